@@ -1,0 +1,1 @@
+"""The views and queries, one to a file."""

@@ -1,0 +1,8 @@
+-- The cover at one iteration of a run, in stored ids.
+-- Out: variant_id, pattern_id, sequence, start_pos and positions, a row for each occurrence.
+CREATE MACRO squish_windows_at(at_run, at_iteration) AS TABLE
+SELECT w.variant_id, c.pattern_id, w.sequence, w.start_pos, w.positions
+FROM squish_windows AS w
+JOIN squish_code_table AS c USING (run_id, variant_id)
+WHERE c.run_id = at_run AND c.iteration = at_iteration
+    AND w.born <= c.iteration AND (w.ended IS NULL OR w.ended > c.iteration)

@@ -1,0 +1,21 @@
+-- A row for each event, with the occurrence that covers it in the run in focus, if any.
+WITH covered AS (
+    SELECT
+        sequence,
+        pattern_id,
+        start_pos,
+        unnest(positions) AS pos,
+        generate_subscripts(positions, 1) AS slot
+    FROM squish_cover
+)
+SELECT
+    s.sequence_id,
+    e.pos,
+    y.event,
+    c.pattern_id,
+    s.events_before + c.start_pos AS occurrence_id,
+    c.slot::INTEGER AS slot
+FROM squish_events AS e
+JOIN squish_sequences AS s ON s.sequence = e.sequence
+JOIN squish_symbols AS y ON y.symbol = e.symbol
+LEFT JOIN covered AS c ON c.sequence = e.sequence AND c.pos = e.pos

@@ -1,0 +1,2 @@
+-- A row for each sequence.
+SELECT sequence_id, length FROM squish_sequences

@@ -1,0 +1,44 @@
+"""Find the few patterns that summarise event sequences, and query them in SQL.
+
+    with squishdb.open("shop.duckdb") as db:
+        db.ingest("clicks.csv", sequence="visit", event="page", time="at")
+        db.mine(budget="10s")
+        print(db.patterns())
+
+Only the names listed here are public. Notices go to the logger "squishdb".
+"""
+
+import logging
+
+from squishdb.database import Database, open
+from squishdb.errors import (
+    BusyError,
+    DatabaseError,
+    InputError,
+    OptionError,
+    QueryError,
+    SquishError,
+    VerificationError,
+)
+from squishdb.ingest import Ingested
+from squishdb.mining import Progress
+from squishdb.model.run import Run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BusyError",
+    "Database",
+    "DatabaseError",
+    "Ingested",
+    "InputError",
+    "OptionError",
+    "Progress",
+    "QueryError",
+    "Run",
+    "SquishError",
+    "VerificationError",
+    "open",
+]
+
+logging.getLogger("squishdb").addHandler(logging.NullHandler())

@@ -1,0 +1,5 @@
+"""Runs the command line as `python -m squishdb`."""
+
+from squishdb.cli import main
+
+main()

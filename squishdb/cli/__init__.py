@@ -1,0 +1,66 @@
+"""The command line. Each command parses its options, calls the API and prints."""
+
+import logging
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+import squishdb
+from squishdb.cli import ingest, mine, query
+from squishdb.cli.output import say
+
+app = typer.Typer(
+    help="Find the few patterns that summarise event sequences, and query them in SQL.\n\n"
+    "Start with `squishdb ingest FILE`, then `squishdb mine`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (ingest.ingest, mine.mine, query.patterns, query.sql, query.runs, query.verify):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"squishdb {squishdb.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def main() -> None:
+    logger = logging.getLogger("squishdb")
+    logger.addHandler(_Notices())
+    logger.setLevel(logging.INFO)
+    # A shell starts a background job with SIGINT ignored, and `kill -INT` should still stop it.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        try:
+            app(prog_name="squishdb")
+        finally:
+            sys.stdout.flush()
+    except squishdb.SquishError as error:
+        say(f"Error: {error}")
+        sys.exit(2 if isinstance(error, squishdb.OptionError) else 1)
+    except BrokenPipeError:  # as under `| head`; Python would flush again at exit
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,82 @@
+"""The command `mine`."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+import squishdb
+from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw
+from squishdb.cli.output import counted, say, style_of
+from squishdb.cli.progress import progress_display
+from squishdb.cli.query import print_patterns
+from squishdb.model.run import Mode, Run, SearchName
+from squishdb.results import tables
+
+
+def mine(
+    budget: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Stop after this long: 90s, 10m, 1h30m.")
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(metavar="N", help="Stop after N more iterations.")
+    ] = None,
+    mode: Annotated[
+        Mode | None,
+        typer.Option(
+            help="disjoint keeps occurrences apart, interleaved lets them overlap, and choice "
+            "(the default) also lets a slot hold several events."
+        ),
+    ] = None,
+    search: Annotated[
+        SearchName | None, typer.Option(help="refined (the default), or the published algorithm.")
+    ] = None,
+    max_gap: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="The most gaps in one occurrence. By default, as many as pay."
+        ),
+    ] = None,
+    new: Annotated[bool, typer.Option("--new", help="Start a new run in any case.")] = False,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+    raw: Raw = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Find patterns, or go on finding them, and print the best ten.
+
+    This continues the newest run unless an option contradicts its settings. Ctrl-C saves and stops.
+
+    Example: squishdb mine --budget 10m
+    """
+    style = style_of(as_csv, as_json, raw)
+    again = "squishdb mine" + ("" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}")
+    try:
+        with progress_display() as progress:
+            run = squishdb.open(db).mine(
+                budget=budget,
+                iterations=iterations,
+                mode=mode,
+                search=search,
+                max_gap=max_gap,
+                new=new,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        say(f"Interrupted. To resume, run `{again}`.")
+        raise typer.Exit(130) from None
+    say(_summary(run))
+    if run.status == "paused":
+        say(f"To resume, run `{again}`.")
+    print_patterns(db, tables.patterns(10, None, run.run_id), style)
+
+
+def _summary(run: Run) -> str:
+    chosen = "automatic" if run.max_gap is None else f"--max-gap {run.max_gap}"
+    return (
+        f"Run {run.run_id} {run.status} after {counted(run.iterations, 'iteration')} and "
+        f"{run.seconds:.1f} s: mode {run.mode}, search {run.search}, "
+        f"gap limit {run.gap_limit} ({chosen}).\n"
+        f"{counted(run.patterns, 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
+        f"{run.baseline_bits:,.1f} ({run.gain_bits / run.baseline_bits:.1%})."
+    )

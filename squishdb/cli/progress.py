@@ -1,0 +1,46 @@
+"""Showing how mining is going: a live line on a terminal, and plain lines elsewhere."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+
+from squishdb.cli.output import counted, say
+from squishdb.mining import Progress
+
+Display = Callable[[Progress], None]
+
+
+def progress_display() -> AbstractContextManager[Display]:
+    return _live() if sys.stderr.isatty() else nullcontext(_PlainLines())
+
+
+def _describe(progress: Progress) -> str:
+    budget = f" of {progress.budget:g} s" if progress.budget else ""
+    return (
+        f"{progress.seconds:.1f} s{budget}, iteration {progress.iteration}, "
+        f"{counted(progress.patterns, 'pattern')}, gain {progress.gain_bits:,.0f} bits"
+    )
+
+
+class _PlainLines:
+    """A line at the start, then further apart as the run goes on, but at least every 10 s."""
+
+    due = 0.0
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds >= self.due:
+            say(_describe(progress))
+            self.due = progress.seconds + min(max(progress.seconds / 4, 1), 10)
+
+
+@contextmanager
+def _live() -> Iterator[Display]:
+    from rich import progress as rich
+    from rich.console import Console
+
+    columns = rich.SpinnerColumn(), rich.BarColumn(20), rich.TextColumn("{task.description}")
+    with rich.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda now: bar.update(
+            task, description=_describe(now), completed=now.seconds, total=now.budget
+        )

@@ -1,0 +1,92 @@
+"""The commands that answer a question about the database."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import squishdb
+from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw, RunId
+from squishdb.cli.output import Style, print_table, say, style_of
+from squishdb.results import tables
+from squishdb.store.file import Store
+
+
+def print_query(db: Path, query: tables.Query, style: Style, hidden: tuple[str, ...] = ()) -> int:
+    """Print a query's rows and return their number. A table for people leaves out `hidden`."""
+    columns, rows = tables.rows(Store(db.expanduser()), query)
+    shown = [i for i, name in enumerate(columns) if style != "table" or name not in hidden]
+    print_table([columns[i] for i in shown], [[row[i] for i in shown] for row in rows], style)
+    return len(rows)
+
+
+def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
+    if style == "table":  # a pattern can have thousands of slots; `show` gives all of it
+        brief = "if(length(pattern) > 100, pattern[:97] || '...', pattern)"
+        query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
+    if print_query(db, query, style, hidden=("slots", "length")) == 0:
+        say("No patterns.")
+
+
+def patterns(
+    top: Annotated[int | None, typer.Option(metavar="N", help="List only the first N.")] = None,
+    containing: Annotated[
+        str | None, typer.Option(metavar="EVENT", help="List only those with this event.")
+    ] = None,
+    run: RunId = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+    raw: Raw = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """List the patterns, largest gain first.
+
+    Example: squishdb patterns --top 5 --containing checkout
+    """
+    print_patterns(db, tables.patterns(top, containing, run), style_of(as_csv, as_json, raw))
+
+
+def sql(
+    query: Annotated[str, typer.Argument(help="One query in DuckDB's SQL.")],
+    run: RunId = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+    raw: Raw = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Run a read-only query.
+
+    Example: squishdb sql "SELECT pattern, usage FROM patterns WHERE length > 3"
+    """
+    print_query(db, tables.Query(query, run=run), style_of(as_csv, as_json, raw))
+
+
+def runs(
+    delete: Annotated[
+        int | None, typer.Option(metavar="N", help="First delete run N and free its space.")
+    ] = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """List the runs and their progress.
+
+    Example: squishdb runs --delete 2
+    """
+    style = style_of(as_csv, as_json, raw=False)
+    if delete is not None:
+        squishdb.open(db).delete_run(delete)
+        say(f"Deleted run {delete}.")
+    print_query(
+        db, tables.runs(), style, hidden=("baseline_bits", "total_bits", "max_gap", "gap_limit")
+    )
+
+
+def verify(run: RunId = None, db: Db = DEFAULT_DB) -> None:
+    """Encode the data with a run's code table, decode it and compare.
+
+    Example: squishdb verify --run 1
+    """
+    bits = squishdb.open(db).verify(run=run)
+    print(f"OK: the streams decode to the data, and take {bits:,.1f} bits as the run reports.")

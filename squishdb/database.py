@@ -1,0 +1,111 @@
+"""The `Database` class. Its methods import what they need, so that opening one is quick."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import TYPE_CHECKING, Self, Unpack
+
+from squishdb.durations import to_seconds
+from squishdb.ingest import Ingested, IngestOptions, Source
+from squishdb.mining import Progress
+from squishdb.mining.plan import Request
+from squishdb.model.run import Mode, Run, SearchName
+from squishdb.results import tables
+from squishdb.store.file import Store
+from squishdb.store.runs import delete_run
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def open(path: str | os.PathLike[str] | None = None) -> Database:
+    """Open a database file, which the first ingest creates, or without a path one in memory."""
+    return Database(path)
+
+
+class Database:
+    """One data set and all its runs. The file is held open only while a method runs."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self._store = Store(None if path in (None, ":memory:") else Path(path or "").expanduser())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Free a database in memory. One in a file needs no closing."""
+        self._store.close()
+
+    def ingest(self, source: Source, **options: Unpack[IngestOptions]) -> Ingested:
+        """Load event sequences, all or nothing. The options are those of `squishdb ingest`."""
+        from squishdb.ingest.load import ingest
+
+        return ingest(self._store, source, options)
+
+    def mine(
+        self,
+        *,
+        budget: str | float | timedelta | None = None,
+        iterations: int | None = None,
+        mode: Mode | None = None,
+        search: SearchName | None = None,
+        max_gap: int | None = None,
+        new: bool = False,
+        progress: Callable[[Progress], object] | None = None,
+    ) -> Run:
+        """Mine until converged, or for a `budget` such as "10m", or for `iterations` more.
+
+        This continues the newest run, unless `new` is set or a setting contradicts that run's.
+        `progress` is called a few times a second. On KeyboardInterrupt, or an exception from
+        `progress`, the run is saved and can be continued.
+        """
+        started = time.monotonic()
+        seconds = None if budget is None else to_seconds(budget, "--budget")
+        request = Request(seconds, iterations, mode, search, max_gap, new)
+        from squishdb.mining.call import mine
+
+        return mine(self._store, request, progress, started)
+
+    def patterns(
+        self, *, top: int | None = None, containing: str | None = None, run: int | None = None
+    ) -> pl.DataFrame:
+        """The view `patterns`, largest gain first."""
+        return tables.frame(self._store, tables.patterns(top, containing, run))
+
+    def occurrences(self, *, pattern: int | None = None, run: int | None = None) -> pl.DataFrame:
+        """The view `occurrences`, of all patterns or of one."""
+        return tables.frame(self._store, tables.occurrences(pattern, run))
+
+    def runs(self) -> pl.DataFrame:
+        """The view `runs`."""
+        return tables.frame(self._store, tables.runs())
+
+    def sql(
+        self,
+        query: str,
+        parameters: Sequence[object] | Mapping[str, object] | None = None,
+        *,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """Run a read-only query. `parameters` fill its `?` or `$name` marks."""
+        return tables.frame(self._store, tables.Query(query, parameters, run))
+
+    def delete_run(self, run: int) -> None:
+        """Delete a run with its history, and shrink the file."""
+        delete_run(self._store, run)
+
+    def verify(self, *, run: int | None = None) -> float:
+        """Encode the data with a run's code table, decode it and compare. Returns the bits used.
+
+        Raises VerificationError, naming the place, on any difference.
+        """
+        from squishdb.results.verify import verify
+
+        return verify(self._store, run)

@@ -1,0 +1,29 @@
+"""The exceptions that squishdb raises. Each message names the cause and the way out."""
+
+
+class SquishError(Exception):
+    """The base of every error that a user can fix."""
+
+
+class OptionError(SquishError, ValueError):
+    """An argument has a value that makes no sense, or two contradict each other."""
+
+
+class InputError(SquishError):
+    """A source cannot be read as event sequences."""
+
+
+class DatabaseError(SquishError):
+    """The database file cannot be used, or lacks what the call needs."""
+
+
+class BusyError(DatabaseError):
+    """Another process is using the database file."""
+
+
+class QueryError(SquishError):
+    """DuckDB refused a query."""
+
+
+class VerificationError(SquishError):
+    """A stored cover does not reproduce the data, or not in the bits that its run reports."""

@@ -1,0 +1,75 @@
+"""What a call of `mine` asks for, and which run that means."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, get_args
+
+from squishdb.errors import OptionError
+from squishdb.model.run import Mode, Run, SearchName, Settings
+
+_LARGEST = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `mine`. A setting of None is not given."""
+
+    budget: float | None
+    iterations: int | None
+    mode: Mode | None
+    search: SearchName | None
+    max_gap: int | None
+    new: bool
+
+    def __post_init__(self) -> None:
+        for option, value, kind in (("mode", self.mode, Mode), ("search", self.search, SearchName)):
+            if value is not None and value not in get_args(kind):
+                known = ", ".join(get_args(kind))
+                raise OptionError(f'There is no {option} "{value}". Choose from {known}.')
+        check_count("--iterations", self.iterations, 1)
+        check_count("--max-gap", self.max_gap, 0)
+
+    @property
+    def given(self) -> dict[str, Any]:
+        settings = {name: getattr(self, name) for name in asdict(Settings())}
+        return {name: value for name, value in settings.items() if value is not None}
+
+
+def check_count(option: str, value: int | None, least: int) -> None:
+    if value is not None and not (isinstance(value, int) and least <= value <= _LARGEST):
+        raise OptionError(
+            f"{option} must be a whole number from {least} to {_LARGEST:,}, not {value}."
+        )
+
+
+@dataclass(frozen=True)
+class Plan:
+    run_id: int
+    settings: Settings
+    source: Run | None
+    """The run whose cover the search starts from. To resume, it is the same run."""
+    announcement: str
+
+    @property
+    def resumed(self) -> Run | None:
+        return self.source if self.source and self.source.run_id == self.run_id else None
+
+
+def plan(request: Request, newest: Run | None) -> Plan:
+    """Continue the newest run unless the request contradicts it."""
+    run_id = newest.run_id + 1 if newest else 1
+    if newest is None or request.new or newest.status == "applied":
+        return Plan(run_id, Settings(**request.given), None, f"Starting run {run_id}.")
+    differing = [name for name, value in request.given.items() if getattr(newest, name) != value]
+    if differing:
+        options = " and ".join(f"--{name.replace('_', '-')}" for name in differing)
+        reason = f"Starting a new run, {run_id}: run {newest.run_id} has another {options}."
+        return Plan(run_id, Settings(**request.given), None, reason)
+    settings = Settings(newest.mode, newest.search, newest.max_gap)
+    if newest.status == "stale":
+        reason = f"Starting run {run_id} from the patterns of run {newest.run_id}: data were added."
+        return Plan(run_id, settings, newest, reason)
+    if newest.status == "converged":
+        reason = f"Run {newest.run_id} has already converged. Pass --new to start another."
+    else:
+        reason = f"Continuing run {newest.run_id} from iteration {newest.iterations}."
+    return Plan(newest.run_id, settings, newest, reason)

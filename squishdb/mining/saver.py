@@ -1,0 +1,72 @@
+"""Checkpoints: when to write one, and what to do while another program holds the file."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from squishdb.errors import BusyError
+from squishdb.model.run import Changes, Run, Status
+from squishdb.search.driver import Search
+from squishdb.store.checkpoints import save_iterations, save_run
+from squishdb.store.file import Store
+
+log = logging.getLogger("squishdb")
+
+_SHORTEST, _LONGEST = 2.0, 7.0
+"""Seconds between checkpoints. Within these, the wait is 20 times what the last one took."""
+_RETRY = 0.1
+_QUIET = 1.0
+"""A reader that is gone within this many seconds is not worth a notice, or the loss of work."""
+
+
+class Saver:
+    """Collects a search's iterations and writes them in one transaction every few seconds."""
+
+    def __init__(self, store: Store, search: Search, describe: Callable[[Status], Run]) -> None:
+        self._store, self._search, self._describe = store, search, describe
+        self._pending: list[tuple[Changes, float]] = []
+        self._due = 0.0
+        self._blocked_since: float | None = None
+        self._complained = False
+
+    def collect(self) -> None:
+        """Keep the current iteration as it stands, for the next checkpoint."""
+        self._pending.append((self._search.changes(), self._describe("running").seconds))
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self._try_saving("running")
+
+    def save_last(self, status: Status, interrupted: threading.Event) -> None:
+        """Save, however long the file is held. An interrupt gives up."""
+        while not self._try_saving(status):
+            if interrupted.is_set() and self._complained:
+                log.warning("Could not save. The next `mine` redoes the work since the last save.")
+                return
+            time.sleep(_RETRY / 4)
+
+    def _try_saving(self, status: Status) -> bool:
+        start = time.monotonic()
+        try:
+            with self._store.write(patience=0) as connection:
+                agenda = self._search.agenda()
+                if agenda.position.stage != "done":
+                    self.collect()
+                run = self._describe(status)
+                save_run(connection, run, None if status == "converged" else agenda)
+                if self._pending:
+                    save_iterations(connection, run.run_id, self._pending)
+        except BusyError as error:
+            self._due, self._blocked_since = start + _RETRY, self._blocked_since or start
+            if start - self._blocked_since >= _QUIET and not self._complained:
+                log.warning("Waiting to save: %s Nothing is lost meanwhile.", error)
+                self._complained = True
+            return False
+        if self._complained:
+            log.info("The file is free again, and the run is saved.")
+        self._pending, self._blocked_since, self._complained = [], None, False
+        took = time.monotonic() - start
+        log.debug("Checkpoint in %.3f s.", took, extra={"checkpoint_seconds": took})
+        self._due = start + took + min(max(20 * took, _SHORTEST), _LONGEST)
+        return True

@@ -1,0 +1,1 @@
+"""Patterns, the score and the code streams. Nothing here reads or writes a file."""

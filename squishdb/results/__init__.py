@@ -1,0 +1,1 @@
+"""Reading a run back: tables, explanations and checks."""

@@ -1,0 +1,93 @@
+"""Read-only queries, answered as polars frames or, which starts faster, as plain rows."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from squishdb.engine import Connection
+from squishdb.errors import DatabaseError, OptionError, QueryError
+from squishdb.store.file import Store
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# A read-only transaction stops changes to the database. These would reach past it.
+_KIND = duckdb.StatementType
+_READING = (_KIND.SELECT, _KIND.EXPLAIN)
+
+
+@dataclass(frozen=True)
+class Query:
+    sql: str
+    parameters: Any = None
+    run: int | None = None
+    needs_run: bool = field(default=False, kw_only=True)
+
+
+def patterns(top: int | None, containing: str | None, run: int | None) -> Query:
+    if top is not None and not 0 <= top < 2**62:
+        raise OptionError(f"--top must be 0 or more, not {top}.")
+    sql = """
+        SELECT * FROM patterns
+        WHERE $event IS NULL OR list_contains(flatten(slots), $event)
+        ORDER BY pattern_id LIMIT $top
+    """
+    return Query(sql, {"event": containing, "top": top}, run, needs_run=True)
+
+
+def occurrences(pattern: int | None, run: int | None) -> Query:
+    sql = """
+        SELECT * FROM occurrences WHERE $id IS NULL OR pattern_id = $id ORDER BY occurrence_id
+    """
+    return Query(sql, {"id": pattern}, run, needs_run=True)
+
+
+def runs() -> Query:
+    return Query("SELECT * FROM runs")
+
+
+def require_a_run(connection: Connection) -> None:
+    if not connection.execute("SELECT 1 FROM squish_runs").fetchall():
+        raise DatabaseError("Nothing has been mined yet. Run `squishdb mine` first.")
+
+
+@contextmanager
+def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
+    with store.read(query.run) as connection:
+        if query.needs_run:
+            require_a_run(connection)
+        try:
+            _check_reads_only(connection.extract_statements(query.sql))
+            yield connection.sql(query.sql, params=query.parameters)
+        except duckdb.Error as error:
+            raise QueryError(f"The query failed. {error}".strip()) from None
+
+
+def _check_reads_only(statements: list[duckdb.Statement]) -> None:
+    # PIVOT is parsed into statements of DuckDB's own, without text, and then a SELECT.
+    written = [statement for statement in statements[:-1] if statement.query] + statements[-1:]
+    if len(written) != 1:
+        raise QueryError(f"Give one SQL query, not {len(written)}.")
+    if written[0].type not in _READING:
+        raise QueryError(
+            f"Queries are read-only, and this is a {written[0].type.name} statement. "
+            "To change the file, open it in a DuckDB client."
+        )
+
+
+def frame(store: Store, query: Query) -> pl.DataFrame:
+    import polars as pl
+
+    with relation(store, query) as found:
+        return pl.DataFrame(found)
+
+
+def rows(store: Store, query: Query) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The names of the columns, and the rows."""
+    with relation(store, query) as found:
+        return found.columns, found.fetchall()

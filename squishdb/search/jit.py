@@ -1,0 +1,125 @@
+"""How kernels are compiled and cached. All use of numba's extension interface is here.
+
+Kernels allocate nothing, so they are built without numba's reference counting, and they pass
+their state as one pointer and not array by array. Both shorten compilation and every call.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    infer_getattr,
+    intrinsic,
+    lower_getattr_generic,
+    models,
+    overload,
+    register_model,
+)
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that only other kernels call."""
+    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    if not numba.config.DISABLE_JIT:
+        # Left alone, numba compiles a copy for each literal argument and each width of integer.
+        resolve = compiled.get_call_template
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
+    return cast(F, compiled)
+
+
+def _widen(kind: Any) -> Any:
+    signed = isinstance(kind, types.Integer) and kind.signed
+    return types.int64 if signed else types.unliteral(kind)
+
+
+def entry(function: F) -> F:
+    """Compile a kernel that Python calls, and cache it with all that it calls."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def cache_folder() -> Path:
+    """A writable folder for this version of the kernels.
+
+    numba notices a change to an entry's own file only, so the name digests all of them.
+    """
+    here = Path(__file__).parent
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    for source in [*sorted(here.glob("*.py")), here.parent / "model" / "data.py"]:
+        digest.update(source.read_bytes())
+    home = os.environ.get("XDG_CACHE_HOME") or Path(os.path.expanduser("~"), ".cache")  # noqa: PTH111
+    for parent in (numba.config.CACHE_DIR, Path(home, "squishdb"), here / "__pycache__"):
+        folder = Path(parent, f"kernels-{digest.hexdigest()[:16]}")
+        if parent and folder.is_absolute() and _is_writable(folder):
+            return folder
+    # The cache is unpickled, so a guessable name in a shared folder would not be safe.
+    return Path(tempfile.mkdtemp(prefix="squishdb-kernels-"))
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def by_reference(state: T) -> T:
+    """Turn a named tuple into a pointer with the same fields, valid until the caller returns."""
+    return state
+
+
+class _Reference(types.Type):  # type: ignore[misc]
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        super().__init__(f"Reference({target.instance_class.__name__}, {target._code})")
+
+
+class _ReferenceModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.target).get_value_type().as_pointer())
+
+
+class _ReferenceFields(AttributeTemplate):  # type: ignore[misc]
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:
+        return kind.target[kind.target.fields.index(name)]
+
+
+def _load_field(context: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> Any:
+    return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
+
+
+def _address_of(context: Any, state: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once_value(builder, arguments[0])
+
+    return _Reference(state)(state), build
+
+
+register_model(_Reference)(_ReferenceModel)
+infer_getattr(_ReferenceFields)
+lower_getattr_generic(_Reference)(_load_field)
+_address = intrinsic(_address_of)
+overload(by_reference, inline="always")(lambda state: lambda state: _address(state))

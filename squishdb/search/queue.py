@@ -1,0 +1,136 @@
+"""The queue of tasks: a polars frame with one variant to a row."""
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array, spread
+from squishdb.model.lists import flatten, nest
+from squishdb.search.code_table import scramble
+from squishdb.search.state import State
+
+CANDIDATE = 0
+"""Try a new variant with the windows that pay."""
+ABSORB = 1
+"""Try a new variant with all its windows."""
+TOGETHER = 2
+"""Try the new variants of one family at once. They are in consecutive rows."""
+SHORTEN = 3
+"""As CANDIDATE, for a variant in use with one event left out."""
+REFIT = 4
+"""Offer a variant in use its windows again."""
+PRUNE = 5
+"""Try deleting a variant in use, or writing it in another pattern."""
+
+SCHEMA = pl.Schema(
+    {
+        "kind": pl.Int8(),
+        "estimate": pl.Int64(),  # the gain expected, which orders tasks of one kind
+        "fingerprint": pl.UInt64(),  # of the kind and the events
+        "family": pl.UInt64(),  # TOGETHER: what its rows share. X followed by some Y: a hash of X
+        "shared": pl.Int64(),  # TOGETHER only: the cost of writing the slots that they share
+        "events": pl.List(pl.Int32),
+    }
+)
+
+_LONGEST_THINNED = 32
+"""A longer variant is shortened at its ends only: every slot would cost its length squared."""
+
+
+def fingerprints(events: Array, lengths: Array) -> Array:
+    """A hash of each list of events that, unlike polars' own, is the same in every release."""
+    if len(lengths) == 0:
+        return np.zeros(0, np.uint64)
+    slots = spread(np.zeros_like(lengths), lengths)
+    return np.add.reduceat(scramble(slots, events), np.cumsum(lengths) - lengths)
+
+
+def tasks(kind: Array | int, events: Array, lengths: Array, **columns: Array) -> pl.DataFrame:
+    """Make a task of each list of events."""
+    zeros = np.zeros(len(lengths), np.int64)
+    given = {
+        "kind": zeros + kind,
+        "fingerprint": fingerprints(events, lengths) + (zeros + kind).astype(np.uint64),
+        "events": nest(events, lengths),
+        **columns,
+    }
+    return pl.DataFrame({name: given.get(name, zeros) for name in SCHEMA}).cast(SCHEMA)
+
+
+def rank(state: State, proposals: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
+    """Order ESTIMATE's proposals, best first, without repeats and what has failed already."""
+    ordered = proposals.sort("kind", "estimate", descending=[False, True], maintain_order=True)
+    if state.rules.paper:  # one extension of each X
+        best = without(ordered, rejected).filter(
+            pl.col("family").is_first_distinct() | (pl.col("family") == 0)
+        )
+        return best.unique("fingerprint", keep="first", maintain_order=True)
+    single = ordered.filter(pl.col("kind") != TOGETHER)
+    surplus = pl.col("estimate").sum().over("family") - pl.col("shared")
+    families = (
+        ordered.filter(pl.col("kind") == TOGETHER)
+        .unique(["family", "fingerprint"], keep="first", maintain_order=True)
+        .with_columns(estimate=surplus, fingerprint=pl.col("fingerprint").sum().over("family"))
+        .filter(pl.len().over("family") > 1, pl.col("estimate") > 0)
+        .sort("estimate", "family", descending=[True, False], maintain_order=True)
+    )
+    queue = pl.concat([single.unique("fingerprint", keep="first", maintain_order=True), families])
+    return without(queue, rejected)
+
+
+def without(queue: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
+    return queue.filter(~pl.col("fingerprint").is_in(rejected.implode()))
+
+
+def variants_in_use(state: State) -> Array:
+    first = state.rules.symbols
+    return first + np.flatnonzero(state.units["usage"][first : state.tops.units])
+
+
+def events_of(state: State, units: Array) -> tuple[Array, Array]:
+    """The events of these units, end to end, and the length of each."""
+    lengths = state.units["length"][units].astype(np.int64)
+    return state.letters["event"][spread(state.units["start"][units], lengths)], lengths
+
+
+def refits(state: State) -> pl.DataFrame:
+    events, lengths = events_of(state, variants_in_use(state))
+    return tasks(REFIT, events, lengths, estimate=-np.arange(len(lengths)))
+
+
+def revisits(state: State, rejected: pl.Series) -> pl.DataFrame:
+    """For each variant in use, oldest first: refit it, prune it, and try it shorter."""
+    refit = refits(state)
+    if state.rules.paper:
+        return refit
+    events, lengths = flatten(refit["events"])
+    turn = np.arange(len(lengths))
+    owner, slot = np.repeat(turn, lengths), spread(np.zeros_like(lengths), lengths)
+    length = lengths[owner]
+    at_end = (slot == 0) | (slot == length - 1)
+    left_out = np.flatnonzero((length > 2) & (at_end | (length <= _LONGEST_THINNED)))
+    letters = spread(left_out - slot[left_out], length[left_out])
+    letters = letters[letters != np.repeat(left_out, length[left_out])]
+    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, estimate=-owner[left_out])
+    shorter = without(shorter, rejected).unique("fingerprint", keep="first", maintain_order=True)
+    queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter])
+    return queue.sort("estimate", descending=True, maintain_order=True)
+
+
+def rarest_slots(state: State, events: Array, lengths: Array) -> Array:
+    """For each list of events, the first slot whose event has the least support."""
+    slots = spread(np.zeros_like(lengths), lengths)
+    support = state.index_starts[events + 1] - state.index_starts[events]
+    return np.minimum.reduceat(support << 16 | slots, np.cumsum(lengths) - lengths) & 0xFFFF
+
+
+def batch_end(state: State, queue: pl.DataFrame, anchors: int) -> int:
+    """How many tasks to take next: about `anchors` places to search from, and whole families."""
+    head = queue.head(4096)
+    events, lengths = flatten(head["events"])
+    starts = np.cumsum(lengths) - lengths
+    anchor = events[starts if state.rules.paper else starts + rarest_slots(state, events, lengths)]
+    load = np.cumsum(state.index_starts[anchor + 1] - state.index_starts[anchor] + lengths)
+    end = max(1, int(np.searchsorted(load, anchors)))
+    if queue["kind"][end - 1] == TOGETHER:
+        end += int((queue["family"][end:] == queue["family"][end - 1]).sum())  # its last rows
+    return end

@@ -1,0 +1,182 @@
+"""The arrays that every kernel works on.
+
+A *unit* is anything with a code: ids below `rules.symbols` are singletons and the rest variants,
+numbered in order of creation. Kernels break ties by place and by unit id, never by a pattern id
+or the order of a chain, because only the first two are the same after a resume.
+
+Bits are integers of 1 / BIT, so a running sum does not depend on its history. Arrays are sized
+for the worst case; the pages of one that are never written take no memory.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array, Data
+from squishdb.model.run import Settings
+
+BIT = 1 << 24
+NEVER = 1 << 62
+"""More bits than any total."""
+NONE = -1
+FREE = 0
+"""The owner of a singleton's place. Place 0 is a break, so no occurrence starts there."""
+MAX_LENGTH = 4096
+"""The most slots that a pattern can have."""
+MAX_PRODUCT = 1024
+"""The most variants that a pattern with choices in several slots can have."""
+
+# `State.windows` opens with room for three single windows. A variant's own windows follow.
+PROBE, BEST, SWAP, OFFERED = 0, MAX_LENGTH, 2 * MAX_LENGTH, 3 * MAX_LENGTH
+
+LONE, MANY = -1, -2
+"""`PATTERN.slot` of a pattern with choices in no slot, and in more than one."""
+
+
+def record(**fields: str) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+
+
+RULES = record(
+    disjoint="?",  # an occurrence claims its whole span
+    choices="?",
+    paper="?",  # cover by Candidate Order and not by value
+    symbols="i8",
+    gap_limit="i8",  # the most gaps that a new occurrence may have
+    effort="i8",  # the work after which a task leaves out its optional steps
+    journal_limit="i8",  # the journal length past which a trial makes no more changes
+)
+TOTALS = record(
+    bits="i8",  # the terms of the score that belong to one unit or one pattern
+    codes="i8",  # the length of the pattern stream
+    variant_usage="i8",
+    variants="i8",
+    patterns="i8",
+)
+TOPS = record(
+    units="i8",  # the used length of the array of that name; likewise the next four
+    letters="i8",
+    journal="i8",
+    freed="i8",
+    windows="i8",
+    offered="i8",  # the number of windows in `windows`
+    pattern="i8",  # where the hunt for an unused pattern id goes on
+    stamp="i8",  # a counter: a mark equal to it was made by the current pass
+    work="i8",  # places looked at by the current task
+)
+LINK = record(
+    variant="i4",  # of the occurrence that covers this place, or 0
+    next="i4",  # that occurrence's next place, or 0
+    gaps="i4",  # at its first place: its number of gaps
+    offer="i4",  # at its first place: nonzero while the offer that placed it goes on
+)
+UNIT = record(
+    usage="i8",
+    gaps="i8",
+    bits="i8",  # its share of TOTALS.bits
+    key="u8",  # the sum of `mix` over its slots
+    seen="i8",  # a stamp
+    start="i4",  # its events are letters[start : start + length]
+    length="i4",
+    rarest="i4",  # the first slot whose event has the least support
+    support="i4",  # for Candidate Order: the number of windows that FINDWIN found
+    pattern="i4",  # the pattern that it is written in, or NONE when it is not in use
+    next="i4",  # the next variant of that pattern
+)
+LETTER = record(
+    event="i4",
+    unit="i4",
+    next_pair="i4",  # the next letter in the same bucket of `pairs`, or 0
+    next_family="i4",  # likewise for `families`
+)
+PATTERN = record(
+    bits="i8",  # the cost of writing it
+    size="i4",  # its number of variants; 0 marks an unused id
+    first="i4",  # one of them
+    slot="i4",  # the slot that holds choices, or LONE or MANY
+)
+CHANGE = record(
+    kind="i4",
+    variant="i4",
+    where="i8",  # PLACED: the first place. BROKEN: an offset in `freed`. MOVED: the old pattern.
+)
+LOGS = record(log="i8", n_log_n="i8", factorial="i8", gamma_half="i8", universal="i8")
+
+
+class State(NamedTuple):
+    rules: Any  # RULES
+    totals: Any  # TOTALS
+    tops: Any  # TOPS
+    logs: Array  # LOGS for small n
+    events: Array  # `Data.events`
+    postings: Array  # `Data.index`
+    index_starts: Array  # `Data.index_starts`
+    event_bits: Array  # the cost of writing each symbol in a slot
+    owner: Array  # for each place: the first place of the occurrence that claims it, or FREE
+    links: Array  # LINK for each place
+    units: Array  # UNIT
+    letters: Array  # LETTER
+    patterns: Array  # PATTERN
+    pairs: Array  # buckets of the letters in use, by their event and the one after it
+    families: Array  # buckets of the same letters, by all the other events of their variant
+    journal: Array  # CHANGE: what to undo if the current trial fails
+    freed: Array  # the places of the occurrences that the journal lists as broken
+    windows: Array  # the places of windows, one window after another
+    order: Array  # the offered windows, each a sort key over an offset in `windows`
+    spare: Array  # room to sort `order`
+    members: Array  # room to list variants
+
+
+def window_room(events: int) -> int:
+    """The most places that the windows of one variant may list.
+
+    Only a pattern that overlaps itself many times over, as in a long run of one event, needs
+    more. It is not tried, and a shorter one covers the run.
+    """
+    return max(4 * events, 1 << 22)
+
+
+def allocate(data: Data, support: Array, settings: Settings, letters: int) -> State:
+    """An empty state, with room for variants of `letters` events in all, and as many again.
+
+    `support` is that of the whole database, of which `data` may be a part.
+    """
+    places, symbols = len(data.events), len(support)
+    spare_letters = 2 * letters + (1 << 18)
+    variants = spare_letters // 2
+    buckets = 1 << min(20, max(12, int(support.sum()).bit_length() - 2))
+    room = 2 * window_room(places)  # a window on the fly may join each shortest one
+    journal_limit = 4 * places + (1 << 16)
+    rules = (settings.mode == "disjoint", settings.mode == "choice", settings.search == "paper")
+    # Past its limit the journal takes one more step: a variant dissolved, and patterns split.
+    journal = journal_limit + places + variants * (1 + MAX_PRODUCT.bit_length())
+    state = State(
+        rules=np.array([(*rules, symbols, 0, 32 * places + (1 << 22), journal_limit)], RULES)[0],
+        totals=np.zeros(1, TOTALS)[0],
+        tops=np.zeros(1, TOPS)[0],
+        logs=np.zeros(min(2 * int(support.sum()) + 64, 1 << 19), LOGS),
+        events=data.events,
+        postings=np.require(data.index, np.int32, ["C", "W"]),
+        index_starts=data.index_starts,
+        event_bits=np.rint(np.log2(support.sum() / support) * BIT).astype(np.int64),
+        owner=np.zeros(places, np.int32),
+        links=np.zeros(places, LINK),
+        units=np.zeros(symbols + variants, UNIT),
+        letters=np.zeros(symbols + spare_letters, LETTER),
+        patterns=np.zeros(variants + 2, PATTERN),
+        pairs=np.zeros(buckets, np.int32),
+        families=np.zeros(buckets, np.int32),
+        journal=np.zeros(journal, CHANGE),
+        freed=np.zeros(journal_limit + places, np.int32),
+        windows=np.zeros(OFFERED + room + 2 * MAX_LENGTH, np.int32),
+        order=np.zeros(2 * places + 256, np.int64),
+        spare=np.zeros(2 * places + 256, np.int64),
+        members=np.zeros(variants, np.int32),
+    )
+    singles = np.arange(symbols)
+    state.units["start"][:symbols] = singles
+    state.units["length"][:symbols] = 1
+    state.units["pattern"][:symbols] = NONE
+    state.letters["event"][:symbols] = state.letters["unit"][:symbols] = singles
+    state.tops.units = state.tops.letters = symbols
+    return state

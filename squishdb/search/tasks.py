@@ -1,0 +1,134 @@
+"""Working through the queue: each task tries one change and keeps it if the total falls."""
+
+from typing import NamedTuple
+
+from squishdb.model.data import Array
+from squishdb.search.code_table import begin_variant, extend, release_unused, twin
+from squishdb.search.cover import begin, keep_if_better
+from squishdb.search.greedy_cover import greedy_cover
+from squishdb.search.jit import by_reference, entry, kernel
+from squishdb.search.on_the_fly import shortest_windows
+from squishdb.search.prune import prune, try_deleting
+from squishdb.search.queue import ABSORB, PRUNE, REFIT
+from squishdb.search.refined import attempt, place_cheapest, price_windows, swap_in
+from squishdb.search.regroup import gather, multiply, rehome
+from squishdb.search.state import MAX_LENGTH, NONE, OFFERED, State, record
+
+REJECTED = -1
+
+TASK = record(
+    kind="i8",
+    rows="i8",  # how many rows, from this one on, are tried together
+    start="i8",  # its events are `events[start : start + length]`
+    length="i8",
+    at="i8",  # its windows start at `windows[at]`
+    count="i8",  # the number of its windows, or NONE if they are to be found here
+    outcome="i8",  # the number of new variants kept, or REJECTED if all that it tried failed
+)
+
+
+class Batch(NamedTuple):
+    tasks: Array  # TASK
+    events: Array
+    windows: Array
+
+
+@kernel
+def _new_variant(s: State, batch: Batch, row: int) -> int:
+    task, variant = batch.tasks[row], begin_variant(s)
+    for letter in range(task.start, task.start + task.length):
+        extend(s, variant, batch.events[letter])
+    return variant
+
+
+@kernel
+def _load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
+    """Put a task's shortest windows in `windows[OFFERED:]`, and return their number."""
+    task = batch.tasks[row]
+    if task.count == NONE:
+        return shortest_windows(s, variant, s.units[variant].rarest)
+    for i in range(task.count * task.length):
+        s.windows[OFFERED + i] = batch.windows[task.at + i]
+    s.tops.work += task.count * task.length
+    return int(task.count)
+
+
+@kernel
+def _try_together(s: State, batch: Batch, first: int) -> bool:
+    """Try a family: the first variant pays for the shared slots, and the others may win it back."""
+    trial = begin(s)
+    for row in range(first, first + batch.tasks[first].rows):
+        variant = _new_variant(s, batch, row)
+        if twin(s, variant) == NONE and s.tops.work < s.rules.effort:
+            member = begin(s)
+            price_windows(s, variant, _load_windows(s, batch, row, variant))
+            place_cheapest(s, variant, False)
+            if row > first:
+                keep_if_better(s, member)
+    return keep_if_better(s, trial)
+
+
+@kernel
+def _prune_or_regroup(s: State, variant: int, late: bool) -> None:
+    if try_deleting(s, variant) or not s.rules.choices:
+        return
+    rehome(s, variant)
+    for slot in range(s.units[variant].length):
+        gather(s, variant, slot)
+        if late:
+            multiply(s, variant, slot)
+
+
+@kernel
+def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
+    """Returns False for a candidate that was tried and failed."""
+    kind = batch.tasks[row].kind
+    if batch.tasks[row].rows > 1:
+        return _try_together(s, batch, row)
+    variant = _new_variant(s, batch, row)
+    in_use = twin(s, variant)
+    if (in_use != NONE) != (kind >= REFIT):
+        return True
+    if kind >= REFIT:
+        variant = in_use
+    if kind == PRUNE:
+        _prune_or_regroup(s, variant, late)
+        return True
+    count = _load_windows(s, batch, row, variant)
+    if s.rules.paper:
+        kept = greedy_cover(s, variant, count)
+        if kept and kind != REFIT:
+            prune(s)
+    else:
+        price_windows(s, variant, count)
+        kept = attempt(s, variant, kind == ABSORB)
+        if kind == REFIT and late:
+            swap_in(s, variant)
+    return kept or kind == REFIT
+
+
+@kernel
+def _fits(s: State, batch: Batch, row: int) -> bool:
+    """Whether the variants of a task fit, with room left for the one that ESTIMATE needs."""
+    task = batch.tasks[row]
+    return bool(s.tops.letters + task.rows * task.length + MAX_LENGTH < len(s.letters))
+
+
+@entry
+def run_tasks(state: State, batch: Batch, row: int, late: bool, quota: int) -> int:
+    """Run the tasks from `row` on, until they have done `quota` work or variants have no room.
+
+    `late` adds the steps that pay only once the patterns have settled. Returns the next row.
+    """
+    s = by_reference(state)
+    while row < len(batch.tasks) and quota > 0 and _fits(s, batch, row):
+        first_new = s.tops.units
+        s.tops.journal = s.tops.freed = s.tops.work = 0
+        outcome = 0 if _run(s, batch, row, late) else REJECTED
+        for variant in range(first_new, s.tops.units):
+            outcome += int(s.units[variant].usage > 0)
+        batch.tasks[row].outcome = outcome
+        release_unused(s, first_new)
+        quota -= s.tops.work + 256
+        row += batch.tasks[row].rows
+    return row

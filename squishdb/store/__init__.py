@@ -1,0 +1,1 @@
+"""The database file. It knows nothing of how patterns are found."""

@@ -1,0 +1,53 @@
+"""Format versions. A file's version is its Alembic revision."""
+
+from importlib import resources
+from pathlib import Path
+
+import duckdb
+
+from squishdb.engine import Connection
+from squishdb.errors import DatabaseError
+from squishdb.store.views import create_views, drop_views
+
+MIGRATIONS = Path(str(resources.files("squishdb.migrations")))
+
+
+def known_versions() -> list[str]:
+    """Oldest first. Reading the revisions' file names spares importing Alembic."""
+    return sorted(file.name[:4] for file in MIGRATIONS.glob("versions/[0-9]*.py"))
+
+
+def is_current(connection: Connection, name: str) -> bool:
+    """Whether the database needs no migration. Raises if no migration could help."""
+    try:
+        [(version,)] = connection.execute("SELECT version_num FROM squish_version").fetchall()
+    except (duckdb.CatalogException, duckdb.BinderException, ValueError):
+        raise DatabaseError(
+            f"{name} is a DuckDB file, but not a squishdb database. Name another file with --db."
+        ) from None
+    known = known_versions()
+    if version not in known:
+        raise DatabaseError(
+            f"{name} has format {version} and this squishdb reads formats up to {known[-1]}. "
+            "Upgrade squishdb to open it."
+        )
+    return bool(version == known[-1])
+
+
+def upgrade(connection: Connection) -> None:
+    """Bring a database, which may be empty, to the newest format in one transaction."""
+    import sqlalchemy as sa
+    from alembic import command
+    from alembic.config import Config
+    from duckdb_sqlalchemy import ConnectionWrapper
+
+    cursor = connection.cursor()
+    engine = sa.create_engine(
+        "duckdb://", creator=lambda: ConnectionWrapper(cursor), poolclass=sa.NullPool
+    )
+    with engine.begin() as transaction:
+        config = Config(attributes={"connection": transaction})
+        config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        drop_views(cursor)
+        command.upgrade(config, "head")
+        create_views(cursor)

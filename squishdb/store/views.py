@@ -1,0 +1,46 @@
+"""The views and macros. They hold no data, so a migration drops them and creates today's."""
+
+from squishdb.engine import Connection, query
+
+# Each may use those before it. A name that starts with `squish_` is not public.
+_MACROS = (
+    "squish_label",
+    "squish_variants_at",
+    "squish_windows_at",
+    "patterns_at",
+    "occurrences_at",
+)
+_VIEWS = (
+    "sequences",
+    "events",
+    "runs",
+    "iterations",
+    "squish_focus",
+    "squish_cover",
+    "squish_spans",
+    "squish_extents",
+    "patterns",
+    "occurrences",
+    "cover",
+    "extents",
+    "code_table",
+)
+
+PUBLIC_VIEWS = tuple(name for name in _VIEWS if not name.startswith("squish_"))
+
+
+def drop_views(connection: Connection) -> None:
+    for name in reversed(_VIEWS):
+        connection.execute(f"DROP VIEW IF EXISTS {name}")
+    for name in reversed(_MACROS):
+        kind = "MACRO TABLE" if " AS TABLE" in query(f"macros/{name}") else "MACRO"
+        connection.execute(f"DROP {kind} IF EXISTS {name}")
+
+
+def create_views(connection: Connection) -> None:
+    for name in _MACROS:
+        connection.execute(query(f"macros/{name}"))
+    for name in _VIEWS:
+        # The search runs the same extents query on the cover that it holds in memory.
+        file = "extents" if name == "squish_extents" else f"views/{name}"
+        connection.execute(f"CREATE VIEW {name} AS\n{query(file)}")
