@@ -1,8 +1,14 @@
 """Helpers that several tests share."""
 
+import random
 import subprocess
 import sys
 from pathlib import Path
+
+import polars as pl
+import pytest
+
+from tests import naive
 
 ROOT = Path(__file__).parent.parent
 SHOP = ROOT / "examples" / "shop.csv"
@@ -22,3 +28,55 @@ def sequences_of(db):
     """The stored data: each sequence's key with its events."""
     rows = db.sql("SELECT sequence_id, list(event ORDER BY pos) FROM events GROUP BY 1")
     return dict(rows.iter_rows())
+
+
+def tangled(seed, sequences=30):
+    """Small data with choices in one or two slots, repeated events, nesting and interleaving."""
+    rng = random.Random(seed)
+    alphabet = "abcdefghijklmnopqrstuvwxyz"[: rng.choice([3, 8, 26])]
+    patterns = [
+        [rng.sample(alphabet, rng.choice([1, 1, 1, 2])) for _ in range(rng.randint(2, 6))]
+        for _ in range(rng.randint(1, 5))
+    ]
+    data = []
+    for _ in range(sequences):
+        running = [
+            [rng.choice(slot) for slot in rng.choice(patterns)] for _ in range(rng.randint(1, 5))
+        ]
+        running.append(rng.choices(alphabet, k=rng.randint(1, 4)))
+        data.append([])
+        while running:
+            data[-1].append(rng.choice(running[:1] * 4 + running).pop(0))
+            running = [events for events in running if events]
+    return data
+
+
+def check_iteration(db, run, iteration):
+    """Assert that a saved iteration is a legal cover with the total that it reports."""
+    sequences, at = sequences_of(db), [run, iteration]
+    [mode] = db.sql("SELECT mode FROM runs WHERE run_id = ?", [run])["mode"]
+    found = db.sql(
+        "SELECT pattern_id, sequence_id, positions, events FROM occurrences_at(?, ?)", at
+    )
+    slots = dict(db.sql("SELECT pattern_id, slots FROM patterns_at(?, ?)", at).iter_rows())
+    claimed = []
+    for pattern, key, positions, events in found.iter_rows():
+        assert positions == sorted(set(positions))
+        assert events == [sequences[key][pos - 1] for pos in positions]
+        assert all(event in slot for event, slot in zip(events, slots[pattern], strict=True))
+        span = range(positions[0], positions[-1] + 1)
+        claimed += [(key, pos) for pos in (span if mode == "disjoint" else positions)]
+    assert len(claimed) == len(set(claimed))
+    assert mode == "choice" or all(len(slot) == 1 for pattern in slots.values() for slot in pattern)
+    [total] = db.sql("SELECT total_bits FROM iterations WHERE run_id = ? AND iteration = ?", at)[
+        :, 0
+    ]
+    expected = naive.total_bits(sequences, found.drop("events").rows(), mode == "choice")
+    assert total == pytest.approx(expected, abs=0.01)
+
+
+def outcome(db):
+    """All that must not depend on where a run was stopped."""
+    history = db.sql("FROM iterations").filter(pl.col("run_id") == pl.col("run_id").max())
+    history = history.drop("run_id", "seconds")
+    return db.patterns().rows(), db.occurrences().rows(), history.rows()

@@ -4,15 +4,27 @@ import logging
 import os
 import signal
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 import squishdb
 from squishdb.cli import ingest, mine, query
 from squishdb.cli.output import say
 
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> None:
+        try:
+            super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # no fault, under `| head`; Python would flush again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="Find the few patterns that summarise event sequences, and query them in SQL.\n\n"
     "Start with `squishdb ingest FILE`, then `squishdb mine`.",
     no_args_is_help=True,
@@ -53,14 +65,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)
     try:
-        try:
-            app(prog_name="squishdb")
-        finally:
-            sys.stdout.flush()
+        app(prog_name="squishdb")
     except squishdb.SquishError as error:
         say(f"Error: {error}")
         sys.exit(2 if isinstance(error, squishdb.OptionError) else 1)
-    except BrokenPipeError:  # as under `| head`; Python would flush again at exit
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)

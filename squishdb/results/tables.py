@@ -16,9 +16,7 @@ from squishdb.store.file import Store
 if TYPE_CHECKING:
     import polars as pl
 
-# A read-only transaction stops changes to the database. These would reach past it.
 _KIND = duckdb.StatementType
-_READING = (_KIND.SELECT, _KIND.EXPLAIN)
 
 
 @dataclass(frozen=True)
@@ -62,22 +60,25 @@ def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
         if query.needs_run:
             require_a_run(connection)
         try:
-            _check_reads_only(connection.extract_statements(query.sql))
-            yield connection.sql(query.sql, params=query.parameters)
+            yield connection.sql(_one_query(connection, query.sql), params=query.parameters)
         except duckdb.Error as error:
             raise QueryError(f"The query failed. {error}".strip()) from None
 
 
-def _check_reads_only(statements: list[duckdb.Statement]) -> None:
-    # PIVOT is parsed into statements of DuckDB's own, without text, and then a SELECT.
-    written = [statement for statement in statements[:-1] if statement.query] + statements[-1:]
-    if len(written) != 1:
-        raise QueryError(f"Give one SQL query, not {len(written)}.")
-    if written[0].type not in _READING:
+def _one_query(connection: Connection, sql: str) -> str:
+    """Refuse all but a query. The read-only transaction would still let COPY write a file."""
+    statements = connection.extract_statements(sql)
+    if len(statements) != 1:
+        raise QueryError(f"Give one SQL query, not {len(statements)}.")
+    kind = statements[0].type
+    if kind == _KIND.MULTI:  # anything with a PIVOT in it; only a query parses as a subquery
+        return f"FROM ({sql.strip().removesuffix(';')}\n)"
+    if kind not in (_KIND.SELECT, _KIND.EXPLAIN):
         raise QueryError(
-            f"Queries are read-only, and this is a {written[0].type.name} statement. "
+            f"Queries are read-only, and this is a {kind.name} statement. "
             "To change the file, open it in a DuckDB client."
         )
+    return sql
 
 
 def frame(store: Store, query: Query) -> pl.DataFrame:

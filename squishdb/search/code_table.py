@@ -15,15 +15,13 @@ PLACED, BROKEN, MOVED = 0, 1, 2
 """The kinds of change in the journal."""
 
 
-def scramble(first: Any, second: Any) -> Any:
+@kernel
+def mix(first: Any, second: Any) -> Any:
     """A 64-bit hash of two small integers, or of two arrays of them."""
     x = (np.uint64(first) << np.uint64(32)) + np.uint64(second) + np.uint64(1)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return x ^ (x >> np.uint64(31))
-
-
-mix = kernel(scramble)
 
 
 @kernel

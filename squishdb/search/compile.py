@@ -24,7 +24,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: object) -> None:
         if self.started is None:
-            log.info("Compiling the search kernels. This happens once and takes about 20 s.")
+            log.info("Compiling the search kernels. This happens once and takes about 15 s.")
             self.started = time.monotonic()
 
     def on_end(self, _: object) -> None:

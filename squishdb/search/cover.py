@@ -34,7 +34,7 @@ def _vacate(s: State, first: int) -> None:
     recount_singletons(s, variant, 1)
     while place != 0:
         following = s.links[place].next
-        s.links[place].variant, s.owner[place] = 0, FREE
+        s.links[place].variant, s.links[place].next, s.owner[place] = 0, 0, FREE
         for gap in range(place + 1, following if s.rules.disjoint else 0):
             s.owner[gap] = FREE
         place = following

@@ -69,7 +69,7 @@ class Search:
         self._load(cover)
         self._tracker = Tracker(data, cover)
         if agenda:
-            self._tracker.mark_reported(self._state)
+            self._tracker.mark_reported(self.state)
 
     def steps(self) -> Iterator[None]:
         """Search, and yield after each short step. An iteration ends with the stage "done"."""
@@ -82,21 +82,21 @@ class Search:
                 self._queue, at.stage = self._candidates(), "candidates"
             if at.stage == "candidates":
                 yield from self._run_queue()
-                self._queue, at.stage = queue.revisits(self._state, self._rejected), "revisit"
+                self._queue, at.stage = queue.revisits(self.state, self._rejected), "revisit"
             yield from self._run_queue()
             self._end_iteration()
             yield
 
     def _begin_iteration(self) -> None:
         at = self.position
-        at.iteration, at.stage, at.round_start = at.iteration + 1, "estimate", total_of(self._state)
+        at.iteration, at.stage, at.round_start = at.iteration + 1, "estimate", total_of(self.state)
         at.part = at.candidates = at.accepted = 0
-        at.variants_at_start = int(self._state.totals.variants)
+        at.variants_at_start = int(self.state.totals.variants)
         if at.iteration == 1:
             at.limit_start = at.round_start
 
     def _estimate(self) -> Iterator[None]:
-        state, at, cover = self._state, self.position, occurrences(self._state)
+        state, at, cover = self.state, self.position, occurrences(self.state)
         families = state.rules.choices and not state.rules.paper and self._late
         pairs = Pairs(state, self._data, cover)
         while at.part <= len(pairs.parts):
@@ -109,20 +109,20 @@ class Search:
             yield
 
     def _candidates(self) -> pl.DataFrame:
-        ranked = queue.rank(self._state, self._queue, self._rejected)
+        ranked = queue.rank(self.state, self._queue, self._rejected)
         if self.position.iteration > 1:
             return ranked
         # The variants of a starting cover get the first claim on the data that it lacks.
-        return pl.concat([queue.refits(self._state), ranked])
+        return pl.concat([queue.refits(self.state), ranked])
 
     def _run_queue(self) -> Iterator[None]:
         while len(self._queue):
-            end = queue.batch_end(self._state, self._queue, _BATCH_ANCHORS)
-            batch, row = prepare(self._state, self._index, self._queue.head(end)), 0
+            end = queue.batch_end(self.state, self._queue, _BATCH_ANCHORS)
+            batch, row = prepare(self.state, self._index, self._queue.head(end)), 0
             while row < end:
-                first, row = row, run_tasks(self._state, batch, row, self._late, _STEP_WORK)
+                first, row = row, run_tasks(self.state, batch, row, self._late, _STEP_WORK)
                 if row == first:
-                    self._load(self._tracker.detach(self._state), len(batch.events))
+                    self._load(self._tracker.detach(self.state), len(batch.events))
                     continue
                 self._record(batch.tasks["outcome"][first:row])
                 yield
@@ -136,11 +136,11 @@ class Search:
         self.position.candidates += int(np.abs(outcomes).sum())
 
     def _end_iteration(self) -> None:
-        at, now = self.position, total_of(self._state)
+        at, now = self.position, total_of(self.state)
         limit = next_gap_limit(self._settings, at, now, self._baseline, self._longest)
         at.stage, at.converged = "done", limit is None
         if limit is not None and limit != at.gap_limit:
-            at.gap_limit = self._state.rules.gap_limit = limit
+            at.gap_limit = self.state.rules.gap_limit = limit
             at.limit_start, self._rejected = now, self._rejected.clear()
 
     @property
@@ -154,25 +154,25 @@ class Search:
     def _load(self, cover: Cover, more_letters: int = 0) -> None:
         """Build the state anew, which leaves behind the variants that are no longer in use."""
         letters = int(cover.variants["symbols"].list.len().sum()) + more_letters
-        self._state = allocate(self._data, self._data.support, self._settings, letters)
-        self._state.rules.gap_limit = self.position.gap_limit
-        load(self._state, cover)
+        self.state = allocate(self._data, self._data.support, self._settings, letters)
+        self.state.rules.gap_limit = self.position.gap_limit
+        load(self.state, cover)
 
     @property
     def total_bits(self) -> float:
         if not self.patterns:  # so that rounding leaves no trace of a gain
             return self.baseline_bits
-        return self._fixed_bits + total_of(self._state) / BIT
+        return self._fixed_bits + total_of(self.state) / BIT
 
     @property
     def patterns(self) -> int:
-        return int(self._state.totals.patterns)
+        return int(self.state.totals.patterns)
 
     def changes(self) -> Changes:
         """The current iteration, and what has changed since the last call."""
         at = self.position
-        pruned = at.variants_at_start + at.accepted - int(self._state.totals.variants)
-        frames = self._tracker.report(self._state)
+        pruned = at.variants_at_start + at.accepted - int(self.state.totals.variants)
+        frames = self._tracker.report(self.state)
         return Changes(at.iteration, at.candidates, at.accepted, pruned, self.total_bits, **frames)
 
     def agenda(self) -> Agenda:

@@ -14,11 +14,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
+from numba.core import cgutils, codegen, compiler
+from numba.core.registry import cpu_target
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
     infer_getattr,
     intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     models,
     overload,
@@ -28,17 +30,45 @@ from numba.extending import (
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Code that is only ever linked into its callers, and optimised there."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
 
 
 def kernel(function: F) -> F:
-    """Compile a function that only other kernels call."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-    if not numba.config.DISABLE_JIT:
-        # Left alone, numba compiles a copy for each literal argument and each width of integer.
-        resolve = compiled.get_call_template
-        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widen, args)), kws)
-    return cast(F, compiled)
+    """Make a function callable from compiled code. From Python it stays what it is.
+
+    `numba.njit` would optimise it again for each level of its callers, and once more for each
+    literal argument and width of integer, which takes more than twice as long.
+    """
+
+    @cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags = compiler.Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.error_model = "numpy"
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _LinkOnly(target.codegen(), function.__name__)
+        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    def signature_for(_: Any, arguments: tuple[Any, ...], keywords: Any) -> Any:
+        return compiled(tuple(map(_widen, arguments))).signature
+
+    def call(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, values)
+
+    members = {"key": staticmethod(function), "generic": signature_for}
+    infer_global(function, types.Function(type(function.__name__, (AbstractTemplate,), members)))
+    lower_builtin(function, types.VarArg(types.Any))(call)
+    return function
 
 
 def _widen(kind: Any) -> Any:
@@ -51,7 +81,8 @@ def entry(function: F) -> F:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

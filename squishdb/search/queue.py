@@ -5,7 +5,7 @@ import polars as pl
 
 from squishdb.model.data import Array, spread
 from squishdb.model.lists import flatten, nest
-from squishdb.search.code_table import scramble
+from squishdb.search.code_table import mix
 from squishdb.search.state import State
 
 CANDIDATE = 0
@@ -41,7 +41,7 @@ def fingerprints(events: Array, lengths: Array) -> Array:
     if len(lengths) == 0:
         return np.zeros(0, np.uint64)
     slots = spread(np.zeros_like(lengths), lengths)
-    return np.add.reduceat(scramble(slots, events), np.cumsum(lengths) - lengths)
+    return np.add.reduceat(mix(slots, events), np.cumsum(lengths) - lengths)
 
 
 def tasks(kind: Array | int, events: Array, lengths: Array, **columns: Array) -> pl.DataFrame:

@@ -25,6 +25,7 @@ MAX_LENGTH = 4096
 """The most slots that a pattern can have."""
 MAX_PRODUCT = 1024
 """The most variants that a pattern with choices in several slots can have."""
+_SPARE_LETTERS = 1 << 18
 
 # `State.windows` opens with room for three single windows. A variant's own windows follow.
 PROBE, BEST, SWAP, OFFERED = 0, MAX_LENGTH, 2 * MAX_LENGTH, 3 * MAX_LENGTH
@@ -142,7 +143,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
     `support` is that of the whole database, of which `data` may be a part.
     """
     places, symbols = len(data.events), len(support)
-    spare_letters = 2 * letters + (1 << 18)
+    spare_letters = 2 * letters + _SPARE_LETTERS
     variants = spare_letters // 2
     buckets = 1 << min(20, max(12, int(support.sum()).bit_length() - 2))
     room = 2 * window_room(places)  # a window on the fly may join each shortest one

@@ -8,7 +8,7 @@ import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -121,6 +121,8 @@ class Store:
         try:
             yield
         finally:
+            with suppress(OSError):  # whoever locks the unlinked file notices, and tries again
+                Path(lock.lock_file).unlink()
             lock.release()
 
     def _open_current(self) -> Connection:
@@ -140,14 +142,7 @@ class Store:
         deadline = time.monotonic() + patience
         while True:
             try:
-                # The prefix stops DuckDB from opening a CSV or SQLite file as if it were ours.
-                return connect(f"duckdb:{self.path}", read_only=read_only)
-            except duckdb.ConnectionException:
-                if read_only:  # this process has it open for writing, so share that
-                    return self._open(patience, read_only=False)
-                raise DatabaseError(
-                    f"This program has {self.name} open read-only. Close that connection first."
-                ) from None
+                return self._connect(read_only)
             except duckdb.Error as error:
                 if "Could not set lock" not in str(error) and "already open" not in str(error):
                     raise self._unreadable(error) from None
@@ -156,6 +151,19 @@ class Store:
                     who = f"process {holder[1]}" if holder else "another process"
                     raise BusyError(f"{self.name} is held open by {who}. Close it there.") from None
                 time.sleep(0.02)
+
+    def _connect(self, read_only: bool) -> Connection:
+        try:
+            # The prefix stops DuckDB from opening a CSV or SQLite file as if it were ours.
+            return connect(f"duckdb:{self.path}", read_only=read_only)
+        except (duckdb.ResourceInUseException, duckdb.ConnectionException):
+            pass
+        # This process has the file open already. Share that connection's access, if it will do.
+        for path in (str(self.path), f"duckdb:{self.path}"):
+            for access in (True, False) if read_only else (False,):
+                with suppress(duckdb.ResourceInUseException, duckdb.ConnectionException):
+                    return connect(path, read_only=access)
+        raise BusyError(f"{self.name} is held open by this program. Close that connection.")
 
     def _unreadable(self, error: duckdb.Error) -> DatabaseError:
         if "not a valid DuckDB database" in str(error):

@@ -1,0 +1,87 @@
+"""Mining a file as a user would, and checking the result."""
+
+import argparse
+import shlex
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import squishdb as api
+from benchmarks.measure import Measured, measure, squishdb
+from benchmarks.synthetic import Sequences, write_lines
+
+FILES = {
+    "Sign": "benchmarks/sign.dat",
+    "Gazelle": "benchmarks/gazelle.dat",
+    "JMLR": "benchmarks/jmlr.dat",
+    "FIFA": "benchmarks/fifa.dat.gz",
+    "HDFS": "logs/hdfs_train",
+}
+"""Where each data set lies in the data folder."""
+
+PAPER_GAINS = {
+    "Sign": {"disjoint": 22_500, "interleaved": 22_700, "choice": 23_500},
+    "Gazelle": {"disjoint": 160_400, "interleaved": 161_600, "choice": 165_700},
+    "JMLR": {"disjoint": 37_200, "interleaved": 37_700, "choice": 40_900},
+}
+"""Quoted from table 2 of the paper."""
+
+
+@dataclass(frozen=True)
+class Mined:
+    path: Path
+    process: Measured
+    run: dict[str, Any]
+    """The row of the view `runs`."""
+
+    def most_used(self, top: int | None = None) -> list[list[str]]:
+        """The variants, most used first."""
+        query = "SELECT events FROM code_table WHERE pattern_id > 0 ORDER BY usage DESC LIMIT ?"
+        return api.open(self.path).sql(query, [top])["events"].to_list()
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    scratch: Path
+    audit: str | None
+
+    def ingest(self, source: str | Sequences) -> Path:
+        """A new database of a named data set, or of generated sequences."""
+        folder = Path(tempfile.mkdtemp(dir=self.scratch))
+        named = isinstance(source, str)
+        file = self.data / FILES[str(source)] if named else folder / "generated"
+        if not isinstance(source, str):
+            write_lines(file, source)
+        squishdb("ingest", file, *([] if named else ["--format", "lines"]), "--db", folder / "db")
+        return folder / "db"
+
+    def mine(self, source: str | Sequences | Path, *options: object) -> Mined:
+        """Time the whole `mine` process, then check what it found."""
+        path = source if isinstance(source, Path) else self.ingest(source)
+        process = squishdb("mine", *options, "--db", path)
+        self.check(path)
+        return Mined(path, process, api.open(path).runs().row(-1, named=True))
+
+    def check(self, path: Path) -> None:
+        squishdb("verify", "--db", path)
+        if self.audit:
+            measure(*shlex.split(self.audit), path)
+
+
+def parser(description: str | None) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description)
+    options.add_argument("data", type=Path, help="the data folder; see docs/benchmarks.md")
+    options.add_argument("--audit", metavar="COMMAND", help="also run this on each database")
+    return options
+
+
+@contextmanager
+def bench(arguments: argparse.Namespace) -> Iterator[Bench]:
+    with tempfile.TemporaryDirectory() as scratch:
+        ready = Bench(arguments.data, Path(scratch), arguments.audit)
+        ready.mine([["a", "b"]])  # compiles the kernels
+        yield ready

@@ -1,0 +1,115 @@
+"""A run that is stopped anywhere and resumed ends as one left alone."""
+
+import itertools
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import squishdb
+from squishdb.mining import call
+from squishdb.search import driver, pairs, state
+from tests.support import check_iteration, outcome, tangled
+
+SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refined", "paper"]))
+
+
+@pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
+def test_stopping_after_any_step_changes_nothing(monkeypatch, seed, setting):
+    options = dict(zip(("mode", "search"), setting, strict=True))
+    monkeypatch.setattr(pairs, "_PART", 3000)
+    with squishdb.open() as db:
+        db.ingest(tangled(seed, 60) + tangled(seed + 10, 60))
+        db.mine(**options)
+        expected = outcome(db)
+        monkeypatch.setattr(driver, "_STEP_WORK", 20_000)
+        monkeypatch.setattr(driver, "_BATCH_ANCHORS", 3000)
+        run, calls = db.mine(new=True, budget=1e-9, **options), 1
+        while run.status == "paused":
+            run, calls = db.mine(budget=1e-9), calls + 1
+        assert calls > 2 * run.iterations
+        assert outcome(db) == expected
+        for iteration in range(1, run.iterations + 1):
+            check_iteration(db, run.run_id, iteration)
+
+
+def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
+    with squishdb.open() as db:
+        db.ingest([s for seed in range(6) for s in tangled(seed, 60)])
+        db.mine()
+        expected = outcome(db)
+        loads, load = [], driver.load
+        monkeypatch.setattr(driver, "load", lambda *both: loads.append(load(*both)))
+        monkeypatch.setattr(state, "_SPARE_LETTERS", state.MAX_LENGTH + 20)
+        db.mine(new=True)
+        assert len(loads) > 1
+        assert outcome(db) == expected
+
+
+def test_iterations_counts_from_where_the_run_stands(shop):
+    expected = outcome(shop)
+    assert shop.mine(new=True, iterations=2).iterations == 2
+    run = shop.mine(iterations=1)
+    assert (run.run_id, run.iterations, run.status) == (2, 3, "paused")
+    shop.mine()
+    assert outcome(shop) == expected
+
+
+def test_an_exception_from_the_progress_callback_leaves_a_resumable_run(shop, monkeypatch):
+    def stop(progress):
+        if progress.iteration == 2:
+            raise KeyboardInterrupt
+
+    expected = outcome(shop)
+    monkeypatch.setattr(call, "_PROGRESS_EVERY", 0)
+    with pytest.raises(KeyboardInterrupt):
+        shop.mine(new=True, progress=stop)
+    assert shop.runs().select("status", "iterations").row(1) == ("paused", 2)
+    shop.mine()
+    assert outcome(shop) == expected
+
+
+# The real command, but saving after every step, so that a signal often lands in a checkpoint.
+EAGER = """
+from squishdb.mining import saver
+from squishdb.search import driver
+from squishdb.cli import main
+saver._SHORTEST = saver._LONGEST = 0
+driver._STEP_WORK = 50_000
+main()
+"""
+
+
+@pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
+def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
+    rng = random.Random(seed)
+    db.ingest([s for more in range(8) for s in tangled(10 * seed + more, 80)])
+    db.mine(mode=setting[0], search=setting[1])
+    expected = outcome(db)
+    db.mine(mode=setting[0], search=setting[1], new=True, budget=1e-9)
+    for threads, number in enumerate(
+        [signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM], 1
+    ):
+        with subprocess.Popen(
+            [sys.executable, "-c", EAGER, "mine", "--db", path],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"POLARS_MAX_THREADS": str(threads), "OMP_NUM_THREADS": str(threads)},
+        ) as miner:
+            next(line for line in miner.stderr if ", gain " in line)
+            time.sleep(rng.uniform(0, 0.3))
+            miner.send_signal(number)
+            said = miner.stderr.read()
+        if number == signal.SIGKILL:
+            assert miner.returncode == -number
+        else:
+            assert (miner.returncode, db.runs()["status"][-1]) == (130, "paused")
+            assert "To resume, run `squishdb mine --db" in said
+        db.verify()
+    cli("mine")
+    assert outcome(db) == expected
