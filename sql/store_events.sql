@@ -1,26 +1,19 @@
--- Fill the empty data tables.
--- In: incoming(row, sequence_id, event, event_time), where `row` gives the order in the source.
--- Sequences are numbered in order of appearance and symbols in order of their text.
-INSERT INTO squish_symbols
-SELECT row_number() OVER (ORDER BY event) - 1, event, count(*) FROM incoming GROUP BY event;
+-- Add a batch of events, and rebuild the inverted index: a longer sequence moves all later places.
+-- In: incoming_sources and incoming_events, which are new, and incoming_symbols and
+-- incoming_sequences, which describe the whole data set with the batch in it.
+INSERT INTO squish_sources BY NAME
+SELECT *, (SELECT coalesce(max(batch), 0) + 1 FROM squish_sources) AS batch FROM incoming_sources;
 
-INSERT INTO squish_sequences
-WITH counted AS (
-    SELECT sequence_id, min(row) AS first_row, count(*) AS length FROM incoming GROUP BY sequence_id
-)
-SELECT row_number() OVER so_far - 1, sequence_id, length, sum(length) OVER so_far - length
-FROM counted
-WINDOW so_far AS (ORDER BY first_row ROWS UNBOUNDED PRECEDING)
-ORDER BY first_row;
+INSERT INTO squish_events BY NAME
+SELECT *, (SELECT max(batch) FROM squish_sources) AS batch FROM incoming_events;
 
-INSERT INTO squish_events
-SELECT sequence, row_number() OVER (PARTITION BY sequence ORDER BY event_time, row) AS pos,
-    symbol, event_time, 1
-FROM incoming
-JOIN squish_sequences USING (sequence_id)
-JOIN squish_symbols USING (event)
-ORDER BY sequence, pos;
+DELETE FROM squish_symbols;
+INSERT INTO squish_symbols BY NAME SELECT * FROM incoming_symbols;
 
+DELETE FROM squish_sequences;
+INSERT INTO squish_sequences BY NAME SELECT * FROM incoming_sequences;
+
+DELETE FROM squish_index;
 INSERT INTO squish_index
 SELECT symbol, events_before + sequence + pos AS place
 FROM squish_events

@@ -28,6 +28,7 @@ def create_data_tables() -> None:
         "squish_sources",
         column("batch"),  # the ingest that read it, from 1
         column("name", sa.Text),
+        column("digest", sa.Text, optional=True),  # of its content, so that none is added twice
     )
     op.create_table(
         "squish_symbols",
@@ -41,6 +42,10 @@ def create_data_tables() -> None:
         column("sequence_id", sa.Text),
         column("length"),
         column("events_before"),  # the summed length of the sequences before it
+        # How the sequence ends, for appending to it. ingest/times.py explains clocks and ticks.
+        column("clock", sa.Text, optional=True),
+        column("end_tick", sa.Numeric(38, 0), optional=True),
+        column("end_symbol"),
     )
     op.create_table(
         "squish_events",

@@ -1,36 +1,65 @@
-"""Reading event sequences. Each reader gives a frame of `sequence_id`, `event` and `event_time`."""
+"""Reading event sequences. `load.ingest` runs it; each format has a reader of its own."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 if TYPE_CHECKING:
+    import pandas as pd
     import polars as pl
 
-Source: TypeAlias = "str | os.PathLike[str] | pl.DataFrame | Iterable[Sequence[object]]"
+FORMATS = ("csv", "parquet", "json", "xlsx", "xes", "spmf", "lines", "wide", "text")
+
+Location: TypeAlias = "str | os.PathLike[str]"
+Source: TypeAlias = (
+    "Location | Iterable[Location] | pl.DataFrame | pl.LazyFrame | pd.DataFrame"
+    " | Iterable[Iterable[object]]"
+)
 
 
 class IngestOptions(TypedDict, total=False):
-    """The keyword arguments of `Database.ingest`."""
+    """The keyword arguments of `Database.ingest`. docs/ingest.md explains each."""
 
     format: str | None
     sequence: str | Sequence[str] | None
     event: str | Sequence[str] | None
-    time: str | None
-    labels: str | os.PathLike[str] | None
+    time: str | Sequence[str] | None
+    time_format: str | None
+    split_after: str | float | timedelta | None
+    collapse_repeats: bool
+    skip_bad_rows: bool
+    encoding: str | None
+    separator: str | None
+    sheet: str | None
+    query: str | None
+    lifecycle: bool
+    labels: Location | None
+    states: str | Sequence[str] | None
+    per_line: bool
+    keep_case: bool
+    keep_stop_words: bool
+    stem: bool
+    append: bool
     replace: bool
 
 
 @dataclass(frozen=True)
 class Ingested:
-    """What an ingest read."""
+    """What one ingest read. After an append the database holds more."""
 
     format: str
     columns: dict[str, list[str]]
-    """For a table, the columns used as `sequence`, `event` and `time`."""
+    """For a table, the columns used as `sequence`, `event`, `time` and `states`."""
     sequences: int
     events: int
     symbols: int
+    ties: int
+    """Events at the same time as the one before them in their sequence."""
+    skipped: int
+    """Bad rows left out."""
+    continued: int
+    """How many of the sequences were in the database already."""

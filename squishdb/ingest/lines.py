@@ -1,61 +1,59 @@
-"""Formats with a sequence on each line: SPMF and plain lines."""
+"""A sequence on each line."""
 
-import gzip
-import zlib
-from pathlib import Path
+import re
+from collections.abc import Iterator
 
 import polars as pl
 
 from squishdb.errors import InputError
+from squishdb.ingest.decoding import Text
+from squishdb.ingest.labels import labelled, read_labels
+from squishdb.ingest.messages import notice
+from squishdb.ingest.options import Options
+from squishdb.ingest.reading import Reading
+
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 
 
-def read_bytes(path: Path) -> bytes:
-    try:
-        content = path.read_bytes()
-        return gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
-    except (OSError, EOFError, zlib.error) as error:
+def read_lines(text: Text, options: Options) -> Reading:
+    return Reading(text.name, "lines", _batches(text, options))
+
+
+def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
+    separator, count, labels = options.separator, 0, read_labels(options)
+    for lines in text.lines():
+        separator = separator or _separator(text.name, lines)
+        events = lines.with_row_index("number", count + 1)
+        count += len(lines)
+        if separator in (None, " "):
+            events = words(events, r"\S+")
+        else:
+            mark = re.escape(separator or "")
+            events = words(events, rf' *"(?:[^"]|"")*" *(?:{mark}|$)|[^{mark}]+')
+            cell = pl.col("event").str.strip_suffix(separator).str.strip_chars()
+            inner = cell.str.extract(r'^"((?:[^"]|"")*)"$').str.replace_all('""', '"')
+            events = events.with_columns(event=pl.coalesce(inner, cell)).filter(cell != "")
+        yield events if labels is None else labelled(events, labels, text.name, options)
+
+
+def words(lines: pl.DataFrame, pattern: str) -> pl.DataFrame:
+    """A row for each match in `text`, as `event`."""
+    found = lines.with_columns(event=pl.col("text").str.extract_all(pattern)).drop("text")
+    return found.explode("event", empty_as_null=False)
+
+
+def _separator(name: str, lines: pl.DataFrame) -> str | None:
+    """What most lines of several words are separated by. None if there is no such line."""
+    several = lines.filter(pl.col("text").str.contains(r"[\s,;]"))
+    if several.is_empty():
+        return None
+    for separator, plural in _SEPARATORS.items():
+        if 2 * several["text"].str.contains(separator, literal=True).sum() >= len(several):
+            notice(f"{name}: events are separated by {plural}; --separator names another mark.")
+            return separator
+    if len(commas := several.filter(pl.col("text").str.contains(",", literal=True))):
         raise InputError(
-            f"Cannot read {path}: {getattr(error, 'strerror', None) or error}."
-        ) from None
-
-
-def read_lines(path: Path) -> list[str]:
-    try:
-        return read_bytes(path).decode("utf-8-sig").split("\n")
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text (byte {error.start}).") from None
-
-
-def words(path: Path) -> pl.DataFrame:
-    lines = pl.DataFrame({"event": read_lines(path)}).with_row_index("line", 1)
-    found = lines.with_columns(pl.col("event").str.extract_all(r"\S+"))
-    return found.filter(pl.col("event").list.len() > 0).explode("event")
-
-
-def looks_like_spmf(found: pl.DataFrame) -> bool:
-    return bool((found["event"] == "-2").any() and (found["event"] == "-1").any())
-
-
-def from_lines(found: pl.DataFrame) -> pl.DataFrame:
-    return found.select("event", sequence_id=pl.col("line").rank("dense").cast(pl.String))
-
-
-def from_spmf(path: Path, found: pl.DataFrame, labels: Path | None) -> pl.DataFrame:
-    bad = found.filter(~pl.col("event").str.contains(r"^(\d{1,18}|-1|-2)$"))
-    if len(bad):
-        raise InputError(f'{path}, line {bad["line"][0]}: "{bad["event"][0]}" is not an SPMF item.')
-    ends = (pl.col("event") == "-2").shift(fill_value=False) | (pl.col("line").diff() > 0)
-    items = found.with_columns(sequence=ends.fill_null(False).cum_sum()).filter(
-        ~pl.col("event").is_in(["-1", "-2"])
-    )
-    if labels:
-        names = pl.Series([name.strip() for name in read_lines(labels)])
-        named = (
-            items["event"]
-            .cast(pl.Int64)
-            .replace_strict(range(1, len(names) + 1), names, default="")
+            f"{name}: line {commas['line'][0]} has commas, but most lines have only spaces. Say "
+            "which separates events with --separator , or --separator space."
         )
-        if len(missing := items.filter(named == "")):
-            raise InputError(f"{labels} has no label for item {missing['event'][0]} of {path}.")
-        items = items.with_columns(event=named)
-    return items.select("event", sequence_id=pl.col("sequence").rank("dense").cast(pl.String))
+    return " "

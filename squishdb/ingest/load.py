@@ -1,58 +1,104 @@
-"""An ingest from start to end: read the source, then store it in one transaction."""
+"""An ingest from start to end: read all sources, then store their events in one transaction."""
 
-import os
-from pathlib import Path
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
-import polars as pl
+import duckdb
 
-from squishdb.engine import register
-from squishdb.errors import DatabaseError, InputError, OptionError
-from squishdb.ingest import Ingested, IngestOptions, Source, lines, tables
-from squishdb.store.data import replace_data
+from squishdb.errors import DatabaseError, InputError
+from squishdb.ingest import Ingested, IngestOptions, Source
+from squishdb.ingest.arrange import arrange
+from squishdb.ingest.collect import Collector
+from squishdb.ingest.messages import Progress, cause
+from squishdb.ingest.options import EVENT_TABLES, Options, checked
+from squishdb.ingest.sources import readings
+from squishdb.store import data
 from squishdb.store.file import Store
 
-FORMATS = ("spmf", "lines", "csv", "parquet")
 
-
-def ingest(store: Store, source: Source, options: IngestOptions) -> Ingested:
+def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
+    options = checked(given)
     if store.exists():
         store.check()
-    with store.lock():
-        if store.exists() and not options.get("replace"):
-            raise DatabaseError(f"{store.name} already holds data. Pass --replace to start over.")
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else "The input"
-        format, columns, events = _read(name, source, options)
-        if events.is_empty():
-            raise InputError(f"{name} holds no events.")
-        if "event_time" not in events.columns:
-            events = events.with_columns(event_time=pl.lit(None, pl.Datetime))
+    with store.lock(), _plain_failures():
+        stored, digests = _stored(store, options)
+        progress = Progress()
+        with tempfile.TemporaryFile() as spool:
+            collector = Collector(spool, progress, stored.highest_number(), stored.events())
+            sources = _collect(collector, source, options, store, digests)
+            events = collector.finish(options)
+        first = collector.readings[0]
+        keyed = first.format == "spmf" or "sequence" in first.columns or first.format == "xes"
+        progress(f"Sorting {len(events.rows):,} events")
+        new, skipped = arrange(events, stored, options, collector.name, keyed), events.skipped
+        del events
+        progress(f"Storing {len(new.events):,} events")
         with store.write_or_create() as connection:
-            register(connection, incoming=events.with_row_index("row"))
-            replace_data(connection, [Path(name).name])
-    counts = events["sequence_id"].n_unique(), len(events), events["event"].n_unique()
-    return Ingested(format, columns, *counts)
+            if options.replace:
+                data.clear(connection)
+            data.add_batch(connection, sources, new.catalog, new.events)
+    formats = ", ".join(dict.fromkeys(reading.format for reading in collector.readings))
+    columns: dict[str, list[str]] = {}
+    for reading in collector.readings:
+        for role, names in reading.columns.items():
+            columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
+    counts = new.sequences, len(new.events), new.symbols
+    return Ingested(formats, columns, *counts, new.ties, skipped, new.continued)
 
 
-def _read(
-    name: str, source: Source, options: IngestOptions
-) -> tuple[str, dict[str, list[str]], pl.DataFrame]:
-    format = options.get("format")
-    if format not in (None, *FORMATS):
-        raise OptionError(f'There is no format "{format}". Choose from {", ".join(FORMATS)}.')
-    if isinstance(source, pl.DataFrame):
-        format, table = "frame", source
-    elif not isinstance(source, str | os.PathLike):
-        rows = [(str(key), str(e)) for key, events in enumerate(source, 1) for e in events]
-        return "lists", {}, pl.DataFrame(rows, ["sequence_id", "event"], orient="row")
-    else:
-        path, labels = Path(source), options.get("labels")
-        by_name = {".csv": "csv", ".tsv": "csv", ".parquet": "parquet"}
-        format = format or by_name.get(Path(name.lower().removesuffix(".gz")).suffix)
-        if format not in ("csv", "parquet"):
-            words = lines.words(path)
-            if format == "spmf" or (format is None and (labels or lines.looks_like_spmf(words))):
-                return "spmf", {}, lines.from_spmf(path, words, Path(labels) if labels else None)
-            return "lines", {}, lines.from_lines(words)
-        table = tables.read_table(path, format)
-    columns = tables.choose_columns(name, table, options)
-    return format, columns, tables.from_table(name, table, columns)
+def _stored(store: Store, options: Options) -> tuple[data.Catalog, dict[str, str]]:
+    """What the new events are added to, and the names of its sources by their digests."""
+    if not store.exists() or options.replace:
+        return data.Catalog.empty(), {}
+    if not options.append:
+        raise DatabaseError(
+            f"{store.name} already holds data. Pass --append to add to it, --replace to start "
+            "over, or name another file with --db."
+        )
+    with store.read() as connection:
+        return data.read_catalog(connection), data.read_digests(connection)
+
+
+def _collect(
+    collector: Collector, source: Source, options: Options, store: Store, stored: dict[str, str]
+) -> list[tuple[str, str | None]]:
+    """Read every source, refusing one that is there already. Returns their names and digests."""
+    sources: list[tuple[str, str | None]] = []
+    seen: dict[str | None, str] = {}
+    with closing(readings(source, options, store.path)) as found:
+        for reading, digest in found:
+            if digest not in stored:
+                hashed = digest is None and reading.format != "lists"
+                of_events = collector.add(reading, digest=hashed)
+                digest = of_events if hashed else digest
+            if digest in stored:
+                raise InputError(
+                    f"{reading.name} was already ingested, as {stored[digest]}. Appending it "
+                    "would count its events twice; to load it anew, pass --replace."
+                )
+            # Two documents, or two files of one sequence, can be equal by chance.
+            if digest in seen and (reading.format in EVENT_TABLES or seen[digest] == reading.name):
+                raise InputError(
+                    f"{reading.name} has the same content as {seen[digest]}, so its events would "
+                    "count twice. Name only one of them."
+                )
+            seen[digest] = reading.name
+            sources.append((reading.name, digest))
+    return sources
+
+
+@contextmanager
+def _plain_failures() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"The ingest stopped, and nothing was changed: {cause(error)}. It needs room beside "
+            f"the database and in {tempfile.gettempdir()}; TMPDIR names another folder."
+        ) from None
+    except (duckdb.Error, RuntimeError) as error:
+        # Within a query, DuckDB turns Ctrl-C into an exception of its own.
+        if isinstance(error, duckdb.InterruptException) or "interrupt" in str(error).lower():
+            raise KeyboardInterrupt from None
+        raise

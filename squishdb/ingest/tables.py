@@ -1,66 +1,92 @@
-"""Tables with a row for each event."""
+"""From a table with a row for each event to events."""
 
-import io
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest import IngestOptions
-from squishdb.ingest.lines import read_bytes
+from squishdb.ingest import columns
+from squishdb.ingest.messages import cause, quoted
+from squishdb.ingest.options import Options
+from squishdb.ingest.reading import Reading, Table
+
+ONE_SEQUENCE = "1"
+"""The key of all rows of a table that has none."""
 
 
-def read_table(path: Path, format: str) -> pl.DataFrame:
-    content = io.BytesIO(read_bytes(path))
+def read_events(table: Table, options: Options) -> Reading:
+    chosen = columns.choose(table, options)
+    names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
+    return Reading(table.name, table.format, _batches(table, chosen), table.unit, names)
+
+
+def _batches(table: Table, chosen: dict[str, list[int]]) -> Iterator[pl.DataFrame]:
+    wanted = sorted({i for found in chosen.values() for i in found})
+    for batch in table.read(wanted):
+        lists = [str(i) for i in wanted if batch[str(i)].dtype == pl.List]
+        if lists and lists[0] in map(str, chosen["event"] + chosen["time"]):
+            try:
+                batch = batch.explode(lists, empty_as_null=False)
+            except pl.exceptions.PolarsError:
+                raise InputError(
+                    f"{table.name}: the lists of events and of times differ in length in some row."
+                ) from None
+        events = batch.select(pl.col("^(line|number|fault)$"))
+        events = events.with_columns(event=joined(table, batch, chosen["event"], partial=True))
+        if chosen["sequence"]:
+            events = events.with_columns(key=joined(table, batch, chosen["sequence"]))
+        elif "number" not in batch.columns:
+            events = events.with_columns(key=pl.lit(ONE_SEQUENCE))
+        if chosen["time"]:
+            events = events.with_columns(time=_time(table, batch, chosen["time"]))
+        yield events
+
+
+def text_of(table: Table, batch: pl.DataFrame, column: int) -> pl.Series:
+    values = batch[str(column)]
     try:
-        if format == "parquet":
-            return pl.read_parquet(content)
-        header = content.getvalue().partition(b"\n")[0]
-        separator = max(",;\t", key=lambda mark: header.count(mark.encode()))
-        return pl.read_csv(content, separator=separator, infer_schema=False)
+        if values.dtype.is_float():  # a column of integers with a hole in it is one of floats
+            return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        if values.dtype == pl.Object:
+            return pl.Series([None if value is None else str(value) for value in values], dtype=str)
+        if values.dtype.is_nested():
+            raise pl.exceptions.ComputeError("it holds several values in a row")
+        return values.cast(pl.String)
     except pl.exceptions.PolarsError as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(f"Cannot read {path} as {format}: {cause}.") from None
+        raise InputError(
+            f"{table.name}: cannot use the column {quoted(table.columns[column])}: {cause(error)}. "
+            "Name another, or turn it into text."
+        ) from None
 
 
-def choose_columns(name: str, table: pl.DataFrame, options: IngestOptions) -> dict[str, list[str]]:
-    given = {role: options.get(role) for role in ("sequence", "event", "time")}
-    chosen = {}
-    for role, value in given.items():
-        names = (
-            [value]
-            if isinstance(value, str)
-            else list(value)
-            if isinstance(value, Sequence)
-            else []
-        )
-        unknown = [column for column in names if column not in table.columns]
-        if unknown or (not names and role != "time"):
-            lack = f'has no column "{unknown[0]}"' if unknown else f"needs a {role} column"
-            raise InputError(
-                f"{name} {lack}. Its columns are {', '.join(table.columns)}. "
-                f"Pass one of them with --{role}."
-            )
-        if names:
-            chosen[role] = names
-    return chosen
+def joined(
+    table: Table, batch: pl.DataFrame, found: Sequence[int], *, partial: bool = False
+) -> pl.Series:
+    """Several columns as one, `a+b`. Null if a part is empty or, with `partial`, if all are."""
+    if len(found) == 1:
+        return text_of(table, batch, found[0])
+    parts = [text_of(table, batch, i).fill_null("").str.strip_chars() for i in found]
+    frame = pl.DataFrame({str(i): part for i, part in enumerate(parts)})
+    whole = (pl.any_horizontal if partial else pl.all_horizontal)(pl.all() != "")
+    escaped = pl.all().str.replace_many(["\\", "+"], ["\\\\", "\\+"])
+    return frame.select(pl.when(whole).then(pl.concat_str(escaped, separator="+"))).to_series()
 
 
-def from_table(name: str, table: pl.DataFrame, columns: dict[str, list[str]]) -> pl.DataFrame:
-    events = table.select(
-        sequence_id=pl.concat_str(columns["sequence"], separator="+"),
-        event=pl.concat_str(columns["event"], separator="+"),
-    )
-    if "time" in columns:
-        times = table[columns["time"][0]]
-        try:
-            if times.dtype == pl.String:
-                times = times.str.to_datetime(time_zone="UTC")
-            events = events.with_columns(event_time=times.dt.replace_time_zone(None))
-        except pl.exceptions.PolarsError:
-            raise InputError(f'{name}: "{times.name}" holds values that are not times.') from None
-    incomplete = events.with_row_index(offset=1).filter(pl.any_horizontal(pl.all().is_null()))
-    if len(incomplete):
-        raise InputError(f"{name}, row {incomplete['index'][0]}: the key, event or time is empty.")
-    return events
+def _time(table: Table, batch: pl.DataFrame, found: Sequence[int]) -> pl.Series:
+    first = batch[str(found[0])]
+    if len(found) == 1 and first.dtype == pl.Datetime:
+        return first
+    if len(found) == 1 and isinstance(first.dtype, pl.Duration):
+        return first.dt.total_seconds(fractional=True).cast(pl.String)
+    parts = [
+        batch[str(i)].dt.to_string("%H:%M:%S%.f")
+        if batch[str(i)].dtype == pl.Time
+        else text_of(table, batch, i)
+        for i in found
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    # A spreadsheet gives a date a midnight, and a time of day a day zero.
+    day = parts[0].str.replace(r"[ T]00:00:00(\.0+)?$", "")
+    rest = [part.str.replace(r"^1899-12-3[01] ", "") for part in parts[1:]]
+    return pl.select(pl.concat_str(day, *rest, separator=" ")).to_series()

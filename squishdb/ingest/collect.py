@@ -1,0 +1,174 @@
+"""Gathering the readers' batches into one compact frame of sound rows."""
+
+import hashlib
+import io
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import IO
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest import limits, times
+from squishdb.ingest.messages import Progress, listed, notice, quoted
+from squishdb.ingest.options import Options
+from squishdb.ingest.reading import Reading, no_events
+
+
+@dataclass
+class Events:
+    rows: pl.DataFrame
+    """`key` and `event`, as places in the two lists below, and `tick` if there are times."""
+    keys: pl.Series
+    symbols: pl.Series
+    clock: times.Clock | None
+    skipped: int
+
+
+class Collector:
+    """Batches wait in `spool`, on disk, so that too large an input is refused in little memory."""
+
+    def __init__(self, spool: IO[bytes], progress: Progress, numbered: int, stored: int) -> None:
+        self.readings: list[Reading] = []
+        self._spool, self._sizes = spool, list[int]()
+        self._progress = progress
+        self._numbered, self._stored, self._count = numbered, stored, 0
+        self._texts = {role: pl.Categories.random() for role in ("key", "event")}
+        # Polars forgets the texts of the categories that no column uses.
+        self._in_use: list[pl.DataFrame] = []
+        self._timed: dict[bool, str] = {}
+
+    @property
+    def name(self) -> str:
+        return listed([reading.name for reading in self.readings], 2)
+
+    def add(self, reading: Reading, *, digest: bool) -> str:
+        """Take in a source. With `digest`, returns one of its events."""
+        self.readings.append(reading)
+        content, before = hashlib.sha256(), self._numbered
+        for batch in reading.batches:
+            if batch.is_empty():
+                continue
+            self._count += len(batch)
+            limits.check_events(self._stored + self._count, reading.name)
+            if digest:
+                content.update(batch.drop("line").write_csv(include_header=False).encode())
+            if "key" not in batch.columns:
+                batch = batch.with_columns(key=pl.col("number").cast(pl.Int64) + before)
+                self._numbered = max(self._numbered, batch.select(pl.max("key")).item() or 0)
+            self._timed.setdefault("time" in batch.columns, reading.name)
+            self._write(self._encoded(reading, batch))
+            self._progress(f"Reading {reading.name}: {self._count:,} events so far")
+        return content.hexdigest()
+
+    def _encoded(self, reading: Reading, batch: pl.DataFrame) -> pl.DataFrame:
+        texts = batch.select(pl.col("key", "event").cast(pl.String))
+        too_long = pl.any_horizontal(pl.all().str.len_bytes() > limits.EVENT_BYTES)
+        if len(lines := batch["line"].filter(texts.select(too_long).to_series())):
+            raise InputError(
+                f"{reading.name}, {reading.unit} {lines[0]}: an event or key is longer than the "
+                f"limit of {limits.EVENT_BYTES:,} bytes. Shorten it, or check the format and the "
+                "columns."
+            )
+        codes = texts.cast({role: pl.Categorical(known) for role, known in self._texts.items()})
+        self._in_use = [codes]
+        rows = codes.select(pl.all().to_physical()).with_columns(
+            source=pl.lit(len(self.readings) - 1, pl.UInt32), line=batch["line"].cast(pl.UInt32)
+        )
+        if "fault" in batch.columns and batch["fault"].count():
+            rows = rows.with_columns(batch["fault"])
+        if "time" not in batch.columns:
+            return rows
+        if batch["time"].dtype == pl.Datetime:
+            return rows.with_columns(tick=times.ticks_of(batch["time"]))
+        return rows.with_columns(batch["time"])
+
+    def _write(self, rows: pl.DataFrame) -> None:
+        buffer = io.BytesIO()
+        rows.write_ipc(buffer, compat_level=pl.CompatLevel.oldest())
+        self._sizes.append(self._spool.write(buffer.getbuffer()))
+
+    def _batches(self) -> Iterator[pl.DataFrame]:
+        self._spool.seek(0)
+        for size in self._sizes:
+            yield pl.read_ipc(self._spool.read(size))
+
+    def finish(self, options: Options) -> Events:
+        if not self._count:
+            raise no_events(self.name)
+        if len(self._timed) > 1:
+            raise InputError(
+                f"{self._timed[True]} has times, but {self._timed[False]} has none. Name the "
+                "column with --time, or pass --time none to keep the order of the rows."
+            )
+        rows = pl.concat(self._batches(), how="diagonal", rechunk=False)
+        texts = {}
+        for role, known in self._texts.items():
+            texts[role], codes = _tidied(known.to_series(), self.readings[0].verbatim)
+            rows = rows.with_columns(codes.gather(rows[role]).alias(role))
+        rows, clock = self._with_ticks(rows, options)
+        needed = [column for column in ("key", "event", "tick") if column in rows.columns]
+        bad = pl.any_horizontal(pl.col(needed).is_null())
+        bad |= pl.col("fault").is_not_null() if "fault" in rows.columns else False
+        skipped = 0
+        if rows.select(bad.any()).item():
+            skipped = self._report(
+                rows.filter(bad), options, any_left=not rows.select(bad.all())[0, 0]
+            )
+            rows = rows.filter(~bad)
+        return Events(rows.select(needed), texts["key"], texts["event"], clock, skipped)
+
+    def _with_ticks(
+        self, rows: pl.DataFrame, options: Options
+    ) -> tuple[pl.DataFrame, times.Clock | None]:
+        if "time" not in rows.columns:
+            return rows, "instant" if "tick" in rows.columns else None
+        self._progress(f"Reading the times of {len(rows):,} events")
+        ticks, clock = times.parse(rows["time"], options.time_format, self.name)
+        if "tick" not in rows.columns:
+            return rows.with_columns(tick=ticks), clock
+        if clock == "number":
+            raise InputError(
+                f"Some of {self.name} have dates for times, and others plain numbers. Give the "
+                "numbers' unit with --time-format."
+            )
+        return rows.with_columns(pl.col("tick").fill_null(ticks)), clock
+
+    def _report(self, bad: pl.DataFrame, options: Options, *, any_left: bool) -> int:
+        """Say which rows are bad, and stop unless they are to be skipped. Returns their count."""
+        reading = self.readings[bad["source"][0]]
+        if reading.format == "wide":  # a row has many events
+            bad = bad.unique(["source", "line"], keep="first", maintain_order=True)
+        faults = [self._describe(row) for row in bad.head(5).iter_rows(named=True)]
+        count = "1 bad row" if len(bad) == 1 else f"{len(bad):,} bad rows"
+        if options.skip_bad_rows and any_left:
+            notice(f"Skipped {count}{', first' * (len(bad) > 5)}:\n  " + "\n  ".join(faults))
+            return len(bad)
+        remedy = "Mend the input, or pass --skip-bad-rows" if any_left else "Check the columns"
+        if "valid time" in faults[0]:
+            remedy += "; --time-format says how times are written"
+        raise InputError(
+            f"{faults[0]} ({count} in all{', and no good one' * (not any_left)}). {remedy}."
+        )
+
+    def _describe(self, row: dict[str, object]) -> str:
+        assert isinstance(row["source"], int)
+        reading = self.readings[row["source"]]
+        if row.get("fault"):
+            fault = row["fault"]
+        elif row["key"] is None or row["event"] is None:
+            fault = f"the {'key' if row['key'] is None else 'event'} is empty"
+        elif str(row.get("time") or "").strip():
+            fault = f"{quoted(row['time'])} is not a valid time"
+        else:
+            fault = "the time is empty"
+        return f"{reading.name}, {reading.unit} {row['line']}: {fault}"
+
+
+def _tidied(texts: pl.Series, verbatim: bool) -> tuple[pl.Series, pl.Series]:
+    """The distinct texts once tidied, sorted, and each text's place there (null if empty)."""
+    if not verbatim:
+        texts = texts.str.replace_all(r"^[\s\x00]+|[\s\x00]+$", "")
+        texts = texts.str.normalize("NFC").str.replace_all("\xa0", " ", literal=True)
+    texts = texts.replace("", None)
+    return texts.drop_nulls().unique().sort(), texts.rank("dense") - 1

@@ -1,0 +1,57 @@
+"""The date and the zone of a written time. A column has few distinct ones, so Python reads them."""
+
+import re
+from datetime import date
+
+_NAMES = "january february march april may june july august september october november december"
+MONTHS = {
+    spelling: number
+    for number, name in enumerate(_NAMES.split(), 1)
+    for spelling in (name, name[:3])
+} | {"sept": 9}
+
+ORDERS = ("day-first", "month-first", "year-first")
+
+# Hours from UTC. CST, IST and BST each name several zones, so they are not here.
+_ZONES = {
+    **dict.fromkeys(("", "z", "ut", "utc", "gmt", "wet"), 0),
+    **{"west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11},
+    **{"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+}
+_OFFSET = re.compile(
+    r"(?:utc|gmt)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?(?: ?[a-z]+|\[.*\]| \(.*\))?"
+)
+
+
+def days_since_1970(text: str, order: str) -> int | None:
+    """None if `text` is no date. `order` counts only where the spelling leaves it open."""
+    parts = re.findall(r"[0-9]+|[a-z]{3,}", text.lower())
+    if len(parts) == 1:
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    elif len(parts) == 2:
+        parts.append("1")
+    first, second, third = parts
+    if len(first) == 4 and first.isdigit():
+        year, month, day = parts
+    elif first.isalpha() or (order == "month-first" and second.isdigit()):
+        month, day, year = parts
+    elif order == "year-first" and second.isdigit():
+        if len(third) > 2 or len(first) != 2:
+            return None
+        year, month, day = parts
+    else:
+        day, month, year = parts
+    try:
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        found = date(century + int(year), MONTHS.get(month) or int(month), int(day))
+    except ValueError:
+        return None
+    return (found - date(1970, 1, 1)).days
+
+
+def seconds_from_utc(text: str) -> int | None:
+    """None if `text` is no zone."""
+    text = text.lower()
+    if offset := _OFFSET.fullmatch(text):
+        return int(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60)
+    return _ZONES[text] * 3600 if text in _ZONES else None

@@ -1,0 +1,111 @@
+"""JSON and JSON Lines. Numbers stay as they are written, so no digit of a key or time is lost."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+from squishdb.errors import InputError
+from squishdb.ingest import limits
+from squishdb.ingest.decoding import Text
+from squishdb.ingest.lists import read_lists
+from squishdb.ingest.reading import Reading, Table, table_of_records
+
+_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+_BETWEEN = re.compile(r"[\s,]*")
+_OUTER_ARRAY = re.compile(r"\[\s*[\[{\]]")
+
+
+def read_json(text: Text) -> Table | Reading:
+    """Objects are a table's rows. Arrays are sequences."""
+    values = _Scanner(text).values()
+    head = list(islice(values, 2))
+    if head and isinstance(head[0][1], list):
+        return read_lists(text.name, "json", (value for _, value in chain(head, values)))
+    unit, rows = "line", chain(head, values)
+    if len(head) == 1 and (wrapped := _wrapped(head[0][1])):
+        unit, rows = "record", chain(enumerate(wrapped, 1))
+    elif len(head) == 2 and head[0][0] == head[1][0]:  # all on one line
+        unit, rows = "record", chain(enumerate((value for _, value in rows), 1))
+    records = ((line, _flat(text.name, unit, line, value)) for line, value in rows)
+    return table_of_records(text.name, "json", unit, records)
+
+
+def _wrapped(value: object) -> list[object] | None:
+    """The rows of a document like `{"count": 2, "data": [{...}, {...}]}`."""
+    members = value.values() if isinstance(value, dict) else ()
+    found = [item for item in members if item and isinstance(item, list) and type(item[0]) is dict]
+    return found[0] if len(found) == 1 else None
+
+
+def _flat(name: str, unit: str, line: int, value: object) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise InputError(f"{name}, {unit} {line}: each event must be a JSON object; this is not.")
+    while dict in map(type, value.values()):
+        flat: dict[str, object] = {}
+        for key, item in value.items():
+            nested = isinstance(item, dict)
+            flat |= {f"{key}.{inner}": item[inner] for inner in item} if nested else {key: item}
+        value = flat
+    return value
+
+
+class _Scanner:
+    """Hands the json module one value at a time, so that a large array is never held whole."""
+
+    def __init__(self, text: Text) -> None:
+        self._name, self._pieces = text.name, text.pieces()
+        self._buffer, self._at, self._line = "", 0, 1
+
+    def values(self) -> Iterator[tuple[int, Any]]:
+        """The top-level values with their lines. An array of objects or arrays gives its items."""
+        in_array = False
+        while self._skip_to_value():
+            if not in_array and _OUTER_ARRAY.match(self._buffer, self._at):
+                in_array, self._at = True, self._at + 1
+            elif in_array and self._buffer[self._at] == "]":
+                in_array, self._at = False, self._at + 1
+            else:
+                yield self._line, self._decode()
+        if in_array:
+            raise self._invalid(self._line, "the file ends inside an array")
+
+    def _skip_to_value(self) -> bool:
+        while True:
+            between = _BETWEEN.match(self._buffer, self._at)
+            self._advance(between.end() if between else self._at)
+            if len(self._buffer) - self._at > 4096 or not self._extend():
+                return self._at < len(self._buffer)
+
+    def _decode(self) -> Any:
+        while True:
+            try:
+                value, end = _DECODER.raw_decode(self._buffer, self._at)
+            except json.JSONDecodeError as error:
+                line = self._line + self._buffer.count("\n", self._at, error.pos)
+                cut_short = error.pos > len(self._buffer) - 16 or "Unterminated" in error.msg
+                if not (cut_short and self._extend()):
+                    raise self._invalid(line, error.msg.removesuffix(" at").lower()) from None
+            except RecursionError:
+                raise self._invalid(self._line, "it is nested too deeply") from None
+            else:
+                self._advance(end)
+                return value
+
+    def _advance(self, to: int) -> None:
+        self._line += self._buffer.count("\n", self._at, to)
+        self._at = to
+
+    def _extend(self) -> bool:
+        """Double what is left of the buffer. False at the end of the file."""
+        left = len(self._buffer) - self._at
+        if left > limits.JSON_VALUE:
+            raise limits.too_long(f"{self._name}, line {self._line}", "a value", limits.JSON_VALUE)
+        more = "".join(islice(self._pieces, 2 + left // (4 * limits.MIB)))
+        if more:
+            self._buffer, self._at = self._buffer[self._at :] + more, 0
+        return bool(more)
+
+    def _invalid(self, line: int, why: str) -> InputError:
+        return InputError(f"{self._name}, line {line}: this is not valid JSON ({why}). Mend it.")

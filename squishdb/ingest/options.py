@@ -1,0 +1,123 @@
+"""The options of an ingest, checked."""
+
+import io
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from squishdb.durations import to_seconds
+from squishdb.errors import OptionError
+from squishdb.ingest import FORMATS, IngestOptions
+
+EVENT_TABLES = frozenset({"csv", "parquet", "json", "xlsx", "xes", "database", "frame"})
+
+# The formats that an option means something for. The others apply to all.
+_APPLIES_TO = {
+    "sequence": EVENT_TABLES | {"wide"},
+    "event": EVENT_TABLES,
+    "time": EVENT_TABLES,
+    "time_format": EVENT_TABLES | {"spmf"},
+    "split_after": EVENT_TABLES | {"spmf"},
+    "separator": {"csv", "lines", "wide"},
+    "sheet": {"xlsx", "wide"},
+    "query": {"database", "wide"},
+    "lifecycle": EVENT_TABLES,
+    "labels": {"spmf", "lines"},
+    "states": {"wide"},
+    "per_line": {"text"},
+    "keep_case": {"text"},
+    "keep_stop_words": {"text"},
+    "stem": {"text"},
+}
+_SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+
+
+@dataclass(frozen=True)
+class Options:
+    """`IngestOptions` with defaults, and each value in one form."""
+
+    format: str | None = None
+    sequence: tuple[str, ...] = ()
+    event: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    time_format: str | None = None
+    split_after: float | None = None
+    collapse_repeats: bool = False
+    skip_bad_rows: bool = False
+    encoding: str | None = None
+    separator: str | None = None
+    sheet: str | None = None
+    query: str | None = None
+    lifecycle: bool = False
+    labels: Path | None = None
+    states: tuple[str, ...] = ()
+    per_line: bool = False
+    keep_case: bool = False
+    keep_stop_words: bool = False
+    stem: bool = True
+    append: bool = False
+    replace: bool = False
+
+    def given(self) -> list[str]:
+        return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
+
+    def asks_for(self, format: str) -> bool:
+        """Whether an option is given that only this format has."""
+        return any(_APPLIES_TO.get(option) == {format} for option in self.given())
+
+    def check_fit(self, format: str, name: str) -> None:
+        """Refuse an option that would be ignored."""
+        for option in self.given():
+            if format not in _APPLIES_TO.get(option, {format}):
+                flag = "no-stem" if option == "stem" else option.replace("_", "-")
+                raise OptionError(
+                    f"--{flag} does not apply to {name}, which is read as {format}. Leave it out, "
+                    "or name another format with --format."
+                )
+
+
+def checked(options: IngestOptions) -> Options:
+    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    if unknown := given.keys() - IngestOptions.__annotations__:
+        known = ", ".join(IngestOptions.__annotations__)
+        raise OptionError(f'There is no option "{min(unknown)}". Choose from {known}.')
+    if given.get("format", FORMATS[0]) not in FORMATS:
+        raise OptionError(
+            f'There is no format "{given["format"]}". Choose from {", ".join(FORMATS)}.'
+        )
+    if given.get("append") and given.get("replace"):
+        raise OptionError("Pass --append or --replace, not both.")
+    readers = {
+        **dict.fromkeys(("sequence", "event", "time", "states"), _names),
+        "split_after": lambda pause: to_seconds(pause, "--split-after"),
+        "encoding": _encoding,
+        "separator": _separator,
+        "sheet": str,
+        "labels": lambda path: Path(path).expanduser(),
+    }
+    given |= {name: read(given[name]) for name, read in readers.items() if name in given}
+    return Options(**given)
+
+
+def _names(value: object) -> tuple[str, ...]:
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return (str(value),)
+    return tuple(map(str, value))
+
+
+def _encoding(name: str) -> str:
+    try:
+        io.TextIOWrapper(io.BytesIO(), name)
+    except (LookupError, ValueError):
+        raise OptionError(
+            f'There is no encoding "{name}". Try utf-8, cp1252, cp1251, gbk or shift_jis.'
+        ) from None
+    return name
+
+
+def _separator(text: str) -> str:
+    separator = _SEPARATORS.get(text, text)
+    if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+        raise OptionError(f'--separator "{text}" must be one ASCII character, `tab` or `space`.')
+    return separator

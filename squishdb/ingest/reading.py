@@ -1,0 +1,133 @@
+"""What readers hand over."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import date, time
+from itertools import chain, islice
+from typing import TypeVar
+
+import polars as pl
+
+from squishdb.errors import InputError
+
+BATCH = 20_000
+"""Rows in a batch that Python code puts together."""
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The events of one source, in its order.
+
+    A batch has the columns `line` and `event`, and either `key` or, for sequences without one,
+    `number` (from 1). It may have `time`, as text or a datetime, and `fault`, which says what is
+    wrong with a row.
+    """
+
+    name: str
+    format: str
+    batches: Iterable[pl.DataFrame]
+    unit: str = "line"
+    """What `line` counts."""
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    verbatim: bool = False
+    """Whether padding is part of an event."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows whose columns have no roles yet.
+
+    Batches name a column by its position, as "0", "1" and so on, since a user's names can be
+    anything. They have `line`, and may have `number` and `fault`, as in a `Reading`.
+    """
+
+    name: str
+    format: str
+    unit: str
+    columns: list[str]
+    sample: list[list[str]]
+    """For each column, its first values that are not empty."""
+    read: Callable[[Sequence[int]], Iterable[pl.DataFrame]]
+    """Gives batches with at least these columns. Can be called once."""
+    defaults: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The columns for the roles that the format itself settles."""
+
+
+def batched(items: Iterable[T]) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, BATCH)):
+        yield batch
+
+
+def as_text(value: object) -> str | None:
+    """A Python value as a file would spell it. None if it is missing."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):  # a column of integers with a hole in it is one of floats
+        return None if value != value else str(value).removesuffix(".0")
+    if isinstance(value, date | time):
+        return value.isoformat()
+    if isinstance(value, bytes | memoryview):
+        return bytes(value).decode("utf-8", "backslashreplace")
+    return str(value)
+
+
+def text_series(name: str, values: Sequence[object], source: str) -> pl.Series:
+    """Python values as a column of text or, if any is a list, of lists of text."""
+    try:
+        kinds = set(map(type, values))
+        if kinds <= {str, type(None)}:
+            return pl.Series(name, values, pl.String)
+        if list in kinds:
+            lists = [value if isinstance(value, list) else [value] for value in values]
+            return pl.Series(name, [list(map(as_text, item)) for item in lists], pl.List(pl.String))
+        return pl.Series(name, list(map(as_text, values)), pl.String)
+    except UnicodeError:
+        raise InputError(
+            f"{source} holds half of a Unicode surrogate pair, which is not text. Export it again."
+        ) from None
+
+
+def table_of_rows(
+    name: str, format: str, columns: list[str], rows: Iterable[Sequence[object]]
+) -> Table:
+    """A table of rows of Python values, which it numbers from 1."""
+    records = ((line, dict(enumerate(row))) for line, row in enumerate(rows, 1))
+    return table_of_records(name, format, "row", records, dict(enumerate(columns)))
+
+
+def table_of_records(
+    name: str,
+    format: str,
+    unit: str,
+    records: Iterable[tuple[int, dict[T, object]]],
+    columns: dict[T, str] | None = None,
+) -> Table:
+    """A table of dictionaries with their lines. Its columns are the first batch's keys."""
+    batches = batched(records)
+    first = next(batches, [])
+    if not first:
+        raise no_events(name)
+    columns = columns or {key: str(key) for _, record in first for key in record}
+    keys = list(columns)
+
+    def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        for batch in chain([first], batches):
+            cells = [
+                text_series(str(i), [record.get(keys[i]) for _, record in batch], name)
+                for i in wanted
+            ]
+            yield pl.DataFrame([pl.Series("line", [line for line, _ in batch]), *cells])
+
+    sample = [
+        [text for _, record in first[:200] if (text := as_text(record.get(key)))] for key in keys
+    ]
+    return Table(name, format, unit, list(columns.values()), sample, read)
+
+
+def no_events(name: str) -> InputError:
+    return InputError(f"{name} holds no events.")

@@ -1,0 +1,86 @@
+"""Tables with a row for each sequence and a column for each of its states."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest import columns
+from squishdb.ingest.dates import MONTHS
+from squishdb.ingest.messages import listed, quoted
+from squishdb.ingest.options import Options
+from squishdb.ingest.reading import Reading, Table
+from squishdb.ingest.tables import joined, text_of
+
+_COUNTER = re.compile(rf"\d+|(?<![a-z])({'|'.join(MONTHS)})(?![a-z])")
+
+
+def _series(table: Table) -> list[list[int]]:
+    """Groups of columns whose names differ only in a number or a month, the largest first."""
+    groups = defaultdict(list)
+    for i, name in enumerate(table.columns):
+        if (shape := _COUNTER.sub("0", name.lower())) != name.lower() or "0" in name:
+            groups[shape].append(i)
+    return sorted((group for group in groups.values() if len(group) > 1), key=len, reverse=True)
+
+
+def looks_wide(table: Table) -> bool:
+    """Whether no column is named as an event, and a long series of them shares a few values."""
+    series = _series(table)
+    if columns.usual(table, "event", range(len(table.columns))) or not series:
+        return False
+    values = [value for i in series[0] for value in table.sample[i]]
+    return len(series[0]) >= 6 and len(set(values)) <= min(50, len(values) // 2)
+
+
+def read_wide(table: Table, options: Options) -> Reading:
+    states = [i for names in options.states for i in _named(table, names)] or _guessed(table)
+    if options.sequence:
+        key = columns.named(table, options.sequence, "sequence")
+    else:
+        free = [i for i in range(len(table.columns)) if i not in states]
+        ids = [i for i in free if columns.plain(table.columns[i]) == "id"]
+        key = columns.only(table, "sequence", ids or columns.usual(table, "sequence", free))
+    chosen = {"sequence": key, "states": states}
+    names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
+    return Reading(table.name, "wide", _batches(table, key, states), table.unit, names)
+
+
+def _named(table: Table, names: str) -> list[int]:
+    if names in table.columns or ".." not in names:
+        return [columns.find(table, names, "states")]
+    first, last = (columns.find(table, name, "states") for name in names.rsplit("..", 1))
+    return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
+
+
+def _guessed(table: Table) -> list[int]:
+    series = _series(table)
+    if series and (len(series) == 1 or len(series[0]) > 2 * len(series[1])):
+        return series[0]
+    raise InputError(
+        f"It is not clear which columns of {table.name} hold the states. Its columns are "
+        f"{listed(table.columns)}. Name them with --states FIRST..LAST."
+    )
+
+
+def _batches(table: Table, key: list[int], states: list[int]) -> Iterator[pl.DataFrame]:
+    count, keys = 0, set[str]()
+    for batch in table.read(sorted({*key, *states})):
+        cells = pl.concat_list([text_of(table, batch, i) for i in states])
+        filled = cells.list.filter(pl.element().str.strip_chars() != "")
+        rows = batch.select(pl.col("^(line|fault)$"), event=filled)
+        if key:
+            rows = rows.with_columns(key=joined(table, batch, key).str.strip_chars())
+            for line, name in rows.select("line", "key").iter_rows():
+                if name and name in keys:
+                    raise InputError(
+                        f"{table.name}, {table.unit} {line}: the key {quoted(name)} has a row "
+                        "already. Name other columns with --sequence, or pass --sequence none."
+                    )
+                keys.add(name)
+        else:
+            rows = rows.with_row_index("number", count + 1)
+        count += len(rows)
+        yield rows.explode("event", empty_as_null=True)

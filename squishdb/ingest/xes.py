@@ -1,0 +1,130 @@
+"""XES event logs (IEEE 1849), streamed into a table with the column names that pm4py uses."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from xml.parsers import expat
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest import limits
+from squishdb.ingest.decoding import Text
+from squishdb.ingest.messages import notice, quoted
+from squishdb.ingest.reading import Table, table_of_records
+
+_NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
+
+Record = tuple[int, dict[str, object]]
+
+
+def read_xes(text: Text) -> Table:
+    table = table_of_records(text.name, "xes", "line", _Log(text.name).records(text))
+    roles = {"sequence": _KEY, "time": _TIME}
+    defaults = {role: (name,) if name in table.columns else () for role, name in roles.items()}
+    if _NUMBER not in table.columns:  # no traces, so an attribute of the events must be the key
+        del defaults["sequence"]
+    table = replace(table, defaults=defaults | {"event": (_EVENT,)})
+    if defaults.get("sequence") != ():
+        return table
+    number = table.columns.index(_NUMBER)
+
+    def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        for batch in table.read(sorted({*wanted, number})):
+            yield batch.with_columns(number=pl.col(str(number)).cast(pl.UInt32, strict=False))
+
+    return replace(table, read=read)
+
+
+class _Log:
+    """Takes the attributes of traces and events. Those nested in them describe the attribute."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._open: list[str] = []
+        self._trace: dict[str, object] = {}
+        self._events: list[Record] = []
+        self._done: list[Record] = []
+        self._keys: dict[object, int] = {}
+        self._traces = self._empty = self._renamed = 0
+        self._parser = expat.ParserCreate()
+        self._parser.StartElementHandler = self._start
+        self._parser.EndElementHandler = self._end
+        self._parser.StartDoctypeDeclHandler = self._doctype
+
+    def records(self, text: Text) -> Iterator[Record]:
+        fed = 0
+        try:
+            for piece in text.pieces():
+                piece = piece if fed else piece.lstrip(" \t")
+                self._parser.Parse(piece, False)
+                fed += len(piece.encode())
+                if fed - self._parser.CurrentByteIndex > limits.ROW:
+                    raise limits.too_long(self._place, "a tag", limits.ROW)
+                yield from self._done
+                self._done.clear()
+            self._parser.Parse("", True)
+        except expat.ExpatError as error:
+            raise InputError(
+                f"{self._name}, line {error.lineno}: this is not well-formed XML "
+                f"({expat.ErrorString(error.code)}). Check that the file is whole."
+            ) from None
+        yield from self._done
+        if self._empty:
+            notice(f"{self._name}: traces without events are left out ({self._empty:,}).")
+        if self._renamed:
+            notice(
+                f"{self._name}: traces with the name of an earlier one are kept apart as "
+                f'"name (2)" and so on ({self._renamed:,}).'
+            )
+
+    @property
+    def _place(self) -> str:
+        return f"{self._name}, line {self._parser.CurrentLineNumber}"
+
+    def _doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
+        if system or subset:
+            raise InputError(
+                f"{self._place}: a DOCTYPE can declare entities, which are never resolved. XES "
+                "needs none: remove it."
+            )
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag, path = tag.rpartition(":")[2], self._open
+        if len(path) >= limits.XML_DEPTH:
+            raise InputError(
+                f"{self._place}: elements are nested past the limit of {limits.XML_DEPTH} levels. "
+                "Remove the nested attributes."
+            )
+        if not path:
+            if tag != "log":
+                raise InputError(
+                    f"{self._place}: the root element is {quoted(tag)}, and an XES file's is "
+                    '"log". Export the data as XES or CSV.'
+                )
+        elif tag == "event" and path in (["log", "trace"], ["log"]):
+            self._events.append((self._parser.CurrentLineNumber, {}))
+        elif tag == "trace" and len(path) == 1:
+            self._traces += 1
+            self._trace = {_NUMBER: str(self._traces)}
+        elif path[-1] not in ("event", "trace") or "key" not in attributes or len(path) > 3:
+            tag = ""
+        elif path[-1] == "event":
+            self._events[-1][1][attributes["key"]], tag = attributes.get("value"), ""
+        else:
+            self._trace[f"case:{attributes['key']}"], tag = attributes.get("value"), ""
+        path.append(tag)
+
+    def _end(self, tag: str) -> None:
+        tag = self._open.pop()
+        if len(self._open) != 1 or not tag:
+            return
+        if not self._events:
+            self._empty += 1
+        elif key := self._trace.get(_KEY):
+            self._keys[key] = count = self._keys.get(key, 0) + 1
+            if count > 1:
+                self._trace[_KEY] = f"{key} ({count})"
+                self._renamed += 1
+        # A trace's attributes may follow its events.
+        self._done += [(line, event | self._trace) for line, event in self._events]
+        self._trace, self._events = {}, []
