@@ -45,8 +45,10 @@ def _flat(name: str, unit: str, line: int, value: object) -> dict[str, object]:
     while dict in map(type, value.values()):
         flat: dict[str, object] = {}
         for key, item in value.items():
-            nested = isinstance(item, dict)
-            flat |= {f"{key}.{inner}": item[inner] for inner in item} if nested else {key: item}
+            if isinstance(item, dict):
+                flat |= {f"{key}.{inner}": item[inner] for inner in item}
+            else:
+                flat[key] = item
         value = flat
     return value
 

@@ -1,7 +1,7 @@
 """The options of an ingest, checked."""
 
 import io
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -88,7 +88,7 @@ def checked(options: IngestOptions) -> Options:
         )
     if given.get("append") and given.get("replace"):
         raise OptionError("Pass --append or --replace, not both.")
-    readers = {
+    readers: dict[str, Callable[[Any], object]] = {
         **dict.fromkeys(("sequence", "event", "time", "states"), _names),
         "split_after": lambda pause: to_seconds(pause, "--split-after"),
         "encoding": _encoding,

@@ -83,8 +83,7 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
             format = format_of(text, options)
             if first and (first.format, format) == ("text", "lines"):  # too short to tell
                 format = "text"
-            key = file.path and (file.path.stem if stems[file.path.stem] < 2 else str(file.path))
-            found = _read(text, format, options, key)
+            found = _read(text, format, options, _document_key(file.path, stems))
             # One workbook holds several sources.
             sheet = found.name.removeprefix(file.name)
             digest = file.digest() + sheet
@@ -92,6 +91,13 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
             first = first or reading
             _check_alike(first, reading)
             yield reading, digest
+
+
+def _document_key(path: Path | None, stems: Counter[str]) -> str | None:
+    """A document's name without its folder and extension, unless another has that too."""
+    if path is None:
+        return None
+    return path.stem if stems[path.stem] < 2 else str(path)
 
 
 def _read(text: Text, format: str, options: Options, key: str | None) -> Table | Reading:

@@ -8,7 +8,7 @@ from squishdb.errors import InputError
 from squishdb.ingest import columns
 from squishdb.ingest.messages import cause, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading, Table
+from squishdb.ingest.reading import Reading, Table, text_series
 
 ONE_SEQUENCE = "1"
 """The key of all rows of a table that has none."""
@@ -48,7 +48,7 @@ def text_of(table: Table, batch: pl.DataFrame, column: int) -> pl.Series:
         if values.dtype.is_float():  # a column of integers with a hole in it is one of floats
             return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
         if values.dtype == pl.Object:
-            return pl.Series([None if value is None else str(value) for value in values], dtype=str)
+            return text_series("", values.to_list(), table.name)
         if values.dtype.is_nested():
             raise pl.exceptions.ComputeError("it holds several values in a row")
         return values.cast(pl.String)
