@@ -10,10 +10,12 @@ from squishdb.mining import Progress
 from squishdb.mining.interrupts import deferred_interrupts
 from squishdb.mining.plan import Plan, Request, plan
 from squishdb.mining.saver import Saver
+from squishdb.mining.sharding import can_shard, mine_on_cluster, require_dask
 from squishdb.model.run import Run, Status
 from squishdb.search.compile import compile_kernels
-from squishdb.search.driver import NO_COVER, Search
-from squishdb.store.checkpoints import load_agenda, load_cover, load_data
+from squishdb.search.driver import Search
+from squishdb.search.workspace import LocalWorkspace
+from squishdb.store.checkpoints import load_cover, load_data, load_start
 from squishdb.store.file import Store
 from squishdb.store.runs import find_run
 
@@ -26,6 +28,9 @@ def mine(
     store: Store, request: Request, progress: Callable[[Progress], object] | None, started: float
 ) -> Run:
     """Mine until the request is met. The budget counts from `started`, a `time.monotonic`."""
+    on_cluster = request.workers is not None or request.scheduler is not None
+    if on_cluster:
+        require_dask()
     store.check()
     with store.lock():
         with store.read() as connection:
@@ -33,66 +38,86 @@ def mine(
             log.info(chosen.announcement)
             if chosen.resumed and chosen.resumed.status == "converged":
                 return chosen.resumed
-            data = load_data(connection)
-            cover = load_cover(connection, chosen.source, data) if chosen.source else NO_COVER
-            agenda = load_agenda(connection, chosen.resumed) if chosen.resumed else None
-        started += compile_kernels()
-        search = Search(data, chosen.settings, cover, agenda)
-        del cover
-        return _Call(store, chosen, search, started).run(request, progress)
+            on_cluster = on_cluster and can_shard(connection, chosen.settings)
+        call = Call(store, request, chosen, progress, started)
+        if on_cluster:
+            return mine_on_cluster(call)
+        call.started += compile_kernels()
+        return call.run(_load_search(store, chosen))
 
 
-class _Call:
-    def __init__(self, store: Store, chosen: Plan, search: Search, started: float) -> None:
-        self._plan, self._search, self._started = chosen, search, started
-        self._saver = Saver(store, search, self._describe)
+def _load_search(store: Store, chosen: Plan) -> Search:
+    with store.read() as connection:
+        start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
+        data = load_data(connection)
+        cover = load_cover(connection, chosen.source, data)
+    return Search(start, LocalWorkspace(start, data, cover))
+
+
+class Call:
+    """The clock and the limits of one call."""
+
+    def __init__(
+        self,
+        store: Store,
+        request: Request,
+        chosen: Plan,
+        progress: Callable[[Progress], object] | None,
+        started: float,
+    ) -> None:
+        self.store, self.request, self.plan, self.started = store, request, chosen, started
+        self._progress, self._reported = progress, -math.inf
+        before = chosen.resumed
+        self._seconds_before = before.seconds if before else 0.0
+        self._last_iteration = (before.iterations if before else 0) + (
+            request.iterations or math.inf
+        )
+
+    def run(self, search: Search) -> Run:
+        """Take steps until a limit is reached, the search converges, or an interrupt comes."""
+        at, saver = (
+            search.position,
+            Saver(self.store, search, lambda status: self._describe(search, status)),
+        )
+        with deferred_interrupts() as interrupted:
+            saver.save_if_due()
+            for _ in search.steps():
+                if at.stage == "done":
+                    saver.collect()
+                try:
+                    self._report(search)
+                except BaseException:  # the caller's way to stop
+                    saver.save_last(interrupted)
+                    raise
+                spent = self._elapsed() >= (self.request.budget or math.inf)
+                finished = at.converged or (
+                    at.stage == "done" and at.iteration >= self._last_iteration
+                )
+                if spent or finished or interrupted.is_set():
+                    break
+                saver.save_if_due()
+            saver.save_last(interrupted)
+        return self._describe(search, "converged" if at.converged else "paused")
 
     def _elapsed(self) -> float:
-        return time.monotonic() - self._started
+        return time.monotonic() - self.started
 
-    def _describe(self, status: Status) -> Run:
-        search, resumed = self._search, self._plan.resumed
+    def _report(self, search: Search) -> None:
+        at, now = search.position, self._elapsed()
+        if self._progress and (at.stage == "done" or now >= self._reported + _PROGRESS_EVERY):
+            self._reported, gain = now, search.baseline_bits - search.total_bits
+            self._progress(Progress(now, self.request.budget, at.iteration, search.patterns, gain))
+
+    def _describe(self, search: Search, status: Status) -> Run:
         return Run(
-            run_id=self._plan.run_id,
+            run_id=self.plan.run_id,
             status=status,
             iterations=search.position.iteration,
-            seconds=self._elapsed() + (resumed.seconds if resumed else 0),
+            seconds=self._seconds_before + self._elapsed(),
             patterns=search.patterns,
             baseline_bits=search.baseline_bits,
             total_bits=search.total_bits,
             gain_bits=search.baseline_bits - search.total_bits,
             gap_limit=search.position.gap_limit,
-            **asdict(self._plan.settings),
+            **asdict(self.plan.settings),
         )
-
-    def run(self, request: Request, progress: Callable[[Progress], object] | None) -> Run:
-        at, reported = self._search.position, -math.inf
-        last_iteration = at.iteration + (request.iterations or math.inf)
-        with deferred_interrupts() as interrupted:
-            self._saver.save_if_due()
-            for _ in self._search.steps():
-                if at.stage == "done":
-                    self._saver.collect()
-                if progress and (
-                    at.stage == "done" or self._elapsed() > reported + _PROGRESS_EVERY
-                ):
-                    now, reported = self._describe("running"), self._elapsed()
-                    try:
-                        progress(
-                            Progress(
-                                reported, request.budget, at.iteration, now.patterns, now.gain_bits
-                            )
-                        )
-                    except BaseException:  # the caller's way to stop
-                        self._saver.save_last(self._stopped_as(), interrupted)
-                        raise
-                spent = self._elapsed() >= (request.budget or math.inf)
-                finished = at.stage == "done" and (at.converged or at.iteration >= last_iteration)
-                if spent or finished or interrupted.is_set():
-                    break
-                self._saver.save_if_due()
-            self._saver.save_last(self._stopped_as(), interrupted)
-        return self._describe(self._stopped_as())
-
-    def _stopped_as(self) -> Status:
-        return "converged" if self._search.position.converged else "paused"

@@ -1,10 +1,13 @@
 """What a call of `mine` asks for, and which run that means."""
 
 from dataclasses import asdict, dataclass
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from squishdb.errors import OptionError
 from squishdb.model.run import Mode, Run, SearchName, Settings
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _LARGEST = 2**31 - 1
 
@@ -19,6 +22,8 @@ class Request:
     search: SearchName | None
     max_gap: int | None
     new: bool
+    workers: int | None = None
+    scheduler: "str | Client | None" = None
 
     def __post_init__(self) -> None:
         for option, value, kind in (("mode", self.mode, Mode), ("search", self.search, SearchName)):
@@ -27,6 +32,7 @@ class Request:
                 raise OptionError(f'There is no {option} "{value}". Choose from {known}.')
         check_count("--iterations", self.iterations, 1)
         check_count("--max-gap", self.max_gap, 0)
+        check_count("--workers", self.workers, 1)
 
     @property
     def given(self) -> dict[str, Any]:

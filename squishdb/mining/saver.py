@@ -8,7 +8,7 @@ from collections.abc import Callable
 from squishdb.errors import BusyError
 from squishdb.model.run import Changes, Run, Status
 from squishdb.search.driver import Search
-from squishdb.store.checkpoints import save_iterations, save_run
+from squishdb.store.checkpoints import save_cover, save_iterations, save_run
 from squishdb.store.file import Store
 
 log = logging.getLogger("squishdb")
@@ -38,9 +38,9 @@ class Saver:
         if time.monotonic() >= self._due:
             self._try_saving("running")
 
-    def save_last(self, status: Status, interrupted: threading.Event) -> None:
+    def save_last(self, interrupted: threading.Event) -> None:
         """Save, however long the file is held. An interrupt gives up."""
-        while not self._try_saving(status):
+        while not self._try_saving("converged" if self._search.position.converged else "paused"):
             if interrupted.is_set() and self._complained:
                 log.warning("Could not save. The next `mine` redoes the work since the last save.")
                 return
@@ -57,6 +57,8 @@ class Saver:
                 save_run(connection, run, None if status == "converged" else agenda)
                 if self._pending:
                     save_iterations(connection, run.run_id, self._pending)
+                    for changes in self._search.workspace.cover_changes():
+                        save_cover(connection, run.run_id, changes)
         except BusyError as error:
             self._due, self._blocked_since = start + _RETRY, self._blocked_since or start
             if start - self._blocked_since >= _QUIET and not self._complained:

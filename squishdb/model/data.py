@@ -29,6 +29,8 @@ class Data:
     """The number of times each symbol occurs."""
     index: Array
     """The inverted index: all places, ordered by symbol and then by place."""
+    first_sequence: int = 0
+    """If these are a part of the database's sequences, the number of those before them."""
 
     @cached_property
     def breaks(self) -> Array:
@@ -50,6 +52,22 @@ class Data:
     def sequence_at(self, places: Array) -> Array:
         """The number, from 0, of the sequence that holds each place."""
         return np.searchsorted(self.breaks, places) - 1
+
+
+@dataclass(frozen=True)
+class Part:
+    """Consecutive sequences of a database, before they are indexed."""
+
+    first_sequence: int
+    lengths: Array
+    symbols: Array
+    """Their events, end to end."""
+
+    def indexed(self, alphabet: int) -> Data:
+        places = spread(breaks_before(self.lengths) + 1, self.lengths).astype(np.int32)
+        index = places[np.argsort(self.symbols, kind="stable")]
+        support = np.bincount(self.symbols, minlength=alphabet)
+        return Data(self.lengths, support, index, self.first_sequence)
 
 
 def breaks_before(lengths: Array) -> Array:

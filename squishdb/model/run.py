@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from squishdb.model.data import Array
 
 Mode = Literal["choice", "interleaved", "disjoint"]
 SearchName = Literal["refined", "paper"]
@@ -73,20 +76,26 @@ class Agenda:
 
 
 @dataclass(frozen=True)
-class Cover:
-    """A code table and its occurrences."""
+class Start:
+    """All that a search starts from, except the events and their cover."""
 
+    settings: Settings
+    support: Array
+    """Of each symbol in the whole database."""
+    sequences_by_length: Mapping[int, int]
     variants: pl.DataFrame
-    """`variant_id` (ascending), `symbols`, `support`, `pattern_id`."""
-    occurrences: pl.DataFrame
-    """`variant_id`, `places`."""
+    """`variant_id` (ascending), `symbols`, `support`, `pattern_id`, `usage`, `gaps`."""
+    most_gaps: int
+    """In any one occurrence of them."""
     next_variant_id: int
     """Above every id that the run has used."""
+    agenda: Agenda | None
+    """None for a new run, which has saved nothing, even if it starts from another's cover."""
 
 
 @dataclass(frozen=True)
 class Changes:
-    """An iteration, finished or not, and how its cover differs from the one reported before."""
+    """An iteration, finished or not, and its code table."""
 
     iteration: int
     candidates: int
@@ -94,12 +103,20 @@ class Changes:
     pruned: int
     total_bits: float
     new_variants: pl.DataFrame
-    """`variant_id`, `symbols`, `support`."""
+    """`variant_id`, `symbols`, `support`, for those not reported before."""
     code_table: pl.DataFrame
     """`variant_id`, `pattern_id`, `usage`, `gaps`, for every variant in use."""
     patterns: pl.DataFrame
     """`pattern_id`, `gain_bits`, for every pattern."""
+    placed: pl.DataFrame | None = None
+    broken: pl.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class CoverChanges:
+    """How the cover of some sequences has changed, over one or more iterations."""
+
     placed: pl.DataFrame
-    """`variant_id`, `sequence`, `positions`."""
+    """`variant_id`, `sequence`, `positions`, `iteration`."""
     broken: pl.DataFrame
-    """`sequence`, `start_pos`."""
+    """`sequence`, `start_pos`, `iteration`."""

@@ -3,11 +3,36 @@
 import numpy as np
 import polars as pl
 
+from squishdb.model.data import Array
 from squishdb.model.lists import flatten
-from squishdb.search.queue import ABSORB, TOGETHER, rarest_slots
+from squishdb.search.anchors import anchor_bounds, find_anchors
+from squishdb.search.queue import ABSORB, TOGETHER
 from squishdb.search.state import NONE, State
 from squishdb.search.tasks import TASK, Batch
-from squishdb.search.windows import InvertedIndex, find_windows, within_budget
+from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
+
+_MOST_JOINS = 8
+"""A longer variant has few windows, and would take a join for each slot."""
+
+
+def batch_end(state: State, support: Array, queue: pl.DataFrame, anchors: int) -> int:
+    """How many tasks to take next: about `anchors` places to search from, and whole families."""
+    events, lengths = flatten(queue["events"].head(1 << 13))
+    load = np.cumsum(anchor_bounds(state, support[events], lengths) + lengths)
+    end = max(1, int(np.searchsorted(load, anchors)))
+    if queue["kind"][end - 1] == TOGETHER:
+        end += int((queue["family"][end:] == queue["family"][end - 1]).sum())
+    return end
+
+
+def without_windows(queue: pl.DataFrame) -> Batch:
+    events, lengths = flatten(queue["events"])
+    tasks = np.zeros(len(queue), TASK)
+    tasks["kind"], tasks["length"], tasks["count"] = queue["kind"].to_numpy(), lengths, NONE
+    tasks["start"] = np.cumsum(lengths) - lengths
+    family_size = pl.when(pl.col("kind") == TOGETHER).then(pl.len().over("family")).otherwise(1)
+    tasks["rows"] = queue.select(family_size).to_series().to_numpy()
+    return Batch(tasks, events, np.zeros(0, np.int32))
 
 
 def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame) -> Batch:
@@ -16,18 +41,14 @@ def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame) -> Batch:
     The other tasks of the refined search find theirs in the kernel. They are many, mostly fail
     within a slot or two, and a scan of the events sees that sooner than a join does.
     """
-    events, lengths = flatten(queue["events"])
-    tasks = np.zeros(len(queue), TASK)
-    tasks["kind"], tasks["length"], tasks["count"] = queue["kind"].to_numpy(), lengths, NONE
-    tasks["start"] = np.cumsum(lengths) - lengths
-    family_size = pl.when(pl.col("kind") == TOGETHER).then(pl.len().over("family")).otherwise(1)
-    tasks["rows"] = queue.select(family_size).to_series().to_numpy()
-    queried = (tasks["kind"] <= ABSORB) | state.rules.paper
+    tasks, events, _ = batch = without_windows(queue)
+    lengths = tasks["length"]
+    queried = ((tasks["kind"] <= ABSORB) & (lengths <= _MOST_JOINS)) | state.rules.paper
     if not queried.any():
-        return Batch(tasks, events, np.zeros(0, np.int32))
+        return batch
     wanted, lengths = events[np.repeat(queried, lengths)], lengths[queried]
-    slots = np.zeros_like(lengths) if state.rules.paper else rarest_slots(state, wanted, lengths)
-    windows = find_windows(index, wanted, lengths, slots, int(state.rules.gap_limit))
+    anchors = Anchors(*find_anchors(state, wanted, lengths))
+    windows = find_windows(index, wanted, lengths, anchors, int(state.rules.gap_limit))
     if state.rules.paper:
         windows = within_budget(windows, lengths)
     tasks["count"][queried] = windows.counts

@@ -205,16 +205,16 @@ def set_pattern(s: State, variant: int, pattern: int) -> None:
 
 
 @kernel
-def note(s: State, kind: int, variant: int, where: int) -> None:
+def note(s: State, kind: int, variant: int, where: int, gaps: int) -> None:
     change = s.journal[s.tops.journal]
-    change.kind, change.variant, change.where = kind, variant, where
+    change.kind, change.variant, change.where, change.gaps = kind, variant, where, gaps
     s.tops.journal += 1
 
 
 @kernel
 def move(s: State, variant: int, pattern: int) -> None:
     """`set_pattern`, as part of a trial."""
-    note(s, MOVED, variant, s.units[variant].pattern)
+    note(s, MOVED, variant, s.units[variant].pattern, 0)
     set_pattern(s, variant, pattern)
 
 

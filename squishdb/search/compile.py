@@ -2,19 +2,22 @@
 
 import logging
 import time
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
 from numba.core import event
 
 from squishdb.model.data import Data
-from squishdb.model.run import Settings
-from squishdb.search.driver import NO_COVER
+from squishdb.model.run import Settings, Start
+from squishdb.search.anchors import find_anchors, set_gap_limit
 from squishdb.search.estimate import estimate
+from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
+from squishdb.search.occurrences import occurrences
 from squishdb.search.pairs import PAIR
-from squishdb.search.state import allocate
-from squishdb.search.tasks import TASK, Batch, run_tasks
-from squishdb.search.tracking import load, occurrences, total_of
+from squishdb.search.reporting import total_of
+from squishdb.search.state import State
+from squishdb.search.tasks import NO_TASKS, run_tasks
 
 log = logging.getLogger("squishdb")
 
@@ -31,20 +34,28 @@ class _Notice(event.Listener):  # type: ignore[misc]
         pass
 
 
-def compile_kernels() -> float:
-    """Load the kernels, or compile them. Returns the seconds spent compiling."""
+def compile_kernels(*more: Callable[[], None]) -> float:
+    """Load or compile the kernels, and those that `more` call. Returns the seconds compiling."""
     notice = _Notice()
     with event.install_listener("numba:compile", notice):
         _call_each_entry()
+        for call in more:
+            call()
     return 0.0 if notice.started is None else time.monotonic() - notice.started
+
+
+def smallest_state() -> State:
+    one = np.ones(1, np.int32)
+    start = Start(Settings(), one, {1: 1}, NO_VARIANTS, 0, 0, None)
+    return load(start, Data(one, one, one), NO_OCCURRENCES)
 
 
 @cache
 def _call_each_entry() -> None:
-    one, none = np.ones(1, np.int32), np.zeros(0, np.int32)
-    state = allocate(Data(one, one, one), one, Settings(), 0)
-    load(state, NO_COVER)
+    state = smallest_state()
+    set_gap_limit(state, 0)
+    find_anchors(state, np.zeros(2, np.int32), np.array([2]))
     occurrences(state)
     total_of(state)
     estimate(state, np.zeros(0, PAIR), False)
-    run_tasks(state, Batch(np.zeros(0, TASK), none, none), 0, False, 0)
+    run_tasks(state, NO_TASKS, 0, False, 0)

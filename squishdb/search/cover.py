@@ -1,8 +1,9 @@
 """The cover: placing and breaking occurrences, in trials that can be rolled back."""
 
 from squishdb.model.data import Array
+from squishdb.search.anchors import list_anchors
 from squishdb.search.choices import delist, enlist
-from squishdb.search.code_table import BROKEN, MOVED, PLACED, event_in, note, set_pattern
+from squishdb.search.code_table import BROKEN, MOVED, PLACED, note, set_pattern
 from squishdb.search.jit import kernel
 from squishdb.search.state import BIT, FREE, NONE, State
 from squishdb.search.totals import recount, recount_singletons, total
@@ -44,7 +45,7 @@ def _vacate(s: State, first: int) -> None:
 def break_up(s: State, first: int) -> None:
     """Turn the events of an occurrence into singletons."""
     variant, place = s.links[first].variant, first
-    note(s, BROKEN, variant, s.tops.freed)
+    note(s, BROKEN, variant, s.tops.freed, s.links[first].gaps)
     while place != 0:
         s.freed[s.tops.freed] = place
         s.tops.freed += 1
@@ -91,9 +92,9 @@ def place(s: State, variant: int, at: int) -> None:
             break_up(s, owner)
     if s.units[variant].pattern == NONE:
         enlist(s, variant)
-    link(s, variant, s.windows, at)
+    gaps = link(s, variant, s.windows, at)
     recount_singletons(s, variant, -1)
-    note(s, PLACED, variant, s.windows[at])
+    note(s, PLACED, variant, s.windows[at], gaps)
     s.tops.work += s.units[variant].length
 
 
@@ -102,11 +103,9 @@ def dissolve(s: State, variant: int) -> None:
     """Break every occurrence of a variant."""
     if not has_room(s):
         return
-    event = event_in(s, variant, s.units[variant].rarest)
-    for i in range(s.index_starts[event], s.index_starts[event + 1]):
-        if s.links[s.postings[i]].variant == variant:
-            break_up(s, s.owner[s.postings[i]])
-    s.tops.work += s.index_starts[event + 1] - s.index_starts[event]
+    for i in range(list_anchors(s, variant, s.units[variant].rarest)):
+        if s.links[s.anchors[i]].variant == variant:
+            break_up(s, s.owner[s.anchors[i]])
 
 
 @kernel

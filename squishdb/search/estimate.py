@@ -15,8 +15,8 @@ from squishdb.search.code_table import (
 )
 from squishdb.search.jit import by_reference, entry, kernel
 from squishdb.search.queue import ABSORB, CANDIDATE, TOGETHER, tasks
-from squishdb.search.state import MAX_LENGTH, NEVER, NONE, State, record
-from squishdb.search.totals import recount, total
+from squishdb.search.state import BIT, MAX_LENGTH, NEVER, NONE, State, record
+from squishdb.search.totals import log, n_log_n, recount, total
 
 PROPOSAL = record(
     pair="i8",  # a row of the pairs
@@ -24,7 +24,22 @@ PROPOSAL = record(
     estimate="i8",
     family="u8",
     shared="i8",
+    usage="i8",
+    gaps="i8",
 )
+
+_NEAR_MISS = 15 * BIT
+"""An estimate counts free pairs only, and may fall short by what one more occurrence saves."""
+
+
+@kernel
+def _by_chance(s: State, x: int, y: int, count: int, gaps: int) -> bool:
+    """A quick test that rules out most pairs of singletons: their gaps cost more than they save."""
+    x_usage, y_usage = s.units[x].usage, s.units[y].usage
+    if max(x, y) >= s.rules.symbols or 4 * count > min(x_usage, y_usage):
+        return False
+    lift = log(s, count) + log(s, s.totals.codes) - log(s, x_usage) - log(s, y_usage)
+    return count * lift < n_log_n(s, count + gaps) - n_log_n(s, count) - n_log_n(s, gaps)
 
 
 @kernel
@@ -35,15 +50,18 @@ def _take(s: State, unit: int, usage: int, gaps: int) -> int:
 
 
 @kernel
-def _best_saving(s: State, pairs: Array, first: int, end: int, joined: int) -> tuple[int, int]:
+def _best_saving(
+    s: State, pairs: Array, first: int, end: int, joined: int
+) -> tuple[int, int, int, int]:
     """Join the pairs of one X and Y from the tightest up, in the counts alone.
 
-    Returns the most bits saved at any point, before `joined` is paid for, and the pairs joined.
+    Returns the most bits saved at any point, before `joined` is paid for, its usage and gaps at
+    that point, and the number of pairs that could be joined.
     """
     x, y = pairs[first].x, pairs[first].y
     available = s.units[y].usage // 2 if x == y else s.units[y].usage
     before, best = total(s), -NEVER
-    count = gaps = x_gaps = y_gaps = 0
+    best_count = best_gaps = count = gaps = x_gaps = y_gaps = 0
     for row in range(first, end):
         pair = pairs[row]
         if count + pair.count > available:  # events in gaps may be covered, or in two gaps
@@ -52,15 +70,18 @@ def _best_saving(s: State, pairs: Array, first: int, end: int, joined: int) -> t
         gaps += pair.count * pair.gaps
         x_gaps += pair.count * pair.x_gaps
         y_gaps += pair.count * pair.y_gaps
-        if count > 1 and (row + 1 == end or pairs[row + 1].gaps != pair.gaps):
+        complete = row + 1 == end or pairs[row + 1].gaps != pair.gaps
+        if complete and count > 1 and not _by_chance(s, x, y, count, gaps):
             y_taken = min(y_gaps, s.units[y].gaps - (x_gaps if x == y else 0))
             emptied = _take(s, x, count, x_gaps) + _take(s, y, count, y_taken)
             recount(s, joined, count, gaps)
-            best = max(best, before - total(s) + emptied)
+            saved = before - total(s) + emptied
+            if saved > best:
+                best, best_count, best_gaps = saved, count, gaps
             recount(s, joined, -count, -gaps)
             recount(s, y, count, y_taken)
             recount(s, x, count, x_gaps)
-    return best, count
+    return best, best_count, best_gaps, count
 
 
 @kernel
@@ -77,7 +98,7 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
         return at
     joined = begin_variant(s)
     s.units[joined].length = x.length + y.length
-    saved, count = _best_saving(s, pairs, first, end, joined)
+    saved, usage, gaps, count = _best_saving(s, pairs, first, end, joined)
     # Repair and pruning are not foreseen, and matter most when a variant is nearly replaced.
     absorbs = (x.length > 1 and 2 * count >= x.usage) or (y.length > 1 and 2 * count >= y.usage)
     absorbs = absorbs and count > 1 and not s.rules.paper
@@ -91,23 +112,28 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
                 extend(s, joined, s.letters[letter].event)
         if twin(s, joined) == NONE:
             sibling, bits = cheapest_home(s, joined)
+            first_out = at
             if absorbs:
                 at = _add(out, at, first, ABSORB, count)
-            if saved > bits:
+            if saved > bits - (_NEAR_MISS if wide else 0):
                 out[at].family = x.key if pairs[first].cut == x.length else np.uint64(0)
                 at = _add(out, at, first, CANDIDATE, saved - bits)
-            for slot in range(s.units[joined].length if wide and sibling == NONE else 0):
+            for slot in range(
+                s.units[joined].length if wide and s.rules.choices and sibling == NONE else 0
+            ):
                 gain = saved - choice_bits(s, joined, slot, 2)
                 if gain > 0 and at + 2 * (len(pairs) - first) < len(out):
                     out[at].family = family_key(s, joined, slot)
                     out[at].shared = alone_bits(s, joined) - s.event_bits[event_in(s, joined, slot)]
                     at = _add(out, at, first, TOGETHER, gain)
+            for row in range(first_out, at):
+                out[row].usage, out[row].gaps = usage, gaps
     release_unused(s, joined)
     return at
 
 
 @entry
-def propose_all(state: State, pairs: Array, out: Array, families: bool) -> int:
+def propose_all(state: State, pairs: Array, out: Array, wide: bool) -> int:
     """Write PROPOSAL rows for the PAIR rows, and return their number."""
     s = by_reference(state)
     first = written = 0
@@ -119,19 +145,22 @@ def propose_all(state: State, pairs: Array, out: Array, families: bool) -> int:
             pair.x,
         ):
             end += 1
-        written = _propose(s, pairs, first, end, out, written, families)
+        written = _propose(s, pairs, first, end, out, written, wide)
         first = end
     return written
 
 
-def estimate(state: State, pairs: Array, families: bool) -> pl.DataFrame:
-    """Tasks for the counted pairs. With `families`, also those that can pay only together."""
+def estimate(state: State, pairs: Array, late: bool) -> pl.DataFrame:
+    """Tasks for the counted pairs. When `late`, also near misses and those that pay together."""
     out = np.zeros(3 * len(pairs), PROPOSAL)
-    out = out[: propose_all(state, pairs, out, families)]
+    out = out[: propose_all(state, pairs, out, late and not state.rules.paper)]
     chosen = pairs[out["pair"]]
     x, y, cut = state.units[chosen["x"]], state.units[chosen["y"]], chosen["cut"]
     starts = np.stack([x["start"], y["start"], x["start"] + cut], 1).ravel()
     lengths = np.stack([cut, y["length"], x["length"] - cut], 1).astype(np.int64)
     events = state.letters["event"][spread(starts, lengths.ravel())]
-    columns = {name: np.ascontiguousarray(out[name]) for name in ("estimate", "family", "shared")}
+    columns = {
+        name: np.ascontiguousarray(out[name])
+        for name in ("estimate", "family", "shared", "usage", "gaps")
+    }
     return tasks(out["kind"], events, lengths.sum(1), **columns)

@@ -88,18 +88,26 @@ def entry(function: F) -> F:
 
 
 @cache
+def source_digest() -> str:
+    """A digest of every module that has kernels, or constants that they use."""
+    package, digest = Path(__file__).parent.parent, hashlib.sha256()
+    for pattern in ("search/*.py", "cluster/*.py", "model/data.py", "results/fixed_cover.py"):
+        for source in sorted(package.glob(pattern)):
+            digest.update(source.read_text("utf-8").encode())
+    return digest.hexdigest()
+
+
+@cache
 def cache_folder() -> Path:
     """A writable folder for this version of the kernels.
 
     numba notices a change to an entry's own file only, so the name digests all of them.
     """
     here = Path(__file__).parent
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    for source in [*sorted(here.glob("*.py")), here.parent / "model" / "data.py"]:
-        digest.update(source.read_bytes())
+    name = f"kernels-{source_digest()[:16]}{'-checked' if numba.config.BOUNDSCHECK else ''}"
     home = os.environ.get("XDG_CACHE_HOME") or Path(os.path.expanduser("~"), ".cache")  # noqa: PTH111
     for parent in (numba.config.CACHE_DIR, Path(home, "squishdb"), here / "__pycache__"):
-        folder = Path(parent, f"kernels-{digest.hexdigest()[:16]}")
+        folder = Path(parent, name)
         if parent and folder.is_absolute() and _is_writable(folder):
             return folder
     # The cache is unpickled, so a guessable name in a shared folder would not be safe.

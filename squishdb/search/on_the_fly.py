@@ -1,7 +1,7 @@
 """Windows that depend on the cover, and the list of those on offer for one variant."""
 
 from squishdb.model.data import BREAK
-from squishdb.search.code_table import event_in
+from squishdb.search.anchors import list_anchors
 from squishdb.search.jit import kernel
 from squishdb.search.order import outranks
 from squishdb.search.state import FREE, OFFERED, State
@@ -50,9 +50,9 @@ def shortest_windows(s: State, variant: int, slot: int) -> int:
 
     Returns their number, which is 0 if they do not fit.
     """
-    event, length, at = event_in(s, variant, slot), s.units[variant].length, OFFERED
-    for i in range(s.index_starts[event], s.index_starts[event + 1]):
-        if find_window(s, variant, slot, s.postings[i], ANY, at):
+    length, at = s.units[variant].length, OFFERED
+    for i in range(list_anchors(s, variant, slot)):
+        if find_window(s, variant, slot, s.anchors[i], ANY, at):
             at += length
             if 2 * at > len(s.windows):
                 return 0

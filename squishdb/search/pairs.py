@@ -5,14 +5,16 @@ a token X with the first token of each unit Y that follows it, up to the next X,
 of each event Y in one of its gaps.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from squishdb.model.data import BREAK, Array, Data, spread
+from squishdb.search.occurrences import Occurrences
 from squishdb.search.state import FREE, State, record
-from squishdb.search.tracking import Occurrences
 
 PAIR = record(
     x="i4",
@@ -30,44 +32,91 @@ _PART = 1 << 21
 """About the most pairs in one query, which bounds its memory and time."""
 
 
-class Pairs:
-    """The pairs of one cover, counted in parts. All the pairs of one X are in one part."""
+def _column(values: Array | pl.Series, at: pl.Expr) -> pl.Expr:
+    return pl.lit(pl.Series(values)).gather(at)
 
-    def __init__(self, state: State, data: Data, cover: Occurrences) -> None:
-        self._state, self._data, self._cover = state, data, cover
-        self._limit = min(int(state.rules.gap_limit), MAX_GAPS)
+
+def _collect(query: pl.LazyFrame) -> pl.DataFrame:
+    # The optimiser would spend longer comparing the literal columns than the query takes.
+    return query.collect(engine="in-memory", optimizations=pl.QueryOptFlags.none())
+
+
+class PairKeys:
+    """Packs a pair into one integer, and splits the pairs into parts by their X.
+
+    Sorting such keys and counting their runs is seven times as fast as a group-by. They depend on
+    the code table alone, so the counts of several shards can be merged.
+    """
+
+    def __init__(self, state: State) -> None:
+        self.limit = min(int(state.rules.gap_limit), MAX_GAPS)
         # A unit that is used once is in no pair that pays. The others are numbered from 0.
         repeated = state.units["usage"][: state.tops.units] > 1
-        self._units = np.flatnonzero(repeated)
-        self._number = np.where(repeated, np.cumsum(repeated) - 1, -1).astype(np.int32)
-        self._lengths = state.units["length"][self._units]
-        self._joints = np.cumsum(self._lengths, dtype=np.int64) - self._lengths
-        self._tokens, self._by_unit = self._read_tokens()
-        self._unit_starts = np.concatenate([[0], np.cumsum(self._token_counts())])
-        self.parts = self._split()
+        self.units = np.flatnonzero(repeated)
+        self.number = np.where(repeated, np.cumsum(repeated) - 1, -1).astype(np.int32)
+        self.lengths = state.units["length"][self.units]
+        self._cuts = np.cumsum(self.lengths, dtype=np.int64) - self.lengths
+        self._width = self.limit + 1
+        load = np.cumsum(state.units["usage"][self.units] * self._width)
+        most_cuts = (1 << 61) // (max(1, len(self.units)) * self._width**3)
+        part = load // _PART + self._cuts // most_cuts
+        bounds = [*np.flatnonzero(np.diff(part, prepend=-1)).tolist(), len(self.units)]
+        self.parts: list[tuple[int, int]] = list(pairwise(bounds))
 
-    def _token_counts(self) -> Array:
-        return np.bincount(self._tokens["unit"].to_numpy(), minlength=len(self._units))
+    def pack(self, part: int) -> pl.Expr:
+        """The key of the columns `x`, `cut`, `y`, `joined_gaps`, `x_gaps` and `y_gaps`."""
+        cuts = self._cuts - self._cuts[self.parts[part][0]]
+        key = (_column(cuts, pl.col("x")) + pl.col("cut") - 1) * len(self.units) + pl.col("y")
+        for gaps in ("joined_gaps", "x_gaps", "y_gaps"):
+            key = key * self._width + pl.col(gaps)
+        return key.alias("key")
 
-    def _read_tokens(self) -> tuple[pl.DataFrame, Array]:
-        """The tokens, each with the range of tokens that may follow it, and their order by unit."""
-        state, cover = self._state, self._cover
-        unit_at = np.where(state.owner == FREE, self._number[state.events], -1)
+    def unpack(self, part: int, tallies: Sequence[pl.DataFrame]) -> Array:
+        """Sum what `Tokens.count` gave. Returns PAIR rows, ordered by X, cut, Y and gaps."""
+        merged = tallies[0].lazy()
+        if len(tallies) > 1:
+            merged = pl.merge_sorted([tally.lazy() for tally in tallies], "key")
+            merged = merged.set_sorted("key").group_by("key", maintain_order=True).sum()
+        pair = pl.col("key") // self._width**3
+        recurs = (pl.col("count") > 1) | (pair == pair.shift(1)) | (pair == pair.shift(-1))
+        counted = merged.filter(recurs).collect(engine="in-memory")
+        rows, rest = np.zeros(len(counted), PAIR), counted["key"].to_numpy()
+        for name, radix in (
+            *((gaps, self._width) for gaps in ("y_gaps", "x_gaps", "gaps")),
+            ("y", len(self.units)),
+        ):
+            quotient = rest // radix
+            rows[name], rest = rest - quotient * radix, quotient
+        low, high = self.parts[part]
+        x = np.repeat(np.arange(low, high), self.lengths[low:high])[rest]
+        rows["x"], rows["y"] = self.units[x], self.units[rows["y"]]
+        rows["cut"] = rest + self._cuts[low] - self._cuts[x] + 1
+        rows["count"] = counted["count"].to_numpy()
+        return rows
+
+
+class Tokens:
+    """The tokens of a cover, each with the range of those that may follow it in a pair."""
+
+    def __init__(self, state: State, data: Data, cover: Occurrences, keys: PairKeys) -> None:
+        self._data, self._cover, self._keys = data, cover, keys
+        unit_at = np.where(state.owner == FREE, keys.number[state.events], -1)
         unit_at[state.events == BREAK] = -1
-        unit_at[cover.firsts] = self._number[cover.variants]
+        unit_at[cover.firsts] = keys.number[cover.variants]
         first = np.flatnonzero(unit_at >= 0).astype(np.int32)
-        unit, tokens_before = unit_at[first], np.cumsum(unit_at >= 0, dtype=np.int32)
-        length = self._lengths[unit]
+        unit, tokens_up_to = unit_at[first], np.cumsum(unit_at >= 0, dtype=np.int32)
+        length = keys.lengths[unit]
         gaps = np.where(length > 1, state.links["gaps"][first], 0)
         last = first + length - 1 + gaps
-        ends = np.repeat(self._data.breaks + self._data.lengths, self._data.lengths + 1)
-        reach = np.minimum(ends[first], first + length + self._limit)
-        start, stop = tokens_before[last], tokens_before[reach]
+        ends = np.repeat((data.breaks + data.lengths).astype(np.int32), data.lengths + 1)
+        start = tokens_up_to[last]
+        stop = tokens_up_to[np.minimum(ends[first], first + length + keys.limit)]
+        del unit_at, tokens_up_to, ends
 
         row = np.arange(len(first), dtype=np.int32)
-        keys = pl.Series(unit.astype(np.int64) << 32 | row).sort()
-        by_unit = keys.to_numpy().astype(np.int32)
-        this, following = by_unit[:-1], by_unit[1:]
+        self._by_unit = np.sort(unit.astype(np.int64) << 32 | row).astype(np.int32)
+        self._unit_starts = np.cumsum(np.bincount(unit + 1, minlength=len(keys.units) + 1))
+        this, following = self._by_unit[:-1], self._by_unit[1:]
         same = unit[this] == unit[following]
         previous = np.full(len(first), -1, np.int32)
         previous[following[same]] = this[same]
@@ -76,100 +125,68 @@ class Pairs:
         chain_start = np.maximum.accumulate(np.where(chained, 0, row[1:]))
         counts = chained & ((row[:-1] - chain_start) % 2 == 0)
         stop[this[same]] = np.minimum(stop[this], following + counts)[same]
-        columns = {"unit": unit, "first": first, "last": last, "length": length, "gaps": gaps}
-        columns |= {"previous": previous, "start": start, "stop": np.maximum(start, stop)}
-        return pl.DataFrame(columns), by_unit
+        # `packed` is where a token would start if it had no gaps and ended where it does.
+        self._tokens = pl.DataFrame(
+            {"x": unit, "first": first, "cut": length, "x_gaps": gaps, "start": start, "stop": stop}
+        ).with_columns(previous=previous, packed=last + 1 - length)
 
-    def _split(self) -> list[tuple[int, int]]:
-        """Ranges of units whose pairs fit in one query, and their keys in 63 bits."""
-        tokens = self._tokens
-        pairs = (tokens["stop"] - tokens["start"] + tokens["gaps"]).to_numpy()
-        load = np.bincount(tokens["unit"].to_numpy(), pairs, len(self._units))
-        joints = (1 << 61) // (max(1, len(self._units)) * (self._limit + 1) ** 3)
-        part = np.cumsum(load) // _PART + self._joints // joints
-        bounds = [*np.flatnonzero(np.diff(part, prepend=-1)).tolist(), len(self._units)]
-        return list(zip(bounds, bounds[1:], strict=False))  # noqa: RUF007
+    def count(self, part: int) -> pl.DataFrame:
+        """The `key` and `count` of each distinct pair of a part, ordered by key."""
+        low, high = self._keys.parts[part]
+        xs = self._tokens[self._by_unit[self._unit_starts[low] : self._unit_starts[high]]]
+        key = self._keys.pack(part)
+        keys = pl.concat([self._following(xs).select(key), self._in_gaps(xs).select(key)])
+        runs = pl.Series(np.sort(_collect(keys)["key"].to_numpy())).rle()
+        return runs.struct.unnest().select(key="value", count="len")
 
     def _following(self, xs: pl.DataFrame) -> pl.LazyFrame:
-        def y(column: str) -> pl.Expr:
-            return pl.lit(self._tokens[column]).gather(pl.col("token"))
+        def y(name: str) -> pl.Expr:
+            return _column(self._tokens[name], pl.col("token"))
 
-        joined_gaps = y("last") - pl.col("first") + 1 - pl.col("length") - y("length")
+        first_of_its_unit = y("previous") < pl.col("start")
         return (
             xs.lazy()
             .filter(pl.col("stop") > pl.col("start"))
-            .with_columns(token=pl.int_ranges("start", "stop", dtype=pl.UInt32))
+            .select(
+                *("x", "cut", "x_gaps", "start"),
+                tight=pl.col("first") + pl.col("cut"),
+                token=pl.int_ranges("start", "stop", dtype=pl.UInt32),
+            )
             .explode("token")
-            .with_columns(joined=joined_gaps)
-            .filter(y("previous") < pl.col("start"), pl.col("joined") <= self._limit)
-            .select("unit", "joined", cut="length", y=y("unit"), x_gaps="gaps", y_gaps=y("gaps"))
+            .with_columns(joined_gaps=y("packed") - pl.col("tight"))
+            .filter(first_of_its_unit & (pl.col("joined_gaps") <= self._keys.limit))
+            .with_columns(y=y("x"), y_gaps=y("x_gaps"))
         )
 
     @cached_property
-    def _earlier(self) -> pl.Series:
-        """For each place, the place before it with the same event, or one that is no later."""
+    def _earlier(self) -> Array:
+        """For each place, the last one before it with the same event, or 0."""
         index = self._data.index
         earlier = np.zeros(len(self._data.events), np.int32)
         earlier[index[1:]] = index[:-1]
         earlier[index[self._data.index_starts[:-1][self._data.support > 0]]] = 0
-        return pl.Series(earlier)
+        return earlier
 
     def _in_gaps(self, xs: pl.DataFrame) -> pl.LazyFrame:
-        xs = xs.filter(pl.col("gaps").is_between(1, self._limit))
-        fills = xs["length"].to_numpy() - 1
+        xs = xs.filter(pl.col("x_gaps").is_between(1, self._keys.limit))
+        fills = xs["cut"].to_numpy() - 1
         offsets = self._cover.offsets[np.searchsorted(self._cover.firsts, xs["first"].to_numpy())]
         left = spread(offsets, fills)
         steps = pl.LazyFrame(
             {
-                "unit": np.repeat(xs["unit"].to_numpy(), fills),
-                "x_gaps": np.repeat(xs["gaps"].to_numpy(), fills),
+                "x": np.repeat(xs["x"].to_numpy(), fills),
+                "x_gaps": np.repeat(xs["x_gaps"].to_numpy(), fills),
                 "cut": spread(np.ones_like(fills), fills).astype(np.int32),
                 "left": self._cover.places[left],
                 "right": self._cover.places[left + 1],
             }
         )
-        event = pl.lit(pl.Series(self._data.events)).gather(pl.col("place"))
+        place = pl.col("place")
         return (
             steps.filter(pl.col("right") > pl.col("left") + 1)
             .with_columns(place=pl.int_ranges(pl.col("left") + 1, "right", dtype=pl.UInt32))
             .explode("place")
-            .with_columns(y=pl.lit(pl.Series(self._number)).gather(event))
-            .filter(pl.col("y") >= 0, pl.lit(self._earlier).gather("place") <= pl.col("left"))
-            .select(
-                "unit", joined=pl.col("x_gaps") - 1, cut="cut", y="y", x_gaps="x_gaps", y_gaps=0
-            )
+            .with_columns(y=_column(self._keys.number, _column(self._data.events, place)))
+            .filter((pl.col("y") >= 0) & (_column(self._earlier, place) <= pl.col("left")))
+            .with_columns(joined_gaps=pl.col("x_gaps") - 1, y_gaps=0)
         )
-
-    def count(self, part: int) -> Array:
-        """The PAIR rows of a part, ordered by X, cut, Y and gaps.
-
-        Sorting one packed key and counting its runs is seven times as fast as a group-by.
-        """
-        low, high = self.parts[part]
-        xs = self._tokens[self._by_unit[self._unit_starts[low] : self._unit_starts[high]]]
-        joints, width = self._joints[low:high] - self._joints[low], self._limit + 1
-        key = pl.lit(pl.Series(joints)).gather(pl.col("unit") - low) + pl.col("cut") - 1
-        key = key * len(self._units) + pl.col("y")
-        for column in ("joined", "x_gaps", "y_gaps"):
-            key = key * width + pl.col(column)
-        keys = pl.concat([self._following(xs).select(key=key), self._in_gaps(xs).select(key=key)])
-        pair = pl.col("key") // width**3
-        counted = (
-            keys.sort("key")
-            .filter((pair == pair.shift(1)) | (pair == pair.shift(-1)))
-            .select(pl.col("key").rle())
-            .unnest("key")
-            .collect(engine="in-memory")
-        )
-        rows, rest = np.zeros(len(counted), PAIR), counted["value"].to_numpy()
-        for column in ("y_gaps", "x_gaps", "gaps"):
-            rest, rows[column] = np.divmod(rest, width)
-        joint, y = np.divmod(rest, len(self._units))
-        x = np.searchsorted(joints, joint, "right") - 1
-        rows["x"], rows["cut"], rows["y"] = (
-            self._units[low + x],
-            joint - joints[x] + 1,
-            self._units[y],
-        )
-        rows["count"] = counted["len"].to_numpy()
-        return rows

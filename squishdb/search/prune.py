@@ -8,8 +8,8 @@ from squishdb.search.repair import repair
 from squishdb.search.state import BIT, LONE, State
 from squishdb.search.totals import recount, recount_singletons, total
 
-MARGINAL = 48 * BIT
-"""Below this gain, a few windows' worth, a variant may lose to others that cover its events."""
+_MARGINAL = 200 * BIT
+"""Below this gain, a few patterns' cost, others may well cover a variant's events for less."""
 
 
 @kernel
@@ -58,6 +58,6 @@ def prune_losers(s: State, trial: tuple[int, int], winner: int) -> None:
             continue
         v.seen = stamp
         # The dearer test is kept for a trial that it could still turn.
-        threshold = MARGINAL if total(s) < before + MARGINAL else 0
+        threshold = _MARGINAL if total(s) < before + _MARGINAL else 0
         if gain_of(s, loser) < threshold and s.tops.work < s.rules.effort:
             try_deleting(s, loser)

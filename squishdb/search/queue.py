@@ -20,6 +20,8 @@ REFIT = 4
 """Offer a variant in use its windows again."""
 PRUNE = 5
 """Try deleting a variant in use, or writing it in another pattern."""
+SPLIT = 6
+"""Try a variant in use as two shorter ones."""
 
 SCHEMA = pl.Schema(
     {
@@ -28,12 +30,15 @@ SCHEMA = pl.Schema(
         "fingerprint": pl.UInt64(),  # of the kind and the events
         "family": pl.UInt64(),  # TOGETHER: what its rows share. X followed by some Y: a hash of X
         "shared": pl.Int64(),  # TOGETHER only: the cost of writing the slots that they share
+        "usage": pl.Int64(),  # what a new variant is expected to have; likewise the next
+        "gaps": pl.Int64(),
         "events": pl.List(pl.Int32),
     }
 )
 
 _LONGEST_THINNED = 32
 """A longer variant is shortened at its ends only: every slot would cost its length squared."""
+_LONGEST_SPLIT = 16
 
 
 def fingerprints(events: Array, lengths: Array) -> Array:
@@ -97,8 +102,8 @@ def refits(state: State) -> pl.DataFrame:
     return tasks(REFIT, events, lengths, estimate=-np.arange(len(lengths)))
 
 
-def revisits(state: State, rejected: pl.Series) -> pl.DataFrame:
-    """For each variant in use, oldest first: refit it, prune it, and try it shorter."""
+def revisits(state: State, rejected: pl.Series, late: bool) -> pl.DataFrame:
+    """For each variant in use, oldest first: refit it, prune it, and try it shorter or split."""
     refit = refits(state)
     if state.rules.paper:
         return refit
@@ -110,27 +115,15 @@ def revisits(state: State, rejected: pl.Series) -> pl.DataFrame:
     left_out = np.flatnonzero((length > 2) & (at_end | (length <= _LONGEST_THINNED)))
     letters = spread(left_out - slot[left_out], length[left_out])
     letters = letters[letters != np.repeat(left_out, length[left_out])]
-    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, estimate=-owner[left_out])
+    parent = state.units[variants_in_use(state)[owner[left_out]]]
+    gaps = parent["gaps"] + parent["usage"] * ~at_end[left_out]
+    expected = {"estimate": -owner[left_out], "usage": parent["usage"].copy(), "gaps": gaps}
+    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, **expected)
     shorter = without(shorter, rejected).unique("fingerprint", keep="first", maintain_order=True)
-    queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter])
+    splits = tasks(SPLIT, events, lengths, estimate=-turn)
+    splits = without(
+        splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)),
+        rejected,
+    )
+    queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)
-
-
-def rarest_slots(state: State, events: Array, lengths: Array) -> Array:
-    """For each list of events, the first slot whose event has the least support."""
-    slots = spread(np.zeros_like(lengths), lengths)
-    support = state.index_starts[events + 1] - state.index_starts[events]
-    return np.minimum.reduceat(support << 16 | slots, np.cumsum(lengths) - lengths) & 0xFFFF
-
-
-def batch_end(state: State, queue: pl.DataFrame, anchors: int) -> int:
-    """How many tasks to take next: about `anchors` places to search from, and whole families."""
-    head = queue.head(4096)
-    events, lengths = flatten(head["events"])
-    starts = np.cumsum(lengths) - lengths
-    anchor = events[starts if state.rules.paper else starts + rarest_slots(state, events, lengths)]
-    load = np.cumsum(state.index_starts[anchor + 1] - state.index_starts[anchor] + lengths)
-    end = max(1, int(np.searchsorted(load, anchors)))
-    if queue["kind"][end - 1] == TOGETHER:
-        end += int((queue["family"][end:] == queue["family"][end - 1]).sum())  # its last rows
-    return end

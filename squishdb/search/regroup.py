@@ -12,7 +12,7 @@ from squishdb.search.state import MANY, MAX_PRODUCT, NONE, State
 
 
 @kernel
-def rehome(s: State, variant: int) -> None:
+def _rehome(s: State, variant: int) -> None:
     """Move a variant to the pattern where it is cheapest."""
     trial = begin(s)
     delist(s, variant)
@@ -21,7 +21,7 @@ def rehome(s: State, variant: int) -> None:
 
 
 @kernel
-def gather(s: State, variant: int, slot: int) -> None:
+def _gather(s: State, variant: int, slot: int) -> None:
     """Try writing a whole family as one pattern. Its oldest variant does this for all of them."""
     s.members[0] = variant
     count = list_family(s, variant, slot, 1)
@@ -55,7 +55,7 @@ def _outline(s: State, pattern: int, slot: int) -> tuple[Any, int]:
 
 
 @kernel
-def multiply(s: State, variant: int, slot: int) -> None:
+def _multiply(s: State, variant: int, slot: int) -> None:
     """Merge a variant's pattern with those that differ from it in `slot` alone.
 
     `a [c|d]` and `b [c|d]` become `[a|b] [c|d]`. The pattern's oldest variant does this.
@@ -85,3 +85,18 @@ def multiply(s: State, variant: int, slot: int) -> None:
             move(s, merged.first, pattern)
         if not keep_if_better(s, trial):
             return
+
+
+@kernel
+def regroup(s: State, variant: int, late: bool) -> None:
+    """Look for a cheaper way to write a variant and its siblings.
+
+    No single variant can join a pattern with choices in several slots, so those are made `late`.
+    """
+    if not s.rules.choices:
+        return
+    _rehome(s, variant)
+    for slot in range(s.units[variant].length):
+        _gather(s, variant, slot)
+        if late:
+            _multiply(s, variant, slot)

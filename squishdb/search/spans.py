@@ -7,46 +7,46 @@ reaches it. Likewise occurrences that always interleave in the same way are one 
 import numpy as np
 import polars as pl
 
-from squishdb.engine import Connection, fetch, query, register
+from squishdb.engine import Connection, connect, fetch, query, register
 from squishdb.model.data import BREAK, Array, Data, spread
+from squishdb.search.occurrences import Occurrences, occurrences
 from squishdb.search.queue import CANDIDATE, fingerprints, tasks
 from squishdb.search.state import BIT, MAX_LENGTH, State
-from squishdb.search.tracking import Occurrences
 
 _SEED = 3
 """Passages are matched by this many events. Pairs are ESTIMATE's work, and match by chance."""
+_LOW = (1 << 32) - 1
 
 
-def repeats(data: Data) -> pl.DataFrame:
-    """The `first` place and `length` of each longest passage that copies the last one like it."""
-    events, places = data.events, np.arange(len(data.events) - _SEED + 1, dtype=np.int32)
-    words = [events[i : len(places) + i] for i in range(_SEED)]
-    seed = sum(
-        word.astype(np.int64) * factor
-        for word, factor in zip(words, (1, 1021, 1048573), strict=True)
-    )
-    whole = np.logical_and.reduce([word != BREAK for word in words])
-    keys = pl.Series((seed % (1 << 31) << 32 | places)[whole]).sort()
-    place, distance = pl.col("key") & 0xFFFFFFFF, pl.col("key").diff()
-    copies = (
-        keys.to_frame("key")
-        .lazy()
-        .select(place=place, distance=distance)
-        .filter(pl.col("distance") <= pl.col("place"))
-        .select(key=pl.col("place") * (1 << 32) + pl.col("distance"))
-        .sort("key")
-        .with_columns(run=pl.col("key") - pl.int_range(pl.len()) * (1 << 32))
-    )
-    runs = copies.with_columns(run=pl.col("run").rle_id()).group_by("run", maintain_order=True)
-    found = runs.agg(key=pl.col("key").first(), length=pl.len().cast(pl.Int64) + _SEED - 1)
-    return (
-        found.select(
-            first=pl.col("key") // (1 << 32),
-            length=pl.min_horizontal("length", pl.col("key") & 0xFFFFFFFF, MAX_LENGTH),
-        )
-        .filter(pl.col("length") >= _SEED)
-        .collect(engine="in-memory")
-    )
+def seeds(data: Data) -> Array:
+    """For each place that begins `_SEED` events of one sequence: their hash << 32 | the place."""
+    count = len(data.events) - _SEED + 1
+    keys, whole = np.zeros(count, np.int64), np.ones(count, bool)
+    for i in range(_SEED):
+        keys += data.events[i : count + i]
+        keys *= 0x5BD1E995
+        keys %= (1 << 31) - 1
+        whole &= data.events[i : count + i] != BREAK
+    keys <<= 32
+    keys += np.arange(count)
+    return keys[whole]
+
+
+def copies(keys: Array) -> Array:
+    """For each seed that is like an earlier one: its place << 32 | the distance to the last."""
+    keys = np.sort(keys)
+    distance, place = np.diff(keys), keys[1:] & _LOW
+    alike = distance <= place
+    return place[alike] << 32 | distance[alike]
+
+
+def passages(found: Array) -> pl.DataFrame:
+    """Join consecutive `copies` at one distance. Gives each `first` place and `length`."""
+    found = np.sort(found)
+    opens = np.flatnonzero(np.diff(found, prepend=0) != 1 << 32)
+    length = np.diff(opens, append=len(found)) + _SEED - 1
+    length = np.minimum(np.minimum(length, found[opens] & _LOW), MAX_LENGTH)
+    return pl.DataFrame({"first": found[opens] >> 32, "length": length}).filter(length >= _SEED)
 
 
 def extents(sql: Connection, data: Data, cover: Occurrences) -> pl.DataFrame:
@@ -71,7 +71,17 @@ def _spent(state: State) -> Array:
     return np.concatenate([[0], np.cumsum(spent)])
 
 
-def propose_spans(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) -> pl.DataFrame:
+class Spans:
+    """Proposes the `passages` of some data, and the extents of their cover as it changes."""
+
+    def __init__(self, data: Data, found: pl.DataFrame) -> None:
+        self._data, self._passages, self._sql = data, found, connect()
+
+    def propose(self, state: State) -> pl.DataFrame:
+        return _propose(state, extents(self._sql, self._data, occurrences(state)), self._passages)
+
+
+def _propose(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) -> pl.DataFrame:
     """Tasks for the passages and extents that would be cheaper as one variant without gaps."""
     blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
     if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
@@ -95,9 +105,15 @@ def propose_spans(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) ->
             written=np.diff(written, prepend=0) / BIT,
         )
         .group_by("fingerprint", "earlier", maintain_order=True)
-        .agg(pl.col("first", "length").first(), estimate=(saved * BIT).cast(pl.Int64))
+        .agg(pl.col("first", "length").first(), estimate=(saved * BIT).cast(pl.Int64), usage=count)
         .filter(pl.col("estimate") > 0)
     )
     first, length = best["first"].to_numpy(), best["length"].to_numpy()
     events = state.events[spread(first, length)]
-    return tasks(CANDIDATE, events, length, estimate=best["estimate"].to_numpy())
+    return tasks(
+        CANDIDATE,
+        events,
+        length,
+        estimate=best["estimate"].to_numpy(),
+        usage=best["usage"].to_numpy(),
+    )

@@ -77,6 +77,9 @@ UNIT = record(
     bits="i8",  # its share of TOTALS.bits
     key="u8",  # the sum of `mix` over its slots
     seen="i8",  # a stamp
+    priced="i8",  # the stamp of the pass in which the next two were worked out
+    value="i8",  # of an occurrence without gaps
+    gap_bits="i8",
     start="i4",  # its events are letters[start : start + length]
     length="i4",
     rarest="i4",  # the first slot whose event has the least support
@@ -100,7 +103,9 @@ CHANGE = record(
     kind="i4",
     variant="i4",
     where="i8",  # PLACED: the first place. BROKEN: an offset in `freed`. MOVED: the old pattern.
+    gaps="i8",  # of the occurrence placed or broken
 )
+SKETCH = record(before="u8", after="u8")
 LOGS = record(log="i8", n_log_n="i8", factorial="i8", gamma_half="i8", universal="i8")
 
 
@@ -112,6 +117,7 @@ class State(NamedTuple):
     events: Array  # `Data.events`
     postings: Array  # `Data.index`
     index_starts: Array  # `Data.index_starts`
+    sketches: Array  # SKETCH for each of the postings
     event_bits: Array  # the cost of writing each symbol in a slot
     owner: Array  # for each place: the first place of the occurrence that claims it, or FREE
     links: Array  # LINK for each place
@@ -125,6 +131,7 @@ class State(NamedTuple):
     windows: Array  # the places of windows, one window after another
     order: Array  # the offered windows, each a sort key over an offset in `windows`
     spare: Array  # room to sort `order`
+    anchors: Array  # room to list places
     members: Array  # room to list variants
 
 
@@ -159,6 +166,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         events=data.events,
         postings=np.require(data.index, np.int32, ["C", "W"]),
         index_starts=data.index_starts,
+        sketches=np.zeros(len(data.index), SKETCH),
         event_bits=np.rint(np.log2(support.sum() / support) * BIT).astype(np.int64),
         owner=np.zeros(places, np.int32),
         links=np.zeros(places, LINK),
@@ -172,6 +180,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         windows=np.zeros(OFFERED + room + 2 * MAX_LENGTH, np.int32),
         order=np.zeros(2 * places + 256, np.int64),
         spare=np.zeros(2 * places + 256, np.int64),
+        anchors=np.zeros(places, np.int32),
         members=np.zeros(variants, np.int32),
     )
     singles = np.arange(symbols)

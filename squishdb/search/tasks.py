@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from squishdb.model.data import Array
 from squishdb.search.code_table import begin_variant, extend, release_unused, twin
 from squishdb.search.cover import begin, keep_if_better
@@ -9,9 +11,9 @@ from squishdb.search.greedy_cover import greedy_cover
 from squishdb.search.jit import by_reference, entry, kernel
 from squishdb.search.on_the_fly import shortest_windows
 from squishdb.search.prune import prune, try_deleting
-from squishdb.search.queue import ABSORB, PRUNE, REFIT
-from squishdb.search.refined import attempt, place_cheapest, price_windows, swap_in
-from squishdb.search.regroup import gather, multiply, rehome
+from squishdb.search.queue import ABSORB, PRUNE, REFIT, SPLIT
+from squishdb.search.refined import attempt, place_cheapest, price_windows, swap_in, try_splitting
+from squishdb.search.regroup import regroup
 from squishdb.search.state import MAX_LENGTH, NONE, OFFERED, State, record
 
 REJECTED = -1
@@ -33,8 +35,11 @@ class Batch(NamedTuple):
     windows: Array
 
 
+NO_TASKS = Batch(np.zeros(0, TASK), np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+
 @kernel
-def _new_variant(s: State, batch: Batch, row: int) -> int:
+def new_variant(s: State, batch: Batch, row: int) -> int:
     task, variant = batch.tasks[row], begin_variant(s)
     for letter in range(task.start, task.start + task.length):
         extend(s, variant, batch.events[letter])
@@ -42,7 +47,7 @@ def _new_variant(s: State, batch: Batch, row: int) -> int:
 
 
 @kernel
-def _load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
+def load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
     """Put a task's shortest windows in `windows[OFFERED:]`, and return their number."""
     task = batch.tasks[row]
     if task.count == NONE:
@@ -58,25 +63,14 @@ def _try_together(s: State, batch: Batch, first: int) -> bool:
     """Try a family: the first variant pays for the shared slots, and the others may win it back."""
     trial = begin(s)
     for row in range(first, first + batch.tasks[first].rows):
-        variant = _new_variant(s, batch, row)
+        variant = new_variant(s, batch, row)
         if twin(s, variant) == NONE and s.tops.work < s.rules.effort:
             member = begin(s)
-            price_windows(s, variant, _load_windows(s, batch, row, variant))
+            price_windows(s, variant, load_windows(s, batch, row, variant))
             place_cheapest(s, variant, False)
             if row > first:
                 keep_if_better(s, member)
     return keep_if_better(s, trial)
-
-
-@kernel
-def _prune_or_regroup(s: State, variant: int, late: bool) -> None:
-    if try_deleting(s, variant) or not s.rules.choices:
-        return
-    rehome(s, variant)
-    for slot in range(s.units[variant].length):
-        gather(s, variant, slot)
-        if late:
-            multiply(s, variant, slot)
 
 
 @kernel
@@ -85,16 +79,19 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
     kind = batch.tasks[row].kind
     if batch.tasks[row].rows > 1:
         return _try_together(s, batch, row)
-    variant = _new_variant(s, batch, row)
+    variant = new_variant(s, batch, row)
     in_use = twin(s, variant)
     if (in_use != NONE) != (kind >= REFIT):
         return True
     if kind >= REFIT:
         variant = in_use
+    if kind == SPLIT:
+        return try_splitting(s, variant)
     if kind == PRUNE:
-        _prune_or_regroup(s, variant, late)
+        if not try_deleting(s, variant):
+            regroup(s, variant, late)
         return True
-    count = _load_windows(s, batch, row, variant)
+    count = load_windows(s, batch, row, variant)
     if s.rules.paper:
         kept = greedy_cover(s, variant, count)
         if kept and kind != REFIT:
@@ -109,9 +106,9 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
 
 @kernel
 def _fits(s: State, batch: Batch, row: int) -> bool:
-    """Whether the variants of a task fit, with room left for the one that ESTIMATE needs."""
+    """Whether the variants of a task fit, with room left for a split and for ESTIMATE."""
     task = batch.tasks[row]
-    return bool(s.tops.letters + task.rows * task.length + MAX_LENGTH < len(s.letters))
+    return bool(s.tops.letters + task.rows * task.length + 2 * MAX_LENGTH < len(s.letters))
 
 
 @entry

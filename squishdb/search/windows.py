@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array, Data, spread
+from squishdb.model.data import Array, Data
 from squishdb.search.state import window_room
 
 
@@ -17,6 +17,17 @@ class Windows:
     """How many each variant has."""
     places: Array
     """Their places, one window after another."""
+
+
+@dataclass(frozen=True)
+class Anchors:
+    """Where the windows of a batch are searched from."""
+
+    slots: Array
+    """One slot of each variant."""
+    counts: Array
+    """How many places of that slot's event each variant has."""
+    places: Array
 
 
 class InvertedIndex:
@@ -41,19 +52,16 @@ class InvertedIndex:
 
 
 def find_windows(
-    index: InvertedIndex, events: Array, lengths: Array, anchor_slots: Array, gap_limit: int
+    index: InvertedIndex, events: Array, lengths: Array, anchors: Anchors, gap_limit: int
 ) -> Windows:
-    """For each variant and each place of the event in its anchor slot, the shortest window.
+    """For each anchor of each variant, the shortest window.
 
     A window grows by one slot a join: to the right of the anchor, then to its left.
     """
-    data, starts = index.data, np.cumsum(lengths) - lengths
-    anchors = events[starts + anchor_slots]
-    support = data.support[anchors]
-    places = data.index[spread(data.index_starts[anchors], support)]
-    variant = np.repeat(np.arange(len(lengths), dtype=np.uint32), support)
-    growing = pl.DataFrame({"variant": variant, "anchor": places}).with_columns(
-        first="anchor", last="anchor"
+    data, starts, anchor_slots = index.data, np.cumsum(lengths) - lengths, anchors.slots
+    variant = np.repeat(np.arange(len(lengths), dtype=np.uint32), anchors.counts)
+    growing = pl.DataFrame({"variant": variant, "anchor": anchors.places}).with_columns(
+        first="anchor", last="anchor", parent=pl.lit(0, pl.UInt32)
     )
     rightward = lengths - 1 - anchor_slots
     steps, complete = [], []
@@ -70,9 +78,8 @@ def find_windows(
         if growing.is_empty():
             break
     found = pl.concat(complete)
-    within = data.sequence_at(found["first"].to_numpy()) == data.sequence_at(
-        found["last"].to_numpy()
-    )
+    ends = data.breaks + data.lengths
+    within = found["last"].to_numpy() <= ends[data.sequence_at(found["first"].to_numpy())]
     found = found.filter(within).sort("variant", maintain_order=True)
     return _trace_back(found, steps, lengths, anchor_slots)
 
@@ -81,8 +88,6 @@ def _grow(
     index: InvertedIndex, windows: pl.DataFrame, wanted: Array, forward: Array, widest: int
 ) -> pl.DataFrame:
     """Give each window its variant's `wanted` event, and drop those that get too wide."""
-    if "parent" not in windows.columns:
-        windows = windows.with_columns(parent=pl.lit(0, pl.UInt32))
     variant, ahead = pl.col("variant"), pl.col("forward")
     symbol = pl.lit(pl.Series(wanted.astype(np.int64) << 32)).gather(variant)
     return (
@@ -97,7 +102,7 @@ def _grow(
             last=pl.when(ahead).then(pl.col("last") + pl.col("distance")).otherwise("last"),
         )
         .with_columns(place=pl.when(ahead).then("last").otherwise("first"))
-        .collect(engine="in-memory")
+        .collect(engine="in-memory", optimizations=pl.QueryOptFlags.none())
     )
 
 

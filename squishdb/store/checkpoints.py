@@ -9,9 +9,9 @@ import numpy as np
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
-from squishdb.model.data import Data
+from squishdb.model.data import Array, Data, Part, breaks_before
 from squishdb.model.lists import flatten, nest
-from squishdb.model.run import Agenda, Changes, Cover, Position, Run
+from squishdb.model.run import Agenda, Changes, CoverChanges, Position, Run, Settings, Start
 
 
 def load_data(connection: Connection) -> Data:
@@ -25,27 +25,77 @@ def load_data(connection: Connection) -> Data:
     )
 
 
-def load_cover(connection: Connection, run: Run, data: Data) -> Cover:
-    """The cover at a run's last iteration."""
-    moment = {"run": run.run_id, "iteration": run.iterations}
+def split_data(connection: Connection, parts: int) -> list[tuple[int, int]]:
+    """The first and last sequence of at most `parts` parts that have about as many events."""
+    ranges = """
+        SELECT min(sequence), max(sequence) FROM squish_sequences
+        GROUP BY (events_before + length // 2)::BIGINT * ?
+            // (SELECT sum(support) FROM squish_symbols)
+        ORDER BY 1
+    """
+    return connection.execute(ranges, [parts]).fetchall()
+
+
+def load_part(connection: Connection, first: int, last: int) -> Part:
+    def column(sql: str) -> Array:
+        return fetch(connection, sql, first=first, last=last).to_series().to_numpy()
+
+    within = "WHERE sequence BETWEEN $first AND $last"
+    lengths = column(f"SELECT length FROM squish_sequences {within} ORDER BY sequence")
+    symbols = column(f"SELECT symbol FROM squish_events {within} ORDER BY sequence, pos")
+    return Part(first, lengths, symbols)
+
+
+def load_start(
+    connection: Connection, settings: Settings, source: Run | None, resume: bool
+) -> Start:
+    """The start of a search from the last iteration of `source`, or from no patterns."""
     variants = """
-        SELECT variant_id, symbols, support, pattern_id
+        SELECT variant_id, symbols, support, pattern_id, usage, gaps
         FROM squish_code_table JOIN squish_variants USING (run_id, variant_id)
         WHERE run_id = $run AND iteration = $iteration ORDER BY variant_id
     """
-    windows = "SELECT variant_id, sequence, positions FROM squish_windows_at($run, $iteration)"
-    found = fetch(connection, windows, **moment)
+    maxima = """
+        SELECT
+            (SELECT max(positions[-1] - start_pos + 1 - len(positions))
+             FROM squish_windows WHERE run_id = $run),
+            (SELECT max(variant_id) + 1 FROM squish_variants WHERE run_id = $run)
+    """
+    moment = _last_iteration(source)
+    [(most_gaps, next_id)] = connection.execute(maxima, {"run": moment["run"]}).fetchall()
+    support = fetch(connection, "SELECT support FROM squish_symbols ORDER BY symbol")["support"]
+    lengths = connection.execute("SELECT length, count(*) FROM squish_sequences GROUP BY length")
+    return Start(
+        settings=settings,
+        support=support.to_numpy(),
+        sequences_by_length=dict(lengths.fetchall()),
+        variants=fetch(connection, variants, **moment),
+        most_gaps=most_gaps or 0,
+        next_variant_id=next_id or 0,
+        agenda=_load_agenda(connection, source) if source and resume else None,
+    )
+
+
+def _last_iteration(run: Run | None) -> dict[str, int]:
+    return {"run": run.run_id if run else 0, "iteration": run.iterations if run else 0}
+
+
+def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl.DataFrame:
+    """The `variant_id` and `places` of a run's last occurrences in `data`."""
+    windows = """
+        SELECT variant_id, sequence - $first AS sequence, positions
+        FROM squish_windows_at($run, $iteration) WHERE sequence BETWEEN $first AND $last
+    """
+    last = data.first_sequence + len(data.lengths) - 1
+    found = fetch(connection, windows, first=data.first_sequence, last=last, **_last_iteration(run))
     positions, lengths = flatten(found["positions"])
-    places = positions + np.repeat(data.breaks[found["sequence"].to_numpy()], lengths)
-    [(next_id,)] = connection.execute(
-        "SELECT coalesce(max(variant_id) + 1, 0) FROM squish_variants WHERE run_id = ?",
-        [run.run_id],
-    ).fetchall()
-    occurrences = pl.DataFrame({"variant_id": found["variant_id"], "places": nest(places, lengths)})
-    return Cover(fetch(connection, variants, **moment), occurrences, next_id)
+    places = positions + np.repeat(
+        breaks_before(data.lengths)[found["sequence"].to_numpy()], lengths
+    )
+    return pl.DataFrame({"variant_id": found["variant_id"], "places": nest(places, lengths)})
 
 
-def load_agenda(connection: Connection, run: Run) -> Agenda:
+def _load_agenda(connection: Connection, run: Run) -> Agenda:
     [(position, queue, rejected)] = connection.execute(
         "SELECT position, queue, rejected FROM squish_agendas WHERE run_id = ?", [run.run_id]
     ).fetchall()
@@ -130,6 +180,11 @@ def save_iterations(
             )
         register(connection, new_rows=frame.with_columns(run_id=run_id))
         connection.execute(f"INSERT INTO {table} BY NAME FROM new_rows")
-    register(connection, placed=stacked("placed"), broken=stacked("broken"))
+    if iterations[0][0].placed is not None:
+        save_cover(connection, run_id, CoverChanges(stacked("placed"), stacked("broken")))
+
+
+def save_cover(connection: Connection, run_id: int, changes: CoverChanges) -> None:
+    register(connection, placed=changes.placed, broken=changes.broken)
     connection.execute("SET VARIABLE saved_run = ?", [run_id])
     connection.execute(query("save_cover"))

@@ -12,7 +12,7 @@ import pytest
 
 import squishdb
 from squishdb.mining import call
-from squishdb.search import driver, pairs, state
+from squishdb.search import pairs, state, workspace
 from tests.support import check_iteration, outcome, tangled
 
 SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refined", "paper"]))
@@ -26,8 +26,8 @@ def test_stopping_after_any_step_changes_nothing(monkeypatch, seed, setting):
         db.ingest(tangled(seed, 60) + tangled(seed + 10, 60))
         db.mine(**options)
         expected = outcome(db)
-        monkeypatch.setattr(driver, "_STEP_WORK", 20_000)
-        monkeypatch.setattr(driver, "_BATCH_ANCHORS", 3000)
+        monkeypatch.setattr(workspace, "_STEP_WORK", 20_000)
+        monkeypatch.setattr(workspace, "_BATCH_ANCHORS", 3000)
         run, calls = db.mine(new=True, budget=1e-9, **options), 1
         while run.status == "paused":
             run, calls = db.mine(budget=1e-9), calls + 1
@@ -42,9 +42,9 @@ def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
         db.ingest([s for seed in range(6) for s in tangled(seed, 60)])
         db.mine()
         expected = outcome(db)
-        loads, load = [], driver.load
-        monkeypatch.setattr(driver, "load", lambda *both: loads.append(load(*both)))
-        monkeypatch.setattr(state, "_SPARE_LETTERS", state.MAX_LENGTH + 20)
+        loads, load = [], workspace.load
+        monkeypatch.setattr(workspace, "load", lambda *given: loads.append(1) or load(*given))
+        monkeypatch.setattr(state, "_SPARE_LETTERS", 2 * state.MAX_LENGTH + 20)
         db.mine(new=True)
         assert len(loads) > 1
         assert outcome(db) == expected
@@ -76,10 +76,10 @@ def test_an_exception_from_the_progress_callback_leaves_a_resumable_run(shop, mo
 # The real command, but saving after every step, so that a signal often lands in a checkpoint.
 EAGER = """
 from squishdb.mining import saver
-from squishdb.search import driver
+from squishdb.search import workspace
 from squishdb.cli import main
 saver._SHORTEST = saver._LONGEST = 0
-driver._STEP_WORK = 50_000
+workspace._STEP_WORK = 50_000
 main()
 """
 

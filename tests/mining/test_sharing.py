@@ -90,7 +90,7 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, cli, command):
     expected = outcome(shop)
     shop.mine(new=True, iterations=1)
     paused = outcome(shop)
-    assert "Cannot write" in cli(*command, code=1, preexec_fn=no_room_to_write).stderr
+    assert "File too large" in cli(*command, code=1, preexec_fn=no_room_to_write).stderr
     assert outcome(shop) == paused
     shop.mine()
     assert outcome(shop) == expected

@@ -1,7 +1,13 @@
+from collections import Counter
+
 import numpy as np
 import pytest
 
-from squishdb.model.data import Data
+from squishdb.model.data import Part
+from squishdb.model.run import Start
+from squishdb.search.driver import Search
+from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
+from squishdb.search.workspace import LocalWorkspace
 
 
 @pytest.fixture(scope="session")
@@ -11,9 +17,19 @@ def as_data():
     def convert(sequences):
         lengths = np.array([len(sequence) for sequence in sequences])
         symbols = np.unique([e for sequence in sequences for e in sequence], return_inverse=True)[1]
-        places = np.arange(len(symbols)) + np.repeat(np.arange(len(lengths)) + 1, lengths)
-        index = places[np.argsort(symbols, kind="stable")].astype(np.int32)
         lists = [part.tolist() for part in np.split(symbols, np.cumsum(lengths)[:-1])]
-        return Data(lengths, np.bincount(symbols), index), lists
+        return Part(0, lengths, symbols).indexed(symbols.max() + 1), lists
 
     return convert
+
+
+@pytest.fixture(scope="session")
+def new_search():
+    """Starts a search without a database."""
+
+    def begin(data, settings, variants=NO_VARIANTS, cover=NO_OCCURRENCES):
+        lengths = Counter(data.lengths.tolist())
+        start = Start(settings, data.support, lengths, variants, 0, len(variants), None)
+        return Search(start, LocalWorkspace(start, data, cover))
+
+    return begin

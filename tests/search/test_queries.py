@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from squishdb.engine import connect
 from squishdb.model.run import Settings
 from squishdb.search import pairs as pairs_module
-from squishdb.search.driver import Search
-from squishdb.search.pairs import Pairs
-from squishdb.search.spans import extents, repeats
-from squishdb.search.tracking import occurrences
-from squishdb.search.windows import InvertedIndex, find_windows, within_budget
+from squishdb.search.anchors import find_anchors, set_gap_limit
+from squishdb.search.occurrences import occurrences
+from squishdb.search.pairs import PairKeys, Tokens
+from squishdb.search.spans import copies, extents, passages, seeds
+from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
 from tests import naive
 from tests.support import tangled
 
@@ -27,18 +27,21 @@ def by_variant(windows, lengths):
     ]
 
 
-@given(SEQUENCES, st.integers(0, 30), st.data())
-def test_findwin_gives_the_shortest_window_at_each_anchor(as_data, texts, gap_limit, draw):
+@given(SEQUENCES, st.integers(0, 50), st.sampled_from(["refined", "paper"]), st.data())
+def test_findwin_gives_the_shortest_window_at_each_anchor(
+    as_data, new_search, texts, gap_limit, search, draw
+):
     data, sequences = as_data(texts)
-    variant = st.lists(st.integers(0, len(data.support) - 1), min_size=2, max_size=5)
+    variant = st.lists(st.integers(0, len(data.support) - 1), min_size=2, max_size=6)
     variants = draw.draw(st.lists(variant, min_size=1, max_size=6))
-    slots = [draw.draw(st.integers(0, len(variant) - 1)) for variant in variants]
-    lengths = np.array([len(variant) for variant in variants])
+    events, lengths = np.concatenate(variants, dtype=np.int32), np.array(list(map(len, variants)))
+    state = new_search(data, Settings(search=search)).workspace.state
+    set_gap_limit(state, gap_limit)
 
-    found = find_windows(
-        InvertedIndex(data), np.concatenate(variants), lengths, np.array(slots), gap_limit
-    )
+    anchors = Anchors(*find_anchors(state, events, lengths))
+    found = find_windows(InvertedIndex(data), events, lengths, anchors, gap_limit)
 
+    slots = [0 if search == "paper" else data.support[variant].argmin() for variant in variants]
     expected = [
         naive.windows(sequences, *each, gap_limit) for each in zip(variants, slots, strict=True)
     ]
@@ -47,27 +50,28 @@ def test_findwin_gives_the_shortest_window_at_each_anchor(as_data, texts, gap_li
     assert budgeted == [naive.within_budget(windows) for windows in expected]
 
 
-def searched(data, mode, iterations):
-    search = Search(data, Settings(mode))
+def searched(search, iterations):
     for _ in search.steps():
         if search.position.stage == "done" and search.position.iteration == iterations:
             break
-    cover = occurrences(search.state)
+    cover = occurrences(search.workspace.state)
     places = [part.tolist() for part in np.split(cover.places, cover.offsets[1:-1])]
-    return search.state, cover, list(zip(cover.variants.tolist(), places, strict=False))
+    return search.workspace.state, cover, list(zip(cover.variants.tolist(), places, strict=False))
 
 
 @pytest.mark.parametrize("mode", ["choice", "disjoint"])
 @pytest.mark.parametrize("seed", range(8))
-def test_pairs_are_counted_as_by_a_scan_of_the_cover(as_data, monkeypatch, seed, mode):
+def test_pairs_are_counted_as_by_a_scan_of_the_cover(as_data, new_search, monkeypatch, seed, mode):
     monkeypatch.setattr(pairs_module, "_PART", 300)
     data, _ = as_data(tangled(seed))
-    state, cover, tokens = searched(data, mode, iterations=1 + seed % 4)
+    state, cover, tokens = searched(new_search(data, Settings(mode)), iterations=1 + seed % 4)
     events = data.events.tolist()
     tokens += [(e, [place]) for place, e in enumerate(events) if e >= 0 and not state.owner[place]]
 
-    pairs = Pairs(state, data, cover)
-    rows = [row for part in range(len(pairs.parts)) for row in pairs.count(part).tolist()]
+    keys = PairKeys(state)
+    counted = Tokens(state, data, cover, keys)
+    parts = [keys.unpack(part, [counted.count(part)]) for part in range(len(keys.parts))]
+    rows = np.concatenate(parts).tolist()
 
     tokens.sort(key=lambda token: token[1])
     expected = naive.pairs(events, tokens, state.units["usage"], state.rules.gap_limit)
@@ -75,9 +79,9 @@ def test_pairs_are_counted_as_by_a_scan_of_the_cover(as_data, monkeypatch, seed,
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_extents_are_the_merged_spans(as_data, seed):
+def test_extents_are_the_merged_spans(as_data, new_search, seed):
     data, _ = as_data(tangled(seed))
-    _, cover, found = searched(data, "interleaved", iterations=5)
+    _, cover, found = searched(new_search(data, Settings("interleaved")), iterations=5)
 
     blocks = extents(connect(), data, cover).select("first", "length", "occurrences").rows()
 
@@ -87,4 +91,4 @@ def test_extents_are_the_merged_spans(as_data, seed):
 
 def test_a_passage_that_recurs_is_found_whole(as_data):
     data, _ = as_data(["xabcdefgy", "pq", "zzabcdefgw"])
-    assert repeats(data).rows() == [(16, 7)]
+    assert passages(copies(seeds(data))).rows() == [(16, 7)]

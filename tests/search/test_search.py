@@ -8,13 +8,9 @@ import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.model.run import Cover, Settings
+from squishdb.model.run import Settings
 from squishdb.search import queue
-from squishdb.search.batches import prepare
-from squishdb.search.driver import Search
-from squishdb.search.tasks import run_tasks
-from squishdb.search.tracking import occurrences
-from squishdb.search.windows import InvertedIndex
+from squishdb.search.occurrences import occurrences
 from tests import naive
 from tests.support import check_iteration, sequences_of, tangled
 
@@ -69,6 +65,12 @@ def test_planted_patterns_are_found_and_noise_gives_none(mined, count, at_least)
     assert len(found) <= count + 2 * (count - at_least)
 
 
+def test_parallel_processes_come_out_whole(mined):
+    sequences, processes = synthetic.parallel(30_000, seed=1)
+    most_used = mined(sequences).patterns().sort("usage", descending=True).head(5)
+    assert sorted(pattern.split() for pattern in most_used["pattern"]) == processes
+
+
 def among_noise(passages, seed=0):
     rng = random.Random(seed)
     return [[f"n{rng.randrange(200)}", *passage, f"n{rng.randrange(200)}"] for passage in passages]
@@ -101,36 +103,42 @@ def test_data_without_structure_give_no_pattern_and_no_gain(mined, sequences, se
     assert db.verify() == pytest.approx(naive.total_bits(sequences_of(db), [], True))
 
 
-def refitted(as_data, text, search_name, cover):
-    """Start from a cover, given as each variant's occurrences, and refit every variant."""
-    data, _ = as_data([text])
-    ids = list(range(len(cover)))
-    symbols = [[ord(event) - ord("a") for event in variant] for variant in cover]
-    variants = pl.DataFrame(
-        {"variant_id": ids, "symbols": symbols, "support": 2, "pattern_id": ids}
-    )
-    rows = [(i, places) for i, found in enumerate(cover.values()) for places in found]
-    start = Cover(variants, pl.DataFrame(rows, ["variant_id", "places"], orient="row"), len(ids))
-    state = Search(data, Settings("interleaved", search_name), start).state
-    state.rules.gap_limit = 4
-    run_tasks(state, prepare(state, InvertedIndex(data), queue.refits(state)), 0, True, 10**9)
-    return occurrences(state).places.tolist()
+@pytest.fixture
+def refitted(as_data, new_search):
+    """Starts from a cover, given as each variant's occurrences, and refits every variant."""
+
+    def refit(text, search, cover):
+        variants = pl.DataFrame(
+            {
+                "symbols": [[ord(event) - ord("a") for event in variant] for variant in cover],
+                "usage": [len(found) for found in cover.values()],
+                "gaps": [sum(map(naive.gaps, found)) for found in cover.values()],
+            }
+        ).with_columns(variant_id=pl.row_index(), pattern_id=pl.row_index(), support=2)
+        rows = [(i, places) for i, found in enumerate(cover.values()) for places in found]
+        found = pl.DataFrame(rows, ["variant_id", "places"], orient="row")
+        settings = Settings("interleaved", search)
+        workspace = new_search(as_data([text])[0], settings, variants, found).workspace
+        list(workspace.run(queue.refits(workspace.state), late=True))
+        return occurrences(workspace.state).places.tolist()
+
+    return refit
 
 
-def test_abdccdc_gets_the_papers_nested_cover(as_data):
+def test_abdccdc_gets_the_papers_nested_cover(refitted):
     # Six more copies of each pattern, so that both pay and neither is pruned.
     text = "abdccdc" + "abcdc" * 6
     cover = {
         "abc": [[1, 2, 4], *([i, i + 1, i + 2] for i in range(8, 38, 5))],
         "dc": [[6, 7], *([i, i + 1] for i in range(11, 38, 5))],
     }
-    assert refitted(as_data, text, "refined", cover)[:7] == [1, 2, 5, 3, 4, 6, 7]
+    assert refitted(text, "refined", cover)[:7] == [1, 2, 5, 3, 4, 6, 7]
 
 
 @pytest.mark.parametrize("search", SEARCHES)
-def test_abcdacbd_gets_the_papers_interleaved_cover(as_data, search):
+def test_abcdacbd_gets_the_papers_interleaved_cover(refitted, search):
     cover = {"ac": [[1, 3], [5, 6]], "bd": [[7, 8]]}
-    assert refitted(as_data, "abcdacbd", search, cover) == [1, 3, 2, 4, 5, 6, 7, 8]
+    assert refitted("abcdacbd", search, cover) == [1, 3, 2, 4, 5, 6, 7, 8]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,169 @@
+"""Reaching a Dask cluster and calling the actors on it."""
+
+import logging
+import os
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from copy import copy
+from typing import Any
+
+import dask.config
+from distributed import Client, LocalCluster, WorkerPlugin
+from distributed.utils import silence_logging_cmgr
+
+import squishdb
+from squishdb.cluster import ClusterError, RestartError
+from squishdb.cluster.shard import ShardActor
+from squishdb.search.jit import source_digest
+
+log = logging.getLogger("squishdb")
+
+_PATIENCE = 8.0
+"""Seconds to wait for a scheduler to answer, and for workers to join or be replaced."""
+_POLL = 0.25
+
+
+class _OwnProcessGroup(WorkerPlugin):  # type: ignore[misc]
+    """A terminal sends Ctrl-C to a whole group, and the driver needs its workers to save."""
+
+    def setup(self, worker: object) -> None:
+        if hasattr(os, "setpgrp"):
+            os.setpgrp()
+
+
+@contextmanager
+def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
+    """A client of the scheduler at an address, or else of a new cluster on this machine."""
+    with ExitStack() as cleanup:
+        cleanup.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        if scheduler is None:
+            cluster = cleanup.enter_context(_local_cluster(workers or 1))
+            yield cleanup.enter_context(Client(cluster, direct_to_workers=True))
+            return
+        try:
+            client = Client(scheduler, timeout=_PATIENCE)
+        except (OSError, ValueError) as error:
+            raise ClusterError(
+                f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address, and "
+                "that `dask scheduler` is running there."
+            ) from None
+        cleanup.callback(client.close, timeout=2)
+        yield client
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[LocalCluster]:
+    threads = str(max(1, (os.cpu_count() or 1) // workers))
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False}),
+        LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            memory_limit=0,  # a shard cannot be spilled, and a restart would need the same again
+            silence_logs=logging.CRITICAL,
+            plugins=[_OwnProcessGroup()],
+            env={"POLARS_MAX_THREADS": threads},
+            # Dask serves HTTP even without a dashboard, on every interface unless told one.
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            dashboard=False,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+def release() -> str:
+    """Names this squishdb. Shards and driver must number variants alike, so the code counts too."""
+    return f"{squishdb.__version__} ({source_digest()[:8]})"
+
+
+def _check_scheduler(client: Client) -> None:
+    if client.status != "running" or client.scheduler_comm.closed():
+        raise ClusterError(
+            "The connection to the Dask scheduler was lost. The run is saved up to its last "
+            "checkpoint: run `squishdb mine` to resume, with or without a cluster."
+        )
+
+
+def find_workers(client: Client, expected: int) -> list[str]:
+    """The workers' addresses, once there are as many as expected or the wait is over."""
+    deadline = time.monotonic() + _PATIENCE
+    while True:
+        _check_scheduler(client)
+        try:
+            answers = client.run(release, on_error="return", callback_timeout=_PATIENCE)
+        except OSError:
+            answers = {}
+        releases = {at: answer for at, answer in answers.items() if not isinstance(answer, OSError)}
+        if len(releases) >= expected or time.monotonic() > deadline:
+            break
+        time.sleep(_POLL)
+    for address, answer in releases.items():
+        if answer != release():
+            found = (
+                f"squishdb {answer}" if isinstance(answer, str) else "no squishdb that works here"
+            )
+            raise ClusterError(
+                f"The worker at {address} has {found}, but this is squishdb {release()}. "
+                "Install the same version on every worker."
+            )
+    if not releases:
+        raise ClusterError(
+            "The Dask cluster has no workers. Start some with `dask worker ADDRESS`."
+        )
+    return sorted(releases)
+
+
+class Actors:
+    """One actor on each of some workers."""
+
+    def __init__(self, client: Client, workers: Sequence[str]) -> None:
+        self._client, self.bytes_moved = client, 0
+        self._futures = [
+            client.submit(ShardActor, actor=True, workers=[address], pure=False)
+            for address in workers
+        ]
+        try:
+            with client.as_current():  # a copy binds to the current client, not the default one
+                self._actors = [copy(future.result(4 * _PATIENCE)) for future in self._futures]
+        except OSError as error:
+            raise RestartError("A worker was lost.") from error
+
+    def __len__(self) -> int:
+        return len(self._actors)
+
+    def _check(self) -> None:
+        _check_scheduler(self._client)
+        if any(future.status != "finished" for future in self._futures):
+            raise RestartError("A worker was lost.")
+
+    def send(self, shard: int, message: object) -> Any:
+        self._check()
+        pickled = pickle.dumps(message)
+        self.bytes_moved += len(pickled)
+        return self._actors[shard].call(pickled)
+
+    def wait(self, calls: Sequence[Any]) -> list[Any]:
+        return [self._result(call) for call in calls]
+
+    def _result(self, call: Any) -> Any:
+        while True:
+            try:
+                pickled = call.result(timeout=_POLL)
+            except OSError as error:  # TimeoutError is one
+                self._check()
+                if call.done() and not isinstance(error, TimeoutError):
+                    raise RestartError("A worker was lost.") from error
+            else:
+                self.bytes_moved += len(pickled)
+                return pickle.loads(pickled)
+
+    def close(self) -> None:
+        """Free the shards."""
+        for future in self._futures:
+            future.release()
+        self._actors = []

@@ -1,0 +1,108 @@
+"""Mining on a Dask cluster: streaming the shards out of the file, and again after a loss."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing, nullcontext
+from dataclasses import replace
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from squishdb.cluster import ClusterError, RestartError
+from squishdb.engine import Connection
+from squishdb.model.run import Run, Settings
+from squishdb.search.compile import compile_kernels
+from squishdb.search.driver import Search
+from squishdb.store.checkpoints import load_cover, load_part, load_start, split_data
+from squishdb.store.runs import find_run
+
+if TYPE_CHECKING:
+    import polars as pl
+    from distributed import Client
+
+    from squishdb.mining.call import Call
+    from squishdb.model.data import Part
+
+log = logging.getLogger("squishdb")
+
+_MOST_RESTARTS = 3
+"""Without progress in between. A shard that is too large for its worker would fail for ever."""
+
+
+def require_dask() -> None:
+    if find_spec("distributed") is None:
+        raise ClusterError(
+            "--workers and --scheduler need Dask. Install it with the extra `cluster`: "
+            "pip install 'squishdb[cluster]', or '.[cluster]' in a checkout."
+        )
+
+
+def can_shard(connection: Connection, settings: Settings) -> bool:
+    """Whether a cluster can help. If not, this says why."""
+    share = "SELECT max(length) / sum(length) FROM squish_sequences"
+    if settings.search == "paper":
+        log.warning("The paper's search takes one candidate at a time, so it runs in one process.")
+    elif connection.execute(share).fetchall()[0][0] > 0.9:
+        log.warning(
+            "The data cannot be sharded, as one sequence holds all or nearly all of the events. "
+            "Mining in one process."
+        )
+    else:
+        return True
+    return False
+
+
+def mine_on_cluster(call: Call) -> Run:
+    from squishdb.cluster.connection import connect, find_workers
+    from squishdb.cluster.shard import call_each_shard_entry
+    from squishdb.cluster.workspace import call_each_driver_entry
+
+    workers, scheduler = call.request.workers, call.request.scheduler
+    local = [call_each_shard_entry] if scheduler is None else []  # its workers share this cache
+    call.started += compile_kernels(call_each_driver_entry, *local)
+    is_client = not isinstance(scheduler, str | None)
+    with nullcontext(scheduler) if is_client else connect(workers, scheduler) as client:
+        expected, restarts = workers or 1, 0
+        while True:
+            addresses = find_workers(client, expected)[:workers]
+            try:
+                return _mine_on(client, addresses, call)
+            except RestartError as reason:
+                with call.store.read() as connection:
+                    saved = find_run(connection, call.plan.run_id)
+                before, expected = call.plan.resumed, len(addresses)
+                progressed = saved and (not before or saved.total_bits < before.total_bits)
+                restarts = 1 if progressed else restarts + 1
+                if restarts > _MOST_RESTARTS:
+                    raise ClusterError(
+                        f"Workers were lost {restarts} times in a row, perhaps for lack of memory. "
+                        "The run is saved up to its last checkpoint: resume it with more workers."
+                    ) from None
+                log.warning("%s Rebuilding the shards from the last checkpoint.", reason)
+                call.plan = replace(call.plan, source=saved or call.plan.source)
+
+
+def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
+    from squishdb.cluster.connection import Actors
+    from squishdb.cluster.workspace import ShardedWorkspace
+
+    chosen = call.plan
+    with call.store.read() as connection:
+        start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
+        ranges = split_data(connection, len(workers))
+
+    def parts() -> Iterator[tuple[Part, pl.DataFrame]]:
+        for first, last in ranges:
+            with call.store.read() as connection:
+                part = load_part(connection, first, last)
+                cover = load_cover(connection, chosen.source, part)
+            yield part, cover
+
+    log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
+    with closing(Actors(client, workers[: len(ranges)])) as actors:
+        compiling = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
+        call.started += max(actors.wait(compiling))
+        run = call.run(Search(start, ShardedWorkspace(start, actors, parts())))
+        log.debug("Moved %d bytes.", actors.bytes_moved, extra={"bytes_moved": actors.bytes_moved})
+        return run
