@@ -15,6 +15,7 @@ from squishdb.mining import Progress
 from squishdb.mining.plan import Request
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
+from squishdb.results.target import Target
 from squishdb.store.file import Store
 from squishdb.store.runs import delete_run
 
@@ -96,6 +97,71 @@ class Database:
     ) -> pl.DataFrame:
         """Run a read-only query. `parameters` fill its `?` or `$name` marks."""
         return tables.frame(self._store, tables.Query(query, parameters, run))
+
+    def features(self, *, top: int | None = None, run: int | None = None) -> pl.DataFrame:
+        """A row for each sequence: `sequence_id`, then its count of each pattern, or of the `top`.
+
+        An applied run has its model's columns, so it fits an estimator trained on the model's.
+        """
+        from squishdb.results.features import features
+
+        return features(self._store, top, run)
+
+    def show(
+        self,
+        pattern: int | None = None,
+        *,
+        sequence: str | int | None = None,
+        start: int = 1,
+        limit: int = 100,
+        width: int = 100,
+        run: int | None = None,
+    ) -> str:
+        """Explain a pattern, or draw a sequence from position `start`, as text to print.
+
+        No table has more than `limit` rows, and no line is wider than `width`.
+        """
+        from squishdb.results.show import Page, show
+
+        key = None if sequence is None else str(sequence)
+        return show(self._store, pattern, key, Page(start, limit, width), run)
+
+    def report(
+        self, path: str | os.PathLike[str], *, overwrite: bool = False, run: int | None = None
+    ) -> None:
+        """Write one HTML page that needs no other file and no network."""
+        from squishdb.results.report import report
+
+        report(self._store, Target(Path(path).expanduser(), overwrite, self._store.path), run)
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        what: str = "patterns",
+        top: int | None = None,
+        raw: bool = False,
+        overwrite: bool = False,
+        run: int | None = None,
+    ) -> int:
+        """Write a view, or "features", as .csv, .parquet, .json or .spmf. Returns the row count.
+
+        `top` keeps the first patterns only. `raw` leaves formulas in CSV unguarded.
+        """
+        from squishdb.results.export import Selection, export
+
+        target = Target(Path(path).expanduser(), overwrite, self._store.path)
+        return export(self._store, target, Selection(what, top, raw, run))
+
+    def apply(self, model: Database | str | os.PathLike[str], *, run: int | None = None) -> Run:
+        """Cover and score this database's data with the patterns of `model`, as a new run.
+
+        `run` names one of the model's runs. The model is only read.
+        """
+        from squishdb.results.apply import apply
+
+        source = model if isinstance(model, Database) else Database(model)
+        return apply(self._store, source._store, run)
 
     def delete_run(self, run: int) -> None:
         """Delete a run with its history, and shrink the file."""

@@ -13,6 +13,10 @@ class InputError(SquishError):
     """A source cannot be read as event sequences."""
 
 
+class OutputError(SquishError):
+    """An export or a report cannot be written where it was asked for."""
+
+
 class DatabaseError(SquishError):
     """The database file cannot be used, or lacks what the call needs."""
 

@@ -1,5 +1,6 @@
 """The command line. Each command parses its options, calls the API and prints."""
 
+import io
 import logging
 import os
 import signal
@@ -10,7 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 import squishdb
-from squishdb.cli import ingest, mine, query
+from squishdb.cli import ingest, mine, query, results
 from squishdb.cli.output import say
 
 
@@ -33,7 +34,18 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (ingest.ingest, mine.mine, query.patterns, query.sql, query.runs, query.verify):
+for command in (
+    ingest.ingest,
+    mine.mine,
+    query.patterns,
+    results.show,
+    query.sql,
+    results.report,
+    results.export,
+    results.apply,
+    query.runs,
+    query.verify,
+):
     app.command()(command)
 
 
@@ -58,6 +70,8 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an event may be outside the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger = logging.getLogger("squishdb")
     logger.addHandler(_Notices())
     logger.setLevel(logging.INFO)

@@ -3,7 +3,6 @@
 import csv
 import json
 import math
-import re
 import sys
 from collections.abc import Sequence
 from datetime import date, time
@@ -11,25 +10,14 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from squishdb.errors import OptionError
+from squishdb.results.text import FORMULA, UNSAFE, aligned, printable
+from squishdb.results.text import counted as counted
 
 Style = Literal["table", "csv", "raw csv", "json"]
-
-# Control characters, and those that reorder the text around them or start a new line.
-_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
-
-
-def printable(text: str) -> str:
-    """Text with its control characters shown as escapes, so that a terminal does not obey them."""
-    return _UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 
 def say(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def style_of(as_csv: bool, as_json: bool, raw: bool) -> Style:
@@ -81,14 +69,14 @@ def _plain(value: Any) -> Any:
 
 def _to_json(value: Any) -> str:
     text = json.dumps(_plain(value), ensure_ascii=False)
-    return _UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+    return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
 
 
 def _csv_cell(value: Any, style: Style) -> Any:
     if isinstance(value, dict | list | tuple | bool):
         return _to_json(value)
-    if style == "csv" and isinstance(value, str) and value.startswith(_FORMULA):
-        return f"'{value}"
+    if style == "csv" and isinstance(value, str):
+        return FORMULA.sub("'\\g<0>", value)
     return value
 
 
@@ -102,8 +90,6 @@ def _text(value: Any) -> str:
 
 def _print_aligned(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
     """On a terminal, a table that fits its width. Elsewhere one line a row, however long."""
-    from rich.cells import cell_len
-
     numeric = [
         any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))
     ]
@@ -111,15 +97,8 @@ def _print_aligned(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> Non
     if sys.stdout.isatty():
         _print_fitted(cells, numeric)
         return
-    widths = [min(80, max(map(cell_len, column))) for column in zip(*cells, strict=True)]
-    for row in cells:
-        padded = (
-            " " * (width - cell_len(cell)) + cell
-            if right
-            else cell + " " * (width - cell_len(cell))
-            for cell, width, right in zip(row, widths, numeric, strict=True)
-        )
-        print("  ".join(padded).rstrip())
+    for line in aligned(cells, numeric):
+        print(line)
 
 
 def _print_fitted(cells: list[list[str]], numeric: list[bool]) -> None:

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from squishdb.engine import Connection
 from squishdb.errors import DatabaseError, OptionError, QueryError
+from squishdb.model.run import Run
+from squishdb.results.interrupts import interruptible
 from squishdb.store.file import Store
 
 if TYPE_CHECKING:
@@ -27,9 +30,13 @@ class Query:
     needs_run: bool = field(default=False, kw_only=True)
 
 
+def check_at_least(option: str, value: int | None, least: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and least <= value < 2**62):
+        raise OptionError(f"{option} must be a whole number, {least} or more, not {value!r}.")
+
+
 def patterns(top: int | None, containing: str | None, run: int | None) -> Query:
-    if top is not None and not 0 <= top < 2**62:
-        raise OptionError(f"--top must be 0 or more, not {top}.")
+    check_at_least("--top", top, 0)
     sql = """
         SELECT * FROM patterns
         WHERE $event IS NULL OR list_contains(flatten(slots), $event)
@@ -49,16 +56,26 @@ def runs() -> Query:
     return Query("SELECT * FROM runs")
 
 
-def require_a_run(connection: Connection) -> None:
-    if not connection.execute("SELECT 1 FROM squish_runs").fetchall():
-        raise DatabaseError("Nothing has been mined yet. Run `squishdb mine` first.")
+def _focused_run(connection: Connection, name: str) -> Run:
+    """The run that the views show, in the database called `name`."""
+    found = connection.execute("FROM runs SEMI JOIN squish_focus USING (run_id)").fetchall()
+    if not found:
+        raise DatabaseError(f"{name} has not been mined yet. Run `squishdb mine` first.")
+    return Run(*found[0])
+
+
+@contextmanager
+def read_run(store: Store, run: int | None) -> Iterator[tuple[Connection, Run]]:
+    """A connection whose views show `run`, or else the newest, and that run."""
+    with interruptible(), store.read(run) as connection:
+        yield connection, _focused_run(connection, store.name)
 
 
 @contextmanager
 def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
-    with store.read(query.run) as connection:
+    with interruptible(), store.read(query.run) as connection:
         if query.needs_run:
-            require_a_run(connection)
+            _focused_run(connection, store.name)
         try:
             yield connection.sql(_one_query(connection, query.sql), params=query.parameters)
         except duckdb.Error as error:

@@ -12,18 +12,14 @@ from squishdb.errors import VerificationError
 from squishdb.model.codec import Code, Decoder, Encoder, Streams
 from squishdb.model.run import Run
 from squishdb.model.score import fixed_bits, pattern_bits, usages_bits
-from squishdb.results.tables import require_a_run
+from squishdb.results.tables import read_run
 from squishdb.store.file import Store
-from squishdb.store.runs import find_run
 
 TOLERANCE_BITS = 0.5
 
 
 def verify(store: Store, run_id: int | None) -> float:
-    with store.read(run_id) as connection:
-        require_a_run(connection)
-        run = find_run(connection, run_id)
-        assert run is not None
+    with read_run(store, run_id) as (connection, run):
         sequences = fetch(connection, query("verify_sequences"))
         variants = connection.execute(
             "SELECT variant_id, pattern_id, events, usage, gaps FROM squish_variants_at(?, ?)",

@@ -5,6 +5,7 @@ from squishdb.engine import Connection, query
 # Each may use those before it. A name that starts with `squish_` is not public.
 _MACROS = (
     "squish_label",
+    "squish_bits",
     "squish_variants_at",
     "squish_windows_at",
     "patterns_at",
@@ -24,6 +25,14 @@ _VIEWS = (
     "cover",
     "extents",
     "code_table",
+    "squish_steps",
+    "pattern_steps",
+    "squish_codes",
+    "squish_lengths",
+    "squish_prices",
+    "squish_event_bits",
+    "event_scores",
+    "sequence_scores",
 )
 
 PUBLIC_VIEWS = tuple(name for name in _VIEWS if not name.startswith("squish_"))

@@ -1,0 +1,114 @@
+"""The commands `show`, `report`, `export` and `apply`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import squishdb
+from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw, RunId
+from squishdb.cli.output import say, style_of
+from squishdb.cli.query import print_query
+from squishdb.results import tables
+from squishdb.results.text import counted
+from squishdb.store.views import PUBLIC_VIEWS
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+
+
+def show(
+    pattern: Annotated[
+        int | None, typer.Argument(metavar="[PATTERN]", help="A pattern_id from `patterns`.")
+    ] = None,
+    sequence: Annotated[
+        str | None, typer.Option(metavar="ID", help="Draw this sequence instead.")
+    ] = None,
+    start: Annotated[int, typer.Option(metavar="POS", help="Draw from this position.")] = 1,
+    limit: Annotated[
+        int, typer.Option(metavar="N", help="The most events, variants or steps to list.")
+    ] = 100,
+    run: RunId = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Explain a pattern, or draw a sequence with its cover.
+
+    Example: squishdb show 2
+
+    Example: squishdb show --sequence v002
+    """
+    from rich.console import Console
+
+    database, width = squishdb.open(db), Console().width
+    print(database.show(pattern, sequence=sequence, start=start, limit=limit, width=width, run=run))
+
+
+def report(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="The HTML file to write.")],
+    overwrite: Overwrite = False,
+    run: RunId = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write a report as one HTML page that needs no network.
+
+    Example: squishdb report shop.html
+    """
+    squishdb.open(db).report(path, overwrite=overwrite, run=run)
+    say(f"Wrote {path}. Open it in a browser.")
+
+
+def export(
+    path: Annotated[
+        Path,
+        typer.Argument(
+            metavar="PATH", help="A .csv, .parquet or .json file, or .spmf or .txt for SPMF's format."
+        ),
+    ],
+    what: Annotated[
+        str,
+        typer.Option(
+            metavar="VIEW",
+            help=f"One of {', '.join(PUBLIC_VIEWS)}; or features, for a sequence-by-pattern matrix.",
+        ),
+    ] = "patterns",
+    top: Annotated[
+        int | None, typer.Option(metavar="N", help="Of patterns or features, only the first N.")
+    ] = None,
+    raw: Raw = False,
+    overwrite: Overwrite = False,
+    run: RunId = None,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Write a view or a feature matrix to a file.
+
+    Example: squishdb export features.parquet --what features --top 200
+    """
+    rows = squishdb.open(db).export(path, what=what, top=top, raw=raw, overwrite=overwrite, run=run)
+    say(f"Wrote {counted(rows, 'row')} to {path}.")
+
+
+def apply(
+    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A mined database.")],
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="Take this run of MODEL, not its newest.")
+    ] = None,
+    as_csv: AsCsv = False,
+    as_json: AsJson = False,
+    raw: Raw = False,
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Score this database's sequences with another's patterns.
+
+    This adds a run that fills the usual views, and prints its ten strangest sequences. MODEL is
+    only read.
+
+    Example: squishdb apply january.duckdb --db february.duckdb
+    """
+    style = style_of(as_csv, as_json, raw)
+    applied = squishdb.open(db).apply(model, run=run)
+    say(
+        f"Run {applied.run_id} applied {model}: {counted(applied.patterns, 'pattern')} in use, with "
+        f"a gain of {applied.gain_bits:,.1f} bits out of {applied.baseline_bits:,.1f}.\n"
+        "These are the strangest sequences. `squishdb show --sequence ID` says why."
+    )
+    strangest = "FROM sequence_scores ORDER BY anomaly DESC, sequence_id LIMIT 10"
+    print_query(db, tables.Query(strangest, run=applied.run_id), style)

@@ -1,0 +1,38 @@
+"""A pattern or a sequence explained in plain text."""
+
+from dataclasses import dataclass
+
+from squishdb.errors import OptionError
+from squishdb.results.show_pattern import show_pattern
+from squishdb.results.show_sequence import show_sequence
+from squishdb.results.tables import check_at_least, read_run
+from squishdb.store.file import Store
+
+NARROWEST = 20
+
+
+@dataclass(frozen=True)
+class Page:
+    start: int
+    limit: int
+    width: int
+
+
+def show(
+    store: Store, pattern: int | None, sequence: str | None, page: Page, run_id: int | None
+) -> str:
+    if (pattern is None) == (sequence is None):
+        raise OptionError("Name either a pattern, as in `show 1`, or a sequence with --sequence ID.")
+    if sequence is None and page.start != 1:
+        raise OptionError("--start is a position in a sequence, so it goes with --sequence.")
+    check_at_least("A pattern's id", pattern, 0)
+    check_at_least("--start", page.start, 1)
+    check_at_least("--limit", page.limit, 1)
+    check_at_least("The width", page.width, 1)
+    width = max(page.width, NARROWEST)
+    with read_run(store, run_id) as (connection, run):
+        if sequence is not None:
+            lines = show_sequence(connection, sequence, page.start, page.limit, width)
+        else:
+            lines = show_pattern(connection, run, int(pattern or 0), page.limit, width)
+    return "\n".join(lines)

@@ -1,0 +1,55 @@
+"""Writing a file whole or not at all, and never over one that is not to be replaced."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from squishdb.errors import OutputError
+
+
+@dataclass(frozen=True)
+class Target:
+    path: Path
+    overwrite: bool
+    database: Path | None
+
+    def check(self) -> None:
+        """Raise if the path is not free. Call it before the work, so that none is wasted."""
+        with self._errors():
+            if not self.path.parent.is_dir():
+                raise OutputError(f"Cannot write {self.path}: its folder does not exist.")
+            if not self.path.exists():
+                return
+            if not self.path.is_file():
+                raise OutputError(f"{self.path} is a folder or a device. Name a file.")
+            if self.database and self.database.exists() and self.path.samefile(self.database):
+                raise OutputError(f"{self.path} is the database itself. Name another file.")
+            if not self.overwrite:
+                raise OutputError(f"{self.path} exists. Pass --overwrite to replace it.")
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        """A file that takes the path's place once it is complete."""
+        path = self.path.resolve()
+        draft = path.with_name(f".squishdb-{os.urandom(6).hex()}.part")
+        try:
+            with self._errors():
+                with draft.open("xb") as file:
+                    if path.exists():
+                        draft.chmod(path.stat().st_mode)
+                    yield file
+                self.check()
+                draft.replace(path)
+        finally:
+            with suppress(OSError):
+                draft.unlink()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OutputError(f"Cannot write {self.path}: {error.strerror or error}.") from None

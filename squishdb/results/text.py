@@ -1,0 +1,72 @@
+"""Users' text made safe for terminals and spreadsheets, and set in lines and columns."""
+
+import re
+from collections.abc import Sequence
+
+UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+"""Control characters, and those that reorder the text around them or start a new line."""
+FORMULA = re.compile(r"^[=+\-@\t\r]")
+"""The start of a cell that a spreadsheet would run. A ' before it keeps it text."""
+
+_UNITS = (("d", 86400, 2), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 0.001, 1e-3))
+_WIDEST_PADDING = 80
+
+
+def printable(text: str) -> str:
+    """Text with its control characters shown as escapes, so that a terminal does not obey them."""
+    return UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float | None) -> str:
+    """A length of time in the unit that suits it."""
+    if seconds is None:
+        return ""
+    for unit, size, least in _UNITS:
+        if abs(seconds) >= least * size:
+            return f"{seconds / size:,.1f}".removesuffix(".0") + f" {unit}"
+    return "0 s"
+
+
+def clipped(text: str, width: int) -> str:
+    from rich.cells import cell_len, set_cell_size
+
+    return text if cell_len(text) <= width else set_cell_size(text, max(width - 1, 0)) + "…"
+
+
+def wrapped(text: str, width: int, indent: str = "") -> list[str]:
+    """Printable lines of at most `width` cells."""
+    from rich.console import Console
+    from rich.text import Text
+
+    lines = Text(printable(text)).wrap(Console(), width - len(indent), overflow="fold")
+    return [indent + line.plain.rstrip() for line in lines]
+
+
+def aligned(
+    rows: Sequence[Sequence[str]], right: Sequence[bool], width: int | None = None
+) -> list[str]:
+    """Rows set in columns. To fit a `width`, the widest columns of text are clipped."""
+    from rich.cells import cell_len
+
+    widths = [
+        min(width or _WIDEST_PADDING, max(map(cell_len, column)))
+        for column in zip(*rows, strict=True)
+    ]
+    texts = [i for i, numeric in enumerate(right) if not numeric]
+    while width and sum(widths) + 2 * (len(widths) - 1) > width:
+        widest = max(reversed(texts), key=widths.__getitem__)
+        if widths[widest] <= 4:
+            break
+        widths[widest] -= 1
+
+    def padded(cell: str, size: int, numeric: bool) -> str:
+        cell = clipped(cell, size) if width else cell
+        space = " " * (size - cell_len(cell))
+        return space + cell if numeric else cell + space
+
+    lines = ["  ".join(map(padded, row, widths, right)).rstrip() for row in rows]
+    return [clipped(line, width) for line in lines] if width else lines
