@@ -71,12 +71,11 @@ def rows(runner: Bench) -> Iterator[list[object]]:
             db.apply(mined.path)  # compiles the kernel, if need be
             started = time.perf_counter()
             db.apply(mined.path)
-            scores = db.sql(
-                "SELECT bits, bits_per_event, anomaly FROM sequence_scores ORDER BY sequence_id::INT"
-            )
+            scores = db.sql("FROM sequence_scores ORDER BY sequence_id::INT")
             seconds = time.perf_counter() - started
         runner.check(path)
-        yield [f"squishdb, {mode}", *aucs([list(column) for column in scores]), f"{seconds:.1f}"]
+        columns = [scores[name].to_list() for name in ("bits", "bits_per_event", "anomaly")]
+        yield [f"squishdb, {mode}", *aucs(columns), f"{seconds:.1f}"]
 
 
 def main() -> None:

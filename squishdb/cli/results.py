@@ -60,14 +60,15 @@ def export(
     path: Annotated[
         Path,
         typer.Argument(
-            metavar="PATH", help="A .csv, .parquet or .json file, or .spmf or .txt for SPMF's format."
+            metavar="PATH",
+            help="A .csv, .parquet or .json file, or .spmf or .txt for SPMF's format.",
         ),
     ],
     what: Annotated[
         str,
         typer.Option(
             metavar="VIEW",
-            help=f"One of {', '.join(PUBLIC_VIEWS)}; or features, for a sequence-by-pattern matrix.",
+            help=f"One of {', '.join(PUBLIC_VIEWS)}; or features, a matrix of pattern counts.",
         ),
     ] = "patterns",
     top: Annotated[
@@ -106,8 +107,8 @@ def apply(
     style = style_of(as_csv, as_json, raw)
     applied = squishdb.open(db).apply(model, run=run)
     say(
-        f"Run {applied.run_id} applied {model}: {counted(applied.patterns, 'pattern')} in use, with "
-        f"a gain of {applied.gain_bits:,.1f} bits out of {applied.baseline_bits:,.1f}.\n"
+        f"Run {applied.run_id} applied {model}: {counted(applied.patterns, 'pattern')} in use, "
+        f"with a gain of {applied.gain_bits:,.1f} bits out of {applied.baseline_bits:,.1f}.\n"
         "These are the strangest sequences. `squishdb show --sequence ID` says why."
     )
     strangest = "FROM sequence_scores ORDER BY anomaly DESC, sequence_id LIMIT 10"

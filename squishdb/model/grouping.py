@@ -16,6 +16,7 @@ class Variant(NamedTuple):
 
 
 Pattern = list[Variant]
+_Choices = tuple[frozenset[int], ...]
 
 
 def complete_patterns(variants: Sequence[Variant]) -> list[Pattern]:
@@ -27,7 +28,7 @@ def complete_patterns(variants: Sequence[Variant]) -> list[Pattern]:
     choices = [slot for slot, symbols in enumerate(slots) if len(set(symbols)) > 1]
     groups = {tuple(frozenset([v.symbols[slot]]) for slot in choices): [v] for v in variants}
     for at in range(len(choices)):
-        alike = defaultdict(list)
+        alike = defaultdict[tuple[_Choices, _Choices], Pattern](list)
         for key, group in groups.items():
             alike[key[:at], key[at + 1 :]] += group
         groups = {

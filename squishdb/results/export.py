@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import BinaryIO
+from io import BufferedWriter
 from urllib.parse import quote
 
 import polars as pl
@@ -81,7 +81,7 @@ def _read(store: Store, selection: Selection, format: str) -> pl.DataFrame:
     return tables.frame(store, tables.Query(sql, run=run, needs_run=what not in _ABOUT_NO_RUN))
 
 
-def _write_csv(table: pl.DataFrame, file: BinaryIO, raw: bool) -> None:
+def _write_csv(table: pl.DataFrame, file: BufferedWriter, raw: bool) -> None:
     text = cs.string() if raw else cs.string().str.replace(FORMULA.pattern, "'$0")
     lists = (
         pl.struct(v=name).struct.json_encode().str.slice(len('{"v":')).str.head(-1).alias(name)
@@ -94,7 +94,7 @@ def _write_csv(table: pl.DataFrame, file: BinaryIO, raw: bool) -> None:
         rows.write_csv(file, include_header=False, datetime_format="%F %T%.f")
 
 
-def _write_spmf(variants: pl.DataFrame, file: BinaryIO) -> None:
+def _write_spmf(variants: pl.DataFrame, file: BufferedWriter) -> None:
     """A line for each variant. What SPMF's readers would take for syntax is percent-encoded."""
 
     def escaped(found: re.Match[str]) -> str:

@@ -77,7 +77,9 @@ def _asset(name: str) -> str:
 
 def _words(summary: _Summary, run: Run) -> dict[str, str]:
     names = summary.sources
-    source = ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
+    source = (
+        ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
+    )
     days = f", from {summary.first_day} to {summary.last_day}" if summary.first_day else ""
     covered, saved = summary.covered / summary.events, run.gain_bits / run.baseline_bits
     found = (

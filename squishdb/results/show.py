@@ -22,7 +22,9 @@ def show(
     store: Store, pattern: int | None, sequence: str | None, page: Page, run_id: int | None
 ) -> str:
     if (pattern is None) == (sequence is None):
-        raise OptionError("Name either a pattern, as in `show 1`, or a sequence with --sequence ID.")
+        raise OptionError(
+            "Name either a pattern, as in `show 1`, or a sequence with --sequence ID."
+        )
     if sequence is None and page.start != 1:
         raise OptionError("--start is a position in a sequence, so it goes with --sequence.")
     check_at_least("A pattern's id", pattern, 0)

@@ -27,10 +27,14 @@ class _Event(NamedTuple):
     end_pos: int
 
 
-def show_sequence(connection: Connection, key: str, start: int, limit: int, width: int) -> list[str]:
+def show_sequence(
+    connection: Connection, key: str, start: int, limit: int, width: int
+) -> list[str]:
     sequence, length = _find(connection, key)
     if start > length:
-        raise OptionError(f'--start {start} is past the end: "{key}" has {counted(length, "event")}.')
+        raise OptionError(
+            f'--start {start} is past the end: "{key}" has {counted(length, "event")}.'
+        )
     end = min(length, start + limit - 1)
     window = {"sequence": sequence, "start": start, "end": end}
     events = [_Event(*row) for row in connection.execute(query("show_sequence"), window).fetchall()]

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from io import BufferedWriter
 from pathlib import Path
-from typing import BinaryIO
 
 from squishdb.errors import OutputError
 
@@ -31,7 +31,7 @@ class Target:
                 raise OutputError(f"{self.path} exists. Pass --overwrite to replace it.")
 
     @contextmanager
-    def open(self) -> Iterator[BinaryIO]:
+    def open(self) -> Iterator[BufferedWriter]:
         """A file that takes the path's place once it is complete."""
         path = self.path.resolve()
         draft = path.with_name(f".squishdb-{os.urandom(6).hex()}.part")

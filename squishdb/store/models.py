@@ -50,6 +50,9 @@ def save_model(connection: Connection, run_id: int, model: Model) -> None:
     connection.execute(
         "INSERT INTO squish_models VALUES (?, ?, ?)", [run_id, model.name, model.patterns]
     )
-    for table, rows in {"squish_model_codes": model.codes, "squish_model_lengths": model.lengths}.items():
+    for table, rows in {
+        "squish_model_codes": model.codes,
+        "squish_model_lengths": model.lengths,
+    }.items():
         register(connection, model_rows=rows.with_columns(run_id=run_id))
         connection.execute(f"INSERT INTO {table} BY NAME FROM model_rows")

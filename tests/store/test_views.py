@@ -2,7 +2,11 @@
 
 import json
 import re
+from collections import defaultdict
+from itertools import pairwise
 
+import duckdb
+import numpy as np
 import polars as pl
 import pytest
 
@@ -21,6 +25,9 @@ COLUMNS = {
     "runs": "run_id mode search status iterations seconds patterns baseline_bits total_bits "
     "gain_bits max_gap gap_limit",
     "iterations": "run_id iteration seconds candidates accepted pruned patterns total_bits",
+    "pattern_steps": "pattern_id slot median_gaps p90_gaps median_seconds p90_seconds",
+    "sequence_scores": "sequence_id bits bits_per_event covered anomaly",
+    "event_scores": "sequence_id pos event bits costly",
 }
 
 
@@ -68,6 +75,39 @@ def test_extents_are_the_blocks_of_overlapping_occurrences(shop):
 def test_the_code_table_is_a_complete_code_for_all_events(shop):
     sums = shop.sql("SELECT sum(usage + fills)::INT, sum(2 ** -code_bits) FROM code_table").row(0)
     assert sums == (3123, pytest.approx(1))
+
+
+def test_pattern_steps_are_the_quantiles_of_the_occurrences_steps(shop):
+    times = {row[:2]: row[2] for row in shop.sql("SELECT * EXCLUDE event FROM events").rows()}
+    steps = defaultdict(list)
+    for pattern, key, positions in shop.occurrences()[:, [1, 2, 5]].rows():
+        for slot, (a, b) in enumerate(pairwise(positions), 2):
+            steps[pattern, slot].append((b - a - 1, (times[key, b] - times[key, a]).seconds))
+    expected = [
+        pytest.approx((*step, *np.quantile(found, [0.5, 0.9], axis=0).T.flat))
+        for step, found in sorted(steps.items())
+    ]
+    assert shop.sql("FROM pattern_steps").rows() == expected
+
+
+def test_steps_have_gaps_but_no_seconds_on_data_without_times(db):
+    db.ingest([["a", f"stray {i}", "b", "c"] for i in range(60)])
+    db.mine()
+    assert db.sql("FROM pattern_steps").rows() == [
+        (1, 2, 1, 1, None, None),
+        (1, 3, 0, 0, None, None),
+    ]
+
+
+def test_views_work_through_attach(shop, path):
+    shop.apply(shop)
+    counts = {view: len(shop.sql(f"FROM {view}")) for view in COLUMNS}
+    with duckdb.connect() as client:
+        client.execute(f"ATTACH '{path}' AS other (READ_ONLY)")
+        assert {
+            view: len(client.sql(f"FROM other.{view}").fetchall()) for view in COLUMNS
+        } == counts
+    assert all(counts.values())
 
 
 def test_views_show_the_newest_run_unless_told(shop):

@@ -1,0 +1,41 @@
+"""Databases with awkward contents."""
+
+import polars as pl
+import pytest
+
+import squishdb
+
+AWKWARD = ["</script><b>x", "=1+1", "\x1b[2Jred\nline", "<!--<script>", "日本語" * 30, "-1", "a b"]
+
+
+@pytest.fixture(scope="session")
+def awkward():
+    """One pattern of events that a browser, a spreadsheet or a terminal would act on."""
+    rows = [(f"@<i>{key}\x07", event) for key in range(20) for event in AWKWARD]
+    with squishdb.open() as db:
+        db.ingest(pl.DataFrame(rows, ["key", "event"], orient="row"), sequence="key", event="event")
+        db.mine()
+        assert db.patterns()["slots"].to_list() == [[[event] for event in AWKWARD]]
+        yield db
+
+
+@pytest.fixture(scope="session")
+def bare():
+    """A run without patterns."""
+    with squishdb.open() as db:
+        db.ingest([["a"], ["b", "c"]])
+        assert db.mine().patterns == 0
+        yield db
+
+
+@pytest.fixture(scope="session")
+def sprawling():
+    """A pattern of 600 slots, and in sequence 1 six occurrences under way at once."""
+    long = [f"step{i}" for i in range(600)]
+    with squishdb.open() as model, squishdb.open() as db:
+        spaced = [["open", *(f"x{i}.{j}" for j in range(i % 7)), "shut"] for i in range(200)]
+        model.ingest([long] * 12 + spaced)
+        model.mine()
+        db.ingest([["open"] * 6 + ["shut"] * 6, long * 3])
+        db.apply(model)
+        yield db

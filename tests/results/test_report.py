@@ -1,0 +1,180 @@
+"""The HTML report, in a real browser."""
+
+import random
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import squishdb
+from squishdb.results import report
+from tests.results.conftest import AWKWARD
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        pytest.skip("the report is tested in Chromium, and there is none on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def view(browser, tmp_path):
+    """Opens a database's report. It must log nothing, and request nothing but itself."""
+    file, faults = tmp_path / "report.html", []
+    page = browser.new_page(offline=True)
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+
+    def open_report(db):
+        db.report(file, overwrite=True)
+        page.goto(file.as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert faults == []
+
+
+def rows(page):
+    return page.locator("#patterns tbody tr")
+
+
+def test_the_summary_says_what_was_mined_and_explained(shop, view):
+    page, run = view(shop), shop.runs().row(0, named=True)
+    summary = page.inner_text("#summary")
+    covered = shop.sql("SELECT count(slot) / count(*) FROM cover").item()
+    assert page.title() == "Patterns in shop.csv"
+    assert "300 sequences with 3,123 events" in summary
+    assert f"cover {covered:.0%} of the events" in summary
+    assert f"{run['gain_bits'] / run['baseline_bits']:.1%} less space" in summary
+    assert "every pattern and every sequence" in page.inner_text("#sampled")
+    expect(page.locator("#history circle")).to_have_count(run["iterations"])
+
+
+def test_patterns_can_be_searched_sorted_and_opened(shop, view):
+    page = view(shop)
+    page.get_by_role("button", name="Uses").click()
+    page.get_by_role("button", name="Uses").click()
+    uses = page.locator("#patterns td:nth-child(4)").all_inner_texts()
+    assert list(map(int, uses)) == sorted(shop.patterns()["usage"])
+    page.fill("#search", "PAYP cart")
+    expect(rows(page)).to_have_count(1)
+    expect(rows(page).locator(".choice")).to_have_text("voucher or card or paypal")
+    rows(page).click()
+    expect(page.locator("#detail tr", has_text="36%")).to_contain_text("voucher44")
+    expect(page.locator("#detail tr", has_text="confirm")).to_contain_text("2.2 min")
+    example = page.locator("#detail .examples button").first
+    example.click()
+    expect(page.locator("#sequence h3")).to_have_text(f"Sequence {example.inner_text()}")
+    assert page.locator("#sequence .lit .event").all_inner_texts()[::4] == ["cart", "receipt"]
+
+
+def test_interleaved_occurrences_get_lanes_and_colours_of_their_own(shop, view):
+    page = view(shop)
+    page.fill("#key", "v003")
+    page.keyboard.press("Enter")
+    cover = shop.sql("FROM cover WHERE sequence_id = 'v003' ORDER BY pos")
+    assert page.locator("#sequence .event").all_inner_texts() == cover["event"].to_list()
+    owners = page.locator("#sequence td.owner").all_inner_texts()
+    assert owners == [str(pattern or "") for pattern in cover["pattern_id"]]
+    cart, search = (
+        page.locator("#sequence tr", has_text=event)
+        .locator("circle")
+        .evaluate("dot => [dot.getAttribute('cx'), getComputedStyle(dot).fill]")
+        for event in ("cart", "search")
+    )
+    assert cart[0] != search[0] and cart[1] != search[1]
+    page.fill("#key", "nobody")
+    page.keyboard.press("Enter")
+    expect(page.locator("#found")).to_contain_text("no sequence with that key")
+
+
+def test_the_strangest_sequences_come_first_and_show_their_costly_events(shop, view):
+    with squishdb.open() as db:
+        db.ingest(
+            [["home", "search", "results", "product", "reviews", *odd] for odd in ([], ["crash"])]
+        )
+        db.apply(shop)
+        page = view(db)
+    assert "applied the patterns of squish.duckdb" in page.inner_text("#summary")
+    expect(page.locator("#strangest tbody tr").first).to_contain_text("2crash")
+    page.locator("#strangest button").first.click()
+    expect(page.locator("#sequence tr", has=page.locator(".costly"))).to_have_text(
+        re.compile("crash.* new")
+    )
+
+
+def test_it_works_by_keyboard(shop, view):
+    page = view(shop)
+    for key in ["Tab", *"login", *["Tab"] * 7, "Enter"]:
+        page.keyboard.press(key)
+    expect(page.locator("#detail")).to_be_focused()
+    expect(page.locator("#detail")).to_contain_text("track_parcel")
+    page.keyboard.press("Escape")
+    expect(rows(page).locator("button")).to_be_focused()
+    for key in ("Enter", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.locator("#sequence")).to_be_focused()
+
+
+def test_it_fits_a_narrow_screen(shop, awkward, sprawling, view):
+    for db in (shop, awkward, sprawling):
+        page = view(db)
+        page.set_viewport_size({"width": 340, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 340
+
+
+def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_path):
+    page = view(awkward)
+    shown = [event.replace("\x1b", "\\x1b").replace("\n", "\\x0a") for event in AWKWARD]
+    assert rows(page).locator(".event").all_inner_texts() == shown
+    assert page.locator("#sequence .event").all_inner_texts() == shown
+    expect(page.locator("#sequence h3")).to_contain_text("@<i>")
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
+    (tmp_path / "<b>$x &amp;").write_text("a b\n")
+    db.ingest(tmp_path / "<b>$x &amp;", format="lines")
+    db.mine()
+    assert view(db).inner_text("h1") == "Patterns in <b>$x &amp;"
+
+
+def test_a_run_without_patterns_says_so(bare, view):
+    page = view(bare)
+    assert "No pattern was found" in page.inner_text("#summary")
+    expect(page.locator("#strangest tbody tr")).to_have_count(2)
+
+
+def test_a_long_sequence_is_drawn_a_page_at_a_time(sprawling, view):
+    page = view(sprawling)
+    page.fill("#key", "2")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Later").click()
+    expect(page.locator("#sequence .event").first).to_have_text("step250")
+    expect(page.locator("#sequence circle")).to_have_count(250)
+
+
+def test_large_data_are_sampled_and_the_page_says_how(db, view, tmp_path, monkeypatch):
+    rng = random.Random(0)
+    pairs = [[f"in{i}", f"out{i}"] for i in range(300)]
+    db.ingest([rng.choice(pairs) + rng.choice(pairs) for _ in range(6000)] + [["odd"]])
+    patterns = db.mine().patterns
+    monkeypatch.setattr(report, "PATTERN_BYTES", 25_000)
+    monkeypatch.setattr(report, "PAGE_BYTES", 60_000)
+    page = view(db)
+    assert (tmp_path / "report.html").stat().st_size < 85_000 + 35_000
+    said = re.search(
+        r"the (\d+) of (\d+) patterns .* of the 24,001 events", page.inner_text("#sampled")
+    )
+    assert int(said[2]) == patterns
+    expect(rows(page)).to_have_count(100)
+    page.get_by_role("button", name="Show more").click()
+    expect(rows(page)).to_have_count(int(said[1]))
+    rows(page).last.click()
+    expect(page.locator("#detail .examples li").first).to_be_visible()
+    expect(page.locator("#strangest button").first).to_have_text("6001")
