@@ -18,7 +18,7 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file i
 
 def show(
     pattern: Annotated[
-        int | None, typer.Argument(metavar="[PATTERN]", help="A pattern_id from `patterns`.")
+        int | None, typer.Argument(metavar="PATTERN", help="A pattern_id from `patterns`.")
     ] = None,
     sequence: Annotated[
         str | None, typer.Option(metavar="ID", help="Draw this sequence instead.")

@@ -36,9 +36,9 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
     with read_run(source, source_run) as (connection, mined):
         model = load_model(connection, source.path.name if source.path else "memory", mined)
     store.check()
-    with interruptible(), store.lock():
+    with store.lock():
         started = time.monotonic()
-        with store.read() as connection:
+        with store.read() as connection, interruptible(connection):
             data, newest = load_data(connection), find_run(connection)
             symbols = fetch(connection, "SELECT symbol, event, support FROM squish_symbols")
         _mention_unknown_events(symbols, model)
@@ -56,7 +56,7 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
             total_bits=changes.total_bits,
             gain_bits=baseline - changes.total_bits,
         )
-        with store.write() as connection:
+        with store.write() as connection, interruptible(connection):
             save_run(connection, run, None)
             save_iterations(connection, run.run_id, [(changes, run.seconds)])
             save_model(connection, run.run_id, model)

@@ -1,33 +1,57 @@
-"""Making Ctrl-C inside a query a KeyboardInterrupt again."""
+"""Making Ctrl-C stop a query at once, and as a KeyboardInterrupt."""
 
+import os
+import select
 import signal
+import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+from squishdb.engine import Connection
+from squishdb.mining.interrupts import deferred_interrupts
+
+_AGAIN_AFTER = 0.01
+"""Seconds. An interrupt that falls between two queries is lost, so it is repeated."""
 
 
 @contextmanager
-def interruptible() -> Iterator[None]:
-    """DuckDB and polars turn an interrupt into one of several errors of their own, and an import
-    can swallow it. So note the signal itself, and raise it whatever became of it."""
-    interrupted = threading.Event()
+def interruptible(connection: Connection) -> Iterator[None]:
+    """DuckDB looks for signals only between two tasks, and one task can take for ever. So a thread
+    hears of them through Python's wake-up socket, and interrupts the connection.
 
-    def note(*_: object) -> None:
-        interrupted.set()
-        raise KeyboardInterrupt
-
-    numbers = [
+    KeyboardInterrupt is raised on leaving. Raised at any moment, it could skip closing the file.
+    """
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    stopping = [
         number
         for number in (signal.SIGINT, signal.SIGTERM)
-        if threading.current_thread() is threading.main_thread()
-        and signal.getsignal(number) is signal.default_int_handler
+        if signal.getsignal(number) is signal.default_int_handler
     ]
-    for number in numbers:
-        signal.signal(number, note)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.default_int_handler)
-        if interrupted.is_set():
-            raise KeyboardInterrupt from None
+    hearing, ringing = socket.socketpair()
+    ringing.setblocking(False)
+
+    def listen(interrupted: threading.Event, event_loop: int) -> None:
+        while number := hearing.recv(1):
+            with suppress(OSError):  # it is -1 unless asyncio or the like listens too
+                os.write(event_loop, number)
+            if number[0] in stopping:
+                interrupted.set()
+            while interrupted.is_set() and not select.select([hearing], [], [], _AGAIN_AFTER)[0]:
+                connection.interrupt()
+
+    with hearing, ringing, deferred_interrupts() as interrupted:
+        before = signal.set_wakeup_fd(ringing.fileno())
+        listener = threading.Thread(target=listen, args=(interrupted, before), daemon=True)
+        listener.start()
+        try:
+            yield
+        except Exception:
+            if not interrupted.is_set():  # else it is what DuckDB or polars made of the interrupt
+                raise
+        finally:
+            signal.set_wakeup_fd(before)
+            ringing.close()
+            listener.join()

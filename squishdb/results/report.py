@@ -6,6 +6,7 @@ import json
 from datetime import date
 from html import escape
 from importlib import resources
+from pathlib import PureWindowsPath
 from string import Template
 from typing import NamedTuple
 
@@ -76,7 +77,7 @@ def _asset(name: str) -> str:
 
 
 def _words(summary: _Summary, run: Run) -> dict[str, str]:
-    names = summary.sources
+    names = [PureWindowsPath(name).name for name in summary.sources]  # no reader needs the folders
     source = (
         ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
     )

@@ -67,13 +67,13 @@ def _focused_run(connection: Connection, name: str) -> Run:
 @contextmanager
 def read_run(store: Store, run: int | None) -> Iterator[tuple[Connection, Run]]:
     """A connection whose views show `run`, or else the newest, and that run."""
-    with interruptible(), store.read(run) as connection:
+    with store.read(run) as connection, interruptible(connection):
         yield connection, _focused_run(connection, store.name)
 
 
 @contextmanager
 def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
-    with interruptible(), store.read(query.run) as connection:
+    with store.read(query.run) as connection, interruptible(connection):
         if query.needs_run:
             _focused_run(connection, store.name)
         try:

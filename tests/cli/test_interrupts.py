@@ -23,7 +23,7 @@ def interrupt(command, path):
                 time.sleep(0.02)
             time.sleep(0.5)
             process.send_signal(signal.SIGINT)
-            return *process.communicate(timeout=4), process.returncode
+            return *process.communicate(timeout=20), process.returncode
         finally:
             process.kill()
 

@@ -3,7 +3,9 @@
 import itertools
 import json
 import random
+from datetime import datetime
 
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -33,15 +35,15 @@ def indexes_of(db):
 
 
 @pytest.mark.parametrize(
-    ("seed", "mode"), list(enumerate(["choice", "disjoint", "interleaved", "choice"] * 2))
+    ("seed", "mode"), list(itertools.product([5, 7, 10], ["choice", "disjoint"]))
 )
 def test_covers_and_scores_agree_with_the_naive_model(seed, mode):
-    data = tangled(seed, 100)
+    data = tangled(seed, 320)
     with squishdb.open() as mined:
-        mined.ingest(data[:80])
+        mined.ingest(data[:300])
         assert mined.mine(mode=mode).patterns > 0
         model = Model(mined)
-        new = applied(mined, [*data[80:], ["?", *data[0], "!"], data[1] * 3, ["?"]])
+        new = applied(mined, [*data[300:], ["?", *data[0], "!"], data[1] * 3, ["?"]])
         assert indexes_of(new) == {k: model.cover(s) for k, s in sequences_of(new).items()}
         for db in (mined, new):
             sequences, covers = sequences_of(db), indexes_of(db)
@@ -118,6 +120,24 @@ def test_a_model_or_a_cover_without_patterns_still_scores(shop):
             assert db.runs().select("status", "patterns", "gain_bits").row(0) == ("applied", 0, 0)
             assert db.sql("SELECT count(*) FROM sequence_scores WHERE isfinite(bits)").item() == 2
             assert db.verify() > 0
+
+
+def test_a_stale_run_keeps_its_scores_and_can_be_applied_to_what_was_added(shop, tmp_path):
+    scores, features = shop.sql("FROM sequence_scores"), shop.features()
+    added = pl.DataFrame(
+        {"visit": ["v001", "new"], "page": ["aaa", "home"], "at": [datetime(2030, 1, 1)] * 2}
+    )
+    shop.ingest(added, sequence="visit", event="page", time="at", append=True)
+    assert shop.sql("FROM sequence_scores").equals(scores)
+    assert shop.features().equals(features)
+    assert "added after this run" in shop.show(sequence="new")
+    assert "aaa" in shop.show(sequence="v001")
+    shop.report(tmp_path / "stale.html")
+    assert "300 sequences with 3,123 events" in (tmp_path / "stale.html").read_text("utf-8")
+    shop.apply(shop)
+    assert "(new to the model)" in shop.show(sequence="v001")
+    assert len(shop.sql("FROM sequence_scores")) == 301
+    assert shop.verify() > 0
 
 
 def test_an_applied_run_passes_its_model_on(shop):

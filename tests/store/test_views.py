@@ -91,10 +91,10 @@ def test_pattern_steps_are_the_quantiles_of_the_occurrences_steps(shop):
 
 
 def test_steps_have_gaps_but_no_seconds_on_data_without_times(db):
-    db.ingest([["a", f"stray {i}", "b", "c"] for i in range(60)])
+    db.ingest([["a", *[f"stray {i}"] * (i % 5 == 0), "b", "c"] for i in range(200)])
     db.mine()
     assert db.sql("FROM pattern_steps").rows() == [
-        (1, 2, 1, 1, None, None),
+        (1, 2, 0, 1, None, None),
         (1, 3, 0, 0, None, None),
     ]
 

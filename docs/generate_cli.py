@@ -1,0 +1,39 @@
+"""Writes cli.md from the commands' own help: `python docs/generate_cli.py`."""
+
+from pathlib import Path
+
+from typer.main import get_group
+
+from squishdb.cli import app
+
+PAGE = Path(__file__).with_name("cli.md")
+INTRODUCTION = """\
+<!-- Written by `python docs/generate_cli.py`. Edit the commands' help, not this page. -->
+# Commands
+
+Results go to standard output, and progress and messages to standard error. The database is the
+file that `--db` names, else `SQUISHDB_DB`, else `squish.duckdb`.
+
+| Exit code | Meaning |
+|---|---|
+| 0 | Done. A spent budget counts as done. |
+| 1 | Bad input, or a failed check. |
+| 2 | Bad usage. |
+| 130 | Interrupted. |
+"""
+
+
+def reference() -> str:
+    group = get_group(app)
+    top = group.context_class(
+        group, info_name="squishdb", terminal_width=96, **group.context_settings
+    )
+    contexts = [top]
+    for name, command in group.commands.items():
+        contexts.append(command.context_class(command, info_name=name, parent=top))
+    sections = (f"## {c.command_path}\n\n```text\n{c.get_help()}\n```\n" for c in contexts)
+    return "\n".join([INTRODUCTION, *sections])
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")

@@ -1,0 +1,83 @@
+"""The commands, queries and code in the docs work, and print what the docs show."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import squishdb
+from squishdb.store.views import PUBLIC_VIEWS
+from tests.support import ROOT
+
+DOCS = ROOT / "docs"
+RUNNABLE = ["../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"]
+
+
+def blocks(page):
+    """The language and the text of each fenced block."""
+    return re.findall(r"^```(\w+)\n(.*?)^```$", (DOCS / page).read_text("utf-8"), re.M | re.S)
+
+
+def outline(line):
+    """A line without what a better search may change: its decimal figures, and so its spacing."""
+    return " ".join(re.sub(r"\d[\d,]*\.\d+", "#", line).split())
+
+
+def run_session(text):
+    """Run each `$ command`. The lines shown below it must be among those it prints, in order."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command, shown in re.findall(r"^\$ (.*\n(?:> .*\n)*)((?:(?!\$ ).*\n)*)", text, re.M):
+        done = subprocess.run(
+            command.replace("\n> ", "\n"),
+            shell=True,
+            capture_output=True,
+            encoding="utf-8",
+            env=os.environ | {"PATH": path, "COLUMNS": "80"},
+        )
+        assert done.returncode == 0, command + done.stderr
+        printed = map(outline, (done.stderr + done.stdout).splitlines())
+        for line in shown.splitlines():
+            assert line == "..." or outline(line) in printed, f"{command}{line}\n{done.stdout}"
+
+
+@pytest.mark.parametrize("page", RUNNABLE)
+def test_a_page_works_from_top_to_bottom(page, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    variables = {}
+    runnable = [block for block in blocks(page) if block[0] in ("console", "sql", "python")]
+    assert runnable
+    for language, text in runnable:
+        if language == "console":
+            run_session(text)
+        elif language == "sql":
+            assert len(squishdb.open("squish.duckdb").sql(text)) > 0, text
+        else:
+            exec(text, variables)
+
+
+def test_the_page_on_views_lists_each_with_its_columns(shop):
+    text = (DOCS / "views.md").read_text("utf-8")
+    for view in PUBLIC_VIEWS:
+        [row] = re.findall(rf"^\| `{view}` \|.*\|(.*)\|$", text, re.M)
+        assert re.findall(r"`(\w+)`", row) == shop.sql(f"FROM {view}").columns
+    for _, query in blocks("views.md"):
+        assert len(shop.sql(query)) > 0
+
+
+def test_the_page_on_python_names_every_method_and_error():
+    text = (DOCS / "python.md").read_text("utf-8")
+    methods = {name for name in vars(squishdb.Database) if name[0] != "_"} - {"close"}
+    errors = {name for name in squishdb.__all__ if name.endswith("Error")}
+    assert methods | errors <= set(re.findall(r"`(\w+)", text))
+
+
+def test_the_reference_of_commands_is_current():
+    generator = runpy.run_path(str(DOCS / "generate_cli.py"))
+    stale = "Run `python docs/generate_cli.py`."
+    assert (DOCS / "cli.md").read_text("utf-8") == generator["reference"](), stale
