@@ -19,7 +19,7 @@ from squishdb.search.compile import smallest_state
 from squishdb.search.cover import MIN_GAIN
 from squishdb.search.loading import NO_OCCURRENCES, load
 from squishdb.search.pairs import PairKeys
-from squishdb.search.queue import ABSORB, REFIT, SPLIT, TOGETHER
+from squishdb.search.queue import ABSORB, LINK, REFIT, SPLIT, TOGETHER
 from squishdb.search.reporting import VariantIds
 from squishdb.search.spans import copies
 from squishdb.search.state import MAX_LENGTH, NONE
@@ -44,7 +44,7 @@ class ShardedWorkspace:
         self, start: Start, actors: Actors, parts: Iterable[tuple[Part, pl.DataFrame]]
     ) -> None:
         """Send each actor its part of the data, with its cover, one after another."""
-        self._actors, self._support = actors, start.support
+        self._actors = actors
         self._verdict: Verdict | None = None
         self._copies_sent = False
         sizes, sending = [0], []
@@ -94,7 +94,9 @@ class ShardedWorkspace:
         """Try a batch of tasks side by side, then do the promising ones one upon another."""
         tasks = self._look_up(queue.head(self._batch_end(queue)), late)
         is_new, outcomes = tasks["kind"] < REFIT, np.zeros(len(tasks), np.int64)
-        live = tasks.filter(is_new == (tasks["variant"] == NONE), pl.col("kind") != SPLIT)
+        live = tasks.filter(
+            is_new == (tasks["variant"] == NONE), ~pl.col("kind").is_in([LINK, SPLIT])
+        )
         # A refit changes no entry of the code table, so each shard can judge its own part.
         tried, refits = live.filter(pl.col("kind") != REFIT), live.filter(pl.col("kind") == REFIT)
         shares = np.diff(self._first_places) / self._first_places[-1]
@@ -114,7 +116,7 @@ class ShardedWorkspace:
         yield outcomes
 
     def _batch_end(self, queue: pl.DataFrame) -> int:
-        end = batch_end(self.state, self._support, queue, _BATCH_ANCHORS * len(self._actors))
+        end = batch_end(self.state, queue, _BATCH_ANCHORS * len(self._actors))
         if queue["kind"][0] > ABSORB:
             return end
         # The best candidates compete for the same events, so those of like promise go together.
@@ -139,7 +141,7 @@ class ShardedWorkspace:
             return gains, [np.zeros(0, DELTA)] * len(plans)
         for plan, counts in zip(plans, elsewhere, strict=True):
             plan["usage"], plan["gaps"] = np.rint(counts.to_numpy().T)
-        queue = tasks.select("kind", "family", "events")
+        queue = tasks.select("kind", "group", "events")
         deltas = self._ask_each("run", [(queue, plan, keep, late) for plan in plans])
         merged = np.concatenate(deltas).astype(DELTA)
         merged = merged[np.argsort(merged["task"], kind="stable")]
@@ -170,7 +172,7 @@ def _own_counts(deltas: Array, tasks: int) -> pl.DataFrame:
 def _promising(tried: pl.DataFrame) -> pl.DataFrame:
     """The tasks that lower the total on their own, or as a family that shares its other slots."""
     as_choice = (pl.col("gain") + pl.col("shared")).clip(0)
-    pays_together = (as_choice > 0) & (as_choice.sum().over("family") > pl.col("shared"))
+    pays_together = (as_choice > 0) & (as_choice.sum().over("group") > pl.col("shared"))
     pays = (
         pl.when(pl.col("kind") == TOGETHER).then(pays_together).otherwise(pl.col("gain") > MIN_GAIN)
     )

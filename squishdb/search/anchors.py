@@ -93,13 +93,12 @@ def find_anchors(state: State, events: Array, lengths: Array) -> tuple[Array, Ar
     """For variants given end to end: each one's anchor slot and number of anchors, and those."""
     batch = np.zeros(len(lengths), ANCHORED)
     batch["length"] = lengths
-    support = state.index_starts[events + 1] - state.index_starts[events]
-    places = np.empty(anchor_bounds(state, support, lengths).sum(), np.int32)
+    places = np.empty(anchor_bounds(state, events, lengths).sum(), np.int32)
     found = collect_anchors(state, events, batch, places)
     return batch["slot"], batch["count"], places[:found]
 
 
-def anchor_bounds(state: State, support: Array, lengths: Array) -> Array:
-    """The support of each variant's anchor event, given that of each of its events."""
-    starts = np.cumsum(lengths) - lengths
+def anchor_bounds(state: State, events: Array, lengths: Array) -> Array:
+    """The support of each variant's anchor event."""
+    support, starts = state.support[events], np.cumsum(lengths) - lengths
     return support[starts] if state.rules.paper else np.minimum.reduceat(support, starts)

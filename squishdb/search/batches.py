@@ -3,10 +3,9 @@
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.search.anchors import anchor_bounds, find_anchors
-from squishdb.search.queue import ABSORB, TOGETHER
+from squishdb.search.queue import ABSORB, IN_GROUP
 from squishdb.search.state import NONE, State
 from squishdb.search.tasks import TASK, Batch
 from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
@@ -15,13 +14,13 @@ _MOST_JOINS = 8
 """A longer variant has few windows, and would take a join for each slot."""
 
 
-def batch_end(state: State, support: Array, queue: pl.DataFrame, anchors: int) -> int:
-    """How many tasks to take next: about `anchors` places to search from, and whole families."""
+def batch_end(state: State, queue: pl.DataFrame, anchors: int) -> int:
+    """How many tasks to take next: about `anchors` places to search from, and whole groups."""
     events, lengths = flatten(queue["events"].head(1 << 13))
-    load = np.cumsum(anchor_bounds(state, support[events], lengths) + lengths)
+    load = np.cumsum(anchor_bounds(state, events, lengths) + lengths)
     end = max(1, int(np.searchsorted(load, anchors)))
-    if queue["kind"][end - 1] == TOGETHER:
-        end += int((queue["family"][end:] == queue["family"][end - 1]).sum())
+    if queue[end - 1].select(IN_GROUP).item():
+        end += int((queue["group"][end:] == queue["group"][end - 1]).cum_min().sum())
     return end
 
 
@@ -30,8 +29,8 @@ def without_windows(queue: pl.DataFrame) -> Batch:
     tasks = np.zeros(len(queue), TASK)
     tasks["kind"], tasks["length"], tasks["count"] = queue["kind"].to_numpy(), lengths, NONE
     tasks["start"] = np.cumsum(lengths) - lengths
-    family_size = pl.when(pl.col("kind") == TOGETHER).then(pl.len().over("family")).otherwise(1)
-    tasks["rows"] = queue.select(family_size).to_series().to_numpy()
+    group_size = pl.when(IN_GROUP).then(pl.len().over("group")).otherwise(1)
+    tasks["rows"] = queue.select(group_size).to_series().to_numpy()
     return Batch(tasks, events, np.zeros(0, np.int32))
 
 

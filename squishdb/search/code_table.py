@@ -46,7 +46,7 @@ def extend(s: State, variant: int, event: int) -> None:
     v, letter = s.units[variant], s.letters[s.tops.letters]
     s.tops.letters += 1
     letter.event, letter.unit = event, variant
-    if s.event_bits[event] > s.event_bits[event_in(s, variant, v.rarest)]:
+    if s.support[event] < s.support[event_in(s, variant, v.rarest)]:
         v.rarest = v.length
     v.key += mix(v.length, event)
     v.length += 1

@@ -10,11 +10,12 @@ from squishdb.search.code_table import (
     event_in,
     extend,
     family_key,
+    mix,
     release_unused,
     twin,
 )
 from squishdb.search.jit import by_reference, entry, kernel
-from squishdb.search.queue import ABSORB, CANDIDATE, TOGETHER, tasks
+from squishdb.search.queue import ABSORB, CANDIDATE, LINK, TOGETHER, tasks
 from squishdb.search.state import BIT, MAX_LENGTH, NEVER, NONE, State, record
 from squishdb.search.totals import log, n_log_n, recount, total
 
@@ -22,7 +23,7 @@ PROPOSAL = record(
     pair="i8",  # a row of the pairs
     kind="i8",  # this and the rest as in the queue
     estimate="i8",
-    family="u8",
+    group="u8",
     shared="i8",
     usage="i8",
     gaps="i8",
@@ -102,7 +103,8 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
     # Repair and pruning are not foreseen, and matter most when a variant is nearly replaced.
     absorbs = (x.length > 1 and 2 * count >= x.usage) or (y.length > 1 and 2 * count >= y.usage)
     absorbs = absorbs and count > 1 and not s.rules.paper
-    if saved > 0 or absorbs:
+    links = wide and pairs[first].cut == x.length and 2 * count >= max(4, min(x.usage, y.usage))
+    if saved > 0 or absorbs or links:
         s.units[joined].length = 0
         for slot in range(x.length):
             extend(s, joined, s.letters[x.start + slot].event)
@@ -115,15 +117,21 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
             first_out = at
             if absorbs:
                 at = _add(out, at, first, ABSORB, count)
+            for side in range(2 if links else 0):
+                used_up = y if side else x
+                junction = mix(event_in(s, joined, x.length - 1), event_in(s, joined, x.length))
+                out[at].group = junction + used_up.key * np.uint64(2) + np.uint64(side)
+                out[at].shared = used_up.usage * 3 // 4
+                at = _add(out, at, first, LINK, count)
             if saved > bits - (_NEAR_MISS if wide else 0):
-                out[at].family = x.key if pairs[first].cut == x.length else np.uint64(0)
+                out[at].group = x.key if pairs[first].cut == x.length else np.uint64(0)
                 at = _add(out, at, first, CANDIDATE, saved - bits)
             for slot in range(
                 s.units[joined].length if wide and s.rules.choices and sibling == NONE else 0
             ):
                 gain = saved - choice_bits(s, joined, slot, 2)
-                if gain > 0 and at + 2 * (len(pairs) - first) < len(out):
-                    out[at].family = family_key(s, joined, slot)
+                if gain > 0 and at + 4 * (len(pairs) - first) < len(out):
+                    out[at].group = family_key(s, joined, slot)
                     out[at].shared = alone_bits(s, joined) - s.event_bits[event_in(s, joined, slot)]
                     at = _add(out, at, first, TOGETHER, gain)
             for row in range(first_out, at):
@@ -152,7 +160,7 @@ def propose_all(state: State, pairs: Array, out: Array, wide: bool) -> int:
 
 def estimate(state: State, pairs: Array, late: bool) -> pl.DataFrame:
     """Tasks for the counted pairs. When `late`, also near misses and those that pay together."""
-    out = np.zeros(3 * len(pairs), PROPOSAL)
+    out = np.zeros(5 * len(pairs), PROPOSAL)
     out = out[: propose_all(state, pairs, out, late and not state.rules.paper)]
     chosen = pairs[out["pair"]]
     x, y, cut = state.units[chosen["x"]], state.units[chosen["y"]], chosen["cut"]
@@ -161,6 +169,6 @@ def estimate(state: State, pairs: Array, late: bool) -> pl.DataFrame:
     events = state.letters["event"][spread(starts, lengths.ravel())]
     columns = {
         name: np.ascontiguousarray(out[name])
-        for name in ("estimate", "family", "shared", "usage", "gaps")
+        for name in ("estimate", "group", "shared", "usage", "gaps")
     }
     return tasks(out["kind"], events, lengths.sum(1), **columns)

@@ -21,14 +21,12 @@ NO_OCCURRENCES = pl.DataFrame(schema={"variant_id": pl.Int32, "places": pl.List(
 
 
 @entry
-def fill(
-    state: State, support: Array, variants: Array, events: Array, owners: Array, places: Array
-) -> None:
+def fill(state: State, variants: Array, events: Array, owners: Array, places: Array) -> None:
     """Fill an empty state with STORED variants, and with occurrences of the variants `owners`."""
     s = by_reference(state)
     fill_logs(s)
-    for symbol in range(len(support)):
-        recount(s, symbol, support[symbol], 0)
+    for symbol in range(len(s.support)):
+        recount(s, symbol, s.support[symbol], 0)
     at = 0
     for i in range(len(variants)):
         stored, variant = variants[i], begin_variant(s)
@@ -60,5 +58,5 @@ def load(start: Start, data: Data, occurrences: pl.DataFrame, more_letters: int 
     ids = start.variants["variant_id"].to_numpy()
     owners = len(start.support) + np.searchsorted(ids, occurrences["variant_id"].to_numpy())
     places, _ = flatten(occurrences["places"])
-    fill(state, start.support.astype(np.int64), variants, events, owners, places)
+    fill(state, variants, events, owners, places)
     return state

@@ -8,28 +8,34 @@ from squishdb.model.lists import flatten, nest
 from squishdb.search.code_table import mix
 from squishdb.search.state import State
 
+# The kinds of task. Those before REFIT are about a new variant, the others about one in use.
 CANDIDATE = 0
-"""Try a new variant with the windows that pay."""
+"""Try it with the windows that pay."""
 ABSORB = 1
-"""Try a new variant with all its windows."""
+"""Try it with all its windows."""
 TOGETHER = 2
-"""Try the new variants of one family at once. They are in consecutive rows."""
-SHORTEN = 3
+"""Try it with the others of its family, which share the cost of their common slots."""
+LINK = 3
+"""Try it with the others that join the same two events, which use up a unit between them."""
+SHORTEN = 4
 """As CANDIDATE, for a variant in use with one event left out."""
-REFIT = 4
-"""Offer a variant in use its windows again."""
-PRUNE = 5
-"""Try deleting a variant in use, or writing it in another pattern."""
-SPLIT = 6
-"""Try a variant in use as two shorter ones."""
+REFIT = 5
+"""Offer it its windows again."""
+PRUNE = 6
+"""Try deleting it, or writing it in another pattern."""
+SPLIT = 7
+"""Try it as two shorter ones."""
+
+IN_GROUP = pl.col("kind").is_in([TOGETHER, LINK])
+"""The rows of a group are consecutive, and are tried in one trial."""
 
 SCHEMA = pl.Schema(
     {
         "kind": pl.Int8(),
         "estimate": pl.Int64(),  # the gain expected, which orders tasks of one kind
         "fingerprint": pl.UInt64(),  # of the kind and the events
-        "family": pl.UInt64(),  # TOGETHER: what its rows share. X followed by some Y: a hash of X
-        "shared": pl.Int64(),  # TOGETHER only: the cost of writing the slots that they share
+        "group": pl.UInt64(),  # what the rows of a group share; in the paper's search, their X
+        "shared": pl.Int64(),  # what the estimates of a group must exceed in sum
         "usage": pl.Int64(),  # what a new variant is expected to have; likewise the next
         "gaps": pl.Int64(),
         "events": pl.List(pl.Int32),
@@ -66,19 +72,19 @@ def rank(state: State, proposals: pl.DataFrame, rejected: pl.Series) -> pl.DataF
     ordered = proposals.sort("kind", "estimate", descending=[False, True], maintain_order=True)
     if state.rules.paper:  # one extension of each X
         best = without(ordered, rejected).filter(
-            pl.col("family").is_first_distinct() | (pl.col("family") == 0)
+            pl.col("group").is_first_distinct() | (pl.col("group") == 0)
         )
         return best.unique("fingerprint", keep="first", maintain_order=True)
-    single = ordered.filter(pl.col("kind") != TOGETHER)
-    surplus = pl.col("estimate").sum().over("family") - pl.col("shared")
-    families = (
-        ordered.filter(pl.col("kind") == TOGETHER)
-        .unique(["family", "fingerprint"], keep="first", maintain_order=True)
-        .with_columns(estimate=surplus, fingerprint=pl.col("fingerprint").sum().over("family"))
-        .filter(pl.len().over("family") > 1, pl.col("estimate") > 0)
-        .sort("estimate", "family", descending=[True, False], maintain_order=True)
+    single = ordered.filter(~IN_GROUP)
+    surplus = pl.col("estimate").sum().over("group") - pl.col("shared")
+    groups = (
+        ordered.filter(IN_GROUP)
+        .unique(["group", "fingerprint"], keep="first", maintain_order=True)
+        .with_columns(estimate=surplus, fingerprint=pl.col("fingerprint").sum().over("group"))
+        .filter(pl.len().over("group") > 1, pl.col("estimate") > 0)
+        .sort("kind", "estimate", "group", descending=[False, True, False], maintain_order=True)
     )
-    queue = pl.concat([single.unique("fingerprint", keep="first", maintain_order=True), families])
+    queue = pl.concat([single.unique("fingerprint", keep="first", maintain_order=True), groups])
     return without(queue, rejected)
 
 

@@ -118,6 +118,7 @@ class State(NamedTuple):
     postings: Array  # `Data.index`
     index_starts: Array  # `Data.index_starts`
     sketches: Array  # SKETCH for each of the postings
+    support: Array  # of each symbol in the whole database
     event_bits: Array  # the cost of writing each symbol in a slot
     owner: Array  # for each place: the first place of the occurrence that claims it, or FREE
     links: Array  # LINK for each place
@@ -167,6 +168,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         postings=np.require(data.index, np.int32, ["C", "W"]),
         index_starts=data.index_starts,
         sketches=np.zeros(len(data.index), SKETCH),
+        support=support.astype(np.int64),
         event_bits=np.rint(np.log2(support.sum() / support) * BIT).astype(np.int64),
         owner=np.zeros(places, np.int32),
         links=np.zeros(places, LINK),

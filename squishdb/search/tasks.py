@@ -10,10 +10,11 @@ from squishdb.search.cover import begin, keep_if_better
 from squishdb.search.greedy_cover import greedy_cover
 from squishdb.search.jit import by_reference, entry, kernel
 from squishdb.search.on_the_fly import shortest_windows
-from squishdb.search.prune import prune, try_deleting
-from squishdb.search.queue import ABSORB, PRUNE, REFIT, SPLIT
+from squishdb.search.prune import prune, prune_losers, try_deleting
+from squishdb.search.queue import ABSORB, LINK, PRUNE, REFIT, SPLIT
 from squishdb.search.refined import attempt, place_cheapest, price_windows, swap_in, try_splitting
 from squishdb.search.regroup import regroup
+from squishdb.search.repair import repair
 from squishdb.search.state import MAX_LENGTH, NONE, OFFERED, State, record
 
 REJECTED = -1
@@ -60,16 +61,18 @@ def load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
 
 @kernel
 def _try_together(s: State, batch: Batch, first: int) -> bool:
-    """Try a family: the first variant pays for the shared slots, and the others may win it back."""
-    trial = begin(s)
+    """Try a group: the first variant is placed at any cost, and the others may win that back."""
+    trial, is_link = begin(s), batch.tasks[first].kind == LINK
     for row in range(first, first + batch.tasks[first].rows):
         variant = new_variant(s, batch, row)
         if twin(s, variant) == NONE and s.tops.work < s.rules.effort:
             member = begin(s)
             price_windows(s, variant, load_windows(s, batch, row, variant))
-            place_cheapest(s, variant, False)
+            place_cheapest(s, variant, is_link and row == first)
             if row > first:
                 keep_if_better(s, member)
+    repair(s, trial[0])
+    prune_losers(s, trial, NONE)
     return keep_if_better(s, trial)
 
 

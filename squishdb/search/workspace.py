@@ -74,7 +74,7 @@ class LocalWorkspace:
         return self._spans.propose(self.state)
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
-        end = batch_end(self.state, self._data.support, queue, _BATCH_ANCHORS)
+        end = batch_end(self.state, queue, _BATCH_ANCHORS)
         batch, row = prepare(self.state, self._index, queue.head(end)), 0
         while row < end:
             first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
