@@ -28,19 +28,19 @@ class Arranged:
     continued: int
 
 
-def arrange(events: Events, stored: Catalog, options: Options, name: str, keyed: bool) -> Arranged:
+def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arranged:
     """Takes `events` apart, to free its memory early."""
     if not events.clock and (options.split_after or options.time_format):
         raise InputError(f"{name} has no times, which that option needs. Name them with --time.")
     _sort(events)
     if options.split_after:
-        _split(events, stored, options.split_after, keyed)
+        _split(events, stored, options.split_after)
     ends = _ends(events, stored)
     _check_order(ends, events, name)
     if options.collapse_repeats:
         _collapse(events, ends, stored)
     rows = events.rows
-    ties = rows.select((~_FIRST & _TICK.eq(_TICK.shift())).sum()).item() if events.clock else 0
+    ties = _count_ties(rows, ends) if events.clock else 0
     symbols, codes = _number_symbols(events, stored)
     lengths = rows["key"].value_counts(name="added")
     ends = ends.join(lengths, "key", "left", maintain_order="left").with_columns(
@@ -82,8 +82,11 @@ def _sort(events: Events) -> None:
     events.rows = events.rows.sort(by, maintain_order=True)
 
 
-def _split(events: Events, stored: Catalog, pause: float, keyed: bool) -> None:
-    """Cut sequences at pauses into `key#1`, `key#2` and so on, going on from those stored."""
+def _split(events: Events, stored: Catalog, pause: float) -> None:
+    """Cut sequences at pauses into `key#1`, `key#2`, or without a key `1`, `2`, and so on.
+
+    The first part continues the key's last stored part, unless a pause lies between them.
+    """
     if events.clock != "instant":
         raise InputError(
             "--split-after needs to know the unit of the times, which are plain numbers. Pass "
@@ -91,6 +94,7 @@ def _split(events: Events, stored: Catalog, pause: float, keyed: bool) -> None:
         )
     longest = pl.lit(min(round(pause * SECOND), 10**30), pl.Int128)
     starts = _FIRST | (_TICK - _TICK.shift() > longest)
+    keyed = not events.keyless
     pattern = r"(?s)^(?P<stem>.*#)(?P<last>\d{1,9})$" if keyed else r"^(?P<stem>)(?P<last>\d{1,9})$"
     known = (
         stored.sequences.select(pl.col("sequence_id").str.extract_groups(pattern), "end_tick")
@@ -135,6 +139,11 @@ def _check_order(ends: pl.DataFrame, events: Events, name: str) -> None:
             f"older than its stored end, {end} (sequences like that: {len(early):,}). --append "
             "only adds later events; to load all anew, name all files and pass --replace."
         )
+
+
+def _count_ties(rows: pl.DataFrame, ends: pl.DataFrame) -> int:
+    within = rows.select((~_FIRST & _TICK.eq(_TICK.shift())).sum()).item()
+    return within + (ends["first_tick"] == ends["end_tick"]).sum()
 
 
 def _collapse(events: Events, ends: pl.DataFrame, stored: Catalog) -> None:

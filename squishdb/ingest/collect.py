@@ -10,7 +10,7 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits, times
-from squishdb.ingest.messages import Progress, listed, notice, quoted
+from squishdb.ingest.messages import Progress, notice, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.reading import Reading, no_events
 
@@ -23,6 +23,8 @@ class Events:
     symbols: pl.Series
     clock: times.Clock | None
     skipped: int
+    keyless: bool
+    """Whether all are rows of tables without a key."""
 
 
 class Collector:
@@ -40,7 +42,8 @@ class Collector:
 
     @property
     def name(self) -> str:
-        return listed([reading.name for reading in self.readings], 2)
+        others = len(self.readings) - 1
+        return self.readings[0].name + (f" (with {others:,} more)" if others else "")
 
     def add(self, reading: Reading, *, digest: bool) -> str:
         """Take in a source. With `digest`, returns one of its events."""
@@ -116,7 +119,8 @@ class Collector:
                 rows.filter(bad), options, any_left=not rows.select(bad.all())[0, 0]
             )
             rows = rows.filter(~bad)
-        return Events(rows.select(needed), texts["key"], texts["event"], clock, skipped)
+        keyless = all(reading.keyless for reading in self.readings)
+        return Events(rows.select(needed), texts["key"], texts["event"], clock, skipped, keyless)
 
     def _with_ticks(
         self, rows: pl.DataFrame, options: Options

@@ -42,6 +42,7 @@ _USUAL = {
     ),
 }
 _GROUPS = {role: [set(names.split()) for names in groups] for role, groups in _USUAL.items()}
+_TIME_OF_DAY = r"(1899-12-3[01] )?\d?\d:\d\d\S*( ?[AaPp][Mm])?"  # with a spreadsheet's day zero
 _POSITIONS = {"pos", "position", "step", "seq", "seqno", "index", "eventindex", "eventorder", "t"}
 
 
@@ -147,9 +148,9 @@ def _time(table: Table, free: list[int], options: Options) -> list[int]:
     names = {i: plain(table.columns[i]) for i in free}
     found = usual(table, "time", free)
     dates = [i for i in free if look_like_dates(table.sample[i])]
-    clocks = [i for i in free if _all_match(r"\d?\d:\d\d\S*( ?[AaPp][Mm])?", table.sample[i])]
-    days = [i for i in dates if not any(":" in value for value in table.sample[i])]
-    if len(days) == len(clocks) == 1 and set(found) <= {*days, *clocks}:
+    clocks = [i for i in free if _all_match(_TIME_OF_DAY, table.sample[i])]
+    days = [i for i in dates if _all_match(r"[^:]*([ T]00:00:00[.0]*)?", table.sample[i])]
+    if len(days) == len(clocks) == 1 and days != clocks and set(found) <= {*days, *clocks}:
         return days + clocks
     numbers = [i for i in free if _all_match(r"-?[\d.]+", table.sample[i])]
     found = (

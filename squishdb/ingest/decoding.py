@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain, pairwise
 
 import polars as pl
 
@@ -23,7 +24,9 @@ _MARKS = {  # UTF-32's begins with UTF-16's
 _XML_DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w.-]+)""", re.IGNORECASE)
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # What other code pages look like when read as cp1252, and western text does not.
-_NOT_WESTERN = re.compile("[\ufffdƒ¨¦¤¬¯\xb8\u02c6\u02dc]|[À-ÿ¡¢¥ª±¶¹º¼-¿]{4}|[¢¥±³¹¼-¿][À-ÿ]")
+_NOT_WESTERN = re.compile(
+    "[\ufffdƒ¨¦¤¬¯\xb8\u02c6\u02dc]|[À-ÿ¡¢¥ª±¶¹º¼-¿]{4}|[¢¥±³¹¼-¾][À-ÿ]|[a-z][¡-£¥±³¹¼-¿][a-zÀ-ÿ]"
+)
 
 
 class Text:
@@ -63,7 +66,9 @@ class Text:
         """Runs of whole lines without the last line feed, each with its first line's number."""
         line, size = 1, 0
         begun: list[str] = []
-        for piece in self.pieces():
+        for piece, following in pairwise(chain(filter(None, self.pieces()), [""])):
+            if not following and not piece.endswith("\n"):
+                piece += "\n"
             whole, newline, rest = piece.rpartition("\n")
             if size + (piece.find("\n") if newline else len(piece)) > longest:
                 raise limits.too_long(f"{self.name}, line {line}", "the line", longest)
@@ -73,8 +78,6 @@ class Text:
                 line += block.count("\n") + 1
             begun.append(rest)
             size += len(rest)
-        if size:
-            yield line, "".join(begun)
 
     def lines(self) -> Iterator[pl.DataFrame]:
         """Batches of `line` and `text`, without the blank lines."""

@@ -22,6 +22,7 @@ from squishdb.ingest.options import Options
 from squishdb.ingest.reading import Table, no_events
 
 _SEPARATORS = ",;\t|"
+_OPEN_QUOTE = "a cell opens with a quote and does not end with one"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(\n|$)', re.IGNORECASE)
 
 
@@ -49,7 +50,7 @@ def read_csv(text: Text, options: Options) -> Table:
     separator, _ = sample_rows(text.sample, options)
     blocks = text.blocks(limits.ROW)
     head = chain.from_iterable(_rows(text.name, block, blocks, separator) for block in blocks)
-    rows = list(islice(head, 200))
+    rows = [(line, row) for line, row in islice(head, 200) if row]
     if rows and _SEP_LINE.match(text.sample):
         del rows[0]
     if not rows:
@@ -97,11 +98,11 @@ def _regular(
 def _irregular(
     rows: Iterator[tuple[int, list[str]]], width: int, wanted: Sequence[int]
 ) -> pl.DataFrame:
-    fault = f"it has more cells than the header's {width}"
+    too_many = f"it has more cells than the header's {width}"
     cells = [
         (
             line,
-            fault if "".join(row[width:]).strip() else None,
+            _OPEN_QUOTE if not row else too_many if "".join(row[width:]).strip() else None,
             *(row[i] if i < len(row) else None for i in wanted),
         )
         for line, row in rows
@@ -113,7 +114,10 @@ def _irregular(
 def _rows(
     name: str, block: tuple[int, str], later: Iterator[tuple[int, str]], separator: str
 ) -> Iterator[tuple[int, list[str]]]:
-    """A block's rows that are not blank. One that runs past its end takes in `later` blocks."""
+    """A block's rows that are not blank. One that runs past its end takes in `later` blocks.
+
+    A line with broken quotes gives a row without cells.
+    """
     first, waiting = block[0], deque(block[1].split("\n"))
     mark = re.escape(separator)
     padded_quote = re.compile(rf'((?<!")"(?:"")*|(?:^|{mark}) *"") +(?={mark}|$)')
@@ -130,10 +134,15 @@ def _rows(
         line = first + reader.line_num
         try:
             row = next(reader)
-        except csv.Error:
-            raise InputError(
-                f"{name}, line {line}: a cell opens with a quote and does not end with one. Put "
-                'the whole cell in quotes, and write a quote inside it as "".'
-            ) from None
+        except csv.Error as error:
+            if "field limit" in str(error):
+                raise limits.too_long(f"{name}, line {line}", "a quoted cell", limits.ROW) from None
+            if first + reader.line_num > line + 1:  # no telling where the next row starts
+                raise InputError(
+                    f"{name}, line {line}: {_OPEN_QUOTE}. Put the whole cell in quotes, and write "
+                    'a quote inside it as "".'
+                ) from None
+            yield line, []
+            continue
         if "".join(row).replace("\x1a", "").strip():
             yield line, row

@@ -4,7 +4,7 @@ import gzip
 import hashlib
 import os
 import re
-import shutil
+import select
 import sys
 import tempfile
 import zlib
@@ -98,7 +98,7 @@ def opened(location: str) -> Iterator[File]:
                 content = sys.stdin.buffer
             if not content.seekable() or content.tell():
                 piped, content = content, stack.enter_context(tempfile.TemporaryFile())
-                shutil.copyfileobj(piped, content)
+                _drain(piped, content)
             content.seek(0)
             if content.read(2) == b"\x1f\x8b":
                 packed, content = content, stack.enter_context(tempfile.TemporaryFile())
@@ -106,11 +106,16 @@ def opened(location: str) -> Iterator[File]:
             content.flush()
         except (OSError, EOFError, ValueError, zlib.error) as error:
             raise InputError(f"Cannot read {name}: {cause(error)}.") from None
-        path = None if location == STDIN else Path(re.sub(r"(?i)\.gz$", "", name))
+        path = None if location == STDIN else plain(location)
         file = File(name, path, content)
         if not file.head(1):
             raise InputError(f"{name} is empty: it holds no events.")
         yield file
+
+
+def plain(path: str | Path) -> Path:
+    """A file's path as it would be when unpacked."""
+    return Path(re.sub(r"(?i)\.gz$", "", _readable(str(path))))
 
 
 def _readable(path: str) -> str:
@@ -118,10 +123,18 @@ def _readable(path: str) -> str:
     return path.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 
-def _unpack(name: str, packed: IO[bytes], plain: IO[bytes]) -> None:
+def _drain(pipe: IO[bytes], file: IO[bytes]) -> None:
+    while True:
+        if os.name == "posix":  # with polars' signal handler, Ctrl-C does not end a blocked read
+            select.select([pipe], [], [])
+        if not file.write(os.read(pipe.fileno(), limits.MIB)):
+            return
+
+
+def _unpack(name: str, packed: IO[bytes], file: IO[bytes]) -> None:
     size = packed.seek(0, os.SEEK_END)
     packed.seek(0)
     with gzip.GzipFile(fileobj=packed, mode="rb") as unpacked:
         while piece := unpacked.read(limits.MIB):
-            plain.write(piece)
-            limits.check_unpacked(name, size, plain.tell(), limits.UNPACKED)
+            file.write(piece)
+            limits.check_unpacked(name, size, file.tell(), limits.UNPACKED)

@@ -22,7 +22,8 @@ def read_lines(text: Text, options: Options) -> Reading:
 def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
     separator, count, labels = options.separator, 0, read_labels(options)
     for lines in text.lines():
-        separator = separator or _separator(text.name, lines)
+        if not options.separator and separator in (None, " "):
+            separator = _separator(text.name, lines, separator)
         events = lines.with_row_index("number", count + 1)
         count += len(lines)
         if separator in (None, " "):
@@ -42,13 +43,15 @@ def words(lines: pl.DataFrame, pattern: str) -> pl.DataFrame:
     return found.explode("event", empty_as_null=False)
 
 
-def _separator(name: str, lines: pl.DataFrame) -> str | None:
+def _separator(name: str, lines: pl.DataFrame, so_far: str | None) -> str | None:
     """What most lines of several words are separated by. None if there is no such line."""
     several = lines.filter(pl.col("text").str.contains(r"[\s,;]"))
     if several.is_empty():
-        return None
+        return so_far
     for separator, plural in _SEPARATORS.items():
-        if 2 * several["text"].str.contains(separator, literal=True).sum() >= len(several):
+        if not so_far and 2 * several["text"].str.contains(separator, literal=True).sum() >= len(
+            several
+        ):
             notice(f"{name}: events are separated by {plural}; --separator names another mark.")
             return separator
     if len(commas := several.filter(pl.col("text").str.contains(",", literal=True))):

@@ -6,6 +6,7 @@ from contextlib import closing, contextmanager
 
 import duckdb
 
+from squishdb.engine import Connection
 from squishdb.errors import DatabaseError, InputError
 from squishdb.ingest import Ingested, IngestOptions, Source
 from squishdb.ingest.arrange import arrange
@@ -21,20 +22,18 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
     options = checked(given)
     if store.exists():
         store.check()
-    with store.lock(), _plain_failures():
+    with store.lock(), _disk_errors():
         stored, digests = _stored(store, options)
         progress = Progress()
         with tempfile.TemporaryFile() as spool:
             collector = Collector(spool, progress, stored.highest_number(), stored.events())
             sources = _collect(collector, source, options, store, digests)
             events = collector.finish(options)
-        first = collector.readings[0]
-        keyed = first.format == "spmf" or "sequence" in first.columns or first.format == "xes"
         progress(f"Sorting {len(events.rows):,} events")
-        new, skipped = arrange(events, stored, options, collector.name, keyed), events.skipped
+        new, skipped = arrange(events, stored, options, collector.name), events.skipped
         del events
         progress(f"Storing {len(new.events):,} events")
-        with store.write_or_create() as connection:
+        with store.write_or_create() as connection, _interruptible(connection):
             if options.replace:
                 data.clear(connection)
             data.add_batch(connection, sources, new.catalog, new.events)
@@ -89,7 +88,7 @@ def _collect(
 
 
 @contextmanager
-def _plain_failures() -> Iterator[None]:
+def _disk_errors() -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -97,8 +96,15 @@ def _plain_failures() -> Iterator[None]:
             f"The ingest stopped, and nothing was changed: {cause(error)}. It needs room beside "
             f"the database and in {tempfile.gettempdir()}; TMPDIR names another folder."
         ) from None
+
+
+@contextmanager
+def _interruptible(connection: Connection) -> Iterator[None]:
+    """DuckDB turns Ctrl-C into an error of its own, and lets its threads finish the query."""
+    try:
+        yield
     except (duckdb.Error, RuntimeError) as error:
-        # Within a query, DuckDB turns Ctrl-C into an exception of its own.
-        if isinstance(error, duckdb.InterruptException) or "interrupt" in str(error).lower():
-            raise KeyboardInterrupt from None
-        raise
+        if "interrupt" not in str(error).lower():
+            raise
+        connection.interrupt()
+        raise KeyboardInterrupt from None

@@ -31,6 +31,8 @@ class Reading:
     unit: str = "line"
     """What `line` counts."""
     columns: dict[str, list[str]] = field(default_factory=dict)
+    keyless: bool = False
+    """Whether this is a table whose rows are all one sequence."""
     verbatim: bool = False
     """Whether padding is part of an event."""
 

@@ -5,6 +5,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Mapping
+from functools import cache, partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,8 @@ from squishdb.ingest.tables import read_events
 from squishdb.ingest.xes import read_xes
 from squishdb.ingest.xlsx import read_xlsx
 
-_URL = re.compile(r"[A-Za-z][\w+]+://")
+# Also what is only nearly a database URL, so that no message takes its password for a path.
+_URL = re.compile(r"\s*[A-Za-z][\w+:-]+:(//|.*:.*@)")
 
 Found = tuple[Reading, str | None]
 """A reading and, if it is of a file, the digest of that."""
@@ -69,7 +71,8 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
         for item in map(os.fsdecode, given)
         for found in ([item] if _URL.match(item) else files.expand(item, database, options.labels))
     ]
-    stems = Counter(Path(re.sub(r"(?i)\.gz$", "", location)).stem for location in locations)
+    stems = Counter(files.plain(location).stem for location in locations)
+    among_prose = cache(partial(_largest_is_prose, locations, options))
     first: Reading | None = None
     for location in locations:
         if _URL.match(location):
@@ -81,8 +84,8 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
         with files.opened(location) as file:
             text = Text(file, options.encoding)
             format = format_of(text, options)
-            if first and (first.format, format) == ("text", "lines"):  # too short to tell
-                format = "text"
+            if format == "lines" and len(locations) > 1 and among_prose(file.suffix):
+                format = "text"  # a short document does not show what it is
             found = _read(text, format, options, _document_key(file.path, stems))
             # One workbook holds several sources.
             sheet = found.name.removeprefix(file.name)
@@ -91,6 +94,16 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
             first = first or reading
             _check_alike(first, reading)
             yield reading, digest
+
+
+def _largest_is_prose(locations: list[str], options: Options, suffix: str) -> bool:
+    """Of the files with this suffix."""
+    paths = [Path(location) for location in locations if not _URL.match(location)]
+    alike = [path for path in paths if files.plain(path).suffix.lower() == suffix]
+    if not (alike := [path for path in alike if path.is_file()]):
+        return False
+    with files.opened(str(max(alike, key=lambda path: path.stat().st_size))) as file:
+        return format_of(Text(file, options.encoding), options) == "text"
 
 
 def _document_key(path: Path | None, stems: Counter[str]) -> str | None:

@@ -17,7 +17,8 @@ ONE_SEQUENCE = "1"
 def read_events(table: Table, options: Options) -> Reading:
     chosen = columns.choose(table, options)
     names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
-    return Reading(table.name, table.format, _batches(table, chosen), table.unit, names)
+    keyless = not chosen["sequence"] and table.defaults.get("sequence") != ()
+    return Reading(table.name, table.format, _batches(table, chosen), table.unit, names, keyless)
 
 
 def _batches(table: Table, chosen: dict[str, list[int]]) -> Iterator[pl.DataFrame]:

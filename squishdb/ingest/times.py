@@ -96,7 +96,12 @@ def _from_pattern(texts: pl.Series, format: str) -> pl.Series:
             f"--time-format {quoted(format)} is neither a pattern such as '%d/%m/%Y %H:%M' nor "
             f"one of {', '.join((*ORDERS, *_UNITS))}, excel and number."
         )
-    pattern = format.replace(".%f", "%.f").replace("%z", "%#z")  # as Python means them
+    # Polars takes %f for a count of nanoseconds, and Python for the digits after a mark.
+    pattern = re.sub(r"[.,:]%f", "%.f", format).replace("%z", "%#z")
+    if "%f" in pattern:
+        raise OptionError("In --time-format, write %3f, %6f or %9f for a fraction without a dot.")
+    if re.search("[,:]%f", format):
+        texts = texts.str.replace(r"(\d[:.]\d\d[:.]\d\d)[,:](\d)", "$1.$2")
     try:
         coarse = texts.str.to_datetime(pattern, time_unit="us", strict=False)
         ticks = ticks_of(coarse)

@@ -1,5 +1,6 @@
 """XES event logs (IEEE 1849), streamed into a table with the column names that pm4py uses."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from xml.parsers import expat
@@ -13,6 +14,8 @@ from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.reading import Table, table_of_records
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
+
+_LATE_DECLARATION = re.compile(r"\A(\s+)(<\?xml[^>]*>)")  # XML wants it before all else
 
 Record = tuple[int, dict[str, object]]
 
@@ -55,7 +58,7 @@ class _Log:
         fed = 0
         try:
             for piece in text.pieces():
-                piece = piece if fed else piece.lstrip(" \t")
+                piece = piece if fed else _LATE_DECLARATION.sub(r"\2\1", piece)
                 self._parser.Parse(piece, False)
                 fed += len(piece.encode())
                 if fed - self._parser.CurrentByteIndex > limits.ROW:
