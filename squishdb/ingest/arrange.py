@@ -78,8 +78,12 @@ def _sort(events: Events) -> None:
     places.scatter(order, pl.int_range(len(order), dtype=pl.UInt32, eager=True))
     events.keys = events.keys.gather(order)
     events.rows = events.rows.with_columns(key=places.gather(events.rows["key"]))
-    by = ["key", "tick"] if events.clock else ["key"]
-    events.rows = events.rows.sort(by, maintain_order=True)
+    by = [_KEY]
+    if events.clock:  # 64 bits sort much faster, and hold 292 years
+        narrow = events.rows.select((_TICK - _TICK.min()).cast(pl.Int64, strict=False)).to_series()
+        by.append(_TICK if narrow.has_nulls() else pl.lit(narrow))
+    order = events.rows.select(pl.arg_sort_by(by, maintain_order=True)).to_series()
+    events.rows = events.rows[order]
 
 
 def _split(events: Events, stored: Catalog, pause: float) -> None:
@@ -92,7 +96,7 @@ def _split(events: Events, stored: Catalog, pause: float) -> None:
             "--split-after needs to know the unit of the times, which are plain numbers. Pass "
             "--time-format s, ms, us or ns."
         )
-    longest = pl.lit(min(round(pause * SECOND), 10**30), pl.Int128)
+    longest = pl.lit(round(min(pause, 1e20) * SECOND), pl.Int128)
     starts = _FIRST | (_TICK - _TICK.shift() > longest)
     keyed = not events.keyless
     pattern = r"(?s)^(?P<stem>.*#)(?P<last>\d{1,9})$" if keyed else r"^(?P<stem>)(?P<last>\d{1,9})$"

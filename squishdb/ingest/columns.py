@@ -43,6 +43,7 @@ _USUAL = {
 }
 _GROUPS = {role: [set(names.split()) for names in groups] for role, groups in _USUAL.items()}
 _TIME_OF_DAY = r"(1899-12-3[01] )?\d?\d:\d\d\S*( ?[AaPp][Mm])?"  # with a spreadsheet's day zero
+_EPOCH = r"1\d{9}(\d{3}){0,3}(\.\d+)?"
 _POSITIONS = {"pos", "position", "step", "seq", "seqno", "index", "eventindex", "eventorder", "t"}
 
 
@@ -159,6 +160,19 @@ def _time(table: Table, free: list[int], options: Options) -> list[int]:
         or [i for i in free if re.search("timestamp|(created|event)(at|time|date)", names[i])]
         or [i for i in numbers if names[i] in _POSITIONS]
     )
+    # These could as well be durations or ids.
+    doubtful = clocks + [
+        i
+        for i in numbers
+        if re.search("time|millis", names[i])
+        or (_all_match(_EPOCH, table.sample[i]) and not usual(table, "sequence", [i]))
+    ]
+    if doubtful and not found:
+        raise InputError(
+            f"It is not clear whether {listed([table.columns[i] for i in doubtful])} in "
+            f"{table.name} is the time. Name the column to sort by with --time, or pass --time "
+            f"{NONE} to keep the order of the rows."
+        )
     if not found:
         notice(f"{table.name} has no time column, so events keep the order of the rows.")
     return only(table, "time", found)

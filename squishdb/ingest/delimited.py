@@ -42,7 +42,12 @@ def sample_rows(sample: str, options: Options) -> tuple[str, list[list[str]]]:
         return named if named > 1 else 0, count if width > 1 else 0, width
 
     marked = declared[1] if declared and declared[1].isascii() and declared[1] != '"' else None
-    return max(map(parsed, options.separator or marked or _SEPARATORS), key=merit)
+    best = max(map(parsed, options.separator or marked or _SEPARATORS), key=merit)
+    if not (options.separator or marked or merit(best)[1]):
+        _, rows = spaced = parsed(" ")
+        if len(rows) > 1 and len(set(map(len, rows))) == 1 and roles_named(rows[0], options) > 1:
+            return spaced
+    return best
 
 
 def read_csv(text: Text, options: Options) -> Table:
@@ -64,14 +69,21 @@ def read_csv(text: Text, options: Options) -> Table:
         header.pop()
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        blocks = text.blocks(limits.ROW)
+        blocks, short = text.blocks(limits.ROW), list[int]()
         for block in blocks:
             batch = _regular(block, separator, len(header), wanted)
             if batch is None:
-                batch = _irregular(_rows(text.name, block, blocks, separator), len(header), wanted)
+                rows = list(_rows(text.name, block, blocks, separator))
+                short += [n for n, row in rows if n > header_line and 0 < len(row) < len(header)]
+                batch = _irregular(rows, len(header), wanted)
             # Files that were joined repeat their header.
             again = pl.all_horizontal(pl.col(str(i)).eq_missing(header[i]) for i in wanted)
             yield batch.filter(pl.col("line") > header_line, ~again | (len(wanted) == 1))
+        if short:
+            notice(
+                f"{text.name}, line {short[0]}: the row has fewer cells than the header, and the "
+                f"last ones are taken to be empty (rows like that: {len(short):,})."
+            )
 
     body = cells[at + 1 :]
     sample = [[row[i] for row in body if i < len(row) and row[i]] for i in range(len(header))]
@@ -96,7 +108,7 @@ def _regular(
 
 
 def _irregular(
-    rows: Iterator[tuple[int, list[str]]], width: int, wanted: Sequence[int]
+    rows: Sequence[tuple[int, list[str]]], width: int, wanted: Sequence[int]
 ) -> pl.DataFrame:
     too_many = f"it has more cells than the header's {width}"
     cells = [

@@ -28,15 +28,34 @@ def read_json(text: Text) -> Table | Reading:
         unit, rows = "record", chain(enumerate(wrapped, 1))
     elif len(head) == 2 and head[0][0] == head[1][0]:  # all on one line
         unit, rows = "record", chain(enumerate((value for _, value in rows), 1))
-    records = ((line, _flat(text.name, unit, line, value)) for line, value in rows)
+    records = (
+        (line, _flat(text.name, unit, line, event))
+        for line, value in rows
+        for event in _events(value)
+    )
     return table_of_records(text.name, "json", unit, records)
 
 
 def _wrapped(value: object) -> list[object] | None:
     """The rows of a document like `{"count": 2, "data": [{...}, {...}]}`."""
+    if (events := _events(value)) != [value]:
+        return events
     members = value.values() if isinstance(value, dict) else ()
     found = [item for item in members if item and isinstance(item, list) and type(item[0]) is dict]
     return found[0] if len(found) == 1 else None
+
+
+def _events(value: object) -> list[object]:
+    """An object as a row or, if it has a list of objects named `events`, a row for each."""
+    events = value.get("events") if isinstance(value, dict) else None
+    if not isinstance(value, dict) or not isinstance(events, list):
+        return [value]
+    if not all(isinstance(event, dict) for event in events):
+        return [value]
+    return [
+        {f"case:{k}" if k in event else k: value[k] for k in value if k != "events"} | event
+        for event in events
+    ]
 
 
 def _flat(name: str, unit: str, line: int, value: object) -> dict[str, object]:

@@ -1,6 +1,5 @@
 """The options of an ingest, checked."""
 
-import io
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -108,7 +107,7 @@ def _names(value: object) -> tuple[str, ...]:
 
 def _encoding(name: str) -> str:
     try:
-        io.TextIOWrapper(io.BytesIO(), name)
+        b"\xff".decode(name, "replace")
     except (LookupError, ValueError):
         raise OptionError(
             f'There is no encoding "{name}". Try utf-8, cp1252, cp1251, gbk or shift_jis.'

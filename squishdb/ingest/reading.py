@@ -6,6 +6,7 @@ from datetime import date, time
 from itertools import chain, islice
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
 from squishdb.errors import InputError
@@ -84,8 +85,13 @@ def text_series(name: str, values: Sequence[object], source: str) -> pl.Series:
         kinds = set(map(type, values))
         if kinds <= {str, type(None)}:
             return pl.Series(name, values, pl.String)
-        if list in kinds:
-            lists = [value if isinstance(value, list) else [value] for value in values]
+        if kinds & {list, np.ndarray}:
+            lists = [value if isinstance(value, list | np.ndarray) else [value] for value in values]
+            if any(isinstance(item, dict | list) for items in lists for item in items):
+                raise InputError(
+                    f"{source} has lists of objects or of lists in a column that is to be used. "
+                    "Name another, or export a row for each event."
+                )
             return pl.Series(name, [list(map(as_text, item)) for item in lists], pl.List(pl.String))
         return pl.Series(name, list(map(as_text, values)), pl.String)
     except UnicodeError:
@@ -112,9 +118,9 @@ def table_of_records(
     """A table of dictionaries with their lines. Its columns are the first batch's keys."""
     batches = batched(records)
     first = next(batches, [])
-    if not first:
-        raise no_events(name)
     columns = columns or {key: str(key) for _, record in first for key in record}
+    if not (first and columns):
+        raise no_events(name)
     keys = list(columns)
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:

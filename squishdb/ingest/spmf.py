@@ -20,7 +20,10 @@ _TOKEN = pl.col("event")
 def looks_like_spmf(sample: str) -> bool:
     lines = [line.split() for line in sample.split("\n") if not re.match(_COMMENT, line.strip())]
     lines = list(filter(None, lines))
-    ended = sum(line[-1] in ("-1", "-2") or line[1::2][:3] == ["-1"] * 3 for line in lines)
+    ended = sum(
+        line[-1] in ("-1", "-2") or line[1:6:2] == ["-1"] * 3 or line[-3:-1] == ["-1", "-2"]
+        for line in lines
+    )
     return "@ITEM=" in sample or 2 * ended >= max(1, len(lines))
 
 

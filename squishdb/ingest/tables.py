@@ -25,12 +25,12 @@ def _batches(table: Table, chosen: dict[str, list[int]]) -> Iterator[pl.DataFram
     wanted = sorted({i for found in chosen.values() for i in found})
     for batch in table.read(wanted):
         lists = [str(i) for i in wanted if batch[str(i)].dtype == pl.List]
-        if lists and lists[0] in map(str, chosen["event"] + chosen["time"]):
+        if any(str(i) in lists for i in chosen["event"]):
             try:
                 batch = batch.explode(lists, empty_as_null=False)
             except pl.exceptions.PolarsError:
                 raise InputError(
-                    f"{table.name}: the lists of events and of times differ in length in some row."
+                    f"{table.name}: the lists in some row differ in length. Make them equally long."
                 ) from None
         events = batch.select(pl.col("^(line|number|fault)$"))
         events = events.with_columns(event=joined(table, batch, chosen["event"], partial=True))

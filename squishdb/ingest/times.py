@@ -65,7 +65,7 @@ def parse(texts: pl.Series, format: str | None, name: str) -> tuple[pl.Series, C
     if format and format not in ORDERS:
         return _sliced(texts, lambda part: _from_pattern(part, format)), "instant"
     numbers = sum(part.str.contains(_NUMBER).sum() for part in _slices(texts))
-    if 2 * numbers > texts.count() and not format:
+    if not format and numbers and 2 * numbers > texts.str.contains("[0-9]").sum():
         return _from_numbers(texts, None, name)
     return _from_written(texts, format, name), "instant"
 
@@ -190,7 +190,8 @@ def _split(texts: pl.Series) -> pl.DataFrame:
     """Each time's `date` and its `tick` from that midnight, or no date and the whole tick."""
     for end, zone in (("$", ""), ("Z$", "Z"), (r"[+-][0-9]{2}(:?[0-9]{2})?$", "%#z")):
         if texts.count() and texts.str.contains(_ISO + end).all():  # the usual case, and quick
-            pattern = f"%Y-%m-%d{texts.drop_nulls()[0][10]}%H:%M:%S%.f{zone}"
+            digits = "%.f" if texts.str.contains(".", literal=True).any() else ""
+            pattern = f"%Y-%m-%d{texts.drop_nulls()[0][10]}%H:%M:%S{digits}{zone}"
             times = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
             if times.count() == texts.count():
                 no_date = pl.lit(None, pl.Categorical)

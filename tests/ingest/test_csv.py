@@ -109,6 +109,11 @@ def test_bad_rows_can_be_skipped_and_are_reported(load, write, memory, caplog):
         assert fault in caplog.text
 
 
+def test_a_short_row_is_filled_up_with_a_notice(load, write, caplog):
+    assert load(write("case,event,note\n1,a,x\n1,b\n")) == {"1": ["a", "b"]}
+    assert "line 3: the row has fewer cells" in caplog.text
+
+
 def test_skipping_every_row_is_an_error(refusal, write):
     assert "no good one" in refusal(write("case,event\n1,\n2,\n"), skip_bad_rows=True)
 

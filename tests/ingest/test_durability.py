@@ -12,7 +12,7 @@ import pytest
 import squishdb
 from tests.support import COMMAND, SHOP, sequences_of
 
-# The command, with a query that never ends after the last write of the ingest's transaction.
+# The command, with queries without end after the last write of the ingest's transaction.
 STALLING = """
 from squishdb import cli
 from squishdb.store import data
@@ -20,7 +20,8 @@ from squishdb.store import data
 def add_batch(connection, *batch, add=data.add_batch):
     add(connection, *batch)
     print("written", flush=True)
-    connection.execute("SELECT max(hash(range)) FROM range(1000000000000000)").fetchall()
+    while True:
+        connection.execute("SELECT max(hash(range)) FROM range(100000000)").fetchall()
 
 data.add_batch = add_batch
 cli.main()

@@ -27,6 +27,10 @@ def test_an_unclear_separator_is_asked_for(load, refusal, write):
     assert load(file, separator="space")["3"] == ["f(x,y)", "e"]
 
 
+def test_a_table_separated_by_spaces_is_known_by_its_header(load, write):
+    assert load(write('case activity time\n1 "a b" 2\n1 c 1', "log.txt")) == {"1": ["c", "a b"]}
+
+
 def test_a_table_without_an_extension_is_not_taken_for_lines(refusal, write):
     for content in ("who,what\n1,a\n1,b\n2,a\n", "1,a,2024-01-31\n1,b,2024-02-01\n"):
         assert "not clear which column" in refusal(write(content, "export"))
@@ -55,6 +59,7 @@ def test_spmf_items_can_have_names(load, write):
 
 def test_bad_spmf_is_refused_with_its_line(refusal, write):
     assert 'line 2: "x" is not an SPMF item' in refusal(write("1 -1 -2\n1 -1 x -1 -2", "a.dat"))
+    assert '"1[5]" is not' in refusal(write("1[5] -1 2 -1 -2 SUtility:8", "a.dat"))
     message = refusal(write("1 -1 -2\n0 -1 -2", "a.dat"), labels=write("x\ny", "names"))
     assert "line 2:" in message
     assert 'no label for item "0"' in message

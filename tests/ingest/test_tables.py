@@ -77,6 +77,10 @@ def test_json_can_hold_whole_sequences(load, write):
     assert load(write('["a", 1]\n["b"]', "a.jsonl")) == {"1": ["a", "1"], "2": ["b"]}
     rows = '{"id": "k", "events": ["a", "b"]}\n{"id": "l", "events": ["c"]}'
     assert load(write(rows, "a.jsonl")) == {"k": ["a", "b"], "l": ["c"]}
+    nested = '[{"id": "k", "events": [{"id": 1, "action": "a"}, {"id": 2, "action": "b"}]}]'
+    assert load(write(nested, "a.json")) == {"k": ["a", "b"]}
+    by_column = '{"case": [1, 2], "event": ["a", "b"]}'
+    assert load(write(by_column, "a.json")) == {"1": ["a"], "2": ["b"]}
 
 
 def test_a_json_array_larger_than_the_buffer_is_streamed(memory, write):
@@ -96,9 +100,10 @@ def test_a_json_array_larger_than_the_buffer_is_streamed(memory, write):
         ('{"case": 1, "event": "a"}\n7', "line 2: each event must be a JSON object"),
         ('{"case": 1, "event": "\\ud800"}', "surrogate"),
         ('{"a":' * 100_000, "nested too deeply"),
+        ('{"case": 1, "event": [["a"]]}', "lists of objects or of lists"),
         ("[]", "holds no events"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_json_is_refused_with_its_place(refusal, write, content, message):
     assert message in refusal(write(content, "log.json"))

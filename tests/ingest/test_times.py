@@ -97,6 +97,7 @@ def test_what_is_no_time_is_a_bad_row(refusal, timed, written):
         ("2024-01-01T10:00:00.5", "2024-01-01 10:00:00.25"),
         ("1700000000000000002", "1700000000000000001"),
         ("1700000000.000000002", "1700000000.000000001"),
+        ("2400-01-01", "1600-01-01"),
         ("10", "9"),
         ("-1", "-1.5"),
         ("2,5", "2,25"),
@@ -112,6 +113,10 @@ def test_ties_keep_the_files_order_and_are_counted(load, timed, memory):
     file = timed(*["2024-01-02", "2024-01-01"] * 13)
     assert "".join(load(file)["1"]) == "bdfhjlnprtvxzacegikmoqsuwy"
     assert memory.ingest(file, replace=True).ties == 24
+
+
+def test_words_among_numbers_are_the_bad_rows(refusal, timed):
+    assert 'line 3: "NaN" is not a valid time (2 bad' in refusal(timed(1700000000, "NaN", "NA"))
 
 
 def test_plain_numbers_order_events_but_are_no_dates(load, timed, stored_times, caplog):
