@@ -1,10 +1,7 @@
 """Timing whole processes, and printing what was measured."""
 
-import os
 import subprocess
 import sys
-import tempfile
-import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -18,20 +15,25 @@ class Measured:
     """Standard output and standard error."""
 
 
+# A process inherits its parent's peak memory as its own, so a small one starts the command.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\n", time.perf_counter() - start, usage.ru_maxrss, end="")
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
 def measure(*command: object) -> Measured:
     """Run a command to its end. It must succeed."""
-    with tempfile.TemporaryFile("w+") as output:
-        start = time.perf_counter()
-        process = subprocess.Popen([str(word) for word in command], stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        process.returncode = os.waitstatus_to_exitcode(status)
-        output.seek(0)
-        text = output.read()
-    if process.returncode:
-        raise SystemExit(f"{command} ended with {process.returncode}:\n{text}")
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    if done.returncode:
+        raise SystemExit(f"{command} ended with {done.returncode}:\n{done.stdout}")
+    output, seconds, peak = done.stdout.rsplit(" ", 2)
     return Measured(
-        seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024), text
+        float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6, output
     )
 
 

@@ -29,6 +29,8 @@ PAPER_GAINS = {
 }
 """Quoted from table 2 of the paper."""
 
+FIGURES = ["Status", "Patterns", "Gain (bits)", "Seconds", "MB"]
+
 
 @dataclass(frozen=True)
 class Mined:
@@ -36,6 +38,20 @@ class Mined:
     process: Measured
     run: dict[str, Any]
     """The row of the view `runs`."""
+
+    @property
+    def figures(self) -> list[object]:
+        """A value for each of FIGURES."""
+        run, process = self.run, self.process
+        counts = f"{run['patterns']:,}", f"{run['gain_bits']:,.0f}"
+        return [run["status"], *counts, f"{process.seconds:.1f}", f"{process.megabytes:,.0f}"]
+
+    def history(self) -> list[tuple[float, float]]:
+        """Seconds and gain after each iteration. What the run's clock misses is put at the start."""
+        query = "SELECT seconds + ?, ? - total_bits FROM iterations WHERE run_id = ?"
+        run = self.run
+        values = [self.process.seconds - run["seconds"], run["baseline_bits"], run["run_id"]]
+        return api.open(self.path).sql(query, values).rows()
 
     def most_used(self, top: int | None = None) -> list[list[str]]:
         """The variants, most used first."""

@@ -1,5 +1,7 @@
 """Generated data with known patterns. The first two follow section 7 of the paper."""
 
+from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -52,3 +54,17 @@ def write_lines(path: Path, sequences: Sequences) -> Path:
     with path.open("w") as file:
         file.writelines(" ".join(sequence) + "\n" for sequence in sequences)
     return path
+
+
+def awkward_shapes(seed: int = 0) -> Iterator[tuple[str, Sequences]]:
+    """Data on which a search can take quadratic time or memory."""
+    rng = np.random.default_rng(seed)
+    yield "One sequence of a million events", [list(chain(*half_noise(1_000_000, seed)[0]))]
+    yield "One symbol a million times", [["a"] * 1_000_000]
+    passage = rng.integers(1000, size=1000).astype(str).tolist()
+    yield "A 1,000-event sequence, 100 times", [passage] * 100
+    yield "The same, end to end", [passage * 100]
+    yield "The same, over four symbols", [rng.integers(4, size=1000).astype(str).tolist()] * 100
+    yield "Ten runs of 100,000", [np.repeat(np.arange(10), 100_000).astype(str).tolist()]
+    yield "A million distinct symbols", np.arange(1_000_000).astype(str).reshape(-1, 100).tolist()
+    yield "500,000 one-event sequences", rng.integers(1000, size=(500_000, 1)).astype(str).tolist()

@@ -122,7 +122,7 @@ class Actors:
     """One actor on each of some workers."""
 
     def __init__(self, client: Client, workers: Sequence[str]) -> None:
-        self._client, self.bytes_moved = client, 0
+        self._client, self._bytes_moved, self._seconds_waited = client, 0, 0.0
         self._futures = [
             client.submit(ShardActor, actor=True, workers=[address], pure=False)
             for address in workers
@@ -144,11 +144,14 @@ class Actors:
     def send(self, shard: int, message: object) -> Any:
         self._check()
         pickled = pickle.dumps(message)
-        self.bytes_moved += len(pickled)
+        self._bytes_moved += len(pickled)
         return self._actors[shard].call(pickled)
 
     def wait(self, calls: Sequence[Any]) -> list[Any]:
-        return [self._result(call) for call in calls]
+        start = time.monotonic()
+        results = [self._result(call) for call in calls]
+        self._seconds_waited += time.monotonic() - start
+        return results
 
     def _result(self, call: Any) -> Any:
         while True:
@@ -159,7 +162,7 @@ class Actors:
                 if call.done() and not isinstance(error, TimeoutError):
                     raise RestartError("A worker was lost.") from error
             else:
-                self.bytes_moved += len(pickled)
+                self._bytes_moved += len(pickled)
                 return pickle.loads(pickled)
 
     def close(self) -> None:
@@ -167,3 +170,7 @@ class Actors:
         for future in self._futures:
             future.release()
         self._actors = []
+        totals = {"bytes_moved": self._bytes_moved, "seconds_waited": self._seconds_waited}
+        log.debug(
+            "Moved %(bytes_moved)d bytes, waited %(seconds_waited).1f s.", totals, extra=totals
+        )

@@ -103,6 +103,4 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     with closing(Actors(client, workers[: len(ranges)])) as actors:
         compiling = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
         call.started += max(actors.wait(compiling))
-        run = call.run(Search(start, ShardedWorkspace(start, actors, parts())))
-        log.debug("Moved %d bytes.", actors.bytes_moved, extra={"bytes_moved": actors.bytes_moved})
-        return run
+        return call.run(Search(start, ShardedWorkspace(start, actors, parts())))

@@ -1,0 +1,127 @@
+"""What stopping, killing, reading and saving cost a run."""
+
+import logging
+import random
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+
+import squishdb as api
+from benchmarks.measure import print_table
+from benchmarks.runs import Bench, bench, parser
+
+COMMAND = [sys.executable, "-m", "squishdb"]
+
+
+def start_mining(path: Path, *options: str) -> subprocess.Popen[str]:
+    command = [*COMMAND, "mine", *options, "--db", str(path)]
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, text=True
+    )
+
+
+def kills(runner: Bench) -> Iterator[list[object]]:
+    """Kill each call at a random moment. A run that converges meanwhile is compared, and redone."""
+
+    def result(path: Path) -> object:
+        db = api.open(path)
+        return db.patterns().rows(), db.occurrences().rows(), db.runs()["total_bits"][-1]
+
+    alone = runner.mine("HDFS")
+    rng, expected, killed, same = random.Random(0), result(alone.path), 0, []
+    while killed < 30:
+        path = runner.ingest("HDFS")
+        while True:
+            with start_mining(path) as miner:
+                try:
+                    miner.wait(rng.uniform(0.3, 5) if killed < 30 else None)
+                    break
+                except subprocess.TimeoutExpired:
+                    miner.kill()
+                    killed += 1
+        runner.check(path)
+        same.append(result(path) == expected)
+    yield [
+        f"`kill -9` {killed} times on HDFS",
+        f"{sum(same)} of {len(same)} runs end as if undisturbed",
+    ]
+
+
+def stops(runner: Bench) -> Iterator[list[object]]:
+    for name, budget in (("Sign", 2), ("FIFA", 10)):
+        mined = runner.mine(name, "--budget", f"{budget}s")
+        yield [
+            f"`--budget {budget}s` on {name}",
+            f"{mined.run['status']} after {mined.process.seconds:.2f} s",
+        ]
+    for number in (signal.SIGINT, signal.SIGTERM):
+        with start_mining(mined.path) as miner:
+            time.sleep(6)
+            start = time.perf_counter()
+            miner.send_signal(number)
+        yield [
+            f"{number.name} on FIFA",
+            f"exit {miner.returncode} after {time.perf_counter() - start:.2f} s",
+        ]
+
+
+def reads(runner: Bench) -> Iterator[list[object]]:
+    """Each query compares two views, so it would notice a checkpoint that is not whole."""
+    whole = """
+        SELECT CASE WHEN (SELECT coalesce(sum(usage), 0) FROM patterns)
+            = (SELECT count(*) FROM occurrences) THEN 1 ELSE error('torn') END
+    """
+    path = runner.mine("FIFA", "--budget", "2s").path
+    queries = [["sql", whole], ["patterns", "--top", "5"], ["runs"]]
+    with start_mining(path) as miner:
+        codes = [
+            subprocess.run(
+                [*COMMAND, *queries[i % 3], "--db", str(path)], capture_output=True
+            ).returncode
+            for i in range(100)
+        ]
+        during = "during" if miner.poll() is None else "during and after"
+        miner.terminate()
+    yield [f"100 reads {during} a run on FIFA", f"{sum(code != 0 for code in codes)} failed"]
+
+
+class _Checkpoints(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self.seconds: list[float] = []
+        self.times: list[float] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if hasattr(record, "checkpoint_seconds"):
+            self.seconds.append(record.checkpoint_seconds)
+            self.times.append(record.created)
+
+
+def checkpoints(runner: Bench) -> Iterator[list[object]]:
+    logger = logging.getLogger("squishdb")
+    logger.setLevel(logging.DEBUG)
+    for name in ("Sign", "Gazelle", "FIFA"):
+        path, saved = runner.ingest(name), _Checkpoints()
+        logger.addHandler(saved)
+        run = api.open(path).mine(budget="1m")
+        logger.removeHandler(saved)
+        apart = max(later - earlier for earlier, later in pairwise(saved.times))
+        yield [
+            f"Checkpoints on {name}",
+            f"{sum(saved.seconds) / run.seconds:.1%} of {run.seconds:.1f} s, at most {apart:.1f} s "
+            f"apart; the file is {path.stat().st_size / 1e6:.1f} MB",
+        ]
+
+
+def main() -> None:
+    with bench(parser(__doc__).parse_args()) as runner:
+        rows = (row for check in (stops, checkpoints, reads, kills) for row in check(runner))
+        print_table(["Trial", "Outcome"], rows)
+
+
+if __name__ == "__main__":
+    main()
