@@ -68,11 +68,7 @@ class Collector:
         texts = batch.select(pl.col("key", "event").cast(pl.String))
         too_long = pl.any_horizontal(pl.all().str.len_bytes() > limits.EVENT_BYTES)
         if len(lines := batch["line"].filter(texts.select(too_long).to_series())):
-            raise InputError(
-                f"{reading.name}, {reading.unit} {lines[0]}: an event or key is longer than the "
-                f"limit of {limits.EVENT_BYTES:,} bytes. Shorten it, or check the format and the "
-                "columns."
-            )
+            raise limits.event_too_long(f"{reading.name}, {reading.unit} {lines[0]}")
         codes = texts.cast({role: pl.Categorical(known) for role, known in self._texts.items()})
         self._in_use = [codes]
         rows = codes.select(pl.all().to_physical()).with_columns(

@@ -79,9 +79,15 @@ class Text:
             begun.append(rest)
             size += len(rest)
 
-    def lines(self) -> Iterator[pl.DataFrame]:
+    def lines(self, separator: str | None = None) -> Iterator[pl.DataFrame]:
         """Batches of `line` and `text`, without the blank lines."""
+        between = re.compile(rf"[\s,;{re.escape(separator or '')}]")
         for first, block in self.blocks(limits.LINE):
+            # Splitting copies a block many times, so a vast event is refused before that.
+            for end in range(limits.MIB, len(block), limits.MIB):
+                if not between.search(block, end - limits.MIB, end):
+                    line = first + block.count("\n", 0, end)
+                    raise limits.event_too_long(f"{self.name}, line {line}")
             lines = split_lines(first, block).with_columns(pl.col("text").str.strip_chars())
             yield lines.filter(pl.col("text") != "")
 

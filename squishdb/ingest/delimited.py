@@ -60,6 +60,11 @@ def read_csv(text: Text, options: Options) -> Table:
         del rows[0]
     if not rows:
         raise no_events(text.name)
+    if too_wide := [line for line, row in rows if len(row) > limits.COLUMNS]:
+        raise InputError(
+            f"{text.name}, line {too_wide[0]}: the row is past the limit of {limits.COLUMNS:,} "
+            "columns. If each line is a sequence, pass --format lines."
+        )
     cells = [[cell.strip() for cell in row] for _, row in rows]
     at = find_header(cells, options)
     header_line, header = rows[at][0], cells[at]

@@ -15,6 +15,7 @@ from squishdb.ingest.reading import Reading, Table, table_of_records
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 _BETWEEN = re.compile(r"[\s,]*")
 _OUTER_ARRAY = re.compile(r"\[\s*[\[{\]]")
+_FIRST_MEMBER_ARRAY = re.compile(r"""\{(?:[^"\[]|"(?:[^"\\]|\\.)*+")*+\[(?=\s*\{)""")
 
 
 def read_json(text: Text) -> Table | Reading:
@@ -82,6 +83,8 @@ class _Scanner:
     def values(self) -> Iterator[tuple[int, Any]]:
         """The top-level values with their lines. An array of objects or arrays gives its items."""
         in_array = False
+        if self._skip_to_value() and (opening := self._large_wrapper()):
+            yield from self._wrapped_values(opening)
         while self._skip_to_value():
             if not in_array and _OUTER_ARRAY.match(self._buffer, self._at):
                 in_array, self._at = True, self._at + 1
@@ -91,6 +94,27 @@ class _Scanner:
                 yield self._line, self._decode()
         if in_array:
             raise self._invalid(self._line, "the file ends inside an array")
+
+    def _large_wrapper(self) -> str | None:
+        """Up to the `[` of a `{..., "rows": [{...}, ...]}` that may be too large to hold whole."""
+        found = _FIRST_MEMBER_ARRAY.match(self._buffer, self._at, self._at + limits.MIB)
+        if found and len(self._buffer) > limits.MIB:
+            try:
+                _DECODER.raw_decode(self._buffer, self._at)
+            except (json.JSONDecodeError, RecursionError):
+                return found[0]
+        return None
+
+    def _wrapped_values(self, opening: str) -> Iterator[tuple[int, Any]]:
+        self._advance(self._at + len(opening))
+        while self._skip_to_value() and self._buffer[self._at] != "]":
+            yield self._line, self._decode()
+        # What is left must close the document, and hold no other rows.
+        self._buffer, self._at = opening.replace("\n", " ") + self._buffer[self._at :], 0
+        if _wrapped(self._decode()) or self._skip_to_value():
+            raise InputError(
+                f"{self._name} holds more than one array of rows. Export the events alone."
+            )
 
     def _skip_to_value(self) -> bool:
         while True:
@@ -119,11 +143,11 @@ class _Scanner:
         self._at = to
 
     def _extend(self) -> bool:
-        """Double what is left of the buffer. False at the end of the file."""
+        """Add to the buffer. False at the end of the file."""
         left = len(self._buffer) - self._at
         if left > limits.JSON_VALUE:
             raise limits.too_long(f"{self._name}, line {self._line}", "a value", limits.JSON_VALUE)
-        more = "".join(islice(self._pieces, 2 + left // (4 * limits.MIB)))
+        more = "".join(islice(self._pieces, 2))
         if more:
             self._buffer, self._at = self._buffer[self._at :] + more, 0
         return bool(more)

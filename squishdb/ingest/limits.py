@@ -10,10 +10,12 @@ EVENT_BYTES = 65_536
 """Of one event or key."""
 LINE = 128 * MIB
 """Characters in a line that is a whole sequence."""
-JSON_VALUE = 32 * MIB
+JSON_VALUE = 16 * MIB
 """Characters in one JSON value. An array of rows can be longer."""
 ROW = 8 * MIB
 """Characters in a row of a CSV file, or in one XML tag."""
+COLUMNS = 100_000
+"""Of a CSV file."""
 XML_DEPTH = 100
 UNPACKED = 32 * 1024 * MIB
 UNPACKED_FREELY = 256 * MIB
@@ -42,6 +44,13 @@ def check_unpacked(name: str, packed: int, unpacked: int, most: int) -> None:
             f"{name} unpacks to more than the limit of {UNPACKED_RATIO} times its size. If it is "
             "sound, ingest its content as a plain file."
         )
+
+
+def event_too_long(place: str) -> InputError:
+    return InputError(
+        f"{place}: an event or key is longer than the limit of {EVENT_BYTES:,} bytes. Shorten it, "
+        "or check the format and the columns."
+    )
 
 
 def too_long(place: str, what: str, most: int) -> InputError:

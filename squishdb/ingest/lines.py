@@ -21,7 +21,7 @@ def read_lines(text: Text, options: Options) -> Reading:
 
 def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
     separator, count, labels = options.separator, 0, read_labels(options)
-    for lines in text.lines():
+    for lines in text.lines(options.separator):
         if not options.separator and separator in (None, " "):
             separator = _separator(text.name, lines, separator)
         events = lines.with_row_index("number", count + 1)

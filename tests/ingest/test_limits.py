@@ -38,6 +38,11 @@ def test_what_never_ends_is_refused(refusal, write, monkeypatch, name, start, li
     assert re.search("line [23]: .* longer than the limit of 5 MiB", message)
 
 
+def test_a_vast_word_or_header_is_refused(refusal, write):
+    assert "line 2: an event or key" in refusal(write("a b\n" + "x" * 3 * limits.MIB, "a.txt"))
+    assert "100,000 columns" in refusal(write("a," * limits.COLUMNS + "a"))
+
+
 def test_deep_xml_is_refused(refusal, write):
     assert "limit of 100 levels" in refusal(write("<log>" + "<list>" * 100, "a.xes"))
 
@@ -62,7 +67,10 @@ def test_the_docs_state_the_limits():
     docs = (ROOT / "docs" / "ingest.md").read_text("utf-8")
     sizes = (limits.LINE, limits.ROW, limits.JSON_VALUE, limits.UNPACKED_FREELY)
     for figure in (
-        *(f"{count:,}" for count in (limits.EVENTS, limits.EVENT_BYTES, limits.CELLS)),
+        *(
+            f"{count:,}"
+            for count in (limits.EVENTS, limits.EVENT_BYTES, limits.CELLS, limits.COLUMNS)
+        ),
         *(f"{size // limits.MIB} MiB" for size in sizes),
         *(f"{size // limits.MIB // 1024} GiB" for size in (limits.UNPACKED, limits.WORKBOOK)),
         f"{limits.XML_DEPTH} levels",

@@ -9,6 +9,8 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+from squishdb.ingest import limits
+
 NANOSECONDS = pl.Series([2, 1, 3]) + 1_700_000_000 * 10**9
 FRAME = pl.DataFrame(
     {
@@ -83,12 +85,15 @@ def test_json_can_hold_whole_sequences(load, write):
     assert load(write(by_column, "a.json")) == {"1": ["a"], "2": ["b"]}
 
 
-def test_a_json_array_larger_than_the_buffer_is_streamed(memory, write):
-    records = [
-        {"case": i % 7, "event": "é" * (i % 50 + 1), "note": "x" * 400} for i in range(30_000)
-    ]
-    read = memory.ingest(write(json.dumps(records), "a.json"), replace=True)
-    assert (read.sequences, read.events, read.symbols) == (7, 30_000, 50)
+def test_an_array_of_rows_can_be_larger_than_any_value(memory, refusal, write, monkeypatch):
+    monkeypatch.setattr(limits, "JSON_VALUE", limits.MIB)
+    rows = [{"case": i % 7, "event": "é" * (i % 50 + 1), "note": "x" * 2000} for i in range(6000)]
+    for document in (rows, {"about": {"title": "a [b"}, "data": rows, "next": None}):
+        read = memory.ingest(write(json.dumps(document), "a.json"), replace=True)
+        assert (read.sequences, read.events, read.symbols) == (7, 6000, 50)
+    assert "not valid JSON" in refusal(write(json.dumps({"data": rows})[:-2], "a.json"))
+    two = json.dumps({"a": rows, "b": rows[:1]})
+    assert "more than one array" in refusal(write(two, "a.json"))
 
 
 @pytest.mark.parametrize(
