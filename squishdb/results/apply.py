@@ -11,15 +11,16 @@ from numba.core import event
 
 from squishdb.engine import fetch
 from squishdb.errors import DatabaseError
+from squishdb.mining.interrupts import deferred_interrupts
 from squishdb.model.data import Array, Data
 from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.model.lists import flatten, nest
-from squishdb.model.run import Changes, Run
+from squishdb.model.run import Changes, CoverChanges, Run
 from squishdb.model.score import fixed_bits
 from squishdb.results.fixed_cover import FREE, Task, cover_sequences
 from squishdb.results.interrupts import interruptible
 from squishdb.results.tables import read_run
-from squishdb.store.checkpoints import load_data, save_iterations, save_run
+from squishdb.store.checkpoints import load_data, save_cover, save_iterations, save_run
 from squishdb.store.file import Store
 from squishdb.store.models import Model, load_model, save_model
 from squishdb.store.runs import find_run
@@ -28,6 +29,7 @@ log = logging.getLogger("squishdb")
 
 _PLACES_A_CALL = 20_000
 """Ctrl-C is noticed between two calls of the kernel."""
+_NONE_BROKEN = pl.DataFrame(schema=dict.fromkeys(["sequence", "start_pos", "iteration"], pl.Int64))
 
 
 def apply(store: Store, source: Store, source_run: int | None) -> Run:
@@ -59,6 +61,7 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
         with store.write() as connection, interruptible(connection):
             save_run(connection, run, None)
             save_iterations(connection, run.run_id, [(changes, run.seconds)])
+            save_cover(connection, run.run_id, CoverChanges(placed, _NONE_BROKEN))
             save_model(connection, run.run_id, model)
     return run
 
@@ -82,8 +85,10 @@ def _mention_unknown_events(symbols: pl.DataFrame, model: Model) -> None:
 
 
 def _variants(model: Model, symbols: pl.DataFrame) -> pl.DataFrame:
-    """The model's variants that can occur and save bits, in an order that the data do not affect
-    among those with the same first event."""
+    """The model's variants that can occur and save bits, by first symbol.
+
+    The order among those with the same first symbol breaks ties, so only the model decides it.
+    """
     letters = _singletons(model).join(symbols, on="event", how="left")
     return (
         model.prices.with_row_index("row")
@@ -145,10 +150,11 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
 
 
 def _cover(task: Task, data: Data) -> pl.DataFrame:
-    """The occurrences: `variant_id` (a row of the task's variants), `sequence` and `positions`."""
+    """The occurrences, as `CoverChanges.placed`. A `variant_id` is a row of the variants."""
     begin, places = 1, len(task.events)
-    with event.install_listener("numba:compile", _CompileNotice()):
-        while begin < places:
+    # numba's compiler would swallow a KeyboardInterrupt, and print it.
+    with deferred_interrupts() as stop, event.install_listener("numba:compile", _CompileNotice()):
+        while begin < places and not stop.is_set():
             begin = cover_sequences(task, begin, min(begin + _PLACES_A_CALL, places))
     covered: Array = np.flatnonzero(task.owner != FREE)
     covered = covered[np.argsort(task.owner[covered], kind="stable")]
@@ -157,7 +163,7 @@ def _cover(task: Task, data: Data) -> pl.DataFrame:
     positions = nest(covered - np.repeat(data.breaks[sequences], slots), slots)
     return pl.DataFrame(
         {"variant_id": task.variant[starts], "sequence": sequences, "positions": positions}
-    )
+    ).with_columns(iteration=1)
 
 
 def _code_table(
@@ -185,7 +191,6 @@ def _code_table(
         for rank, (_, pattern) in enumerate(ranked, 1)
         for variant in pattern
     ]
-    whole = pl.Int64
     return fixed + CodeTable([], support, choices).bits(), Changes(
         iteration=1,
         candidates=len(variants),
@@ -194,11 +199,11 @@ def _code_table(
         total_bits=fixed + table.bits(),
         new_variants=used.select("variant_id", "symbols", support=0),
         code_table=pl.DataFrame(
-            codes, dict.fromkeys(["variant_id", "pattern_id", "usage", "gaps"], whole), orient="row"
+            codes,
+            dict.fromkeys(["variant_id", "pattern_id", "usage", "gaps"], pl.Int64),
+            orient="row",
         ),
         patterns=pl.DataFrame(
             {"gain_bits": [gain for gain, _ in ranked]}, {"gain_bits": pl.Float64}
         ).with_row_index("pattern_id", 1),
-        placed=placed,
-        broken=pl.DataFrame(schema={"sequence": whole, "start_pos": whole}),
     )

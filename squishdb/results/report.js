@@ -163,7 +163,7 @@ function drawPatterns() {
       COLUMNS.map(([key, , name]) => {
         const button = { type: "button", class: "plain", "aria-label": `Pattern ${pattern.id}` };
         if (key === "id") return html("td", {}, html("button", button, badge(pattern.id)));
-        return html("td", { class: name }, key === "text" ? drawSlots(pattern, 14, 5) : number(pattern[key]));
+        return html("td", { class: name }, key === "text" ? drawSlots(pattern, 14, 4) : number(pattern[key]));
       }),
     );
   replace(byId("patterns").tBodies[0], list.rows.map(row));
@@ -236,7 +236,7 @@ function drawExample(occurrence) {
   return html(
     "li",
     { class: `slots ${hue(id)}` },
-    link(printable(page.key), () => chooseSequence(page, occurrence)),
+    link(printable(page.key), () => chooseSequence(page, start, occurrence)),
     from > 1 && html("i", {}, "…"),
     events.map((event, i) => chip(event, positions.includes(from + i))),
     to < page.length && html("i", {}, "…"),
@@ -354,7 +354,8 @@ function drawPager(page) {
   );
 }
 
-function drawSequence(page, lit) {
+// Scrolls to position `pos`, and highlights the occurrence `lit`.
+function drawSequence(page, pos = page.from, lit = null) {
   const panel = byId("sequence");
   markRow(byId("strangest"), strangest.findIndex(({ key }) => key === page.key));
   replace(
@@ -367,18 +368,18 @@ function drawSequence(page, lit) {
     drawPager(page),
     drawEvents(page, lit),
   );
-  const first = lit ? lit.start - page.from : 0;
-  panel.scrollTop = first > 10 ? ROW * first : 0;
+  panel.scrollTop = pos - page.from > 12 ? ROW * (pos - page.from) : 0;
 }
 
-function chooseSequence(page, lit) {
-  drawSequence(page, lit);
+function chooseSequence(page, pos, lit) {
+  drawSequence(page, pos, lit);
   moveTo(byId("sequence"));
 }
 
 // The page to open with: one that fits the panel and shows the best patterns, interleaved if any is.
 function showcase() {
-  const merit = ({ events, occurrences }) => {
+  const merit = ({ from, events, occurrences }) => {
+    if (from > 1) return 0;
     const ids = [...new Set(occurrences.map(({ id }) => id))];
     const weight = ids.reduce((sum, id) => sum + 1 / Math.sqrt(id), 0);
     return (weight * Math.min(assignLanes(occurrences), 2)) / Math.max(events.length, 16) ** 2;
@@ -390,7 +391,7 @@ function setUpSequences() {
   const row = (page) => {
     const peak = page.costs.indexOf(Math.max(...page.costs));
     return [
-      link(printable(page.key), () => chooseSequence(page)),
+      link(printable(page.key), () => chooseSequence(page, page.from + peak)),
       page.oddLength ? html("i", { class: "note" }, "its length") : chip(page.events[peak], false),
       number(page.length),
       page.anomaly.toFixed(1),

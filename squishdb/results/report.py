@@ -76,21 +76,27 @@ def _asset(name: str) -> str:
     return resources.files("squishdb.results").joinpath(name).read_text("utf-8")
 
 
+def _source(sources: list[str]) -> str:
+    """What to call the data. Whoever is sent the report has no business with the full paths."""
+    paths = [PureWindowsPath(source) for source in sources]  # it splits at either slash
+    if len(paths) <= 3:
+        return ", ".join(path.name for path in paths)
+    folders = {path.parent.name for path in paths}
+    shared = folders.pop() if len(folders) == 1 else ""
+    return shared or f"{paths[0].name} and {len(paths) - 1:,} more files"
+
+
 def _words(summary: _Summary, run: Run) -> dict[str, str]:
-    names = [PureWindowsPath(name).name for name in summary.sources]  # no reader needs the folders
-    source = (
-        ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
-    )
     days = f", from {summary.first_day} to {summary.last_day}" if summary.first_day else ""
     covered, saved = summary.covered / summary.events, run.gain_bits / run.baseline_bits
     found = (
-        f"{counted(run.patterns, 'pattern')} {'covers' if run.patterns == 1 else 'cover'} "
+        f"Occurrences of {counted(run.patterns, 'pattern')} cover "
         f"{covered:.0%} of the events. Written with patterns, the data take {abs(saved):.1%} "
         f"{'more' if saved < 0 else 'less'} space than event by event: {run.total_bits:,.0f} bits "
         f"against {run.baseline_bits:,.0f}."
     )
     return {
-        "title": f"Patterns in {source}",
+        "title": f"Patterns in {_source(summary.sources)}",
         "data_words": f"The data are {counted(summary.sequences, 'sequence')} with "
         f"{counted(summary.events, 'event')} of {counted(summary.symbols, 'kind')}{days}.",
         "found_words": found if run.patterns else "No pattern was found that shortens them.",

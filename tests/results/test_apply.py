@@ -5,6 +5,7 @@ import json
 import random
 from datetime import datetime
 
+import duckdb
 import polars as pl
 import pytest
 from hypothesis import given
@@ -138,6 +139,17 @@ def test_a_stale_run_keeps_its_scores_and_can_be_applied_to_what_was_added(shop,
     assert "(new to the model)" in shop.show(sequence="v001")
     assert len(shop.sql("FROM sequence_scores")) == 301
     assert shop.verify() > 0
+
+
+def test_a_run_killed_before_its_first_iteration_is_a_model_without_patterns(shop, path):
+    with duckdb.connect(path) as connection:
+        connection.execute(
+            "DELETE FROM squish_iterations; UPDATE squish_runs SET status = 'running'"
+        )
+    assert "Patterns cover 0%" in shop.show(sequence="v001")
+    shop.report(path.with_suffix(".html"))
+    assert "has not finished" in path.with_suffix(".html").read_text("utf-8")
+    assert applied(shop, [SEARCH]).sql("SELECT covered FROM sequence_scores").item() == 0
 
 
 def test_an_applied_run_passes_its_model_on(shop):

@@ -144,6 +144,18 @@ def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_
     assert view(db).inner_text("h1") == "Patterns in <b>$x &amp;"
 
 
+def test_many_files_go_by_their_folders_name(db, tmp_path):
+    (tmp_path / "days").mkdir()
+    for day in range(4):
+        (tmp_path / "days" / str(day)).write_text(f"a b {day}\n")
+    db.ingest(tmp_path / "days", format="lines")
+    db.mine()
+    db.report(tmp_path / "out.html")
+    text = (tmp_path / "out.html").read_text("utf-8")
+    assert "<h1>Patterns in days</h1>" in text
+    assert tmp_path.name not in text
+
+
 def test_a_run_without_patterns_says_so(bare, view):
     page = view(bare)
     assert "No pattern was found" in page.inner_text("#summary")
