@@ -2,8 +2,6 @@
 
 The greedy rule takes the best window of free events until none saves bits. No one meaning of
 "best" suits all data, so each sequence keeps the cheapest of the covers that a few of them give.
-
-numba notices a change to this file only, so every kernel that `cover_sequences` calls is here.
 """
 
 from typing import NamedTuple
