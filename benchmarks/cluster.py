@@ -66,7 +66,7 @@ def memory(runner: Bench) -> Iterator[list[object]]:
     for role, before, peak in zip(("the driver", "a worker"), idle, busy, strict=True):
         yield [
             f"Memory above idle of {role}, 10 million events in 8 shards",
-            f"{peak - before:,.0f} MB: {(peak - before) / alone:.0%} of one process's {alone:,.0f} MB",
+            f"{peak - before:,.0f} MB: {(peak - before) / alone:.0%} of {alone:,.0f} MB alone",
         ]
 
 

@@ -47,7 +47,7 @@ class Mined:
         return [run["status"], *counts, f"{process.seconds:.1f}", f"{process.megabytes:,.0f}"]
 
     def history(self) -> list[tuple[float, float]]:
-        """Seconds and gain after each iteration. What the run's clock misses is put at the start."""
+        """Seconds and gain after each iteration. Start-up and exit are both counted first."""
         query = "SELECT seconds + ?, ? - total_bits FROM iterations WHERE run_id = ?"
         run = self.run
         values = [self.process.seconds - run["seconds"], run["baseline_bits"], run["run_id"]]

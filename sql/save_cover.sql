@@ -13,14 +13,13 @@ WHERE w.run_id = getvariable('saved_run') AND w.ended IS NULL
 DELETE FROM squish_windows WHERE run_id = getvariable('saved_run') AND ended = born;
 
 -- A new one ends with the first break at its start in a later iteration.
+-- (An ASOF JOIN would say so, but DuckDB takes these frames for tiny and runs it as a nested loop.)
 INSERT INTO squish_windows
-WITH new AS (
-    SELECT *, positions[1] AS start_pos FROM placed
+WITH breaks AS (
+    SELECT sequence, start_pos, list(iteration) AS iterations FROM broken GROUP BY ALL
 )
 SELECT
-    getvariable('saved_run'), n.variant_id, n.sequence, n.start_pos, n.positions, n.iteration,
-    b.iteration
-FROM new AS n
-ASOF LEFT JOIN broken AS b
-    ON n.sequence = b.sequence AND n.start_pos = b.start_pos AND n.iteration < b.iteration
-ORDER BY n.iteration, n.sequence, n.start_pos;
+    getvariable('saved_run'), p.variant_id, p.sequence, p.positions[1], p.positions, p.iteration,
+    list_min([later FOR later IN b.iterations IF later > p.iteration])
+FROM placed AS p
+LEFT JOIN breaks AS b ON b.sequence = p.sequence AND b.start_pos = p.positions[1];

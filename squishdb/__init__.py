@@ -13,6 +13,7 @@ import logging
 from squishdb.database import Database, open
 from squishdb.errors import (
     BusyError,
+    ClusterError,
     DatabaseError,
     InputError,
     OptionError,
@@ -29,6 +30,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BusyError",
+    "ClusterError",
     "Database",
     "DatabaseError",
     "Ingested",

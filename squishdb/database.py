@@ -21,6 +21,7 @@ from squishdb.store.runs import delete_run
 
 if TYPE_CHECKING:
     import polars as pl
+    from distributed import Client
 
 
 def open(path: str | os.PathLike[str] | None = None) -> Database:
@@ -59,6 +60,8 @@ class Database:
         search: SearchName | None = None,
         max_gap: int | None = None,
         new: bool = False,
+        workers: int | None = None,
+        scheduler: str | Client | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> Run:
         """Mine until converged, or for a `budget` such as "10m", or for `iterations` more.
@@ -66,10 +69,13 @@ class Database:
         This continues the newest run, unless `new` is set or a setting contradicts that run's.
         `progress` is called a few times a second. On KeyboardInterrupt, or an exception from
         `progress`, the run is saved and can be continued.
+
+        `workers` mines on a new local Dask cluster. `scheduler`, an address or a
+        `distributed.Client`, mines on yours: on all its workers, or on `workers` of them.
         """
         started = time.monotonic()
         seconds = None if budget is None else to_seconds(budget, "--budget")
-        request = Request(seconds, iterations, mode, search, max_gap, new)
+        request = Request(seconds, iterations, mode, search, max_gap, new, workers, scheduler)
         from squishdb.mining.call import mine
 
         return mine(self._store, request, progress, started)

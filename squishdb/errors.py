@@ -31,3 +31,7 @@ class QueryError(SquishError):
 
 class VerificationError(SquishError):
     """A stored cover does not reproduce the data, or not in the bits that its run reports."""
+
+
+class ClusterError(SquishError):
+    """A Dask cluster cannot be reached or used."""

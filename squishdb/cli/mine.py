@@ -7,11 +7,12 @@ import typer
 
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw
-from squishdb.cli.output import counted, say, style_of
+from squishdb.cli.output import say, style_of
 from squishdb.cli.progress import progress_display
 from squishdb.cli.query import print_patterns
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
+from squishdb.results.text import counted
 
 
 def mine(
@@ -38,6 +39,16 @@ def mine(
         ),
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Start a new run in any case.")] = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Mine on N Dask workers: new local ones, or those of --scheduler."
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Mine on the Dask cluster at this address."),
+    ] = None,
     as_csv: AsCsv = False,
     as_json: AsJson = False,
     raw: Raw = False,
@@ -60,6 +71,8 @@ def mine(
                 search=search,
                 max_gap=max_gap,
                 new=new,
+                workers=workers,
+                scheduler=scheduler,
                 progress=progress,
             )
     except KeyboardInterrupt:

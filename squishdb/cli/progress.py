@@ -4,8 +4,9 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from squishdb.cli.output import counted, say
+from squishdb.cli.output import say
 from squishdb.mining import Progress
+from squishdb.results.text import counted
 
 Display = Callable[[Progress], None]
 

@@ -14,8 +14,9 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from distributed.utils import silence_logging_cmgr
 
 import squishdb
-from squishdb.cluster import ClusterError, RestartError
+from squishdb.cluster import RestartError
 from squishdb.cluster.shard import ShardActor
+from squishdb.errors import ClusterError
 from squishdb.search.jit import source_digest
 
 log = logging.getLogger("squishdb")

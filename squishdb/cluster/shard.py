@@ -46,6 +46,7 @@ class Shard:
         self._log = CoverLog(data, saved if start.agenda else None)
         self._marks = np.zeros(1, np.int64)
         self._tokens: Tokens | None = None
+        self._seed = spans.seed_length(start.support)
         self._copies: list[Array] = []
 
     def settle(self, verdict: Verdict) -> None:
@@ -65,13 +66,15 @@ class Shard:
 
     def seeds(self, part: int, parts: int) -> Array:
         """Those whose hash falls in `part`, with places counted over the whole database."""
-        keys = spans.seeds(self._data)
+        keys = spans.seeds(self._data, self._seed)
         return keys[(keys >> 32) % parts == part] + self._first_place
 
     def add_copies(self, found: Array, last: bool) -> None:
         self._copies.append(found - (self._first_place << 32))
         if last:
-            self._spans = spans.Spans(self._data, spans.passages(np.concatenate(self._copies)))
+            self._spans = spans.Spans(
+                self._data, spans.passages(np.concatenate(self._copies), self._seed)
+            )
             self._copies = []
 
     def propose_spans(self) -> pl.DataFrame:

@@ -22,8 +22,8 @@ class Request:
     search: SearchName | None
     max_gap: int | None
     new: bool
-    workers: int | None = None
-    scheduler: "str | Client | None" = None
+    workers: int | None
+    scheduler: "str | Client | None"
 
     def __post_init__(self) -> None:
         for option, value, kind in (("mode", self.mode, Mode), ("search", self.search, SearchName)):

@@ -9,8 +9,9 @@ from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from squishdb.cluster import ClusterError, RestartError
+from squishdb.cluster import RestartError
 from squishdb.engine import Connection
+from squishdb.errors import ClusterError
 from squishdb.model.run import Run, Settings
 from squishdb.search.compile import compile_kernels
 from squishdb.search.driver import Search

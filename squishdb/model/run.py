@@ -108,8 +108,6 @@ class Changes:
     """`variant_id`, `pattern_id`, `usage`, `gaps`, for every variant in use."""
     patterns: pl.DataFrame
     """`pattern_id`, `gain_bits`, for every pattern."""
-    placed: pl.DataFrame | None = None
-    broken: pl.DataFrame | None = None
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.search.anchors import anchor_bounds, find_anchors
 from squishdb.search.queue import ABSORB, IN_GROUP
@@ -10,6 +11,7 @@ from squishdb.search.state import NONE, State
 from squishdb.search.tasks import TASK, Batch
 from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
 
+_QUERY_ROWS = 1 << 21
 _MOST_JOINS = 8
 """A longer variant has few windows, and would take a join for each slot."""
 
@@ -22,6 +24,22 @@ def batch_end(state: State, queue: pl.DataFrame, anchors: int) -> int:
     if queue[end - 1].select(IN_GROUP).item():
         end += int((queue["group"][end:] == queue["group"][end - 1]).cum_min().sum())
     return end
+
+
+def query_end(state: State, queue: pl.DataFrame) -> int:
+    """How many of these tasks to take so that the windows query stays short."""
+    tasks, events, _ = without_windows(queue)
+    queried = _is_queried(state, tasks)
+    if not queried.any():
+        return len(queue)
+    lengths = tasks["length"][queried]
+    _, anchors, _ = find_anchors(state, events[np.repeat(queried, tasks["length"])], lengths)
+    too_much = np.flatnonzero(queried)[np.cumsum(anchors * (lengths - 1)) > _QUERY_ROWS]
+    return max(1, int(too_much[0])) if len(too_much) else len(queue)
+
+
+def _is_queried(state: State, tasks: Array) -> Array:
+    return ((tasks["kind"] <= ABSORB) & (tasks["length"] <= _MOST_JOINS)) | state.rules.paper
 
 
 def without_windows(queue: pl.DataFrame) -> Batch:
@@ -42,7 +60,7 @@ def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame) -> Batch:
     """
     tasks, events, _ = batch = without_windows(queue)
     lengths = tasks["length"]
-    queried = ((tasks["kind"] <= ABSORB) & (lengths <= _MOST_JOINS)) | state.rules.paper
+    queried = _is_queried(state, tasks)
     if not queried.any():
         return batch
     wanted, lengths = events[np.repeat(queried, lengths)], lengths[queried]

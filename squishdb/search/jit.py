@@ -19,12 +19,11 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global
 from numba.extending import (
     infer_getattr,
-    intrinsic,
     lower_builtin,
     lower_getattr_generic,
     models,
-    overload,
     register_model,
+    type_callable,
 )
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -150,15 +149,16 @@ def _load_field(context: Any, builder: Any, kind: _Reference, pointer: Any, name
     return builder.load(cgutils.gep_inbounds(builder, pointer, 0, kind.target.fields.index(name)))
 
 
-def _address_of(context: Any, state: Any) -> Any:
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once_value(builder, arguments[0])
+def _reference_type(context: Any) -> Any:
+    return lambda state: _Reference(state)
 
-    return _Reference(state)(state), build
+
+def _take_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return cgutils.alloca_once_value(builder, arguments[0])
 
 
 register_model(_Reference)(_ReferenceModel)
 infer_getattr(_ReferenceFields)
 lower_getattr_generic(_Reference)(_load_field)
-_address = intrinsic(_address_of)
-overload(by_reference, inline="always")(lambda state: lambda state: _address(state))
+type_callable(by_reference)(_reference_type)
+lower_builtin(by_reference, types.BaseNamedTuple)(_take_address)

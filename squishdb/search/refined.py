@@ -33,14 +33,17 @@ _HOPELESS, _PRICE_ERROR = 32 * BIT, 6 * BIT
 """Placing stops this far above the best total, at a window that is too dear by this much."""
 _LOWEST_PRICE, _PRICE_STEP = -64 * BIT, BIT >> 6
 """How a price becomes a sort key."""
+_DWARFING = 4
+"""Breaking an occurrence this many times as long takes long to repair, and does not pay."""
 _LOOK_BACK = 32
 """An occurrence met again after this many places is priced again, which keeps pricing linear."""
 
 
 @kernel
 def _displaced(s: State, variant: int, at: int) -> int:
-    """The value of the occurrences that a window would break. NEVER if it is one already.
+    """The value of the occurrences that a window would break.
 
+    It is NEVER if the window is an occurrence already, or would break one that dwarfs it.
     Each variant's code lengths are worked out once for each `tops.stamp`.
     """
     bits, last = 0, FREE
@@ -54,6 +57,8 @@ def _displaced(s: State, variant: int, at: int) -> int:
         if not counted:
             victim = s.links[owner].variant
             v = s.units[victim]
+            if v.length > _DWARFING * (s.units[variant].length + 2):
+                return NEVER
             if v.priced != s.tops.stamp:
                 v.priced, v.value, v.gap_bits = (
                     s.tops.stamp,

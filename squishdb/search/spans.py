@@ -13,16 +13,23 @@ from squishdb.search.occurrences import Occurrences, occurrences
 from squishdb.search.queue import CANDIDATE, fingerprints, tasks
 from squishdb.search.state import BIT, MAX_LENGTH, State
 
-_SEED = 3
-"""Passages are matched by this many events. Pairs are ESTIMATE's work, and match by chance."""
 _LOW = (1 << 32) - 1
 
 
-def seeds(data: Data) -> Array:
-    """For each place that begins `_SEED` events of one sequence: their hash << 32 | the place."""
-    count = len(data.events) - _SEED + 1
+def seed_length(support: Array) -> int:
+    """By how many events passages are matched: so many that 1 place in 64 has a chance match.
+
+    It is at least 3, because pairs are ESTIMATE's work.
+    """
+    entropy = np.average(np.log2(support.sum() / support), weights=support)
+    return int(np.clip(np.rint((np.log2(support.sum()) + 6) / max(entropy, 0.5)), 3, 32))
+
+
+def seeds(data: Data, length: int) -> Array:
+    """For each place that begins `length` events of one sequence: their hash << 32 | the place."""
+    count = max(0, len(data.events) - length + 1)
     keys, whole = np.zeros(count, np.int64), np.ones(count, bool)
-    for i in range(_SEED):
+    for i in range(length):
         keys += data.events[i : count + i]
         keys *= 0x5BD1E995
         keys %= (1 << 31) - 1
@@ -40,13 +47,21 @@ def copies(keys: Array) -> Array:
     return place[alike] << 32 | distance[alike]
 
 
-def passages(found: Array) -> pl.DataFrame:
-    """Join consecutive `copies` at one distance. Gives each `first` place and `length`."""
+def passages(found: Array, seed: int) -> pl.DataFrame:
+    """Join consecutive `copies` at one distance.
+
+    Gives each `first` place and `length`, and the `times` that it follows itself there.
+    """
     found = np.sort(found)
     opens = np.flatnonzero(np.diff(found, prepend=0) != 1 << 32)
-    length = np.diff(opens, append=len(found)) + _SEED - 1
-    length = np.minimum(np.minimum(length, found[opens] & _LOW), MAX_LENGTH)
-    return pl.DataFrame({"first": found[opens] >> 32, "length": length}).filter(length >= _SEED)
+    run, distance = np.diff(opens, append=len(found)) + seed - 1, found[opens] & _LOW
+    length = np.minimum(np.minimum(run, distance), MAX_LENGTH)
+    columns = {
+        "first": found[opens] >> 32,
+        "length": length,
+        "times": np.maximum(1, run // distance),
+    }
+    return pl.DataFrame(columns).filter(length > 2)
 
 
 def extents(sql: Connection, data: Data, cover: Occurrences) -> pl.DataFrame:
@@ -87,12 +102,15 @@ def _propose(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) -> pl.D
     if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
         blocks, passages = blocks.filter(pl.col("occurrences") == 1), passages.clear()
     spans = pl.concat(
-        [passages.with_columns(earlier=1), blocks.select("first", "length", earlier=0)]
+        [
+            passages.with_columns(earlier=1),
+            blocks.select("first", "length", times=pl.lit(1, pl.Int64), earlier=0),
+        ]
     )
     first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
     events, spent = state.events[spread(first, length)], _spent(state)
     written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
-    count = pl.len() + pl.col("copied").first()
+    count = pl.col("times").sum() + pl.col("copied").first()
     code_bits = float(np.log2(state.totals.codes)) - count.log(2)
     # The usage, the fills and the length each take about one more code to state.
     overhead = 2 * code_bits

@@ -12,12 +12,12 @@ from squishdb.model.data import Array, Data
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
 from squishdb.search.anchors import set_gap_limit
-from squishdb.search.batches import batch_end, prepare
+from squishdb.search.batches import batch_end, prepare, query_end
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
 from squishdb.search.pairs import PairKeys, Tokens
 from squishdb.search.reporting import VariantIds, code_table
-from squishdb.search.spans import Spans, copies, passages, seeds
+from squishdb.search.spans import Spans, copies, passages, seed_length, seeds
 from squishdb.search.state import State
 from squishdb.search.tasks import run_tasks
 from squishdb.search.windows import InvertedIndex
@@ -68,13 +68,15 @@ class LocalWorkspace:
 
     @cached_property
     def _spans(self) -> Spans:
-        return Spans(self._data, passages(copies(seeds(self._data))))
+        seed = seed_length(self._data.support)
+        return Spans(self._data, passages(copies(seeds(self._data, seed)), seed))
 
     def propose_spans(self) -> pl.DataFrame:
         return self._spans.propose(self.state)
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         end = batch_end(self.state, queue, _BATCH_ANCHORS)
+        end = query_end(self.state, queue.head(end))
         batch, row = prepare(self.state, self._index, queue.head(end)), 0
         while row < end:
             first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)

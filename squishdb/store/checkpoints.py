@@ -180,8 +180,6 @@ def save_iterations(
             )
         register(connection, new_rows=frame.with_columns(run_id=run_id))
         connection.execute(f"INSERT INTO {table} BY NAME FROM new_rows")
-    if iterations[0][0].placed is not None:
-        save_cover(connection, run_id, CoverChanges(stacked("placed"), stacked("broken")))
 
 
 def save_cover(connection: Connection, run_id: int, changes: CoverChanges) -> None:

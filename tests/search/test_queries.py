@@ -91,4 +91,4 @@ def test_extents_are_the_merged_spans(as_data, new_search, seed):
 
 def test_a_passage_that_recurs_is_found_whole(as_data):
     data, _ = as_data(["xabcdefgy", "pq", "zzabcdefgw"])
-    assert passages(copies(seeds(data))).rows() == [(16, 7)]
+    assert passages(copies(seeds(data, 3)), 3).rows() == [(16, 7, 1)]

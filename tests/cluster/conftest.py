@@ -1,0 +1,62 @@
+"""A real `dask scheduler` and real `dask worker` processes, all on loopback."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+
+import pytest
+from distributed import Client
+
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class Cluster:
+    def __init__(self, folder, cleanup):
+        self._folder, self._cleanup, self.workers = folder, cleanup, 0
+        file = folder / "scheduler.json"
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", file)
+        deadline = time.monotonic() + 60
+        while not (file.exists() and file.read_text().endswith("}")):
+            assert time.monotonic() < deadline, "the scheduler did not start"
+            time.sleep(0.05)
+        self.address = json.loads(file.read_text())["address"]
+        self.client = cleanup.enter_context(Client(self.address, set_as_default=False))
+
+    def _start(self, *arguments):
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen([*DASK, *arguments, *LOOPBACK], cwd=self._folder, **quiet)
+        self._cleanup.enter_context(process)
+        self._cleanup.callback(process.terminate)
+        return process
+
+    def add_workers(self, count, *options):
+        for _ in range(count):
+            self._start(
+                "worker", self.address, "--nthreads", "1", "--death-timeout", "20", *options
+            )
+        self.workers += count
+        self.client.wait_for_workers(self.workers, timeout=60)
+
+
+@contextmanager
+def running(folder):
+    with ExitStack() as cleanup:
+        yield Cluster(folder, cleanup)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    """Three workers, which the tests of a module share."""
+    with running(tmp_path_factory.mktemp("dask")) as shared:
+        shared.add_workers(3)
+        yield shared
+
+
+@pytest.fixture
+def empty_cluster(tmp_path):
+    """A scheduler without workers, which a test may break."""
+    with running(tmp_path) as own:
+        yield own

@@ -1,0 +1,161 @@
+"""Mining on Dask gives an ordinary run, and survives what a cluster does."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+import squishdb
+from benchmarks import synthetic
+from squishdb.cluster import workspace
+from squishdb.mining import call, saver
+from tests.support import COMMAND, check_iteration, tangled
+
+DATA = [sequence for seed in range(4) for sequence in tangled(seed, 70)]
+
+
+def check_run(db, run):
+    assert run.status == "converged"
+    assert db.verify() == pytest.approx(run.total_bits, abs=0.01)
+    for iteration in range(1, run.iterations + 1):
+        check_iteration(db, run.run_id, iteration)
+    history = db.sql("FROM iterations WHERE run_id = ?", [run.run_id])
+    assert history["total_bits"].is_sorted(descending=True)
+    assert history["pruned"].min() >= 0
+
+
+def in_iteration(number, action):
+    """A progress callback that runs `action` once."""
+    waiting = [action]
+    return lambda progress: progress.iteration == number and waiting and waiting.pop()()
+
+
+@pytest.mark.parametrize("mode", ["choice", "interleaved", "disjoint"])
+def test_a_sharded_run_is_an_ordinary_run_nearly_as_good(db, cluster, mode):
+    db.ingest(DATA)
+    alone = db.mine(mode=mode)
+    run = db.mine(mode=mode, new=True, scheduler=cluster.client)
+    check_run(db, run)
+    assert run.gain_bits > 0.93 * alone.gain_bits
+
+
+def test_patterns_that_pay_only_over_all_shards_are_found(db, cluster):
+    [noise], planted = synthetic.planted(10)
+    passage = noise[5000:5060]
+    db.ingest([*(noise[i : i + 500] for i in range(0, 10_000, 500)), passage])
+    db.mine(scheduler=cluster.address)
+    found = db.sql("FROM code_table WHERE pattern_id > 0")["events"].to_list()
+    assert all(pattern in found for pattern in planted)
+    assert max(map(len, found)) > 50
+
+
+def test_a_run_resumes_with_another_number_of_workers_or_none(db, cluster):
+    db.ingest(DATA)
+    for workers in (3, None, 2, 1, None, 3, 3, 2):
+        run = db.mine(budget=1e-9, workers=workers, scheduler=workers and cluster.client)
+        assert (run.run_id, run.status) == (1, "paused")
+    assert db.mine(iterations=1, scheduler=cluster.client).iterations == run.iterations + 1
+    db.mine(iterations=1)
+    check_run(db, db.mine(workers=2, scheduler=cluster.client))
+
+
+def test_a_stale_run_goes_on_with_the_appended_data(db, cluster):
+    db.ingest(DATA[::2])
+    db.mine()
+    db.ingest(DATA[1::2], append=True)
+    check_run(db, db.mine(scheduler=cluster.client))
+
+
+def test_running_out_of_room_rebuilds_the_shards(db, cluster, monkeypatch, caplog):
+    db.ingest(DATA)
+    monkeypatch.setattr(saver, "_LONGEST", 0)
+    monkeypatch.setattr(workspace, "MAX_LENGTH", workspace.SPARE_LETTERS * 2 + 262_144)
+    with pytest.raises(squishdb.ClusterError, match="times in a row"):
+        db.mine(scheduler=cluster.client)
+    assert "The room for variants is used up" in caplog.text
+
+
+def test_a_killed_worker_is_replaced_and_the_run_completes(db, cluster, monkeypatch, caplog):
+    monkeypatch.setattr(saver, "_LONGEST", 0)
+    monkeypatch.setattr(call, "_PROGRESS_EVERY", 0)
+    db.ingest(DATA)
+    victim = min(cluster.client.run(os.getpid).values())
+    kill = in_iteration(2, lambda: os.kill(victim, signal.SIGKILL))
+    check_run(db, db.mine(scheduler=cluster.client, progress=kill))
+    assert "A worker was lost. Rebuilding the shards" in caplog.text
+    cluster.client.wait_for_workers(3, timeout=60)
+
+
+def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, empty_cluster):
+    db.ingest(DATA)
+    empty_cluster.add_workers(2, "--no-nanny")
+    empty_cluster.client.close()
+    with pytest.raises(squishdb.ClusterError, match=r"scheduler was lost.* to resume"):
+        db.mine(
+            scheduler=empty_cluster.address, progress=in_iteration(2, empty_cluster.scheduler.kill)
+        )
+    run = db.mine()
+    assert run.run_id == 1
+    check_run(db, run)
+
+
+def test_a_worker_with_another_version_is_refused(db, empty_cluster, tmp_path):
+    db.ingest(DATA)
+    (tmp_path / "older.py").write_text("import squishdb\nsquishdb.__version__ = '0.0.1'\n")
+    empty_cluster.add_workers(1, "--no-nanny", "--preload", tmp_path / "older.py")
+    with pytest.raises(squishdb.ClusterError, match=r"has squishdb 0\.0\.1 .* Install the same"):
+        db.mine(scheduler=empty_cluster.address)
+    assert db.runs().is_empty()
+
+
+def test_an_unreachable_scheduler_is_named(shop, cli):
+    with socket.socket() as closed:  # bound, so that nothing else takes the port, but not listening
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        said = cli("mine", "--new", "--scheduler", address, code=1).stderr
+    assert f"Cannot reach a Dask scheduler at {address}" in said
+
+
+def test_a_local_cluster_listens_on_loopback_and_saves_on_ctrl_c(db, path, cli):
+    db.ingest(DATA * 10)
+    command = [*COMMAND, "mine", "--workers", "2", "--db", path]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as miner:
+        next(line for line in miner.stderr if ", gain " in line)
+        family = [miner, *miner.children(recursive=True)]
+        sockets = [
+            c for process in family for c in process.net_connections() if c.status == "LISTEN"
+        ]
+        os.killpg(miner.pid, signal.SIGINT)  # as a terminal does
+        said = miner.stderr.read()
+    assert {listening.laddr.ip for listening in sockets} == {"127.0.0.1"}
+    assert (miner.returncode, db.runs()["status"][0]) == (130, "paused")
+    assert "Traceback" not in said
+    assert "Run 1 converged" in cli("mine", "--workers", 2).stderr
+    db.verify()
+
+
+@pytest.mark.parametrize(
+    ("sequences", "search", "notice"),
+    [([list("abc" * 50)], "refined", "cannot be sharded"), (DATA[:30], "paper", "one process")],
+)
+def test_what_cannot_be_sharded_runs_in_one_process(db, caplog, sequences, search, notice):
+    db.ingest(sequences)
+    check_run(db, db.mine(workers=2, search=search))
+    assert notice in caplog.text
+
+
+def test_without_dask_only_the_cluster_options_fail(shop, path):
+    script = "import sys; sys.modules.update(dask=None, distributed=None); import squishdb.__main__"
+
+    def mine(*options):
+        command = [sys.executable, "-c", script, "mine", "--new", *options, "--db", path]
+        return subprocess.run(command, capture_output=True, text=True)
+
+    refused = mine("--workers", "2")
+    assert refused.returncode == 1
+    assert "squishdb[cluster]" in refused.stderr
+    assert mine().returncode == 0
