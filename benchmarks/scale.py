@@ -4,18 +4,22 @@ import sys
 from collections.abc import Iterator
 
 from benchmarks import synthetic
-from benchmarks.measure import measure, print_table, squishdb
+from benchmarks.measure import measure, print_table
 from benchmarks.runs import FIGURES, Bench, bench, parser
 
 
 def start_up(runner: Bench) -> Iterator[list[object]]:
     path = runner.mine("Gazelle").path
-    commands = {
-        'python -c "import duckdb"': lambda: measure(sys.executable, "-c", "import duckdb"),
-        "squishdb --help": lambda: squishdb("--help"),
-        "squishdb patterns": lambda: squishdb("patterns", "--db", path),
+    ours = ["-m", "squishdb"]
+    commands: dict[str, list[str]] = {
+        'python -c "import duckdb"': ["-c", "import duckdb"],
+        "squishdb --help": [*ours, "--help"],
+        "squishdb patterns": [*ours, "patterns", "--db", str(path)],
     }
-    best = {name: min(run().seconds for _ in range(7)) for name, run in commands.items()}
+    best = {
+        name: min(measure(sys.executable, *arguments).seconds for _ in range(7))
+        for name, arguments in commands.items()
+    }
     for name, seconds in best.items():
         yield [f"`{name}`", f"{seconds:.2f}", f"{seconds / next(iter(best.values())):.1f}"]
 

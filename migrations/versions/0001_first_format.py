@@ -21,6 +21,7 @@ def column(name: str, kind: Any = sa.Integer, *, optional: bool = False) -> sa.C
 def upgrade() -> None:
     create_data_tables()
     create_run_tables()
+    create_model_tables()
 
 
 def create_data_tables() -> None:
@@ -125,4 +126,28 @@ def create_run_tables() -> None:
         column("position", sa.Text),  # JSON
         column("queue", sa.LargeBinary),  # Parquet
         column("rejected", sa.LargeBinary),  # Parquet
+    )
+
+
+def create_model_tables() -> None:
+    """What an applied run keeps of its model, so that its scores need no other file."""
+    op.create_table(
+        "squish_models",
+        column("run_id"),
+        column("name", sa.Text),  # of the model's file
+        column("patterns", sa.ARRAY(sa.Text)),  # as written there, by id
+    )
+    op.create_table(
+        "squish_model_codes",  # the model's view `code_table`
+        column("run_id"),
+        column("pattern_id", optional=True),
+        column("events", sa.ARRAY(sa.Text)),
+        column("usage", sa.BigInteger),
+        column("gaps", sa.BigInteger),
+    )
+    op.create_table(
+        "squish_model_lengths",  # how many of the model's sequences had each length
+        column("run_id"),
+        column("length"),
+        column("sequences"),
     )

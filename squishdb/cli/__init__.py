@@ -1,5 +1,6 @@
 """The command line. Each command parses its options, calls the API and prints."""
 
+import gc
 import io
 import logging
 import os
@@ -72,6 +73,7 @@ class _Notices(logging.Handler):
 def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # an event may be outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # the default spends a tenth of a second on the imports alone
     logger = logging.getLogger("squishdb")
     logger.addHandler(_Notices())
     logger.setLevel(logging.INFO)
@@ -85,3 +87,5 @@ def main() -> None:
         sys.exit(2 if isinstance(error, squishdb.OptionError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        gc.freeze()  # spares the collector's last passes over all that numba has loaded

@@ -7,8 +7,9 @@ import typer
 
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db
-from squishdb.cli.output import counted, say
+from squishdb.cli.output import say
 from squishdb.ingest import FORMATS
+from squishdb.results.text import counted
 
 
 def _value(metavar: str, help: str) -> Any:

@@ -11,7 +11,6 @@ from typing import Any, Literal
 
 from squishdb.errors import OptionError
 from squishdb.results.text import FORMULA, UNSAFE, aligned, printable
-from squishdb.results.text import counted as counted
 
 Style = Literal["table", "csv", "raw csv", "json"]
 

@@ -4,9 +4,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-import duckdb
-
-from squishdb.engine import Connection
 from squishdb.errors import DatabaseError, InputError
 from squishdb.ingest import Ingested, IngestOptions, Source
 from squishdb.ingest.arrange import arrange
@@ -14,6 +11,7 @@ from squishdb.ingest.collect import Collector
 from squishdb.ingest.messages import Progress, cause
 from squishdb.ingest.options import EVENT_TABLES, Options, checked
 from squishdb.ingest.sources import readings
+from squishdb.interrupts import interruptible
 from squishdb.store import data
 from squishdb.store.file import Store
 
@@ -33,7 +31,7 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         new, skipped = arrange(events, stored, options, collector.name), events.skipped
         del events
         progress(f"Storing {len(new.events):,} events")
-        with store.write_or_create() as connection, _interruptible(connection):
+        with store.write_or_create() as connection, interruptible(connection):
             if options.replace:
                 data.clear(connection)
             data.add_batch(connection, sources, new.catalog, new.events)
@@ -96,15 +94,3 @@ def _disk_errors() -> Iterator[None]:
             f"The ingest stopped, and nothing was changed: {cause(error)}. It needs room beside "
             f"the database and in {tempfile.gettempdir()}; TMPDIR names another folder."
         ) from None
-
-
-@contextmanager
-def _interruptible(connection: Connection) -> Iterator[None]:
-    """DuckDB turns Ctrl-C into an error of its own, and lets its threads finish the query."""
-    try:
-        yield
-    except (duckdb.Error, RuntimeError) as error:
-        if "interrupt" not in str(error).lower():
-            raise
-        connection.interrupt()
-        raise KeyboardInterrupt from None

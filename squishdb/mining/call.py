@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict
 
+from squishdb.interrupts import deferred_interrupts
 from squishdb.mining import Progress
-from squishdb.mining.interrupts import deferred_interrupts
 from squishdb.mining.plan import Plan, Request, plan
 from squishdb.mining.saver import Saver
 from squishdb.mining.sharding import can_shard, mine_on_cluster, require_dask

@@ -11,14 +11,13 @@ from numba.core import event
 
 from squishdb.engine import fetch
 from squishdb.errors import DatabaseError
-from squishdb.mining.interrupts import deferred_interrupts
+from squishdb.interrupts import deferred_interrupts, interruptible
 from squishdb.model.data import Array, Data
 from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Changes, CoverChanges, Run
 from squishdb.model.score import fixed_bits
 from squishdb.results.fixed_cover import FREE, Task, cover_sequences
-from squishdb.results.interrupts import interruptible
 from squishdb.results.tables import read_run
 from squishdb.store.checkpoints import load_data, save_cover, save_iterations, save_run
 from squishdb.store.file import Store

@@ -12,8 +12,8 @@ import duckdb
 
 from squishdb.engine import Connection
 from squishdb.errors import DatabaseError, OptionError, QueryError
+from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
-from squishdb.results.interrupts import interruptible
 from squishdb.store.file import Store
 
 if TYPE_CHECKING:

@@ -17,7 +17,7 @@ WIDEN_BELOW = 0.3
 """The limit doubles when an iteration adds less than this share of the gain."""
 WIDEN_FURTHER = 0.02
 """Past the usual limit, it doubles only while the last doubling added this share of the gain."""
-CONVERGED_BELOW = 0.0001
+CONVERGED_BELOW = 0.0005
 """At the last limit, an iteration that adds less than this share of the gain ends the run."""
 
 

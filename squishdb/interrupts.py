@@ -1,4 +1,4 @@
-"""Making Ctrl-C stop a query at once, and as a KeyboardInterrupt."""
+"""Ctrl-C: holding it back until work can be saved, and making it stop a query at once."""
 
 import os
 import select
@@ -9,10 +9,33 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from squishdb.engine import Connection
-from squishdb.mining.interrupts import deferred_interrupts
 
 _AGAIN_AFTER = 0.01
 """Seconds. An interrupt that falls between two queries is lost, so it is repeated."""
+
+
+def _stopping_signals() -> list[signal.Signals]:
+    """Those that would raise KeyboardInterrupt in this thread."""
+    if threading.current_thread() is not threading.main_thread():
+        return []
+    signals = signal.SIGINT, signal.SIGTERM
+    return [each for each in signals if signal.getsignal(each) is signal.default_int_handler]
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[threading.Event]:
+    """A signal that would raise KeyboardInterrupt sets the event, and raises it on leaving."""
+    interrupted = threading.Event()
+    deferred = _stopping_signals()
+    for number in deferred:
+        signal.signal(number, lambda *_: interrupted.set())
+    try:
+        yield interrupted
+    finally:
+        for number in deferred:
+            signal.signal(number, signal.default_int_handler)
+    if interrupted.is_set():
+        raise KeyboardInterrupt
 
 
 @contextmanager
@@ -22,14 +45,10 @@ def interruptible(connection: Connection) -> Iterator[None]:
 
     KeyboardInterrupt is raised on leaving. Raised at any moment, it could skip closing the file.
     """
-    if threading.current_thread() is not threading.main_thread():
+    stopping = _stopping_signals()
+    if not stopping:
         yield
         return
-    stopping = [
-        number
-        for number in (signal.SIGINT, signal.SIGTERM)
-        if signal.getsignal(number) is signal.default_int_handler
-    ]
     hearing, ringing = socket.socketpair()
     ringing.setblocking(False)
 
