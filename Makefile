@@ -5,7 +5,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/squishdb ingest examples/shop.csv --sequence visit --event page --time at --replace --db demo.duckdb
+	$(BIN)/squishdb ingest examples/shop.csv --replace --db demo.duckdb
 	$(BIN)/squishdb mine --db demo.duckdb
 
 test: .venv/installed-dev

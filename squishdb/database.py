@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self, Unpack
 
 from squishdb.durations import to_seconds
+from squishdb.errors import OptionError
 from squishdb.ingest import Ingested, IngestOptions, Source
 from squishdb.mining import Progress
 from squishdb.mining.plan import Request
@@ -61,7 +62,8 @@ class Database:
         max_gap: int | None = None,
         new: bool = False,
         workers: int | None = None,
-        scheduler: str | Client | None = None,
+        scheduler: str | None = None,
+        client: Client | None = None,
         progress: Callable[[Progress], object] | None = None,
     ) -> Run:
         """Mine until converged, or for a `budget` such as "10m", or for `iterations` more.
@@ -70,15 +72,19 @@ class Database:
         `progress` is called a few times a second. On KeyboardInterrupt, or an exception from
         `progress`, the run is saved and can be continued.
 
-        `workers` mines on a new local Dask cluster. `scheduler`, an address or a
-        `distributed.Client`, mines on yours: on all its workers, or on `workers` of them.
+        `workers` alone mines on a new local Dask cluster. A `scheduler` address or a Dask `client`
+        mines on yours: on all its workers, or on `workers` of them.
         """
         started = time.monotonic()
+        if scheduler is not None and client is not None:
+            raise OptionError("Pass a scheduler or a client, not both.")
         seconds = None if budget is None else to_seconds(budget, "--budget")
-        request = Request(seconds, iterations, mode, search, max_gap, new, workers, scheduler)
-        from squishdb.mining.call import mine
+        cluster = scheduler if client is None else client
+        request = Request(seconds, iterations, mode, search, max_gap, new, workers, cluster)
+        with self._store.lock():  # before the slow imports, so that a second miner fails at once
+            from squishdb.mining.call import mine
 
-        return mine(self._store, request, progress, started)
+            return mine(self._store, request, progress, started)
 
     def patterns(
         self, *, top: int | None = None, containing: str | None = None, run: int | None = None

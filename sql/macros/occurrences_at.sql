@@ -2,9 +2,13 @@
 CREATE MACRO occurrences_at(run, iteration) AS TABLE
 WITH timed AS (
     SELECT sequence, pos, event_time FROM squish_events WHERE event_time IS NOT NULL
+),
+numbered AS (
+    SELECT *, row_number() OVER (ORDER BY sequence, start_pos) AS occurrence_id
+    FROM squish_windows_at(run, iteration)
 )
 SELECT
-    s.events_before + w.start_pos AS occurrence_id,
+    w.occurrence_id,
     w.pattern_id,
     s.sequence_id,
     w.start_pos,
@@ -14,7 +18,7 @@ SELECT
     (w.positions[-1] - w.start_pos + 1 - len(w.positions))::INTEGER AS gaps,
     opening.event_time AS start_time,
     closing.event_time AS end_time
-FROM squish_windows_at(run, iteration) AS w
+FROM numbered AS w
 JOIN squish_variants_at(run, iteration) AS v USING (variant_id)
 JOIN squish_sequences AS s ON s.sequence = w.sequence
 LEFT JOIN timed AS opening ON opening.sequence = w.sequence AND opening.pos = w.start_pos

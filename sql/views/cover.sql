@@ -1,19 +1,22 @@
 -- A row for each event, with the occurrence that covers it in the run in focus, if any.
-WITH covered AS (
+WITH numbered AS (
+    SELECT *, row_number() OVER (ORDER BY sequence, start_pos) AS occurrence_id FROM squish_cover
+),
+covered AS (
     SELECT
         sequence,
         pattern_id,
-        start_pos,
+        occurrence_id,
         unnest(positions) AS pos,
         generate_subscripts(positions, 1) AS slot
-    FROM squish_cover
+    FROM numbered
 )
 SELECT
     s.sequence_id,
     e.pos,
     y.event,
     c.pattern_id,
-    s.events_before + c.start_pos AS occurrence_id,
+    c.occurrence_id,
     c.slot::INTEGER AS slot
 FROM squish_events AS e
 JOIN squish_sequences AS s ON s.sequence = e.sequence

@@ -27,27 +27,28 @@ _PROGRESS_EVERY = 0.1
 def mine(
     store: Store, request: Request, progress: Callable[[Progress], object] | None, started: float
 ) -> Run:
-    """Mine until the request is met. The budget counts from `started`, a `time.monotonic`."""
+    """Mine until the request is met. The caller holds the lock.
+
+    The budget counts from `started`, a `time.monotonic`.
+    """
     on_cluster = request.workers is not None or request.scheduler is not None
     if on_cluster:
         require_dask()
-    store.check()
-    with store.lock():
-        with store.read() as connection:
-            chosen = plan(request, find_run(connection))
-            log.info(chosen.announcement)
-            if chosen.resumed and chosen.resumed.status == "converged":
-                return chosen.resumed
-            on_cluster = on_cluster and can_shard(connection, chosen.settings)
-        call = Call(store, request, chosen, progress, started)
-        if on_cluster:
-            return mine_on_cluster(call)
-        call.started += compile_kernels()
-        return call.run(_load_search(store, chosen))
+    with store.read(patience=math.inf) as connection:
+        chosen = plan(request, find_run(connection))
+        log.info(chosen.announcement)
+        if chosen.resumed and chosen.resumed.status == "converged":
+            return chosen.resumed
+        on_cluster = on_cluster and can_shard(connection, chosen.settings)
+    call = Call(store, request, chosen, progress, started)
+    if on_cluster:
+        return mine_on_cluster(call)
+    call.started += compile_kernels()
+    return call.run(_load_search(store, chosen))
 
 
 def _load_search(store: Store, chosen: Plan) -> Search:
-    with store.read() as connection:
+    with store.read(patience=math.inf) as connection:
         start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
         data = load_data(connection)
         cover = load_cover(connection, chosen.source, data)

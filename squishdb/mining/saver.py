@@ -9,15 +9,13 @@ from squishdb.errors import BusyError
 from squishdb.model.run import Changes, Run, Status
 from squishdb.search.driver import Search
 from squishdb.store.checkpoints import save_cover, save_iterations, save_run
-from squishdb.store.file import Store
+from squishdb.store.file import PATIENCE, QUIET, HeldHereError, Store
 
 log = logging.getLogger("squishdb")
 
 _SHORTEST, _LONGEST = 2.0, 7.0
 """Seconds between checkpoints. Within these, the wait is 20 times what the last one took."""
 _RETRY = 0.1
-_QUIET = 1.0
-"""A reader that is gone within this many seconds is not worth a notice, or the loss of work."""
 
 
 class Saver:
@@ -61,7 +59,10 @@ class Saver:
                         save_cover(connection, run.run_id, changes)
         except BusyError as error:
             self._due, self._blocked_since = start + _RETRY, self._blocked_since or start
-            if start - self._blocked_since >= _QUIET and not self._complained:
+            hopeless = isinstance(error, HeldHereError) and start - self._blocked_since > PATIENCE
+            if hopeless and status != "running":
+                raise
+            if start - self._blocked_since >= QUIET and not self._complained:
                 log.warning("Waiting to save: %s Nothing is lost meanwhile.", error)
                 self._complained = True
             return False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -70,7 +71,7 @@ def mine_on_cluster(call: Call) -> Run:
             try:
                 return _mine_on(client, addresses, call)
             except RestartError as reason:
-                with call.store.read() as connection:
+                with call.store.read(patience=math.inf) as connection:
                     saved = find_run(connection, call.plan.run_id)
                 before, expected = call.plan.resumed, len(addresses)
                 progressed = saved and (not before or saved.total_bits < before.total_bits)
@@ -89,13 +90,13 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     from squishdb.cluster.workspace import ShardedWorkspace
 
     chosen = call.plan
-    with call.store.read() as connection:
+    with call.store.read(patience=math.inf) as connection:
         start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
         ranges = split_data(connection, len(workers))
 
     def parts() -> Iterator[tuple[Part, pl.DataFrame]]:
         for first, last in ranges:
-            with call.store.read() as connection:
+            with call.store.read(patience=math.inf) as connection:
                 part = load_part(connection, first, last)
                 cover = load_cover(connection, chosen.source, part)
             yield part, cover

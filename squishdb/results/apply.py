@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numba.core import event
 
 from squishdb.engine import fetch
 from squishdb.errors import DatabaseError
@@ -19,6 +18,7 @@ from squishdb.model.run import Changes, CoverChanges, Run
 from squishdb.model.score import fixed_bits
 from squishdb.results.fixed_cover import FREE, Task, cover_sequences
 from squishdb.results.tables import read_run
+from squishdb.search.warm_up import warm_up
 from squishdb.store.checkpoints import load_data, save_cover, save_iterations, save_run
 from squishdb.store.file import Store
 from squishdb.store.models import Model, load_model, save_model
@@ -136,23 +136,12 @@ def _task(data: Data, variants: pl.DataFrame, run: Run) -> Task:
     )
 
 
-class _CompileNotice(event.Listener):  # type: ignore[misc]
-    said = False
-
-    def on_start(self, _: object) -> None:
-        if not self.said:
-            log.info("Compiling the kernel of apply. This happens once and takes a few seconds.")
-        self.said = True
-
-    def on_end(self, _: object) -> None:
-        pass
-
-
 def _cover(task: Task, data: Data) -> pl.DataFrame:
     """The occurrences, as `CoverChanges.placed`. A `variant_id` is a row of the variants."""
     begin, places = 1, len(task.events)
-    # numba's compiler would swallow a KeyboardInterrupt, and print it.
-    with deferred_interrupts() as stop, event.install_listener("numba:compile", _CompileNotice()):
+    message = "Compiling the kernel of apply. This happens once and takes a few seconds."
+    warm_up(message, lambda: cover_sequences(task, 1, 1))
+    with deferred_interrupts() as stop:
         while begin < places and not stop.is_set():
             begin = cover_sequences(task, begin, min(begin + _PLACES_A_CALL, places))
     covered: Array = np.flatnonzero(task.owner != FREE)

@@ -74,7 +74,8 @@ def read_run(store: Store, run: int | None) -> Iterator[tuple[Connection, Run]]:
 @contextmanager
 def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
     with store.read(query.run) as connection, interruptible(connection):
-        if query.needs_run:
+        # A first `mine` that is still starting has saved no run. Its results so far are none.
+        if query.needs_run and not store.is_locked():
             _focused_run(connection, store.name)
         try:
             yield connection.sql(_one_query(connection, query.sql), params=query.parameters)

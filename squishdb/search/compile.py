@@ -1,12 +1,9 @@
 """Getting the kernels ready before the clock starts."""
 
-import logging
-import time
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from numba.core import event
 
 from squishdb.model.data import Data
 from squishdb.model.run import Settings, Start
@@ -18,30 +15,13 @@ from squishdb.search.pairs import PAIR
 from squishdb.search.reporting import total_of
 from squishdb.search.state import State
 from squishdb.search.tasks import NO_TASKS, run_tasks
-
-log = logging.getLogger("squishdb")
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    started: float | None = None
-
-    def on_start(self, _: object) -> None:
-        if self.started is None:
-            log.info("Compiling the search kernels. This happens once and takes about 15 s.")
-            self.started = time.monotonic()
-
-    def on_end(self, _: object) -> None:
-        pass
+from squishdb.search.warm_up import warm_up
 
 
 def compile_kernels(*more: Callable[[], None]) -> float:
     """Load or compile the kernels, and those that `more` call. Returns the seconds compiling."""
-    notice = _Notice()
-    with event.install_listener("numba:compile", notice):
-        _call_each_entry()
-        for call in more:
-            call()
-    return 0.0 if notice.started is None else time.monotonic() - notice.started
+    message = "Compiling the search kernels. This happens once and takes about 15 s."
+    return warm_up(message, _call_each_entry, *more)
 
 
 def smallest_state() -> State:

@@ -29,6 +29,8 @@ PROPOSAL = record(
     gaps="i8",
 )
 
+_ROWS_A_PAIR = 4
+"""The most proposals for one pair, apart from choices, which get the room that is left."""
 _NEAR_MISS = 15 * BIT
 """An estimate counts free pairs only, and may fall short by what one more occurrence saves."""
 
@@ -92,9 +94,47 @@ def _add(out: Array, at: int, pair: int, kind: int, estimate: int) -> int:
 
 
 @kernel
+def _spell(s: State, joined: int, x: int, cut: int, y: int) -> None:
+    """Give the newest variant the events of X, with those of Y after the first `cut`."""
+    s.units[joined].length = 0
+    for slot in range(cut):
+        extend(s, joined, event_in(s, x, slot))
+    for slot in range(s.units[y].length):
+        extend(s, joined, event_in(s, y, slot))
+    for slot in range(cut, s.units[x].length):
+        extend(s, joined, event_in(s, x, slot))
+
+
+@kernel
+def _add_links(s: State, pairs: Array, row: int, count: int, out: Array, at: int) -> int:
+    """Propose XY once towards using up X, and once towards using up Y."""
+    x, y = pairs[row].x, pairs[row].y
+    junction = mix(event_in(s, x, s.units[x].length - 1), event_in(s, y, 0))
+    for side in range(2):
+        used_up = s.units[y if side else x]
+        out[at].group = junction + used_up.key * np.uint64(2) + np.uint64(side)
+        out[at].shared = used_up.usage * 3 // 4
+        at = _add(out, at, row, LINK, count)
+    return at
+
+
+@kernel
+def _add_choices(s: State, joined: int, row: int, saved: int, out: Array, at: int, end: int) -> int:
+    """Propose a variant as one of several choices, in each slot where it would pay as that."""
+    for slot in range(s.units[joined].length):
+        gain = saved - choice_bits(s, joined, slot, 2)
+        if gain > 0 and at < end:
+            out[at].group = family_key(s, joined, slot)
+            out[at].shared = alone_bits(s, joined) - s.event_bits[event_in(s, joined, slot)]
+            at = _add(out, at, row, TOGETHER, gain)
+    return at
+
+
+@kernel
 def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, wide: bool) -> int:
     """Write to `out[at:]` what to try for one X, cut and Y. Returns where that ends."""
-    x, y = s.units[pairs[first].x], s.units[pairs[first].y]
+    pair, first_out = pairs[first], at
+    x, y = s.units[pair.x], s.units[pair.y]
     if x.length + y.length > MAX_LENGTH:
         return at
     joined = begin_variant(s)
@@ -103,41 +143,30 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
     # Repair and pruning are not foreseen, and matter most when a variant is nearly replaced.
     absorbs = (x.length > 1 and 2 * count >= x.usage) or (y.length > 1 and 2 * count >= y.usage)
     absorbs = absorbs and count > 1 and not s.rules.paper
-    links = wide and pairs[first].cut == x.length and 2 * count >= max(4, min(x.usage, y.usage))
+    links = wide and pair.cut == x.length and 2 * count >= max(4, min(x.usage, y.usage))
     if saved > 0 or absorbs or links:
-        s.units[joined].length = 0
-        for slot in range(x.length):
-            extend(s, joined, s.letters[x.start + slot].event)
-            for letter in range(
-                y.start, y.start + (y.length if slot + 1 == pairs[first].cut else 0)
-            ):
-                extend(s, joined, s.letters[letter].event)
+        _spell(s, joined, pair.x, pair.cut, pair.y)
         if twin(s, joined) == NONE:
             sibling, bits = cheapest_home(s, joined)
-            first_out = at
             if absorbs:
                 at = _add(out, at, first, ABSORB, count)
-            for side in range(2 if links else 0):
-                used_up = y if side else x
-                junction = mix(event_in(s, joined, x.length - 1), event_in(s, joined, x.length))
-                out[at].group = junction + used_up.key * np.uint64(2) + np.uint64(side)
-                out[at].shared = used_up.usage * 3 // 4
-                at = _add(out, at, first, LINK, count)
+            if links:
+                at = _add_links(s, pairs, first, count, out, at)
             if saved > bits - (_NEAR_MISS if wide else 0):
-                out[at].group = x.key if pairs[first].cut == x.length else np.uint64(0)
+                out[at].group = x.key if pair.cut == x.length else np.uint64(0)
                 at = _add(out, at, first, CANDIDATE, saved - bits)
-            for slot in range(
-                s.units[joined].length if wide and s.rules.choices and sibling == NONE else 0
-            ):
-                gain = saved - choice_bits(s, joined, slot, 2)
-                if gain > 0 and at + 4 * (len(pairs) - first) < len(out):
-                    out[at].group = family_key(s, joined, slot)
-                    out[at].shared = alone_bits(s, joined) - s.event_bits[event_in(s, joined, slot)]
-                    at = _add(out, at, first, TOGETHER, gain)
-            for row in range(first_out, at):
-                out[row].usage, out[row].gaps = usage, gaps
+            if wide and s.rules.choices and sibling == NONE:
+                room = len(out) - _ROWS_A_PAIR * (len(pairs) - first)
+                at = _add_choices(s, joined, first, saved, out, at, room)
+    for row in range(first_out, at):
+        out[row].usage, out[row].gaps = usage, gaps
     release_unused(s, joined)
     return at
+
+
+@kernel
+def _joins(pairs: Array, row: int) -> tuple[int, int, int]:
+    return pairs[row].x, pairs[row].cut, pairs[row].y
 
 
 @entry
@@ -146,12 +175,8 @@ def propose_all(state: State, pairs: Array, out: Array, wide: bool) -> int:
     s = by_reference(state)
     first = written = 0
     while first < len(pairs):
-        pair, end = pairs[first], first + 1
-        while end < len(pairs) and (pairs[end].y, pairs[end].cut, pairs[end].x) == (
-            pair.y,
-            pair.cut,
-            pair.x,
-        ):
+        end = first + 1
+        while end < len(pairs) and _joins(pairs, end) == _joins(pairs, first):
             end += 1
         written = _propose(s, pairs, first, end, out, written, wide)
         first = end
@@ -160,7 +185,7 @@ def propose_all(state: State, pairs: Array, out: Array, wide: bool) -> int:
 
 def estimate(state: State, pairs: Array, late: bool) -> pl.DataFrame:
     """Tasks for the counted pairs. When `late`, also near misses and those that pay together."""
-    out = np.zeros(5 * len(pairs), PROPOSAL)
+    out = np.zeros((_ROWS_A_PAIR + 1) * len(pairs), PROPOSAL)
     out = out[: propose_all(state, pairs, out, late and not state.rules.paper)]
     chosen = pairs[out["pair"]]
     x, y, cut = state.units[chosen["x"]], state.units[chosen["y"]], chosen["cut"]

@@ -45,6 +45,7 @@ SCHEMA = pl.Schema(
 _LONGEST_THINNED = 32
 """A longer variant is shortened at its ends only: every slot would cost its length squared."""
 _LONGEST_SPLIT = 16
+"""Each cut costs a trial, and longer variants are passages, which do not split."""
 
 
 def fingerprints(events: Array, lengths: Array) -> Array:
@@ -108,28 +109,30 @@ def refits(state: State) -> pl.DataFrame:
     return tasks(REFIT, events, lengths, estimate=-np.arange(len(lengths)))
 
 
+def _shortenings(state: State) -> pl.DataFrame:
+    variants = variants_in_use(state)
+    events, lengths = events_of(state, variants)
+    turn = np.repeat(np.arange(len(lengths)), lengths)
+    slot, length = spread(np.zeros_like(lengths), lengths), lengths[turn]
+    at_end = (slot == 0) | (slot == length - 1)
+    left_out = np.flatnonzero((length > 2) & (at_end | (length <= _LONGEST_THINNED)))
+    letters = spread(left_out - slot[left_out], length[left_out])
+    letters = letters[letters != np.repeat(left_out, length[left_out])]
+    parent = state.units[variants[turn[left_out]]]
+    gaps = parent["gaps"] + parent["usage"] * ~at_end[left_out]
+    expected = {"estimate": -turn[left_out], "usage": parent["usage"].copy(), "gaps": gaps}
+    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, **expected)
+    return shorter.unique("fingerprint", keep="first", maintain_order=True)
+
+
 def revisits(state: State, rejected: pl.Series, late: bool) -> pl.DataFrame:
     """For each variant in use, oldest first: refit it, prune it, and try it shorter or split."""
     refit = refits(state)
     if state.rules.paper:
         return refit
     events, lengths = flatten(refit["events"])
-    turn = np.arange(len(lengths))
-    owner, slot = np.repeat(turn, lengths), spread(np.zeros_like(lengths), lengths)
-    length = lengths[owner]
-    at_end = (slot == 0) | (slot == length - 1)
-    left_out = np.flatnonzero((length > 2) & (at_end | (length <= _LONGEST_THINNED)))
-    letters = spread(left_out - slot[left_out], length[left_out])
-    letters = letters[letters != np.repeat(left_out, length[left_out])]
-    parent = state.units[variants_in_use(state)[owner[left_out]]]
-    gaps = parent["gaps"] + parent["usage"] * ~at_end[left_out]
-    expected = {"estimate": -owner[left_out], "usage": parent["usage"].copy(), "gaps": gaps}
-    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, **expected)
-    shorter = without(shorter, rejected).unique("fingerprint", keep="first", maintain_order=True)
-    splits = tasks(SPLIT, events, lengths, estimate=-turn)
-    splits = without(
-        splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)),
-        rejected,
-    )
+    shorter = without(_shortenings(state), rejected)
+    splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy())
+    splits = without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), rejected)
     queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)

@@ -11,7 +11,7 @@ from squishdb.engine import Connection, connect, fetch, query, register
 from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.search.occurrences import Occurrences, occurrences
 from squishdb.search.queue import CANDIDATE, fingerprints, tasks
-from squishdb.search.state import BIT, MAX_LENGTH, State
+from squishdb.search.state import BIT, MAX_LENGTH, State, window_room
 
 _LOW = (1 << 32) - 1
 
@@ -90,7 +90,10 @@ class Spans:
     """Proposes the `passages` of some data, and the extents of their cover as it changes."""
 
     def __init__(self, data: Data, found: pl.DataFrame) -> None:
-        self._data, self._passages, self._sql = data, found, connect()
+        # Passages overlap, in very repetitive data many times over. Then the longest will do.
+        so_far = pl.col("length").cum_sum().over(order_by=[-pl.col("length"), "first"])
+        self._passages = found.filter(so_far <= window_room(len(data.events)))
+        self._data, self._sql = data, connect()
 
     def propose(self, state: State) -> pl.DataFrame:
         return _propose(state, extents(self._sql, self._data, occurrences(state)), self._passages)
@@ -101,28 +104,28 @@ def _propose(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) -> pl.D
     blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
     if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
         blocks, passages = blocks.filter(pl.col("occurrences") == 1), passages.clear()
+    # A passage also occurs where it was copied from, which has no row.
     spans = pl.concat(
         [
-            passages.with_columns(earlier=1),
-            blocks.select("first", "length", times=pl.lit(1, pl.Int64), earlier=0),
+            passages.with_columns(originals=1),
+            blocks.select("first", "length", times=pl.lit(1, pl.Int64), originals=0),
         ]
     )
     first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
     events, spent = state.events[spread(first, length)], _spent(state)
     written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
-    count = pl.col("times").sum() + pl.col("copied").first()
+    count = pl.col("times").sum() + pl.col("originals").first()
     code_bits = float(np.log2(state.totals.codes)) - count.log(2)
     # The usage, the fills and the length each take about one more code to state.
     overhead = 2 * code_bits
     saved = count * (pl.col("spent").mean() - code_bits) - pl.col("written").first() - overhead
     best = (
         spans.with_columns(
-            copied="earlier",
             fingerprint=fingerprints(events, length),
             spent=np.rint((spent[first + length] - spent[first]) * 256).astype(np.int64) / 256,
             written=np.diff(written, prepend=0) / BIT,
         )
-        .group_by("fingerprint", "earlier", maintain_order=True)
+        .group_by("fingerprint", pl.col("originals").alias("source"), maintain_order=True)
         .agg(pl.col("first", "length").first(), estimate=(saved * BIT).cast(pl.Int64), usage=count)
         .filter(pl.col("estimate") > 0)
     )

@@ -4,21 +4,31 @@ DuckDB lets nobody read a file that another process has open for writing, nor wr
 another has open at all. So no connection outlives the call that needs it.
 """
 
+import logging
 import os
 import re
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import duckdb
 
 from squishdb.engine import Connection, connect
 from squishdb.errors import BusyError, DatabaseError
+from squishdb.store.lock import hold_lock, lock_file
 from squishdb.store.migrate import is_current, upgrade
 
 PATIENCE = 15.0
 """Seconds to wait for another process to close the file. Ours hold it for a moment only."""
+QUIET = 1.0
+"""A wait shorter than this is not worth a notice."""
+
+log = logging.getLogger("squishdb")
+
+
+class HeldHereError(BusyError):
+    """The program that called squishdb has the file open itself, and may be waiting for us."""
 
 
 class Store:
@@ -47,13 +57,13 @@ class Store:
             pass
 
     @contextmanager
-    def read(self, run: int | None = None) -> Iterator[Connection]:
+    def read(self, run: int | None = None, patience: float = PATIENCE) -> Iterator[Connection]:
         """A read-only transaction whose views show `run`, or else the newest."""
         if not self.exists():
             raise DatabaseError(
                 f"{self.name} holds no data yet. Load some with `squishdb ingest FILE`."
             )
-        with self._open_current() as connection:
+        with self._open_current(patience) as connection:
             connection.execute("BEGIN TRANSACTION READ ONLY")
             if run is not None:
                 require_run(connection, run)
@@ -98,58 +108,39 @@ class Store:
         with self._write_errors(), self._open(patience, read_only=False) as connection:
             yield connection
 
-    @contextmanager
-    def lock(self) -> Iterator[None]:
-        """Be the only process that changes the database. The system frees a dead one's lock."""
-        if self.path is None:
-            yield
-            return
-        import filelock
+    def lock(self) -> AbstractContextManager[None]:
+        """Be the only process that changes the database."""
+        return hold_lock(self.path, self.name) if self.path else nullcontext()
 
-        if not self.path.parent.is_dir():
-            raise DatabaseError(f"Cannot create {self.name}: its folder does not exist.")
-        lock = filelock.FileLock(f"{self.path}.lock", blocking=False)
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise BusyError(
-                f"Another squishdb process is mining or changing {self.name}. Wait for it or stop "
-                "it; queries work meanwhile."
-            ) from None
-        except OSError as error:
-            raise DatabaseError(f"Cannot write beside {self.name}: {error.strerror}.") from None
-        try:
-            yield
-        finally:
-            with suppress(OSError):  # whoever locks the unlinked file notices, and tries again
-                Path(lock.lock_file).unlink()
-            lock.release()
+    def is_locked(self) -> bool:
+        """Whether a process holds the lock, or died holding it."""
+        return self.path is not None and lock_file(self.path).exists()
 
-    def _open_current(self) -> Connection:
+    def _open_current(self, patience: float) -> Connection:
         # Looking is done read-only, so that a file which is not ours stays as it is.
         with ExitStack() as cleanup:
-            connection = cleanup.enter_context(self._open(PATIENCE, read_only=True))
+            connection = cleanup.enter_context(self._open(patience, read_only=True))
             if is_current(connection, self.name):
                 cleanup.pop_all()
                 return connection
-        with self.open_for_writing() as connection:
+        with self.open_for_writing(patience) as connection:
             upgrade(connection)
-        return self._open(PATIENCE, read_only=True)
+        return self._open(patience, read_only=True)
 
     def _open(self, patience: float, *, read_only: bool) -> Connection:
         if self._memory:
             return self._memory.cursor()
-        deadline = time.monotonic() + patience
+        start, announced = time.monotonic(), False
         while True:
             try:
                 return self._connect(read_only)
-            except duckdb.Error as error:
-                if "Could not set lock" not in str(error) and "already open" not in str(error):
-                    raise self._unreadable(error) from None
-                if time.monotonic() >= deadline:
-                    holder = re.search(r"PID (\d+)", str(error))
-                    who = f"process {holder[1]}" if holder else "another process"
-                    raise BusyError(f"{self.name} is held open by {who}. Close it there.") from None
+            except BusyError as error:
+                waited = time.monotonic() - start
+                if waited >= patience:
+                    raise
+                if waited >= QUIET and not announced:
+                    log.warning("Waiting: %s", error)
+                    announced = True
                 time.sleep(0.02)
 
     def _connect(self, read_only: bool) -> Connection:
@@ -157,15 +148,23 @@ class Store:
             # The prefix stops DuckDB from opening a CSV or SQLite file as if it were ours.
             return connect(f"duckdb:{self.path}", read_only=read_only)
         except (duckdb.ResourceInUseException, duckdb.ConnectionException):
-            pass
-        # This process has the file open already. Share that connection's access, if it will do.
+            return self._share_connection(read_only)
+        except duckdb.Error as error:
+            raise self._explain(error) from None
+
+    def _share_connection(self, read_only: bool) -> Connection:
+        """This process has the file open already. Use that connection's access, if it will do."""
         for path in (str(self.path), f"duckdb:{self.path}"):
             for access in (True, False) if read_only else (False,):
                 with suppress(duckdb.ResourceInUseException, duckdb.ConnectionException):
                     return connect(path, read_only=access)
-        raise BusyError(f"{self.name} is held open by this program. Close that connection.")
+        raise HeldHereError(f"{self.name} is held open by this program. Close that connection.")
 
-    def _unreadable(self, error: duckdb.Error) -> DatabaseError:
+    def _explain(self, error: duckdb.Error) -> DatabaseError:
+        if "Could not set lock" in str(error) or "already open" in str(error):
+            holder = re.search(r"PID (\d+)", str(error))
+            who = f"process {holder[1]}" if holder else "another process"
+            return BusyError(f"{self.name} is held open by {who}. Close it there.")
         if "not a valid DuckDB database" in str(error):
             return DatabaseError(f"{self.name} is not a DuckDB file. Name another file with --db.")
         return DatabaseError(f"Cannot open {self.name}. {first_line(error)}")

@@ -38,7 +38,7 @@ def in_iteration(number, action):
 def test_a_sharded_run_is_an_ordinary_run_nearly_as_good(db, cluster, mode):
     db.ingest(DATA)
     alone = db.mine(mode=mode)
-    run = db.mine(mode=mode, new=True, scheduler=cluster.client)
+    run = db.mine(mode=mode, new=True, client=cluster.client)
     check_run(db, run)
     assert run.gain_bits > 0.93 * alone.gain_bits
 
@@ -56,26 +56,26 @@ def test_patterns_that_pay_only_over_all_shards_are_found(db, cluster):
 def test_a_run_resumes_with_another_number_of_workers_or_none(db, cluster):
     db.ingest(DATA)
     for workers in (3, None, 2, 1, None, 3, 3, 2):
-        run = db.mine(budget=1e-9, workers=workers, scheduler=workers and cluster.client)
+        run = db.mine(budget=1e-9, workers=workers, client=workers and cluster.client)
         assert (run.run_id, run.status) == (1, "paused")
-    assert db.mine(iterations=1, scheduler=cluster.client).iterations == run.iterations + 1
+    assert db.mine(iterations=1, client=cluster.client).iterations == run.iterations + 1
     db.mine(iterations=1)
-    check_run(db, db.mine(workers=2, scheduler=cluster.client))
+    check_run(db, db.mine(workers=2, client=cluster.client))
 
 
 def test_a_stale_run_goes_on_with_the_appended_data(db, cluster):
     db.ingest(DATA[::2])
     db.mine()
     db.ingest(DATA[1::2], append=True)
-    check_run(db, db.mine(scheduler=cluster.client))
+    check_run(db, db.mine(client=cluster.client))
 
 
-def test_running_out_of_room_rebuilds_the_shards(db, cluster, monkeypatch, caplog):
+def test_shards_that_fail_again_and_again_end_the_call(db, cluster, monkeypatch, caplog):
     db.ingest(DATA)
     monkeypatch.setattr(saver, "_LONGEST", 0)
     monkeypatch.setattr(workspace, "MAX_LENGTH", workspace.SPARE_LETTERS * 2 + 262_144)
     with pytest.raises(squishdb.ClusterError, match="times in a row"):
-        db.mine(scheduler=cluster.client)
+        db.mine(client=cluster.client)
     assert "The room for variants is used up" in caplog.text
 
 
@@ -85,7 +85,7 @@ def test_a_killed_worker_is_replaced_and_the_run_completes(db, cluster, monkeypa
     db.ingest(DATA)
     victim = min(cluster.client.run(os.getpid).values())
     kill = in_iteration(2, lambda: os.kill(victim, signal.SIGKILL))
-    check_run(db, db.mine(scheduler=cluster.client, progress=kill))
+    check_run(db, db.mine(client=cluster.client, progress=kill))
     assert "A worker was lost. Rebuilding the shards" in caplog.text
     cluster.client.wait_for_workers(3, timeout=60)
 

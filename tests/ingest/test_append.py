@@ -44,12 +44,12 @@ def test_an_old_run_stays_readable_and_the_next_starts_from_it(db, cli, tmp_path
     early &= pl.col("visit") != "v001"
     db.ingest(clicks.filter(early))
     old = db.mine()
-    patterns, occurrences = db.patterns(), db.occurrences().drop("occurrence_id")
+    patterns, occurrences = db.patterns(), db.occurrences()
     clicks.filter(~early).write_csv(tmp_path / "later.csv")
     assert "Continued" in cli("ingest", "later.csv", "--append").stderr
     assert db.runs()["status"].to_list() == ["stale"]
     assert db.patterns().equals(patterns)
-    assert db.occurrences().drop("occurrence_id").equals(occurrences)
+    assert db.occurrences().equals(occurrences)
     assert "from the patterns of run 1" in cli("mine").stderr
     new = db.runs().row(1, named=True)
     assert new["status"] == "converged"

@@ -13,7 +13,7 @@ import pytest
 import squishdb
 from squishdb.mining import call
 from squishdb.search import pairs, state, workspace
-from tests.support import check_iteration, outcome, tangled
+from tests.support import COMMAND, check_iteration, outcome, tangled
 
 SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refined", "paper"]))
 
@@ -113,3 +113,15 @@ def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
         db.verify()
     cli("mine")
     assert outcome(db) == expected
+
+
+def test_ctrl_c_while_compiling_stops_quietly_and_leaves_no_trace(shop, path, tmp_path_factory):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path_factory.mktemp("kernels"))}
+    command = [*COMMAND, "mine", "--new", "--db", path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=cold) as miner:
+        next(line for line in miner.stderr if line.startswith("Compiling the search kernels"))
+        time.sleep(1)
+        miner.send_signal(signal.SIGINT)
+        said = miner.stderr.read()
+    assert (miner.returncode, said.count("\n"), len(shop.runs())) == (130, 1, 1)
+    assert list(path.parent.iterdir()) == [path]

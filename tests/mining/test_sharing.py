@@ -8,8 +8,12 @@ import subprocess
 import sys
 from contextlib import contextmanager
 
+import duckdb
 import pytest
 
+from squishdb import BusyError
+from squishdb.mining import saver
+from squishdb.store.lock import hold_lock
 from tests.support import COMMAND, SHOP, outcome
 
 HOLD = """
@@ -76,6 +80,28 @@ def test_ctrl_c_ends_the_wait_for_a_client(shop, path):
         assert "Could not save" in miner.stderr.read()
     assert miner.returncode == 130
     assert len(shop.runs()) == 1
+
+
+def test_mine_waits_for_a_client_that_has_the_file_open_for_writing(shop, path):
+    with client(path, read_only=False):
+        command = [*COMMAND, "mine", "--new", "--db", path]
+        miner = subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        )
+        assert miner.stderr.readline().startswith("Waiting: ")
+    assert "Run 2 converged" in miner.communicate()[1]
+
+
+def test_this_programs_own_connection_is_not_waited_for_for_ever(shop, path, monkeypatch):
+    monkeypatch.setattr(saver, "PATIENCE", 0.1)
+    with duckdb.connect(path, read_only=True), pytest.raises(BusyError, match="by this program"):
+        shop.mine(new=True)
+
+
+def test_patterns_answers_while_the_first_mine_is_starting(db, path, cli):
+    db.ingest([["a"]])
+    with hold_lock(path, "the file"):
+        assert cli("patterns", "--json").stdout == "[]\n"
 
 
 def no_room_to_write():
