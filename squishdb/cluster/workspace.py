@@ -28,7 +28,7 @@ from squishdb.search.tasks import NO_TASKS, REJECTED
 _BATCH_ANCHORS = 1 << 23
 """For each shard: enough work to dwarf the milliseconds that a call takes."""
 _SMALLEST_BATCH = 64
-_SEEDS = 1 << 21
+_SEEDS = 1 << 19
 """About the most seeds that the driver holds at a time."""
 
 

@@ -28,7 +28,7 @@ PAIR = record(
 
 MAX_GAPS = 255
 """Pairs further apart are not counted, whatever the gap limit. Refitting may still reach them."""
-_PART = 1 << 21
+_PART = 1 << 20
 """About the most pairs in one query, which bounds its memory and time."""
 
 

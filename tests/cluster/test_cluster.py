@@ -134,6 +134,7 @@ def test_a_local_cluster_listens_on_loopback_and_saves_on_ctrl_c(db, path, cli):
     assert {listening.laddr.ip for listening in sockets} == {"127.0.0.1"}
     assert (miner.returncode, db.runs()["status"][0]) == (130, "paused")
     assert "Traceback" not in said
+    assert "Warning" not in said
     assert "Run 1 converged" in cli("mine", "--workers", 2).stderr
     db.verify()
 
