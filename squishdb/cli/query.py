@@ -23,7 +23,7 @@ def print_query(db: Path, query: tables.Query, style: Style, hidden: tuple[str, 
 
 def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
     if style == "table":  # a pattern can have thousands of slots; `show` gives all of it
-        brief = "if(length(pattern) > 100, pattern[:97] || '...', pattern)"
+        brief = "if(length(pattern) > 300, pattern[:297] || '...', pattern)"
         query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
     if print_query(db, query, style, hidden=("slots", "length")) == 0:
         say("No patterns.")
