@@ -1,86 +1,152 @@
 """Scoring what the shards report, on the driver's state: a code table without a cover."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.cluster.messages import DELTA, Report
 from squishdb.model.data import Array
 from squishdb.search.choices import delist, enlist
 from squishdb.search.code_table import release_unused, twin
 from squishdb.search.cover import MIN_GAIN, roll_back
 from squishdb.search.jit import by_reference, entry, kernel
-from squishdb.search.queue import PRUNE
+from squishdb.search.queue import PRUNE, REFIT, SPLIT
 from squishdb.search.regroup import regroup
 from squishdb.search.state import NONE, State
 from squishdb.search.tasks import Batch, new_variant
 from squishdb.search.totals import recount, recount_singletons, total
 
 
+class Sums(NamedTuple):
+    """What the tasks of a batch have changed in all the shards together."""
+
+    deltas: Array  # DELTA, one row for each task and variant
+    starts: Array
+    """Task `row` has `deltas[starts[row] : starts[row + 1]]`."""
+
+
+def add_up(reports: list[Report], tasks: int) -> Sums:
+    rows = np.concatenate([report.deltas for report in reports])
+    keys = (rows["task"].astype(np.int64) << 32) + rows["variant"]
+    _, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    deltas = rows[first].astype(DELTA)
+    for name in ("usage", "gaps"):
+        deltas[name] = np.bincount(inverse, rows[name], len(deltas))
+    return Sums(deltas, np.searchsorted(deltas["task"], np.arange(tasks + 1)))
+
+
 @entry
 def look_up(state: State, batch: Batch, plan: Array, late: bool) -> None:
-    """Note in `plan` which variants are in use, and regroup those that PRUNE tasks name."""
+    """Note in `plan` which tasks still apply, and regroup the variants that PRUNE tasks name."""
     s = by_reference(state)
     for row in range(len(plan)):
-        variant = new_variant(s, batch, row)
-        plan[row].variant = twin(s, variant)
+        kind, variant = batch.tasks[row].kind, new_variant(s, batch, row)
+        in_use = plan[row].variant = twin(s, variant)
+        plan[row].due = (in_use != NONE) == (kind >= REFIT) and kind != SPLIT
         release_unused(s, variant)
-        if batch.tasks[row].kind == PRUNE and plan[row].variant != NONE:
-            regroup(s, plan[row].variant, late)
+        if kind == PRUNE and in_use != NONE:
+            regroup(s, in_use, late)
             s.tops.journal = 0
 
 
 @kernel
-def _count(s: State, deltas: Array, first: int, end: int, new: int, sign: int) -> None:
-    """Add DELTA rows to the counts or, with sign -1, take them back."""
-    for giving in range(1, -1, -1):  # singletons get events back before they give any
-        for i in range(first, end):
-            usage, gaps = sign * deltas[i].usage, sign * deltas[i].gaps
-            if (usage < 0) == giving:
-                variant = new if deltas[i].variant == NONE else deltas[i].variant
-                recount(s, variant, usage, gaps)
-                recount_singletons(s, variant, -usage)
+def _is_possible(s: State, sums: Sums, row: int) -> bool:
+    """Whether no count would fall below 0, as one may if two of a group take the same events."""
+    possible = True
+    for sign in range(1, -2, -2):  # the second pass checks the singletons as it restores them
+        for i in range(sums.starts[row], sums.starts[row + 1]):
+            delta = sums.deltas[i]
+            v = s.units[delta.variant]
+            possible &= v.usage + delta.usage >= 0 and v.gaps + delta.gaps >= 0
+            for letter in range(v.start, v.start + v.length):
+                single = s.units[s.letters[letter].event]
+                possible &= sign > 0 or single.usage >= 0
+                single.usage -= sign * delta.usage
+    return possible
 
 
 @kernel
-def _apply(s: State, deltas: Array, first: int, row: int, new: int) -> int:
-    """Make the changes of one task, whose DELTA rows start at `first`. Returns where they end."""
-    end = first
-    while end < len(deltas) and deltas[end].task == row:
-        end += 1
-    _count(s, deltas, first, end, new, 1)
+def _count(s: State, sums: Sums, row: int, sign: int) -> None:
+    """Add a task's deltas to the counts or, with sign -1, take them back."""
+    for giving in range(1, -1, -1):  # singletons get events back before they give any
+        for i in range(sums.starts[row], sums.starts[row + 1]):
+            delta = sums.deltas[i]
+            if (sign * delta.usage < 0) == giving:
+                recount(s, delta.variant, sign * delta.usage, sign * delta.gaps)
+                recount_singletons(s, delta.variant, -sign * delta.usage)
+
+
+@kernel
+def _apply(s: State, sums: Sums, row: int) -> None:
+    _count(s, sums, row, 1)
     for listing in range(2):
-        for i in range(first, end):
-            variant = new if deltas[i].variant == NONE else deltas[i].variant
+        for i in range(sums.starts[row], sums.starts[row + 1]):
+            variant = sums.deltas[i].variant
             v = s.units[variant]
             if listing and v.usage > 0 and v.pattern == NONE:
                 enlist(s, variant)
             elif v.usage == 0 and v.pattern != NONE:
                 delist(s, variant)
-    return end
+
+
+@kernel
+def _undo(s: State, plan: Array, sums: Sums, first: int, end: int) -> None:
+    """Take back the tasks in these rows that are due, which are the last that were applied."""
+    for row in range(end - 1, first - 1, -1):
+        if plan[row].due:
+            _count(s, sums, row, -1)
+            roll_back(s, plan[row].mark)
+
+
+@kernel
+def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, end: int) -> None:
+    """Leave due a task, or those members of a group, that lower the total.
+
+    The first of a group is taken at any cost, and the others may win that back.
+    """
+    start, first_new, leading = total(s), s.tops.units, True
+    for row in range(first, end):
+        plan[row].mark, before, own = s.tops.journal, total(s), sums.starts[row]
+        has_changes = own < sums.starts[row + 1]
+        if has_changes and sums.deltas[own].variant == NONE:
+            sums.deltas[own].variant = new_variant(s, batch, row)
+        plan[row].due = has_changes and _is_possible(s, sums, row)
+        if plan[row].due:
+            _apply(s, sums, row)
+            if not leading and total(s) >= before - MIN_GAIN:
+                _undo(s, plan, sums, row, row + 1)
+                plan[row].due = False
+            leading = False
+    pays = total(s) < start - MIN_GAIN
+    _undo(s, plan, sums, first, end)
+    release_unused(s, first_new)
+    for row in range(first, end):
+        plan[row].due &= pays
 
 
 @entry
-def judge(state: State, batch: Batch, plan: Array, deltas: Array, gains: Array, keep: bool) -> int:
-    """Write how far each task lowers the exact total. The DELTA rows are ordered by task.
-
-    With `keep` the tasks build on each other, and the prefix with the lowest total is kept.
-    Without, each is undone at once. Returns how many were kept.
-    """
+def choose(state: State, batch: Batch, plan: Array, sums: Sums) -> None:
+    """Leave due the tasks whose trials lower the exact total. The state ends as it was."""
     s = by_reference(state)
-    s.tops.journal = first = kept = 0
+    s.tops.journal = row = 0
+    while row < len(plan):
+        _choose_among(s, batch, plan, sums, row, row + batch.tasks[row].rows)
+        row += batch.tasks[row].rows
+
+
+@entry
+def accept(state: State, batch: Batch, plan: Array, sums: Sums) -> int:
+    """Keep the prefix of the tasks carried out that has the lowest total. Returns where it ends."""
+    s = by_reference(state)
+    s.tops.journal = kept = 0
     best = total(s)
     for row in range(len(plan)):
-        plan[row].mark, before, first_new = s.tops.journal, total(s), s.tops.units
-        new = new_variant(s, batch, row) if plan[row].variant == NONE else NONE
-        end = _apply(s, deltas, first, row, new)
-        gains[row] = before - total(s)
-        if not keep:
-            _count(s, deltas, first, end, new, -1)
-            roll_back(s, 0)
-            release_unused(s, first_new)
-        elif total(s) < best - MIN_GAIN:
-            kept, best = row + 1, total(s)
-        first = end
-    for row in range(len(plan) - 1 if keep else -1, kept - 1, -1):
-        end = first
-        while first > 0 and deltas[first - 1].task == row:
-            first -= 1
-        _count(s, deltas, first, end, NONE, -1)
-        roll_back(s, plan[row].mark)
+        if plan[row].due:
+            plan[row].mark = s.tops.journal
+            if plan[row].variant == NONE:
+                plan[row].variant = new_variant(s, batch, row)
+            _apply(s, sums, row)
+            if total(s) < best - MIN_GAIN:
+                kept, best = row + 1, total(s)
+    _undo(s, plan, sums, kept, len(plan))
     return kept

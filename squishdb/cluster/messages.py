@@ -1,8 +1,14 @@
-"""The arrays that the driver and the shards exchange about a batch of tasks."""
+"""What the driver and the shards exchange about a batch of tasks."""
 
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array
 from squishdb.search.state import record
 
 PLAN = record(
+    due="?",  # whether to run the task in this call
     variant="i8",  # the variant in use that the task is about, or NONE for a new one
     usage="i8",  # of a new variant in the other shards, as far as is known; likewise the next
     gaps="i8",
@@ -10,7 +16,27 @@ PLAN = record(
 )
 DELTA = record(
     task="i4",  # a row of the batch
-    variant="i4",  # NONE stands for the task's new variant, until that has an id
+    variant="i4",  # in a trial, NONE stands for the task's new variant
     usage="i8",  # how much the task changed this; likewise the next
     gaps="i8",
 )
+
+
+class Report(NamedTuple):
+    """A shard's answer to a plan."""
+
+    deltas: Array  # DELTA
+    work: int
+
+
+NO_REPORT = Report(np.zeros(0, DELTA), 0)
+
+
+class Verdict(NamedTuple):
+    """The driver's answer to the tasks that the shards have carried out."""
+
+    kept: int
+    """The tasks from this row on are to be undone."""
+    usage: Array
+    """Of every unit, in the whole database; likewise the next."""
+    gaps: Array

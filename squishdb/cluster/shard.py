@@ -1,7 +1,6 @@
 """One shard: some sequences and their cover, held on a worker as a Dask actor."""
 
 import pickle
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.cluster import RestartError
-from squishdb.cluster.messages import DELTA, PLAN
+from squishdb.cluster.messages import DELTA, PLAN, Report, Verdict
 from squishdb.cluster.shard_kernels import run_on_shard, settle
 from squishdb.model.data import Array, Part
 from squishdb.model.run import CoverChanges, Start
@@ -28,15 +27,6 @@ SPARE_LETTERS = 1 << 21
 _MOST_DELTAS = 1 << 20
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """What the driver made of the tasks that the shards last kept."""
-
-    kept: int
-    usage: Array
-    gaps: Array
-
-
 class Shard:
     def __init__(self, start: Start, part: Part, cover: pl.DataFrame, first_place: int) -> None:
         data = part.indexed(len(start.support))
@@ -44,7 +34,7 @@ class Shard:
         self._state = load(start, data, cover, SPARE_LETTERS)
         saved = with_lasting_ids(self._state, start.variants["variant_id"].to_numpy())
         self._log = CoverLog(data, saved if start.agenda else None)
-        self._marks = np.zeros(1, np.int64)
+        self._batch, self._marks = NO_TASKS, np.zeros(1, np.int64)
         self._tokens: Tokens | None = None
         self._seed = spans.seed_length(start.support)
         self._copies: list[Array] = []
@@ -80,14 +70,22 @@ class Shard:
     def propose_spans(self) -> pl.DataFrame:
         return self._spans.propose(self._state)
 
-    def run(self, queue: pl.DataFrame, plan: Array, keep: bool, late: bool) -> Array:
-        """Run tasks, and return their DELTA rows."""
-        state = self._state
-        plan = plan.astype(PLAN)
-        deltas = np.zeros(_MOST_DELTAS + state.tops.units + len(plan), DELTA)
-        written = run_on_shard(state, prepare(state, self._index, queue), plan, deltas, keep, late)
+    def try_out(self, queue: pl.DataFrame, plan: Array) -> Report:
+        """Find the windows of a new batch, and try each task that is due on today's cover."""
+        self._batch = NO_TASKS  # so that the windows of two batches are never held at once
+        self._batch = prepare(self._state, self._index, queue)
+        return self._run(plan, keep=False)
+
+    def carry_out(self, plan: Array) -> Report:
+        """Do the tasks of that batch that are now due, one upon another."""
+        return self._run(plan, keep=True)
+
+    def _run(self, plan: Array, keep: bool) -> Report:
+        state, plan = self._state, plan.astype(PLAN)
+        deltas = np.empty(_MOST_DELTAS + state.tops.units + len(plan), DELTA)
+        written, work = run_on_shard(state, self._batch, plan, deltas, keep)
         self._marks = np.append(plan["mark"], state.tops.journal)
-        return deltas[:written].copy()
+        return Report(deltas[:written].copy(), work)
 
     def note_cover(self, variant_ids: Array, iteration: int) -> None:
         self._log.note(with_lasting_ids(self._state, variant_ids), iteration)
@@ -99,7 +97,7 @@ class Shard:
 @cache
 def call_each_shard_entry() -> None:
     state, none = smallest_state(), np.zeros(0, np.int64)
-    run_on_shard(state, NO_TASKS, np.zeros(0, PLAN), np.zeros(0, DELTA), False, False)
+    run_on_shard(state, NO_TASKS, np.zeros(0, PLAN), np.zeros(0, DELTA), False)
     settle(state, 0, none, none)
 
 

@@ -9,8 +9,8 @@ from squishdb.search.choices import delist, enlist
 from squishdb.search.code_table import MOVED, PLACED, release_unused
 from squishdb.search.cover import dissolve, has_room, roll_back
 from squishdb.search.jit import by_reference, entry, kernel
-from squishdb.search.queue import ABSORB, PRUNE, REFIT
-from squishdb.search.refined import attempt, place_cheapest, price_windows, swap_in
+from squishdb.search.queue import ABSORB, LINK, PRUNE, REFIT
+from squishdb.search.refined import place_cheapest, price_windows, swap_in
 from squishdb.search.repair import repair
 from squishdb.search.state import NONE, State
 from squishdb.search.tasks import Batch, load_windows, new_variant
@@ -18,32 +18,30 @@ from squishdb.search.totals import recount
 
 
 @kernel
-def _run(
-    s: State, batch: Batch, plan: Array, row: int, variant: int, late: bool
-) -> tuple[int, int]:
-    """Do a task here. Returns the usage and gaps that it assumed the other shards to add."""
-    kind, mark, v = batch.tasks[row].kind, s.tops.journal, s.units[variant]
-    if kind == PRUNE:
-        dissolve(s, variant)
-        usage, gaps = -v.usage, -v.gaps
-        if usage < 0:
-            recount(s, variant, usage, gaps)
-            delist(s, variant)
-        repair(s, mark)
-        return usage, gaps
+def _delete(s: State, variant: int) -> tuple[int, int]:
+    """Take a variant out here. Returns the usage and gaps assumed to be added elsewhere."""
+    mark, v = s.tops.journal, s.units[variant]
+    dissolve(s, variant)
+    usage, gaps = -v.usage, -v.gaps
+    if usage < 0:
+        recount(s, variant, usage, gaps)
+        delist(s, variant)
+    repair(s, mark)
+    return usage, gaps
+
+
+@kernel
+def _offer(s: State, batch: Batch, plan: Array, row: int, variant: int) -> tuple[int, int]:
+    """Place a variant's windows here. Returns the usage and gaps assumed to be added elsewhere."""
+    kind, mark = batch.tasks[row].kind, s.tops.journal
     usage = gaps = 0
     if kind != REFIT:
         usage, gaps = max(1, plan[row].usage), max(0, plan[row].gaps)
         recount(s, variant, usage, gaps)
         enlist(s, variant)
     price_windows(s, variant, load_windows(s, batch, row, variant))
-    if kind == ABSORB:
-        place_cheapest(s, variant, True)
-        repair(s, mark)
-    else:
-        attempt(s, variant, False)
-    if kind == REFIT and late:
-        swap_in(s, variant)
+    place_cheapest(s, variant, kind == ABSORB or kind == LINK)  # noqa: SIM109
+    repair(s, mark)
     return usage, gaps
 
 
@@ -55,18 +53,13 @@ def _report(s: State, mark: int, row: int, unnamed: int, deltas: Array, at: int)
         change = s.journal[i]
         if change.kind == MOVED:
             continue
-        if s.units[change.variant].seen != s.tops.stamp:
-            s.units[change.variant].seen, s.members[change.variant - s.rules.symbols] = (
-                s.tops.stamp,
-                at,
-            )
-            deltas[at].task = row
+        v, member = s.units[change.variant], change.variant - s.rules.symbols
+        if v.seen != s.tops.stamp:
+            v.seen, s.members[member] = s.tops.stamp, at
+            deltas[at].task, deltas[at].usage, deltas[at].gaps = row, 0, 0
             deltas[at].variant = NONE if change.variant == unnamed else change.variant
             at += 1
-        delta, sign = (
-            deltas[s.members[change.variant - s.rules.symbols]],
-            1 if change.kind == PLACED else -1,
-        )
+        delta, sign = deltas[s.members[member]], 1 if change.kind == PLACED else -1
         delta.usage += sign
         delta.gaps += sign * change.gaps
     return at
@@ -74,30 +67,39 @@ def _report(s: State, mark: int, row: int, unnamed: int, deltas: Array, at: int)
 
 @entry
 def run_on_shard(
-    state: State, batch: Batch, plan: Array, deltas: Array, keep: bool, late: bool
-) -> int:
-    """Run each task, and write DELTA rows. Returns their number.
+    state: State, batch: Batch, plan: Array, deltas: Array, keep: bool
+) -> tuple[int, int]:
+    """Run the tasks that are due, and write DELTA rows. Returns their number, and the work done.
 
-    With `keep` the tasks build on each other until `settle`. Without, each is undone at once.
+    With `keep` the tasks build on each other until `settle`. Without, each is a trial: it is
+    undone at once, and makes no swaps, which take long and seldom change whether it pays.
     """
     s = by_reference(state)
-    written = 0
+    written = work = 0
     for row in range(len(plan)):
         first_new, mark = s.tops.units, s.tops.journal
         plan[row].mark, s.tops.work, variant = mark, 0, plan[row].variant
+        if not plan[row].due:
+            continue
         if variant == NONE:
             variant = new_variant(s, batch, row)
         elif s.units[variant].usage == 0:  # an earlier task has emptied it
             continue
         if has_room(s) and written + s.tops.units - s.rules.symbols <= len(deltas):
-            usage, gaps = _run(s, batch, plan, row, variant, late)
+            if batch.tasks[row].kind == PRUNE:
+                usage, gaps = _delete(s, variant)
+            else:
+                usage, gaps = _offer(s, batch, plan, row, variant)
+                if keep:
+                    swap_in(s, variant)
             written = _report(s, mark, row, NONE if keep else first_new, deltas, written)
             if not keep:
                 roll_back(s, mark)
                 recount(s, variant, -usage, -gaps)
         if not keep:
             release_unused(s, first_new)
-    return written
+        work += s.tops.work
+    return written, work
 
 
 @entry

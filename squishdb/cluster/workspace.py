@@ -9,25 +9,24 @@ import polars as pl
 
 from squishdb.cluster import RestartError
 from squishdb.cluster.connection import Actors
-from squishdb.cluster.judge import judge, look_up
-from squishdb.cluster.messages import DELTA, PLAN
-from squishdb.cluster.shard import SPARE_LETTERS, Verdict
+from squishdb.cluster.judge import accept, add_up, choose, look_up
+from squishdb.cluster.messages import NO_REPORT, PLAN, Report, Verdict
+from squishdb.cluster.pace import next_size
+from squishdb.cluster.shard import SPARE_LETTERS
 from squishdb.model.data import Array, Data, Part
 from squishdb.model.run import CoverChanges, Start
 from squishdb.search.batches import batch_end, without_windows
 from squishdb.search.compile import smallest_state
-from squishdb.search.cover import MIN_GAIN
 from squishdb.search.loading import NO_OCCURRENCES, load
 from squishdb.search.pairs import PairKeys
-from squishdb.search.queue import ABSORB, LINK, REFIT, SPLIT, TOGETHER
+from squishdb.search.queue import REFIT
 from squishdb.search.reporting import VariantIds
 from squishdb.search.spans import copies
 from squishdb.search.state import MAX_LENGTH, NONE
-from squishdb.search.tasks import NO_TASKS, REJECTED
+from squishdb.search.tasks import NO_TASKS, REJECTED, Batch
 
 _BATCH_ANCHORS = 1 << 23
-"""For each shard: enough work to dwarf the milliseconds that a call takes."""
-_SMALLEST_BATCH = 64
+"""The most for each shard, which bounds the memory that a batch's windows take."""
 _SEEDS = 1 << 19
 """About the most seeds that the driver holds at a time."""
 
@@ -35,8 +34,10 @@ _SEEDS = 1 << 19
 @cache
 def call_each_driver_entry() -> None:
     state, plan = smallest_state(), np.zeros(0, PLAN)
+    sums = add_up([NO_REPORT], 0)
     look_up(state, NO_TASKS, plan, False)
-    judge(state, NO_TASKS, plan, np.zeros(0, DELTA), np.zeros(0, np.int64), False)
+    choose(state, NO_TASKS, plan, sums)
+    accept(state, NO_TASKS, plan, sums)
 
 
 class ShardedWorkspace:
@@ -47,6 +48,7 @@ class ShardedWorkspace:
         self._actors = actors
         self._verdict: Verdict | None = None
         self._copies_sent = False
+        self._batch_size = 1
         sizes, sending = [0], []
         for shard, (part, cover) in enumerate(parts):
             sending.append(actors.send(shard, (None, "load", (start, part, cover, sum(sizes)))))
@@ -91,65 +93,46 @@ class ShardedWorkspace:
         return pl.concat(self._ask("propose_spans")).with_columns(summed)
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
-        """Try a batch of tasks side by side, then do the promising ones one upon another."""
-        tasks = self._look_up(queue.head(self._batch_end(queue)), late)
-        is_new, outcomes = tasks["kind"] < REFIT, np.zeros(len(tasks), np.int64)
-        live = tasks.filter(
-            is_new == (tasks["variant"] == NONE), ~pl.col("kind").is_in([LINK, SPLIT])
-        )
-        # A refit changes no entry of the code table, so each shard can judge its own part.
-        tried, refits = live.filter(pl.col("kind") != REFIT), live.filter(pl.col("kind") == REFIT)
-        shares = np.diff(self._first_places) / self._first_places[-1]
-        elsewhere = [tried.select(pl.col("usage", "gaps") * (1 - share)) for share in shares]
-        gains, deltas = self._run(tried, elsewhere, late, keep=False)
-        own = [_own_counts(found, len(tried)) for found in deltas]
-        tried = tried.with_columns(gain=gains).with_row_index("trial")
-        chosen = pl.concat([_promising(tried), refits], how="diagonal").sort("row")
-        trial = chosen["trial"].fill_null(0)
-        everywhere = sum(own[1:], own[0])
-        elsewhere = [(everywhere - counts)[trial] for counts in own]
-        first_new = int(self.state.tops.units)
-        self._run(chosen, elsewhere, late, keep=True)
-        outcomes[tried.filter(pl.col("kind") < REFIT)["row"]] = REJECTED
-        in_use = self.state.units["usage"][first_new : self.state.tops.units] > 0
-        outcomes[chosen.filter(pl.col("kind") < REFIT)["row"]] = np.where(in_use, 1, REJECTED)
-        yield outcomes
-
-    def _batch_end(self, queue: pl.DataFrame) -> int:
-        end = batch_end(self.state, queue, _BATCH_ANCHORS * len(self._actors))
-        if queue["kind"][0] > ABSORB:
-            return end
-        # The best candidates compete for the same events, so those of like promise go together.
-        head = queue.head(end).filter(pl.col("kind") <= ABSORB)
-        alike = (head["estimate"] * 2 >= head["estimate"][0]).cum_min().sum()
-        return min(len(head), max(_SMALLEST_BATCH, int(alike)))
-
-    def _look_up(self, tasks: pl.DataFrame, late: bool) -> pl.DataFrame:
-        batch, plan = without_windows(tasks), np.zeros(len(tasks), PLAN)
+        """Try a batch of tasks side by side, then do the chosen ones one upon another."""
+        end = batch_end(self.state, queue, _BATCH_ANCHORS * len(self._actors), self._batch_size)
+        tasks = queue.head(end)
+        batch, plan = without_windows(tasks), np.zeros(end, PLAN)
         if self.state.tops.letters + len(batch.events) + MAX_LENGTH > len(self.state.letters):
             raise RestartError("The room for variants is used up.")
         look_up(self.state, batch, plan, late)
-        return tasks.with_columns(variant=plan["variant"].copy()).with_row_index("row")
+        is_new = plan["due"] & (plan["variant"] == NONE)
+        # A refit adds nothing to the code table, so each shard can judge its own part.
+        is_refit = plan["due"] & (batch.tasks["kind"] == REFIT)
+        plan["due"] &= ~is_refit
 
-    def _run(
-        self, tasks: pl.DataFrame, elsewhere: list[pl.DataFrame], late: bool, keep: bool
-    ) -> tuple[Array, list[Array]]:
-        """Run tasks on every shard and judge them. Returns their gains and each shard's deltas."""
-        plans = np.zeros((len(self._actors), len(tasks)), PLAN)
-        plans["variant"], gains = tasks["variant"].to_numpy(), np.zeros(len(tasks), np.int64)
-        if tasks.is_empty():
-            return gains, [np.zeros(0, DELTA)] * len(plans)
-        for plan, counts in zip(plans, elsewhere, strict=True):
-            plan["usage"], plan["gaps"] = np.rint(counts.to_numpy().T)
-        queue = tasks.select("kind", "group", "events")
-        deltas = self._ask_each("run", [(queue, plan, keep, late) for plan in plans])
-        merged = np.concatenate(deltas).astype(DELTA)
-        merged = merged[np.argsort(merged["task"], kind="stable")]
-        kept = judge(self.state, without_windows(queue), plans[0], merged, gains, keep)
-        if keep:
-            units = self.state.units[: self.state.tops.units]
-            self._verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
-        return gains, deltas
+        trials = self._try_out(tasks, plan)
+        choose(self.state, batch, plan, add_up(trials, end))
+        _drop_repeats(tasks, plan)
+        counts = np.array([_new_counts(trial.deltas, end) for trial in trials])
+        change = (counts[:, 0] * batch.tasks["length"] * plan["due"]).sum() / self._first_places[-1]
+        plan["due"] |= is_refit
+        done = self._carry_out(batch, plan, counts.sum(0) - counts)
+
+        work = sum(max(report.work for report in reports) for reports in (trials, done))
+        # Each queue opens with its largest tasks.
+        self._batch_size = next_size(end, work, change) if end < len(queue) else 1
+        in_use = plan["due"] & (self.state.units["usage"][plan["variant"]] > 0)
+        yield is_new * np.where(in_use, 1, REJECTED)
+
+    def _try_out(self, tasks: pl.DataFrame, plan: Array) -> list[Report]:
+        queue, expected = tasks.select("kind", "group", "events"), tasks.select("usage", "gaps")
+        shares = np.diff(self._first_places) / self._first_places[-1]
+        plans = [_assuming(plan, expected.to_numpy().T * (1 - share)) for share in shares]
+        return self._ask_each("try_out", [(queue, each) for each in plans])
+
+    def _carry_out(self, batch: Batch, plan: Array, elsewhere: Array) -> list[Report]:
+        if not plan["due"].any():
+            return [NO_REPORT]
+        reports = self._ask_each("carry_out", [(_assuming(plan, each),) for each in elsewhere])
+        kept = accept(self.state, batch, plan, add_up(reports, len(plan)))
+        units = self.state.units[: self.state.tops.units]
+        self._verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
+        return reports
 
     def note_cover(self, iteration: int) -> None:
         self._ask("note_cover", self.ids.of(self.state), iteration)
@@ -160,20 +143,20 @@ class ShardedWorkspace:
             yield from changes
 
 
-def _own_counts(deltas: Array, tasks: int) -> pl.DataFrame:
-    """The usage and gaps that one shard gave each task's new variant."""
+def _assuming(plan: Array, elsewhere: Array) -> Array:
+    """The plan for a shard, given the usage and gaps of each new variant in the other shards."""
+    plan = plan.copy()
+    plan["usage"], plan["gaps"] = np.rint(elsewhere)
+    return plan
+
+
+def _drop_repeats(tasks: pl.DataFrame, plan: Array) -> None:
+    """Tasks of different kinds or groups may name the same new variant. Only the first is done."""
+    rows = np.flatnonzero(plan["due"])
+    plan["due"][rows] = tasks["events"].gather(rows).is_first_distinct().to_numpy()
+
+
+def _new_counts(deltas: Array, tasks: int) -> list[Array]:
+    """The usage and gaps that one shard's trials gave each task's new variant."""
     own = deltas[deltas["variant"] == NONE]
-    size = max(1, tasks)
-    return pl.DataFrame(
-        {name: np.bincount(own["task"], own[name], size) for name in ("usage", "gaps")}
-    )
-
-
-def _promising(tried: pl.DataFrame) -> pl.DataFrame:
-    """The tasks that lower the total on their own, or as a family that shares its other slots."""
-    as_choice = (pl.col("gain") + pl.col("shared")).clip(0)
-    pays_together = (as_choice > 0) & (as_choice.sum().over("group") > pl.col("shared"))
-    pays = (
-        pl.when(pl.col("kind") == TOGETHER).then(pays_together).otherwise(pl.col("gain") > MIN_GAIN)
-    )
-    return tried.filter(pays).unique("events", keep="first", maintain_order=True)
+    return [np.bincount(own["task"], own[name], tasks) for name in ("usage", "gaps")]

@@ -11,14 +11,15 @@ from squishdb.search.state import NONE, State
 from squishdb.search.tasks import TASK, Batch
 from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
 
+_MOST_TASKS = 1 << 13
 _QUERY_ROWS = 1 << 21
 _MOST_JOINS = 8
 """A longer variant has few windows, and would take a join for each slot."""
 
 
-def batch_end(state: State, queue: pl.DataFrame, anchors: int) -> int:
+def batch_end(state: State, queue: pl.DataFrame, anchors: int, most: int = _MOST_TASKS) -> int:
     """How many tasks to take next: about `anchors` places to search from, and whole groups."""
-    events, lengths = flatten(queue["events"].head(1 << 13))
+    events, lengths = flatten(queue["events"].head(min(most, _MOST_TASKS)))
     load = np.cumsum(anchor_bounds(state, events, lengths) + lengths)
     end = max(1, int(np.searchsorted(load, anchors)))
     if queue[end - 1].select(IN_GROUP).item():
