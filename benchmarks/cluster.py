@@ -32,13 +32,17 @@ def speed(runner: Bench) -> Iterator[list[object]]:
         runner.check(path)
         return seen
 
-    alone, together = trace(None, 60), trace(2, 90)
+    # One worker shows what is owed to the cluster's scheme, and what to the second core.
+    alone, clusters = trace(None, 60), {"two workers": trace(2, 60), "one": trace(1, 90)}
     for seconds in (15, 30, 60):
         gain = max(now.gain_bits for now in alone if now.seconds <= seconds)
-        reached = min((now.seconds for now in together if now.gain_bits >= gain), default=math.inf)
+        outcomes = []
+        for name, seen in clusters.items():
+            reached = min((now.seconds for now in seen if now.gain_bits >= gain), default=math.inf)
+            outcomes.append(f"{name} in {reached:.1f} s ({seconds / reached:.2f} times as fast)")
         yield [
             f"FIFA: the {gain:,.0f} bits that one process has after {seconds} s",
-            f"2 workers need {reached:.1f} s: {seconds / reached:.2f} times as fast",
+            ", ".join(outcomes),
         ]
 
 
