@@ -38,6 +38,7 @@ class Shard:
         self._tokens: Tokens | None = None
         self._seed = spans.seed_length(start.support)
         self._copies: list[Array] = []
+        self._tally = pl.DataFrame()
 
     def settle(self, verdict: Verdict) -> None:
         settle(self._state, int(self._marks[verdict.kept]), verdict.usage, verdict.gaps)
@@ -67,8 +68,17 @@ class Shard:
             )
             self._copies = []
 
-    def propose_spans(self) -> pl.DataFrame:
-        return self._spans.propose(self._state)
+    def tally_spans(self, part: int, parts: int) -> pl.DataFrame:
+        """Those whose fingerprint falls in `part`, with places counted over the whole database."""
+        if part == 0:
+            self._tally = self._spans.tally(self._state)
+        in_part = self._tally.filter(pl.col("fingerprint") % parts == part)
+        return in_part.with_columns(pl.col("first") + self._first_place)
+
+    def span_tasks(self, paying: pl.DataFrame) -> pl.DataFrame:
+        self._tally = pl.DataFrame()
+        own = paying.with_columns(pl.col("first") - self._first_place)
+        return spans.span_tasks(self._state, own)
 
     def try_out(self, queue: pl.DataFrame, plan: Array) -> Report:
         """Find the windows of a new batch, and try each task that is due on today's cover."""

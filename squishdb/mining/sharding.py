@@ -56,9 +56,9 @@ def can_shard(connection: Connection, settings: Settings) -> bool:
 
 
 def mine_on_cluster(call: Call) -> Run:
+    from squishdb.cluster.batches import call_each_driver_entry
     from squishdb.cluster.connection import connect, find_workers
     from squishdb.cluster.shard import call_each_shard_entry
-    from squishdb.cluster.workspace import call_each_driver_entry
 
     workers, scheduler = call.request.workers, call.request.scheduler
     local = [call_each_shard_entry] if scheduler is None else []  # its workers share this cache
@@ -87,6 +87,7 @@ def mine_on_cluster(call: Call) -> Run:
 
 def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     from squishdb.cluster.connection import Actors
+    from squishdb.cluster.remote import RemoteShards
     from squishdb.cluster.workspace import ShardedWorkspace
 
     chosen = call.plan
@@ -105,4 +106,5 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     with closing(Actors(client, workers[: len(ranges)])) as actors:
         compiling = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
         call.started += max(actors.wait(compiling))
-        return call.run(Search(start, ShardedWorkspace(start, actors, parts())))
+        shards = RemoteShards(start, actors, parts())
+        return call.run(Search(start, ShardedWorkspace(start, shards)))

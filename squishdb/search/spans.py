@@ -87,7 +87,7 @@ def _spent(state: State) -> Array:
 
 
 class Spans:
-    """Proposes the `passages` of some data, and the extents of their cover as it changes."""
+    """Tallies the `passages` of some data, and the extents of their cover as it changes."""
 
     def __init__(self, data: Data, found: pl.DataFrame) -> None:
         # Passages overlap, in very repetitive data many times over. Then the longest will do.
@@ -95,46 +95,52 @@ class Spans:
         self._passages = found.filter(so_far <= window_room(len(data.events)))
         self._data, self._sql = data, connect()
 
-    def propose(self, state: State) -> pl.DataFrame:
-        return _propose(state, extents(self._sql, self._data, occurrences(state)), self._passages)
+    def tally(self, state: State) -> pl.DataFrame:
+        """For each distinct passage and extent: where it is first, how often, and at what cost."""
+        blocks, passages = extents(self._sql, self._data, occurrences(state)), self._passages
+        blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
+        if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
+            blocks, passages = blocks.filter(pl.col("occurrences") == 1), passages.clear()
+        # A passage also occurs where it was copied from, which has no row.
+        spans = pl.concat(
+            [
+                passages.with_columns(originals=1),
+                blocks.select("first", "length", times=pl.lit(1, pl.Int64), originals=0),
+            ]
+        )
+        first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
+        events, spent = state.events[spread(first, length)], _spent(state)
+        written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
+        return merge_tallies(
+            spans.with_columns(
+                fingerprint=fingerprints(events, length),
+                rows=1,
+                spent=np.rint((spent[first + length] - spent[first]) * 256).astype(np.int64) / 256,
+                written=np.diff(written, prepend=0) / BIT,
+            )
+        )
 
 
-def _propose(state: State, blocks: pl.DataFrame, passages: pl.DataFrame) -> pl.DataFrame:
-    """Tasks for the passages and extents that would be cheaper as one variant without gaps."""
-    blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
-    if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
-        blocks, passages = blocks.filter(pl.col("occurrences") == 1), passages.clear()
-    # A passage also occurs where it was copied from, which has no row.
-    spans = pl.concat(
-        [
-            passages.with_columns(originals=1),
-            blocks.select("first", "length", times=pl.lit(1, pl.Int64), originals=0),
-        ]
+def merge_tallies(tallies: pl.DataFrame) -> pl.DataFrame:
+    """Sum the rows that are about the same events."""
+    return tallies.group_by("fingerprint", "originals", maintain_order=True).agg(
+        pl.col("first", "length", "written").first(), pl.col("times", "rows", "spent").sum()
     )
-    first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
-    events, spent = state.events[spread(first, length)], _spent(state)
-    written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
-    count = pl.col("times").sum() + pl.col("originals").first()
+
+
+def worthwhile(state: State, tally: pl.DataFrame) -> pl.DataFrame:
+    """The passages and extents that would be cheaper as one variant without gaps."""
+    count = pl.col("times") + pl.col("originals")
     code_bits = float(np.log2(state.totals.codes)) - count.log(2)
     # The usage, the fills and the length each take about one more code to state.
     overhead = 2 * code_bits
-    saved = count * (pl.col("spent").mean() - code_bits) - pl.col("written").first() - overhead
-    best = (
-        spans.with_columns(
-            fingerprint=fingerprints(events, length),
-            spent=np.rint((spent[first + length] - spent[first]) * 256).astype(np.int64) / 256,
-            written=np.diff(written, prepend=0) / BIT,
-        )
-        .group_by("fingerprint", pl.col("originals").alias("source"), maintain_order=True)
-        .agg(pl.col("first", "length").first(), estimate=(saved * BIT).cast(pl.Int64), usage=count)
-        .filter(pl.col("estimate") > 0)
-    )
-    first, length = best["first"].to_numpy(), best["length"].to_numpy()
-    events = state.events[spread(first, length)]
-    return tasks(
-        CANDIDATE,
-        events,
-        length,
-        estimate=best["estimate"].to_numpy(),
-        usage=best["usage"].to_numpy(),
-    )
+    saved = count * (pl.col("spent") / pl.col("rows") - code_bits) - pl.col("written") - overhead
+    estimated = tally.select("first", "length", estimate=(saved * BIT).cast(pl.Int64), usage=count)
+    return estimated.filter(pl.col("estimate") > 0)
+
+
+def span_tasks(state: State, spans: pl.DataFrame) -> pl.DataFrame:
+    """Read the events of what is `worthwhile` from the data."""
+    first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
+    expected = {name: spans[name].to_numpy() for name in ("estimate", "usage")}
+    return tasks(CANDIDATE, state.events[spread(first, length)], length, **expected)

@@ -11,13 +11,13 @@ import polars as pl
 from squishdb.model.data import Array, Data
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
+from squishdb.search import spans
 from squishdb.search.anchors import set_gap_limit
 from squishdb.search.batches import batch_end, prepare, query_end
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
 from squishdb.search.pairs import PairKeys, Tokens
 from squishdb.search.reporting import VariantIds, code_table
-from squishdb.search.spans import Spans, copies, passages, seed_length, seeds
 from squishdb.search.state import State
 from squishdb.search.tasks import run_tasks
 from squishdb.search.windows import InvertedIndex
@@ -67,12 +67,14 @@ class LocalWorkspace:
         return ([tokens.count(part)] for part in range(first_part, len(keys.parts)))
 
     @cached_property
-    def _spans(self) -> Spans:
-        seed = seed_length(self._data.support)
-        return Spans(self._data, passages(copies(seeds(self._data, seed)), seed))
+    def _spans(self) -> spans.Spans:
+        seed = spans.seed_length(self._data.support)
+        copies = spans.copies(spans.seeds(self._data, seed))
+        return spans.Spans(self._data, spans.passages(copies, seed))
 
     def propose_spans(self) -> pl.DataFrame:
-        return self._spans.propose(self.state)
+        paying = spans.worthwhile(self.state, self._spans.tally(self.state))
+        return spans.span_tasks(self.state, paying)
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         end = batch_end(self.state, queue, _BATCH_ANCHORS)

@@ -1,6 +1,7 @@
 """Mining on Dask gives an ordinary run, and survives what a cluster does."""
 
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -11,7 +12,7 @@ import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.cluster import workspace
+from squishdb.cluster import batches, shard
 from squishdb.mining import call, saver
 from tests.support import COMMAND, check_iteration, tangled
 
@@ -53,6 +54,23 @@ def test_patterns_that_pay_only_over_all_shards_are_found(db, cluster):
     assert max(map(len, found)) > 50
 
 
+def test_passages_that_no_two_shards_would_pay_for_are_found(db, cluster):
+    rng = random.Random(1)
+    words = [f"w{i}" for i in range(200)]
+    passages = [rng.sample(words, 6) for _ in range(10)]
+    thirds = [[*rng.choices(words, k=150), *each] for _ in range(3) for each in passages]
+    db.ingest(thirds)
+    db.mine(client=cluster.client)
+    found = db.sql("FROM code_table WHERE pattern_id > 0")["events"].to_list()
+    assert [passage for passage in passages if passage not in found] == []
+
+
+def test_a_sharded_run_can_be_repeated_exactly(db, cluster):
+    db.ingest(DATA)
+    first, second = (db.mine(new=True, iterations=3, client=cluster.client) for _ in range(2))
+    assert first.total_bits == second.total_bits < first.baseline_bits
+
+
 def test_a_run_resumes_with_another_number_of_workers_or_none(db, cluster):
     db.ingest(DATA)
     for workers in (3, None, 2, 1, None, 3, 3, 2):
@@ -73,7 +91,7 @@ def test_a_stale_run_goes_on_with_the_appended_data(db, cluster):
 def test_shards_that_fail_again_and_again_end_the_call(db, cluster, monkeypatch, caplog):
     db.ingest(DATA)
     monkeypatch.setattr(saver, "_LONGEST", 0)
-    monkeypatch.setattr(workspace, "MAX_LENGTH", workspace.SPARE_LETTERS * 2 + 262_144)
+    monkeypatch.setattr(batches, "MAX_LENGTH", shard.SPARE_LETTERS * 2 + 262_144)
     with pytest.raises(squishdb.ClusterError, match="times in a row"):
         db.mine(client=cluster.client)
     assert "The room for variants is used up" in caplog.text

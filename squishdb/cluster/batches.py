@@ -1,0 +1,106 @@
+"""One batch of tasks on all shards: try them side by side, then do the chosen ones in turn."""
+
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from squishdb.cluster import RestartError
+from squishdb.cluster.judge import accept, add_up, choose, look_up
+from squishdb.cluster.messages import NO_REPORT, PLAN, Report, Verdict
+from squishdb.cluster.remote import RemoteShards
+from squishdb.model.data import Array
+from squishdb.search.batches import batch_end, without_windows
+from squishdb.search.compile import smallest_state
+from squishdb.search.queue import REFIT
+from squishdb.search.state import MAX_LENGTH, NONE, State
+from squishdb.search.tasks import NO_TASKS, REJECTED, Batch
+
+# Large batches save calls. But all trials of a batch see the cover as it was before it, and Ctrl-C
+# waits for its end. Sizes follow from counts, never from a clock, so that a run can be repeated.
+_ANCHORS = 1 << 23
+"""The most for each shard, which bounds the memory that a batch's windows take."""
+_WORK = 1 << 25
+"""The aim for the busiest shard: a few tenths of a second, against milliseconds for the calls."""
+_CHANGE = 1 / 32
+"""The aim for the share of the events that a batch gives to new variants."""
+_GROWTH = 4
+
+
+@cache
+def call_each_driver_entry() -> None:
+    state, plan, sums = smallest_state(), np.zeros(0, PLAN), add_up([NO_REPORT], 0)
+    look_up(state, NO_TASKS, plan, False)
+    choose(state, NO_TASKS, plan, sums)
+    accept(state, NO_TASKS, plan, sums)
+
+
+class Batches:
+    """Takes batches off the queue, each sized by how the last one went."""
+
+    def __init__(self, state: State, shards: RemoteShards) -> None:
+        self._state, self._shards, self._size = state, shards, 1
+
+    def run(self, queue: pl.DataFrame, late: bool) -> Array:
+        """Do some tasks from the head of the queue, and return their outcomes."""
+        state = self._state
+        end = batch_end(state, queue, _ANCHORS * len(self._shards), self._size)
+        tasks = queue.head(end)
+        batch, plan = without_windows(tasks), np.zeros(end, PLAN)
+        if state.tops.letters + len(batch.events) + MAX_LENGTH > len(state.letters):
+            raise RestartError("The room for variants is used up.")
+        look_up(state, batch, plan, late)
+        is_new = plan["due"] & (plan["variant"] == NONE)
+        # A refit adds nothing to the code table, so each shard can judge its own part.
+        is_refit = plan["due"] & (batch.tasks["kind"] == REFIT)
+        plan["due"] &= ~is_refit
+
+        trials = self._try_out(tasks, plan)
+        choose(state, batch, plan, add_up(trials, end))
+        _drop_repeats(tasks, plan)
+        counts = np.array([_new_counts(trial.deltas, end) for trial in trials])
+        change = (counts[:, 0] * batch.tasks["length"] * plan["due"]).sum() / self._shards.places
+        plan["due"] |= is_refit
+        done = self._carry_out(batch, plan, counts.sum(0) - counts)
+
+        work = sum(max(report.work for report in reports) for reports in (trials, done))
+        strain = max(work / _WORK, change / _CHANGE, 1 / _GROWTH)
+        # The next queue opens with its largest tasks.
+        self._size = max(1, round(end / strain)) if end < len(queue) else 1
+        in_use = plan["due"] & (state.units["usage"][plan["variant"]] > 0)
+        return np.where(is_new, np.where(in_use, 1, REJECTED), 0)
+
+    def _try_out(self, tasks: pl.DataFrame, plan: Array) -> list[Report]:
+        queue, expected = tasks.select("kind", "group", "events"), tasks.select("usage", "gaps")
+        elsewhere = [expected.to_numpy().T * (1 - share) for share in self._shards.shares]
+        calls = [(queue, _assuming(plan, counts)) for counts in elsewhere]
+        return self._shards.ask_each("try_out", calls)
+
+    def _carry_out(self, batch: Batch, plan: Array, elsewhere: Array) -> list[Report]:
+        if not plan["due"].any():
+            return [NO_REPORT]
+        calls = [(_assuming(plan, counts),) for counts in elsewhere]
+        reports = self._shards.ask_each("carry_out", calls)
+        kept = accept(self._state, batch, plan, add_up(reports, len(plan)))
+        units = self._state.units[: self._state.tops.units]
+        self._shards.verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
+        return reports
+
+
+def _assuming(plan: Array, elsewhere: Array) -> Array:
+    """The plan for a shard, given the usage and gaps of each new variant in the other shards."""
+    plan = plan.copy()
+    plan["usage"], plan["gaps"] = np.rint(elsewhere)
+    return plan
+
+
+def _drop_repeats(tasks: pl.DataFrame, plan: Array) -> None:
+    """Tasks of different kinds or groups may name the same new variant. Only the first is done."""
+    rows = np.flatnonzero(plan["due"])
+    plan["due"][rows] = tasks["events"].gather(rows).is_first_distinct().to_numpy()
+
+
+def _new_counts(deltas: Array, tasks: int) -> list[Array]:
+    """The usage and gaps that one shard's trials gave each task's new variant."""
+    own = deltas[deltas["variant"] == NONE]
+    return [np.bincount(own["task"], own[name], tasks) for name in ("usage", "gaps")]
