@@ -7,7 +7,7 @@ import polars as pl
 
 from squishdb.cluster import RestartError
 from squishdb.cluster.judge import accept, add_up, choose, look_up
-from squishdb.cluster.messages import NO_REPORT, PLAN, Report, Verdict
+from squishdb.cluster.messages import DELTA, PLAN, Report, Verdict
 from squishdb.cluster.remote import RemoteShards
 from squishdb.model.data import Array
 from squishdb.search.batches import batch_end, without_windows
@@ -29,7 +29,8 @@ _GROWTH = 4
 
 @cache
 def call_each_driver_entry() -> None:
-    state, plan, sums = smallest_state(), np.zeros(0, PLAN), add_up([NO_REPORT], 0)
+    state, plan = smallest_state(), np.zeros(0, PLAN)
+    sums = add_up([Report(np.zeros(0, DELTA), 0)], 0)
     look_up(state, NO_TASKS, plan, False)
     choose(state, NO_TASKS, plan, sums)
     accept(state, NO_TASKS, plan, sums)
@@ -39,7 +40,8 @@ class Batches:
     """Takes batches off the queue, each sized by how the last one went."""
 
     def __init__(self, state: State, shards: RemoteShards) -> None:
-        self._state, self._shards, self._size = state, shards, 1
+        self._state, self._shards = state, shards
+        self._size, self._work = 1, 0
 
     def run(self, queue: pl.DataFrame, late: bool) -> Array:
         """Do some tasks from the head of the queue, and return their outcomes."""
@@ -55,43 +57,54 @@ class Batches:
         is_refit = plan["due"] & (batch.tasks["kind"] == REFIT)
         plan["due"] &= ~is_refit
 
-        trials = self._try_out(tasks, plan)
-        choose(state, batch, plan, add_up(trials, end))
+        self._work = 0
+        counts = self._try_out(tasks, batch, plan)
+        elsewhere = counts.sum(0) - counts
+        self._try_without_rivals(batch, plan, is_new, elsewhere)
         _drop_repeats(tasks, plan)
-        counts = np.array([_new_counts(trial.deltas, end) for trial in trials])
         change = (counts[:, 0] * batch.tasks["length"] * plan["due"]).sum() / self._shards.places
         plan["due"] |= is_refit
-        done = self._carry_out(batch, plan, counts.sum(0) - counts)
+        self._carry_out(batch, plan, elsewhere)
 
-        work = sum(max(report.work for report in reports) for reports in (trials, done))
-        strain = max(work / _WORK, change / _CHANGE, 1 / _GROWTH)
+        strain = max(self._work / _WORK, change / _CHANGE, 1 / _GROWTH)
         # The next queue opens with its largest tasks.
         self._size = max(1, round(end / strain)) if end < len(queue) else 1
         in_use = plan["due"] & (state.units["usage"][plan["variant"]] > 0)
         return np.where(is_new, np.where(in_use, 1, REJECTED), 0)
 
-    def _try_out(self, tasks: pl.DataFrame, plan: Array) -> list[Report]:
-        queue, expected = tasks.select("kind", "group", "events"), tasks.select("usage", "gaps")
-        elsewhere = [expected.to_numpy().T * (1 - share) for share in self._shards.shares]
-        calls = [(queue, _assuming(plan, counts)) for counts in elsewhere]
-        return self._shards.ask_each("try_out", calls)
-
-    def _carry_out(self, batch: Batch, plan: Array, elsewhere: Array) -> list[Report]:
-        if not plan["due"].any():
-            return [NO_REPORT]
-        calls = [(_assuming(plan, counts),) for counts in elsewhere]
-        reports = self._shards.ask_each("carry_out", calls)
-        kept = accept(self._state, batch, plan, add_up(reports, len(plan)))
-        units = self._state.units[: self._state.tops.units]
-        self._shards.verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
+    def _ask(self, method: str, plan: Array, elsewhere: Array, *more: object) -> list[Report]:
+        """Send each shard the plan, with the new variants' usage and gaps in the other shards."""
+        plans = np.tile(plan, (len(self._shards), 1))
+        plans["usage"], plans["gaps"] = np.rint(elsewhere).swapaxes(0, 1)
+        reports: list[Report] = self._shards.ask_each(method, [(each, *more) for each in plans])
+        self._work += max(report.work for report in reports)
         return reports
 
+    def _try_out(self, tasks: pl.DataFrame, batch: Batch, plan: Array) -> Array:
+        """Leave due the tasks that pay. Returns each shard's usage and gaps of the new variants."""
+        expected = tasks.select("usage", "gaps").to_numpy().T
+        elsewhere = np.multiply.outer(1 - self._shards.shares, expected)
+        reports = self._ask("try_out", plan, elsewhere, tasks.select("kind", "group", "events"))
+        choose(self._state, batch, plan, add_up(reports, len(plan)))
+        return np.array([_new_counts(report.deltas, len(plan)) for report in reports])
 
-def _assuming(plan: Array, elsewhere: Array) -> Array:
-    """The plan for a shard, given the usage and gaps of each new variant in the other shards."""
-    plan = plan.copy()
-    plan["usage"], plan["gaps"] = np.rint(elsewhere)
-    return plan
+    def _try_without_rivals(
+        self, batch: Batch, plan: Array, is_new: Array, elsewhere: Array
+    ) -> None:
+        """Make due the near misses that pay once a variant that they displace is deleted."""
+        again = plan.copy()
+        again["due"] = is_new & (plan["doomed"] != NONE)
+        if again["due"].any():
+            reports = self._ask("try_again", again, elsewhere)
+            choose(self._state, batch, again, add_up(reports, len(plan)))
+            plan["due"] |= again["due"]
+
+    def _carry_out(self, batch: Batch, plan: Array, elsewhere: Array) -> None:
+        if plan["due"].any():
+            reports = self._ask("carry_out", plan, elsewhere)
+            kept = accept(self._state, batch, plan, add_up(reports, len(plan)))
+            units = self._state.units[: self._state.tops.units]
+            self._shards.verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
 
 
 def _drop_repeats(tasks: pl.DataFrame, plan: Array) -> None:

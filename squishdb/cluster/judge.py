@@ -10,11 +10,18 @@ from squishdb.search.choices import delist, enlist
 from squishdb.search.code_table import release_unused, twin
 from squishdb.search.cover import MIN_GAIN, roll_back
 from squishdb.search.jit import by_reference, entry, kernel
+from squishdb.search.prune import gain_of
 from squishdb.search.queue import PRUNE, REFIT, SPLIT
+from squishdb.search.refined import NEAR_MISS
 from squishdb.search.regroup import regroup
-from squishdb.search.state import NONE, State
+from squishdb.search.state import BIT, NONE, State
 from squishdb.search.tasks import Batch, new_variant
 from squishdb.search.totals import recount, recount_singletons, total
+
+_REPAIR_WINS = 100 * BIT
+"""About the most that covering a small variant's events again wins back."""
+_LEFT_FOR_EACH_TAKEN = 4
+"""A variant that keeps more occurrences than this for each that it lost is no rival."""
 
 
 class Sums(NamedTuple):
@@ -41,7 +48,8 @@ def look_up(state: State, batch: Batch, plan: Array, late: bool) -> None:
     s = by_reference(state)
     for row in range(len(plan)):
         kind, variant = batch.tasks[row].kind, new_variant(s, batch, row)
-        in_use = plan[row].variant = twin(s, variant)
+        in_use = twin(s, variant)
+        plan[row].variant, plan[row].doomed = in_use, in_use if kind == PRUNE else NONE
         plan[row].due = (in_use != NONE) == (kind >= REFIT) and kind != SPLIT
         release_unused(s, variant)
         if kind == PRUNE and in_use != NONE:
@@ -99,6 +107,19 @@ def _undo(s: State, plan: Array, sums: Sums, first: int, end: int) -> None:
 
 
 @kernel
+def _weakest_rival(s: State, sums: Sums, row: int, loss: int) -> int:
+    """Of the variants that an applied task has taken from, one whose deletion may turn its loss."""
+    rival, least = NONE, _REPAIR_WINS
+    for i in range(sums.starts[row], sums.starts[row + 1] if loss < NEAR_MISS else 0):
+        delta = sums.deltas[i]
+        if 0 < s.units[delta.variant].usage <= -delta.usage * _LEFT_FOR_EACH_TAKEN:
+            shortfall = loss + gain_of(s, delta.variant)
+            if shortfall < least:
+                rival, least = delta.variant, shortfall
+    return rival
+
+
+@kernel
 def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, end: int) -> None:
     """Leave due a task, or those members of a group, that lower the total.
 
@@ -117,7 +138,9 @@ def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, e
                 _undo(s, plan, sums, row, row + 1)
                 plan[row].due = False
             leading = False
-    pays = total(s) < start - MIN_GAIN
+    pays, step = total(s) < start - MIN_GAIN, plan[first]
+    if not pays and end == first + 1 and step.due and step.doomed == NONE:
+        step.doomed = _weakest_rival(s, sums, first, total(s) - start)
     _undo(s, plan, sums, first, end)
     release_unused(s, first_new)
     for row in range(first, end):
@@ -126,7 +149,10 @@ def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, e
 
 @entry
 def choose(state: State, batch: Batch, plan: Array, sums: Sums) -> None:
-    """Leave due the tasks whose trials lower the exact total. The state ends as it was."""
+    """Leave due the tasks whose trials lower the exact total. The state ends as it was.
+
+    A new variant that just misses may get a rival in `doomed`, for a second trial.
+    """
     s = by_reference(state)
     s.tops.journal = row = 0
     while row < len(plan):

@@ -2,14 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from squishdb.model.data import Array
 from squishdb.search.state import record
 
 PLAN = record(
     due="?",  # whether to run the task in this call
     variant="i8",  # the variant in use that the task is about, or NONE for a new one
+    doomed="i8",  # the variant that the task deletes: its own, a rival of its new one, or NONE
     usage="i8",  # of a new variant in the other shards, as far as is known; likewise the next
     gaps="i8",
     mark="i8",  # written by whoever runs the task: the length of the journal before it
@@ -27,9 +26,6 @@ class Report(NamedTuple):
 
     deltas: Array  # DELTA
     work: int
-
-
-NO_REPORT = Report(np.zeros(0, DELTA), 0)
 
 
 class Verdict(NamedTuple):

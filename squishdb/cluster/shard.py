@@ -80,10 +80,13 @@ class Shard:
         own = paying.with_columns(pl.col("first") - self._first_place)
         return spans.span_tasks(self._state, own)
 
-    def try_out(self, queue: pl.DataFrame, plan: Array) -> Report:
+    def try_out(self, plan: Array, queue: pl.DataFrame) -> Report:
         """Find the windows of a new batch, and try each task that is due on today's cover."""
         self._batch = NO_TASKS  # so that the windows of two batches are never held at once
-        self._batch = prepare(self._state, self._index, queue)
+        self._batch = prepare(self._state, self._index, queue, cut=False)
+        return self._run(plan, keep=False)
+
+    def try_again(self, plan: Array) -> Report:
         return self._run(plan, keep=False)
 
     def carry_out(self, plan: Array) -> Report:

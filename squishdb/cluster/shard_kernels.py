@@ -9,7 +9,7 @@ from squishdb.search.choices import delist, enlist
 from squishdb.search.code_table import MOVED, PLACED, release_unused
 from squishdb.search.cover import dissolve, has_room, roll_back
 from squishdb.search.jit import by_reference, entry, kernel
-from squishdb.search.queue import ABSORB, LINK, PRUNE, REFIT
+from squishdb.search.queue import ABSORB, LINK, REFIT
 from squishdb.search.refined import place_cheapest, price_windows, swap_in
 from squishdb.search.repair import repair
 from squishdb.search.state import NONE, State
@@ -18,31 +18,36 @@ from squishdb.search.totals import recount
 
 
 @kernel
-def _delete(s: State, variant: int) -> tuple[int, int]:
-    """Take a variant out here. Returns the usage and gaps assumed to be added elsewhere."""
-    mark, v = s.tops.journal, s.units[variant]
-    dissolve(s, variant)
-    usage, gaps = -v.usage, -v.gaps
-    if usage < 0:
-        recount(s, variant, usage, gaps)
-        delist(s, variant)
-    repair(s, mark)
-    return usage, gaps
+def _counts(s: State, unit: int) -> tuple[int, int]:
+    return s.units[unit].usage, s.units[unit].gaps
 
 
 @kernel
-def _offer(s: State, batch: Batch, plan: Array, row: int, variant: int) -> tuple[int, int]:
-    """Place a variant's windows here. Returns the usage and gaps assumed to be added elsewhere."""
+def _assume(s: State, unit: int, counts: tuple[int, int]) -> None:
+    """Set the usage and gaps of a unit, whatever the cover here has."""
+    if _counts(s, unit) != counts:
+        recount(s, unit, counts[0] - s.units[unit].usage, counts[1] - s.units[unit].gaps)
+
+
+@kernel
+def _offer(s: State, batch: Batch, plan: Array, row: int, variant: int) -> None:
     kind, mark = batch.tasks[row].kind, s.tops.journal
-    usage = gaps = 0
     if kind != REFIT:
-        usage, gaps = max(1, plan[row].usage), max(0, plan[row].gaps)
-        recount(s, variant, usage, gaps)
+        _assume(s, variant, (max(1, plan[row].usage), max(0, plan[row].gaps)))
         enlist(s, variant)
     price_windows(s, variant, load_windows(s, batch, row, variant))
     place_cheapest(s, variant, kind == ABSORB or kind == LINK)  # noqa: SIM109
     repair(s, mark)
-    return usage, gaps
+
+
+@kernel
+def _delete(s: State, variant: int) -> None:
+    mark = s.tops.journal
+    dissolve(s, variant)
+    if s.units[variant].usage > 0:
+        _assume(s, variant, (0, 0))
+        delist(s, variant)
+    repair(s, mark)
 
 
 @kernel
@@ -65,6 +70,28 @@ def _report(s: State, mark: int, row: int, unnamed: int, deltas: Array, at: int)
     return at
 
 
+@kernel
+def _run(
+    s: State, batch: Batch, plan: Array, row: int, variant: int, deltas: Array, at: int, keep: bool
+) -> int:
+    """Do a task, and write its DELTA rows to `deltas[at:]`. Returns where they end."""
+    step, mark = plan[row], s.tops.journal
+    other = variant if step.doomed == NONE else step.doomed
+    before = _counts(s, variant), _counts(s, other)
+    if step.doomed != variant:
+        _offer(s, batch, plan, row, variant)
+        if keep:
+            swap_in(s, variant)
+    if step.doomed != NONE:
+        _delete(s, step.doomed)
+    at = _report(s, mark, row, variant if step.variant == NONE and not keep else NONE, deltas, at)
+    if not keep:
+        roll_back(s, mark)
+        _assume(s, variant, before[0])
+        _assume(s, other, before[1])
+    return at
+
+
 @entry
 def run_on_shard(
     state: State, batch: Batch, plan: Array, deltas: Array, keep: bool
@@ -77,25 +104,14 @@ def run_on_shard(
     s = by_reference(state)
     written = work = 0
     for row in range(len(plan)):
-        first_new, mark = s.tops.units, s.tops.journal
-        plan[row].mark, s.tops.work, variant = mark, 0, plan[row].variant
-        if not plan[row].due:
+        plan[row].mark, s.tops.work, variant = s.tops.journal, 0, plan[row].variant
+        if not plan[row].due or (variant != NONE and s.units[variant].usage == 0):
             continue
+        first_new = s.tops.units
         if variant == NONE:
             variant = new_variant(s, batch, row)
-        elif s.units[variant].usage == 0:  # an earlier task has emptied it
-            continue
         if has_room(s) and written + s.tops.units - s.rules.symbols <= len(deltas):
-            if batch.tasks[row].kind == PRUNE:
-                usage, gaps = _delete(s, variant)
-            else:
-                usage, gaps = _offer(s, batch, plan, row, variant)
-                if keep:
-                    swap_in(s, variant)
-            written = _report(s, mark, row, NONE if keep else first_new, deltas, written)
-            if not keep:
-                roll_back(s, mark)
-                recount(s, variant, -usage, -gaps)
+            written = _run(s, batch, plan, row, variant, deltas, written, keep)
         if not keep:
             release_unused(s, first_new)
         work += s.tops.work
@@ -109,8 +125,7 @@ def settle(state: State, mark: int, usage: Array, gaps: Array) -> None:
     roll_back(s, mark)
     for unit in range(len(usage)):
         u = s.units[unit]
-        if (u.usage, u.gaps) != (usage[unit], gaps[unit]):
-            recount(s, unit, usage[unit] - u.usage, gaps[unit] - u.gaps)
+        _assume(s, unit, (usage[unit], gaps[unit]))
         if u.length > 1 and u.usage > 0 and u.pattern == NONE:
             enlist(s, unit)
         elif u.usage == 0 and u.pattern != NONE:

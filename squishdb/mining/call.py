@@ -97,8 +97,7 @@ class Call:
                 if spent or finished or interrupted.is_set():
                     break
                 saver.save_if_due()
-            saver.save_last(interrupted)
-        return self._describe(search, "converged" if at.converged else "paused")
+            return saver.save_last(interrupted)
 
     def _elapsed(self) -> float:
         return time.monotonic() - self.started

@@ -36,13 +36,15 @@ class Saver:
         if time.monotonic() >= self._due:
             self._try_saving("running")
 
-    def save_last(self, interrupted: threading.Event) -> None:
+    def save_last(self, interrupted: threading.Event) -> Run:
         """Save, however long the file is held. An interrupt gives up."""
-        while not self._try_saving("converged" if self._search.position.converged else "paused"):
+        status: Status = "converged" if self._search.position.converged else "paused"
+        while not self._try_saving(status):
             if interrupted.is_set() and self._complained:
                 log.warning("Could not save. The next `mine` redoes the work since the last save.")
-                return
+                break
             time.sleep(_RETRY / 4)
+        return self._describe(status)
 
     def _try_saving(self, status: Status) -> bool:
         start = time.monotonic()

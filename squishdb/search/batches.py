@@ -27,18 +27,6 @@ def batch_end(state: State, queue: pl.DataFrame, anchors: int, most: int = _MOST
     return end
 
 
-def query_end(state: State, queue: pl.DataFrame) -> int:
-    """How many of these tasks to take so that the windows query stays short."""
-    tasks, events, _ = without_windows(queue)
-    queried = _is_queried(state, tasks)
-    if not queried.any():
-        return len(queue)
-    lengths = tasks["length"][queried]
-    _, anchors, _ = find_anchors(state, events[np.repeat(queried, tasks["length"])], lengths)
-    too_much = np.flatnonzero(queried)[np.cumsum(anchors * (lengths - 1)) > _QUERY_ROWS]
-    return max(1, int(too_much[0])) if len(too_much) else len(queue)
-
-
 def _is_queried(state: State, tasks: Array) -> Array:
     return ((tasks["kind"] <= ABSORB) & (tasks["length"] <= _MOST_JOINS)) | state.rules.paper
 
@@ -53,19 +41,25 @@ def without_windows(queue: pl.DataFrame) -> Batch:
     return Batch(tasks, events, np.zeros(0, np.int32))
 
 
-def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame) -> Batch:
-    """A batch of all these tasks, with the windows of ESTIMATE's candidates found in one query.
+def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame, cut: bool) -> Batch:
+    """A batch of these tasks, with the windows of ESTIMATE's candidates found in one query.
 
     The other tasks of the refined search find theirs in the kernel. They are many, mostly fail
     within a slot or two, and a scan of the events sees that sooner than a join does.
+    With `cut`, the batch ends where the query would get too long.
     """
     tasks, events, _ = batch = without_windows(queue)
-    lengths = tasks["length"]
     queried = _is_queried(state, tasks)
     if not queried.any():
         return batch
-    wanted, lengths = events[np.repeat(queried, lengths)], lengths[queried]
-    anchors = Anchors(*find_anchors(state, wanted, lengths))
+    wanted, lengths = events[np.repeat(queried, tasks["length"])], tasks["length"][queried]
+    slots, counts, places = find_anchors(state, wanted, lengths)
+    fitting = max(1, int(np.searchsorted(np.cumsum(counts * (lengths - 1)), _QUERY_ROWS, "right")))
+    if cut and fitting < len(lengths):
+        end = np.flatnonzero(queried)[fitting]
+        tasks, queried = tasks[:end], queried[:end]
+        lengths, slots, counts = lengths[:fitting], slots[:fitting], counts[:fitting]
+    anchors = Anchors(slots, counts, places[: counts.sum()])
     windows = find_windows(index, wanted, lengths, anchors, int(state.rules.gap_limit))
     if state.rules.paper:
         windows = within_budget(windows, lengths)

@@ -27,7 +27,7 @@ from squishdb.search.totals import gap_bits, log, total, value
 
 _SWAP_SLACK = 30 * BIT
 """The most that a swap may lose before its repair: about what two repaired windows win back."""
-_NEAR_MISS = 50 * BIT
+NEAR_MISS = 50 * BIT
 """A candidate that loses less than about one pattern's cost is given swaps to make up for it."""
 _HOPELESS, _PRICE_ERROR = 32 * BIT, 6 * BIT
 """Placing stops this far above the best total, at a window that is too dear by this much."""
@@ -141,7 +141,7 @@ def attempt(s: State, variant: int, keep_all: bool) -> bool:
     trial, fresh = begin(s), s.units[variant].usage == 0
     place_cheapest(s, variant, keep_all)
     repair(s, trial[0])
-    if fresh and total(s) < trial[1] + _NEAR_MISS:
+    if fresh and total(s) < trial[1] + NEAR_MISS:
         swap_in(s, variant)
     prune_losers(s, trial, variant)
     return keep_if_better(s, trial)

@@ -13,7 +13,7 @@ from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
 from squishdb.search import spans
 from squishdb.search.anchors import set_gap_limit
-from squishdb.search.batches import batch_end, prepare, query_end
+from squishdb.search.batches import batch_end, prepare
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
 from squishdb.search.pairs import PairKeys, Tokens
@@ -78,9 +78,8 @@ class LocalWorkspace:
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         end = batch_end(self.state, queue, _BATCH_ANCHORS)
-        end = query_end(self.state, queue.head(end))
-        batch, row = prepare(self.state, self._index, queue.head(end)), 0
-        while row < end:
+        batch, row = prepare(self.state, self._index, queue.head(end), cut=True), 0
+        while row < len(batch.tasks):
             first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
             if row > first:
                 yield batch.tasks["outcome"][first:row]
