@@ -18,11 +18,10 @@ from benchmarks.synthetic import half_noise
 
 
 def gains(runner: Bench) -> Iterator[list[object]]:
-    for name in ("Gazelle", "JMLR"):
+    for name in ("Gazelle", "JMLR", "Sign", "HDFS"):
         alone = runner.mine(name).run["gain_bits"]
-        for workers in (2, 8):
-            share = runner.mine(name, "--workers", workers).run["gain_bits"] / alone
-            yield [f"Gain on {name}, {workers} shards", f"{share:.1%} of one process's"]
+        two, eight = (runner.mine(name, "--workers", n).run["gain_bits"] / alone for n in (2, 8))
+        yield [f"Gain on {name}", f"{two:.1%} of one process's in 2 shards, {eight:.1%} in 8"]
 
 
 def speed(runner: Bench) -> Iterator[list[object]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import polars as pl
     from distributed import Client
 
+    from squishdb.cluster.connection import Actors
     from squishdb.mining.call import Call
     from squishdb.model.data import Part
 
@@ -30,6 +32,8 @@ log = logging.getLogger("squishdb")
 
 _MOST_RESTARTS = 3
 """Without progress in between. A shard that is too large for its worker would fail for ever."""
+_LOADING = 5.0
+"""Seconds within which workers load kernels that are compiled already."""
 
 
 def require_dask() -> None:
@@ -104,7 +108,18 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
 
     log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
     with closing(Actors(client, workers[: len(ranges)])) as actors:
-        compiling = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
-        call.started += max(actors.wait(compiling))
+        call.started += _compile_on(actors)
         shards = RemoteShards(start, actors, parts())
         return call.run(Search(start, ShardedWorkspace(start, shards)))
+
+
+def _compile_on(actors: Actors) -> float:
+    """Have the workers load or compile the kernels. Returns the seconds spent compiling."""
+    message = "Waiting for the workers. Each compiles the search kernels once, in about 20 s."
+    notice = threading.Timer(_LOADING, log.info, [message])
+    notice.start()
+    try:
+        calls = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
+        return float(max(actors.wait(calls)))
+    finally:
+        notice.cancel()

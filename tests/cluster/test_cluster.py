@@ -13,10 +13,11 @@ import pytest
 import squishdb
 from benchmarks import synthetic
 from squishdb.cluster import batches, shard
-from squishdb.mining import call, saver
+from squishdb.mining import call, saver, sharding
 from tests.support import COMMAND, check_iteration, tangled
 
-DATA = [sequence for seed in range(4) for sequence in tangled(seed, 70)]
+DATA = tangled(30, 140) + tangled(37, 140)
+"""Two halves with different patterns, so that the shards disagree."""
 
 
 def check_run(db, run):
@@ -41,7 +42,7 @@ def test_a_sharded_run_is_an_ordinary_run_nearly_as_good(db, cluster, mode):
     alone = db.mine(mode=mode)
     run = db.mine(mode=mode, new=True, client=cluster.client)
     check_run(db, run)
-    assert run.gain_bits > 0.93 * alone.gain_bits
+    assert run.gain_bits > 0.97 * alone.gain_bits > 2000
 
 
 def test_patterns_that_pay_only_over_all_shards_are_found(db, cluster):
@@ -69,6 +70,14 @@ def test_a_sharded_run_can_be_repeated_exactly(db, cluster):
     db.ingest(DATA)
     first, second = (db.mine(new=True, iterations=3, client=cluster.client) for _ in range(2))
     assert first.total_bits == second.total_bits < first.baseline_bits
+
+
+def test_a_long_wait_for_the_workers_is_explained(db, cluster, monkeypatch, caplog):
+    db.ingest(DATA)
+    monkeypatch.setattr(sharding, "_LOADING", 0)
+    with caplog.at_level("INFO", "squishdb"):
+        db.mine(iterations=1, client=cluster.client)
+    assert "Waiting for the workers" in caplog.text
 
 
 def test_a_run_resumes_with_another_number_of_workers_or_none(db, cluster):
