@@ -18,7 +18,7 @@ from benchmarks.synthetic import half_noise
 
 
 def gains(runner: Bench) -> Iterator[list[object]]:
-    for name in ("Gazelle", "JMLR", "Sign", "HDFS"):
+    for name in ("Gazelle", "JMLR", "Sign", "HDFS", "Ecom"):
         alone = runner.mine(name).run["gain_bits"]
         two, eight = (runner.mine(name, "--workers", n).run["gain_bits"] / alone for n in (2, 8))
         yield [f"Gain on {name}", f"{two:.1%} of one process's in 2 shards, {eight:.1%} in 8"]

@@ -19,6 +19,7 @@ FILES = {
     "JMLR": "benchmarks/jmlr.dat",
     "FIFA": "benchmarks/fifa.dat.gz",
     "HDFS": "logs/hdfs_train",
+    "Ecom": "logs/ecom.csv.gz",
 }
 """Where each data set lies in the data folder."""
 
