@@ -6,15 +6,15 @@ outcome for granted in the other shards, chooses its own windows, and reports th
 
 from squishdb.model.data import Array
 from squishdb.search.choices import delist, enlist
-from squishdb.search.code_table import MOVED, PLACED, release_unused
+from squishdb.search.code_table import MOVED, PLACED, event_in, release_unused
 from squishdb.search.cover import dissolve, has_room, roll_back
 from squishdb.search.jit import by_reference, entry, kernel
 from squishdb.search.queue import ABSORB, LINK, REFIT
 from squishdb.search.refined import place_cheapest, price_windows, swap_in
 from squishdb.search.repair import repair
-from squishdb.search.state import NONE, State
+from squishdb.search.state import NEVER, NONE, State
 from squishdb.search.tasks import Batch, load_windows, new_variant
-from squishdb.search.totals import recount
+from squishdb.search.totals import recount, recount_singletons
 
 
 @kernel
@@ -30,13 +30,30 @@ def _assume(s: State, unit: int, counts: tuple[int, int]) -> None:
 
 
 @kernel
+def _free_elsewhere(s: State, variant: int) -> int:
+    """How many occurrences the other shards surely have the singletons for: 0 if one repeats."""
+    s.tops.stamp += 1
+    most = NEVER
+    for slot in range(s.units[variant].length):
+        event = event_in(s, variant, slot)
+        single, here = s.units[event], s.index_starts[event + 1] - s.index_starts[event]
+        most = 0 if single.seen == s.tops.stamp else min(most, max(0, single.usage - here))
+        single.seen = s.tops.stamp
+    return most
+
+
+@kernel
 def _offer(s: State, batch: Batch, plan: Array, row: int, variant: int) -> None:
-    kind, mark = batch.tasks[row].kind, s.tops.journal
+    kind, mark, taken = batch.tasks[row].kind, s.tops.journal, 0
     if kind != REFIT:
         _assume(s, variant, (max(1, plan[row].usage), max(0, plan[row].gaps)))
         enlist(s, variant)
+        # The singletons that the others use up get longer codes, which makes more windows pay.
+        taken = min(plan[row].usage, _free_elsewhere(s, variant))
+    recount_singletons(s, variant, -taken)
     price_windows(s, variant, load_windows(s, batch, row, variant))
     place_cheapest(s, variant, kind == ABSORB or kind == LINK)  # noqa: SIM109
+    recount_singletons(s, variant, taken)
     repair(s, mark)
 
 

@@ -55,11 +55,10 @@ TOTALS = record(
     patterns="i8",
 )
 TOPS = record(
-    units="i8",  # the used length of the array of that name; likewise the next four
+    units="i8",  # the used length of the array of that name; likewise the next three
     letters="i8",
     journal="i8",
     freed="i8",
-    windows="i8",
     offered="i8",  # the number of windows in `windows`
     pattern="i8",  # where the hunt for an unused pattern id goes on
     stamp="i8",  # a counter: a mark equal to it was made by the current pass
