@@ -25,6 +25,15 @@ _PATIENCE = 8.0
 """Seconds to wait for a scheduler to answer, and for workers to join or be replaced."""
 _POLL = 0.25
 
+_LOCAL_CONFIG = {
+    # Nobody sees these diagnostics, and they take their time from the workers' cores.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "5s",
+    # Dask's value makes glibc give every freed array back, and each batch fault its pages in anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
 
 class _OwnProcessGroup(WorkerPlugin):  # type: ignore[misc]
     """A terminal sends Ctrl-C to a whole group, and the driver needs its workers to save."""
@@ -58,7 +67,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
 def _local_cluster(workers: int) -> Iterator[LocalCluster]:
     threads = str(max(1, (os.cpu_count() or 1) // workers))
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False}),
+        dask.config.set(_LOCAL_CONFIG),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
