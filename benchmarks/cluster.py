@@ -32,7 +32,11 @@ def speed(runner: Bench) -> Iterator[list[object]]:
         return seen
 
     # One worker shows what is owed to the cluster's scheme, and what to the second core.
-    alone, clusters = trace(None, 60), {"two workers": trace(2, 60), "one": trace(1, 90)}
+    alone = trace(None, 60)
+    psutil.cpu_times_percent()  # the next call covers the time since this one
+    two = trace(2, 60)
+    stolen = getattr(psutil.cpu_times_percent(), "steal", math.nan)
+    clusters = {"two workers": two, "one": trace(1, 90)}
     for seconds in (15, 30, 60):
         gain = max(now.gain_bits for now in alone if now.seconds <= seconds)
         outcomes = []
@@ -43,6 +47,7 @@ def speed(runner: Bench) -> Iterator[list[object]]:
             f"FIFA: the {gain:,.0f} bits that one process has after {seconds} s",
             ", ".join(outcomes),
         ]
+    yield ["CPU time that the host withheld while two workers ran", f"{stolen:.0f}%"]
 
 
 def peaks(path: Path, *options: str) -> tuple[float, float]:
