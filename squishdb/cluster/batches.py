@@ -84,7 +84,7 @@ class Batches:
         """Leave due the tasks that pay. Returns each shard's usage and gaps of the new variants."""
         expected = tasks.select("usage", "gaps").to_numpy().T
         elsewhere = np.multiply.outer(1 - self._shards.shares, expected)
-        reports = self._ask("try_out", plan, elsewhere, tasks.select("kind", "group", "events"))
+        reports = self._ask("try_out", plan, elsewhere, tasks.select("kind", "rows", "events"))
         choose(self._state, batch, plan, add_up(reports, len(plan)))
         return np.array([_new_counts(report.deltas, len(plan)) for report in reports])
 

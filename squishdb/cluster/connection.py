@@ -17,7 +17,7 @@ import squishdb
 from squishdb.cluster import RestartError
 from squishdb.cluster.shard import ShardActor
 from squishdb.errors import ClusterError
-from squishdb.search.jit import source_digest
+from squishdb.search.kernel_cache import source_digest
 
 log = logging.getLogger("squishdb")
 
@@ -33,6 +33,7 @@ _LOCAL_CONFIG = {
     # Dask's value makes glibc give every freed array back, and each batch fault its pages in anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
+_ALSO_SET = ("PYTHONHASHSEED", "__DASK_PARENT_PID")
 
 
 class _OwnProcessGroup(WorkerPlugin):  # type: ignore[misc]
@@ -64,10 +65,23 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
 
 
 @contextmanager
+def _restoring(*names: str) -> Iterator[None]:
+    """Dask sets its workers' environment variables in the process that starts them."""
+    before = {name: os.environ[name] for name in names if name in os.environ}
+    try:
+        yield
+    finally:
+        for name in set(names) - set(before):
+            os.environ.pop(name, None)
+        os.environ.update(before)
+
+
+@contextmanager
 def _local_cluster(workers: int) -> Iterator[LocalCluster]:
     threads = str(max(1, (os.cpu_count() or 1) // workers))
     with (
         dask.config.set(_LOCAL_CONFIG),
+        _restoring(*dask.config.get("distributed.nanny.pre-spawn-environ"), *_ALSO_SET),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -87,7 +101,7 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
 
 def release() -> str:
     """Names this squishdb. Shards and driver must number variants alike, so the code counts too."""
-    return f"{squishdb.__version__} ({source_digest()[:8]})"
+    return f"{squishdb.__version__} ({source_digest(ShardActor.__module__)[:8]})"
 
 
 def _check_scheduler(client: Client) -> None:

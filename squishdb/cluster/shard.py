@@ -69,16 +69,15 @@ class Shard:
             self._copies = []
 
     def tally_spans(self, part: int, parts: int) -> pl.DataFrame:
-        """Those whose fingerprint falls in `part`, with places counted over the whole database."""
+        """One part of the tally. The same events fall in the same part in every shard."""
         if part == 0:
             self._tally = self._spans.tally(self._state)
-        in_part = self._tally.filter(pl.col("fingerprint") % parts == part)
-        return in_part.with_columns(pl.col("first") + self._first_place)
-
-    def span_tasks(self, paying: pl.DataFrame) -> pl.DataFrame:
-        self._tally = pl.DataFrame()
-        own = paying.with_columns(pl.col("first") - self._first_place)
-        return spans.span_tasks(self._state, own)
+        tally, events = self._tally, pl.col("events").list
+        if part == parts - 1:
+            self._tally = pl.DataFrame()
+        return tally.filter(
+            (events.sum().cast(pl.UInt32, wrap_numerical=True) + events.len()) % parts == part
+        )
 
     def try_out(self, plan: Array, queue: pl.DataFrame) -> Report:
         """Find the windows of a new batch, and try each task that is due on today's cover."""

@@ -16,7 +16,7 @@ from squishdb.search.reporting import VariantIds
 from squishdb.search.spans import copies, merge_tallies, worthwhile
 
 _PLACES_A_PART = 1 << 19
-"""Seeds and spans are matched in parts, by their hash, so that the driver holds few at a time."""
+"""Seeds and spans are matched in parts, so that the driver holds few at a time."""
 
 
 class ShardedWorkspace:
@@ -43,10 +43,7 @@ class ShardedWorkspace:
             self._send_copies()
         shards, parts = self._shards, self._parts
         tallies = (pl.concat(shards.ask("tally_spans", part, parts)) for part in range(parts))
-        paying = pl.concat([worthwhile(self.state, merge_tallies(each)) for each in tallies])
-        holders = shards.holders(paying["first"].to_numpy())
-        calls = [(paying.filter(holders == shard),) for shard in range(len(shards))]
-        return pl.concat(shards.ask_each("span_tasks", calls))
+        return pl.concat([worthwhile(self.state, merge_tallies(each)) for each in tallies])
 
     def _send_copies(self) -> None:
         """A passage may copy one in another shard, so the seeds are matched here."""

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 from squishdb.cluster import RestartError
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
+from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
 from squishdb.search.compile import compile_kernels
 from squishdb.search.driver import Search
@@ -102,7 +103,7 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     def parts() -> Iterator[tuple[Part, pl.DataFrame]]:
         for first, last in ranges:
             with call.store.read(patience=math.inf) as connection:
-                part = load_part(connection, first, last)
+                part = check_part(load_part(connection, first, last), start.support)
                 cover = load_cover(connection, chosen.source, part)
             yield part, cover
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from html import escape
 from typing import TYPE_CHECKING, Literal
 
 if TYPE_CHECKING:
@@ -44,6 +45,19 @@ class Run:
     max_gap: int | None
     gap_limit: int
 
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+        rows = "".join(
+            f"<tr><th>{name}</th><td>{escape(_cell(value))}</td></tr>"
+            for name, value in asdict(self).items()
+            if value is not None
+        )
+        return f"<table>{rows}</table>"
+
+
+def _cell(value: object) -> str:
+    return f"{value:,.1f}" if isinstance(value, float) else str(value)
+
 
 @dataclass
 class Position:
@@ -71,8 +85,8 @@ class Agenda:
     position: Position
     queue: pl.DataFrame
     """The tasks left in this stage, in order."""
-    rejected: pl.Series
-    """Fingerprints of the tasks that failed at this gap limit."""
+    rejected: pl.DataFrame
+    """The tasks that failed at this gap limit."""
 
 
 @dataclass(frozen=True)

@@ -34,16 +34,16 @@ _NONE_BROKEN = pl.DataFrame(schema=dict.fromkeys(["sequence", "start_pos", "iter
 def apply(store: Store, source: Store, source_run: int | None) -> Run:
     if source.path and not source.exists():
         raise DatabaseError(f"There is no model at {source.name}. Name a mined squishdb database.")
-    with read_run(source, source_run) as (connection, mined):
+    with read_run(source, source_run, untouched=True) as (connection, mined):
         model = load_model(connection, source.path.name if source.path else "memory", mined)
     store.check()
     with store.lock():
         started = time.monotonic()
         with store.read() as connection, interruptible(connection):
             data, newest = load_data(connection), find_run(connection)
-            symbols = fetch(connection, "SELECT symbol, event, support FROM squish_symbols")
+            symbols = fetch(connection, "SELECT event, support FROM squish_symbols ORDER BY symbol")
         _mention_unknown_events(symbols, model)
-        variants = _variants(model, symbols)
+        variants = _variants(model, symbols.with_row_index("symbol"))
         placed = _cover(_task(data, variants, model.run), data)
         baseline, changes = _code_table(data, variants, placed, model.run.mode == "choice")
         run = replace(

@@ -4,6 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import polars as pl
 
@@ -25,6 +26,11 @@ def verify(store: Store, run_id: int | None) -> float:
             "SELECT variant_id, pattern_id, events, usage, gaps FROM squish_variants_at(?, ?)",
             [run.run_id, run.iterations],
         ).fetchall()
+    return verify_cover(sequences, variants, run)
+
+
+def verify_cover(sequences: pl.DataFrame, variants: list[tuple[Any, ...]], run: Run) -> float:
+    """The same for the results of the two queries in `verify`."""
     codes = {variant: Code(pattern, tuple(events)) for variant, pattern, events, _, _ in variants}
     try:
         decoder = Decoder(_encode(sequences, codes, run))

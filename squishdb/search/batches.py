@@ -6,7 +6,7 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.search.anchors import anchor_bounds, find_anchors
-from squishdb.search.queue import ABSORB, IN_GROUP
+from squishdb.search.queue import ABSORB
 from squishdb.search.state import NONE, State
 from squishdb.search.tasks import TASK, Batch
 from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
@@ -21,10 +21,8 @@ def batch_end(state: State, queue: pl.DataFrame, anchors: int, most: int = _MOST
     """How many tasks to take next: about `anchors` places to search from, and whole groups."""
     events, lengths = flatten(queue["events"].head(min(most, _MOST_TASKS)))
     load = np.cumsum(anchor_bounds(state, events, lengths) + lengths)
-    end = max(1, int(np.searchsorted(load, anchors)))
-    if queue[end - 1].select(IN_GROUP).item():
-        end += int((queue["group"][end:] == queue["group"][end - 1]).cum_min().sum())
-    return end
+    end = int(np.clip(np.searchsorted(load, anchors), 1, len(load)))
+    return end - 1 + int(queue["rows"][end - 1])
 
 
 def _is_queried(state: State, tasks: Array) -> Array:
@@ -36,8 +34,7 @@ def without_windows(queue: pl.DataFrame) -> Batch:
     tasks = np.zeros(len(queue), TASK)
     tasks["kind"], tasks["length"], tasks["count"] = queue["kind"].to_numpy(), lengths, NONE
     tasks["start"] = np.cumsum(lengths) - lengths
-    group_size = pl.when(IN_GROUP).then(pl.len().over("group")).otherwise(1)
-    tasks["rows"] = queue.select(group_size).to_series().to_numpy()
+    tasks["rows"] = queue["rows"].to_numpy()
     return Batch(tasks, events, np.zeros(0, np.int32))
 
 

@@ -32,7 +32,7 @@ def cheapest_home(s: State, variant: int) -> tuple[int, int]:
             sibling = s.members[i]
             home = s.patterns[s.units[sibling].pattern]
             if home.slot == LONE or home.slot == slot:
-                bits = choice_bits(s, variant, slot, home.size)
+                bits = choice_bits(s, variant, slot, home.variants)
                 if bits < best_bits or (bits == best_bits and sibling < best):
                     best, best_bits = sibling, bits
     return best, best_bits
@@ -46,7 +46,7 @@ def written_bits(s: State, variant: int) -> int:
         return 0
     if home.slot == LONE:
         return int(home.bits)
-    return choice_bits(s, variant, home.slot, home.size - 1)
+    return choice_bits(s, variant, home.slot, home.variants - 1)
 
 
 @kernel
@@ -67,12 +67,12 @@ def delist(s: State, variant: int) -> None:
     while s.patterns[v.pattern].slot == MANY:
         whole, part, member = s.patterns[v.pattern], unused_pattern(s), 0
         event, count = event_in(s, variant, slot), 0
-        for i in range(whole.size):
+        for i in range(whole.variants):
             member = s.units[member].next if i else whole.first
             if event_in(s, member, slot) == event:
                 s.members[count] = member
                 count += 1
-        for i in range(count if count < whole.size else 0):
+        for i in range(count if count < whole.variants else 0):
             move(s, s.members[i], part)
         slot += 1
     move(s, variant, NONE)

@@ -3,10 +3,6 @@
 A *family* is the set of variants that agree in every slot but one. Two of a family are siblings.
 """
 
-from typing import Any
-
-import numpy as np
-
 from squishdb.search.jit import kernel
 from squishdb.search.state import LONE, MANY, NONE, State
 from squishdb.search.totals import log_binomial, universal
@@ -16,12 +12,12 @@ PLACED, BROKEN, MOVED = 0, 1, 2
 
 
 @kernel
-def mix(first: Any, second: Any) -> Any:
-    """A 64-bit hash of two small integers, or of two arrays of them."""
-    x = (np.uint64(first) << np.uint64(32)) + np.uint64(second) + np.uint64(1)
-    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return x ^ (x >> np.uint64(31))
+def _mix(first: int, second: int) -> int:
+    """A 31-bit hash, which picks a bucket and no more. No product overflows, even in Python."""
+    x = (int(first) * 0x2545F491 + int(second) + 2) & 0x7FFFFFFF
+    x = (x ^ x >> 15) * 0x2C1B3C6D & 0x7FFFFFFF
+    x = (x ^ x >> 12) * 0x297A2D39 & 0x7FFFFFFF
+    return x ^ x >> 15
 
 
 @kernel
@@ -48,7 +44,7 @@ def extend(s: State, variant: int, event: int) -> None:
     letter.event, letter.unit = event, variant
     if s.support[event] < s.support[event_in(s, variant, v.rarest)]:
         v.rarest = v.length
-    v.key += mix(v.length, event)
+    v.key += _mix(v.length, event)
     v.length += 1
 
 
@@ -62,17 +58,13 @@ def release_unused(s: State, first: int) -> None:
 
 @kernel
 def pair_bucket(s: State, event: int, following: int) -> int:
-    return int(np.int64(mix(event, following) & np.uint64(len(s.pairs) - 1)))
-
-
-@kernel
-def family_key(s: State, variant: int, slot: int) -> Any:
-    return s.units[variant].key - mix(slot, event_in(s, variant, slot)) + mix(slot, -1)
+    return _mix(event, following) & (len(s.pairs) - 1)
 
 
 @kernel
 def _family_bucket(s: State, variant: int, slot: int) -> int:
-    return int(np.int64(family_key(s, variant, slot) & np.uint64(len(s.families) - 1)))
+    key = s.units[variant].key - _mix(slot, event_in(s, variant, slot)) + _mix(slot, NONE)
+    return int(key & (len(s.families) - 1))
 
 
 @kernel
@@ -157,17 +149,17 @@ def entry_bits(s: State, length: int, written: int) -> int:
 def _rewrite(s: State, pattern: int, joined: int) -> None:
     """Bring the cost of a pattern up to date after `joined` variants came or, if negative, went."""
     p = s.patterns[pattern]
-    p.size += joined
-    s.totals.patterns += int(p.size > 0) - int(p.size > joined)
+    p.variants += joined
+    s.totals.patterns += int(p.variants > 0) - int(p.variants > joined)
     s.totals.bits -= p.bits
     p.bits, p.slot = 0, LONE
-    if p.size == 0:
+    if p.variants == 0:
         return
     length, written = s.units[p.first].length, 0
     for slot in range(length):
         s.tops.stamp += 1
         before, variant = written, p.first
-        for _ in range(p.size):
+        for _ in range(p.variants):
             event = event_in(s, variant, slot)
             if s.units[event].seen != s.tops.stamp:
                 s.units[event].seen = s.tops.stamp
@@ -220,6 +212,6 @@ def move(s: State, variant: int, pattern: int) -> None:
 
 @kernel
 def unused_pattern(s: State) -> int:
-    while s.patterns[s.tops.pattern].size > 0:
+    while s.patterns[s.tops.pattern].variants > 0:
         s.tops.pattern = (s.tops.pattern + 1) % len(s.patterns)
     return int(s.tops.pattern)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from squishdb.model.checks import check_run
 from squishdb.model.data import Array
 from squishdb.model.run import Agenda, Changes, Position, Start
 from squishdb.model.score import fixed_bits, usages_bits
@@ -33,9 +34,11 @@ class Search:
         agenda = start.agenda or Agenda(
             Position(gap_limit=max(self._schedule.first_limit, start.most_gaps)),
             pl.DataFrame(schema=queue.SCHEMA),
-            pl.Series("fingerprint", [], pl.UInt64),
+            queue.NO_FAILURES,
         )
         self.position, self._queue, self._rejected = agenda.position, agenda.queue, agenda.rejected
+        queue.check(self._queue, workspace.state)
+        check_run(0 <= self.position.gap_limit < 2**31)
         workspace.set_gap_limit(self.position.gap_limit)
 
     def steps(self) -> Iterator[None]:
@@ -94,7 +97,7 @@ class Search:
 
     def _record(self, outcomes: Array) -> None:
         """Take the tasks with these outcomes off the queue."""
-        failed = self._queue["fingerprint"].head(len(outcomes)).filter(outcomes == REJECTED)
+        failed = queue.failures(self._queue.head(len(outcomes)), outcomes == REJECTED)
         self._rejected = pl.concat([self._rejected, failed])
         self._queue = self._queue.slice(len(outcomes))
         self.position.accepted += int(outcomes[outcomes > 0].sum())

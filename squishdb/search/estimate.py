@@ -4,16 +4,9 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array, spread
+from squishdb.model.lists import nest
 from squishdb.search.choices import alone_bits, cheapest_home, choice_bits, written_bits
-from squishdb.search.code_table import (
-    begin_variant,
-    event_in,
-    extend,
-    family_key,
-    mix,
-    release_unused,
-    twin,
-)
+from squishdb.search.code_table import begin_variant, event_in, extend, release_unused, twin
 from squishdb.search.jit import by_reference, entry, kernel
 from squishdb.search.queue import ABSORB, CANDIDATE, LINK, TOGETHER, tasks
 from squishdb.search.state import BIT, MAX_LENGTH, NEVER, NONE, State, record
@@ -21,9 +14,10 @@ from squishdb.search.totals import log, n_log_n, recount, total
 
 PROPOSAL = record(
     pair="i8",  # a row of the pairs
+    varies_from="i8",  # the slots in which the others of its group may differ from it
+    varies_to="i8",
     kind="i8",  # this and the rest as in the queue
     estimate="i8",
-    group="u8",
     shared="i8",
     usage="i8",
     gaps="i8",
@@ -88,8 +82,9 @@ def _best_saving(
 
 
 @kernel
-def _add(out: Array, at: int, pair: int, kind: int, estimate: int) -> int:
+def _add(out: Array, at: int, pair: int, kind: int, estimate: int, varies: tuple[int, int]) -> int:
     out[at].pair, out[at].kind, out[at].estimate = pair, kind, estimate
+    out[at].varies_from, out[at].varies_to = varies
     return at + 1
 
 
@@ -108,14 +103,10 @@ def _spell(s: State, joined: int, x: int, cut: int, y: int) -> None:
 @kernel
 def _add_links(s: State, pairs: Array, row: int, count: int, out: Array, at: int) -> int:
     """Propose XY once towards using up X, and once towards using up Y."""
-    x, y = pairs[row].x, pairs[row].y
-    junction = mix(event_in(s, x, s.units[x].length - 1), event_in(s, y, 0))
-    for side in range(2):
-        used_up = s.units[y if side else x]
-        out[at].group = junction + used_up.key * np.uint64(2) + np.uint64(side)
-        out[at].shared = used_up.usage * 3 // 4
-        at = _add(out, at, row, LINK, count)
-    return at
+    x, y = s.units[pairs[row].x], s.units[pairs[row].y]
+    out[at].shared, out[at + 1].shared = x.usage * 3 // 4, y.usage * 3 // 4
+    at = _add(out, at, row, LINK, count, (x.length + 1, x.length + y.length))
+    return _add(out, at, row, LINK, count, (0, x.length - 1))
 
 
 @kernel
@@ -124,9 +115,8 @@ def _add_choices(s: State, joined: int, row: int, saved: int, out: Array, at: in
     for slot in range(s.units[joined].length):
         gain = saved - choice_bits(s, joined, slot, 2)
         if gain > 0 and at < end:
-            out[at].group = family_key(s, joined, slot)
             out[at].shared = alone_bits(s, joined) - s.event_bits[event_in(s, joined, slot)]
-            at = _add(out, at, row, TOGETHER, gain)
+            at = _add(out, at, row, TOGETHER, gain, (slot, slot + 1))
     return at
 
 
@@ -135,10 +125,11 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
     """Write to `out[at:]` what to try for one X, cut and Y. Returns where that ends."""
     pair, first_out = pairs[first], at
     x, y = s.units[pair.x], s.units[pair.y]
-    if x.length + y.length > MAX_LENGTH:
+    length = x.length + y.length
+    if length > MAX_LENGTH:
         return at
     joined = begin_variant(s)
-    s.units[joined].length = x.length + y.length
+    s.units[joined].length = length
     saved, usage, gaps, count = _best_saving(s, pairs, first, end, joined)
     # Repair and pruning are not foreseen, and matter most when a variant is nearly replaced.
     absorbs = (x.length > 1 and 2 * count >= x.usage) or (y.length > 1 and 2 * count >= y.usage)
@@ -149,12 +140,12 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
         if twin(s, joined) == NONE:
             sibling, bits = cheapest_home(s, joined)
             if absorbs:
-                at = _add(out, at, first, ABSORB, count)
+                at = _add(out, at, first, ABSORB, count, (0, length))
             if links:
                 at = _add_links(s, pairs, first, count, out, at)
             if saved > bits - (_NEAR_MISS if wide else 0):
-                out[at].group = x.key if pair.cut == x.length else np.uint64(0)
-                at = _add(out, at, first, CANDIDATE, saved - bits)
+                extends = s.rules.paper and pair.cut == x.length and x.length > 1
+                at = _add(out, at, first, CANDIDATE, saved - bits, (x.length * extends, length))
             if wide and s.rules.choices and sibling == NONE:
                 room = len(out) - _ROWS_A_PAIR * (len(pairs) - first)
                 at = _add_choices(s, joined, first, saved, out, at, room)
@@ -193,7 +184,20 @@ def estimate(state: State, pairs: Array, late: bool) -> pl.DataFrame:
     lengths = np.stack([cut, y["length"], x["length"] - cut], 1).astype(np.int64)
     events = state.letters["event"][spread(starts, lengths.ravel())]
     columns = {
-        name: np.ascontiguousarray(out[name])
-        for name in ("estimate", "group", "shared", "usage", "gaps")
+        name: np.ascontiguousarray(out[name]) for name in ("estimate", "shared", "usage", "gaps")
     }
-    return tasks(out["kind"], events, lengths.sum(1), **columns)
+    lengths = lengths.sum(1)
+    return tasks(out["kind"], events, lengths, group=_groups(out, events, lengths), **columns)
+
+
+def _groups(proposals: Array, events: Array, lengths: Array) -> pl.Series:
+    """The events of each proposal, with one NONE for all that may vary. Null if that is all."""
+    starts, low, high = (
+        np.cumsum(lengths) - lengths,
+        proposals["varies_from"],
+        proposals["varies_to"],
+    )
+    pieces = np.stack([starts, np.full_like(starts, len(events)), starts + high], 1).ravel()
+    sizes = np.stack([low, np.ones_like(low), lengths - high], 1)
+    groups = nest(np.append(events, NONE)[spread(pieces, sizes.ravel())], sizes.sum(1))
+    return pl.select(pl.when(groups.list.len() > 1).then(groups)).to_series()

@@ -1,15 +1,11 @@
-"""How kernels are compiled and cached. All use of numba's extension interface is here.
+"""How kernels are compiled, through numba's extension interface.
 
 Kernels allocate nothing, so they are built without numba's reference counting, and they pass
 their state as one pointer and not array by array. Both shorten compilation and every call.
 """
 
-import hashlib
-import os
-import tempfile
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -25,6 +21,8 @@ from numba.extending import (
     register_model,
     type_callable,
 )
+
+from squishdb.search.kernel_cache import KernelCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
@@ -77,49 +75,13 @@ def _widen(kind: Any) -> Any:
 
 def entry(function: F) -> F:
     """Compile a kernel that Python calls, and cache it with all that it calls."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
-    try:
-        options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(F, numba.njit(cache=True, nogil=True, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
-
-
-@cache
-def source_digest() -> str:
-    """A digest of every module that has kernels, or constants that they use."""
-    package, digest = Path(__file__).parent.parent, hashlib.sha256()
-    for pattern in ("search/*.py", "cluster/*.py", "model/data.py", "results/fixed_cover.py"):
-        for source in sorted(package.glob(pattern)):
-            digest.update(source.read_text("utf-8").encode())
-    return digest.hexdigest()
-
-
-@cache
-def cache_folder() -> Path:
-    """A writable folder for this version of the kernels.
-
-    numba notices a change to an entry's own file only, so the name digests all of them.
-    """
-    here = Path(__file__).parent
-    name = f"kernels-{source_digest()[:16]}{'-checked' if numba.config.BOUNDSCHECK else ''}"
-    home = os.environ.get("XDG_CACHE_HOME") or Path(os.path.expanduser("~"), ".cache")  # noqa: PTH111
-    for parent in (numba.config.CACHE_DIR, Path(home, "squishdb"), here / "__pycache__"):
-        folder = Path(parent, name)
-        if parent and folder.is_absolute() and _is_writable(folder):
-            return folder
-    # The cache is unpickled, so a guessable name in a shared folder would not be safe.
-    return Path(tempfile.mkdtemp(prefix="squishdb-kernels-"))
-
-
-def _is_writable(folder: Path) -> bool:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return False
-    return True
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy", no_cfunc_wrapper=True)(
+        function
+    )
+    compiled._cache = KernelCache(function.__module__, function.__name__)
+    return cast(F, compiled)
 
 
 def by_reference(state: T) -> T:

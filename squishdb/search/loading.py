@@ -3,13 +3,14 @@
 import numpy as np
 import polars as pl
 
+from squishdb.model.checks import check_cover, check_variants
 from squishdb.model.data import Array, Data
 from squishdb.model.lists import flatten
 from squishdb.model.run import Start
 from squishdb.search.code_table import begin_variant, extend, set_pattern
 from squishdb.search.cover import link
 from squishdb.search.jit import by_reference, entry
-from squishdb.search.state import State, allocate, record
+from squishdb.search.state import MAX_LENGTH, State, allocate, record
 from squishdb.search.totals import fill_logs, recount, recount_singletons
 
 STORED = record(length="i8", support="i8", pattern="i8", usage="i8", gaps="i8")
@@ -48,6 +49,8 @@ def load(start: Start, data: Data, occurrences: pl.DataFrame, more_letters: int 
 
     `occurrences` has the columns `variant_id` and `places`.
     """
+    check_variants(start, MAX_LENGTH)
+    check_cover(start, data, occurrences)
     events, lengths = flatten(start.variants["symbols"])
     state = allocate(data, start.support, start.settings, len(events) + more_letters)
     variants = np.zeros(len(lengths), STORED)

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
+from squishdb.model.checks import check_events, check_run
 from squishdb.model.data import Array, spread
 from squishdb.model.lists import flatten, nest
-from squishdb.search.code_table import mix
-from squishdb.search.state import State
+from squishdb.search.state import MAX_LENGTH, NONE, State
 
 # The kinds of task. Those before REFIT are about a new variant, the others about one in use.
 CANDIDATE = 0
@@ -27,20 +27,24 @@ SPLIT = 7
 """Try it as two shorter ones."""
 
 IN_GROUP = pl.col("kind").is_in([TOGETHER, LINK])
-"""The rows of a group are consecutive, and are tried in one trial."""
 
 SCHEMA = pl.Schema(
     {
         "kind": pl.Int8(),
         "estimate": pl.Int64(),  # the gain expected, which orders tasks of one kind
-        "fingerprint": pl.UInt64(),  # of the kind and the events
-        "group": pl.UInt64(),  # what the rows of a group share; in the paper's search, their X
+        "group": pl.List(pl.Int32),  # until ranked: its events, with NONE for those that may vary
+        "rows": pl.Int32(),  # how many rows, from this one on, are tried in one trial
         "shared": pl.Int64(),  # what the estimates of a group must exceed in sum
         "usage": pl.Int64(),  # what a new variant is expected to have; likewise the next
         "gaps": pl.Int64(),
         "events": pl.List(pl.Int32),
     }
 )
+TASK_KEY = ["kind", "events"]
+NO_FAILURES = SCHEMA.to_frame().select(*TASK_KEY, "rows")
+
+_TRIAL = (pl.col("rows") == 1).shift(fill_value=False).cum_sum().alias("trial")
+"""Numbers the trials: the single tasks and the groups."""
 
 _LONGEST_THINNED = 32
 """A longer variant is shortened at its ends only: every slot would cost its length squared."""
@@ -48,49 +52,84 @@ _LONGEST_SPLIT = 16
 """Each cut costs a trial, and longer variants are passages, which do not split."""
 
 
-def fingerprints(events: Array, lengths: Array) -> Array:
-    """A hash of each list of events that, unlike polars' own, is the same in every release."""
-    if len(lengths) == 0:
-        return np.zeros(0, np.uint64)
-    slots = spread(np.zeros_like(lengths), lengths)
-    return np.add.reduceat(mix(slots, events), np.cumsum(lengths) - lengths)
-
-
-def tasks(kind: Array | int, events: Array, lengths: Array, **columns: Array) -> pl.DataFrame:
+def tasks(
+    kind: Array | int, events: Array, lengths: Array, **columns: Array | pl.Series
+) -> pl.DataFrame:
     """Make a task of each list of events."""
     zeros = np.zeros(len(lengths), np.int64)
     given = {
         "kind": zeros + kind,
-        "fingerprint": fingerprints(events, lengths) + (zeros + kind).astype(np.uint64),
+        "group": pl.Series([None], dtype=SCHEMA["group"]).new_from_index(0, len(lengths)),
+        "rows": zeros + 1,
         "events": nest(events, lengths),
         **columns,
     }
     return pl.DataFrame({name: given.get(name, zeros) for name in SCHEMA}).cast(SCHEMA)
 
 
-def rank(state: State, proposals: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
+def rank(state: State, proposals: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
     """Order ESTIMATE's proposals, best first, without repeats and what has failed already."""
     ordered = proposals.sort("kind", "estimate", descending=[False, True], maintain_order=True)
-    if state.rules.paper:  # one extension of each X
-        best = without(ordered, rejected).filter(
-            pl.col("group").is_first_distinct() | (pl.col("group") == 0)
+    if state.rules.paper:  # one extension of each variant
+        first = pl.col("group").is_first_distinct() | pl.col("group").is_null()
+        queue = _distinct(_without(ordered, failed).filter(first))
+    else:
+        single = _without(_distinct(ordered.filter(~IN_GROUP)), failed)
+        queue = pl.concat([single, _without_groups(_groups(ordered.filter(IN_GROUP)), failed)])
+    return queue.with_columns(group=pl.lit(None, SCHEMA["group"]))
+
+
+def _groups(members: pl.DataFrame) -> pl.DataFrame:
+    """The groups that promise a gain, each in consecutive rows."""
+    number = pl.col("number")
+    return (
+        members.unique([*TASK_KEY, "group"], keep="first", maintain_order=True)
+        .with_row_index("number")
+        .with_columns(number.first().over("kind", "group"))
+        .with_columns(
+            estimate=(pl.col("estimate").sum() - pl.col("shared").first()).over(number),
+            rows=pl.int_range(pl.len(), 0, -1, dtype=pl.Int32).over(number),
         )
-        return best.unique("fingerprint", keep="first", maintain_order=True)
-    single = ordered.filter(~IN_GROUP)
-    surplus = pl.col("estimate").sum().over("group") - pl.col("shared")
-    groups = (
-        ordered.filter(IN_GROUP)
-        .unique(["group", "fingerprint"], keep="first", maintain_order=True)
-        .with_columns(estimate=surplus, fingerprint=pl.col("fingerprint").sum().over("group"))
-        .filter(pl.len().over("group") > 1, pl.col("estimate") > 0)
-        .sort("kind", "estimate", "group", descending=[False, True, False], maintain_order=True)
+        .filter(pl.len().over(number) > 1, pl.col("estimate") > 0)
+        .sort("kind", "estimate", number, descending=[False, True, False], maintain_order=True)
+        .drop("number")
     )
-    queue = pl.concat([single.unique("fingerprint", keep="first", maintain_order=True), groups])
-    return without(queue, rejected)
 
 
-def without(queue: pl.DataFrame, rejected: pl.Series) -> pl.DataFrame:
-    return queue.filter(~pl.col("fingerprint").is_in(rejected.implode()))
+def _distinct(queue: pl.DataFrame) -> pl.DataFrame:
+    return queue.unique(TASK_KEY, keep="first", maintain_order=True)
+
+
+def _without(queue: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
+    return queue.join(failed, on=TASK_KEY, how="anti", maintain_order="left")
+
+
+def _without_groups(groups: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
+    """Leave out the groups that have failed with the very same members."""
+
+    def as_one(rows: pl.DataFrame) -> pl.DataFrame:
+        members = pl.col("events").sort().list.concat(pl.lit(NONE)).explode()
+        return rows.group_by(_TRIAL).agg(pl.first("kind"), members)
+
+    untried = _without(as_one(groups), as_one(failed.filter(IN_GROUP)))
+    return groups.filter(_TRIAL.is_in(untried["trial"].implode()))
+
+
+def failures(done: pl.DataFrame, rejected: Array) -> pl.DataFrame:
+    """The rows of the trials in which a task was `rejected`."""
+    last = done["rows"].to_numpy() == 1
+    trial = np.cumsum(last) - last
+    return done.select(NO_FAILURES.columns).filter(np.bincount(trial, rejected)[trial] > 0)
+
+
+def check(queue: pl.DataFrame, state: State) -> None:
+    """Refuse a stored queue that the kernels could not work through."""
+    check_run(queue.schema == SCHEMA)
+    check_events(queue["events"], int(state.rules.symbols), MAX_LENGTH)
+    rows, kind = pl.col("rows"), pl.col("kind")
+    goes_on = IN_GROUP & (rows.shift(-1) == rows - 1) & (kind.shift(-1) == kind)
+    sound = kind.is_between(CANDIDATE, SPLIT) & ((rows == 1) | (goes_on & (not state.rules.paper)))
+    check_run(queue.select(sound.fill_null(False).all()).item())
 
 
 def variants_in_use(state: State) -> Array:
@@ -121,18 +160,17 @@ def _shortenings(state: State) -> pl.DataFrame:
     parent = state.units[variants[turn[left_out]]]
     gaps = parent["gaps"] + parent["usage"] * ~at_end[left_out]
     expected = {"estimate": -turn[left_out], "usage": parent["usage"].copy(), "gaps": gaps}
-    shorter = tasks(SHORTEN, events[letters], length[left_out] - 1, **expected)
-    return shorter.unique("fingerprint", keep="first", maintain_order=True)
+    return _distinct(tasks(SHORTEN, events[letters], length[left_out] - 1, **expected))
 
 
-def revisits(state: State, rejected: pl.Series, late: bool) -> pl.DataFrame:
+def revisits(state: State, failed: pl.DataFrame, late: bool) -> pl.DataFrame:
     """For each variant in use, oldest first: refit it, prune it, and try it shorter or split."""
     refit = refits(state)
     if state.rules.paper:
         return refit
     events, lengths = flatten(refit["events"])
-    shorter = without(_shortenings(state), rejected)
+    shorter = _without(_shortenings(state), failed)
     splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy())
-    splits = without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), rejected)
+    splits = _without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed)
     queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)

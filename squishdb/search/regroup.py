@@ -1,11 +1,7 @@
 """Writing the same variants in fewer bits. The cover does not change."""
 
-from typing import Any
-
-import numpy as np
-
 from squishdb.search.choices import delist, enlist
-from squishdb.search.code_table import event_in, list_family, mix, move, unused_pattern
+from squishdb.search.code_table import event_in, list_family, move, unused_pattern
 from squishdb.search.cover import begin, has_room, keep_if_better
 from squishdb.search.jit import kernel
 from squishdb.search.state import MANY, MAX_PRODUCT, NONE, State
@@ -38,20 +34,31 @@ def _gather(s: State, variant: int, slot: int) -> None:
 
 
 @kernel
-def _outline(s: State, pattern: int, slot: int) -> tuple[Any, int]:
-    """A hash of the events that a pattern holds outside `slot`, and its oldest variant."""
-    p = s.patterns[pattern]
-    key, oldest = np.uint64(0), p.first
+def _is_oldest(s: State, variant: int) -> bool:
+    """Whether no other variant of its pattern is older."""
+    p = s.patterns[s.units[variant].pattern]
+    member = p.first
+    for _ in range(p.variants):
+        if member < variant:
+            return False
+        member = s.units[member].next
+    return True
+
+
+@kernel
+def _holds_all(s: State, pattern: int, other: int, slot: int) -> bool:
+    """Whether, outside `slot`, a pattern holds every event that another does."""
+    p, o = s.patterns[pattern], s.patterns[other]
     for i in range(s.units[p.first].length):
         s.tops.stamp += 1
-        variant = p.first
-        for _ in range(0 if i == slot else p.size):
-            event = event_in(s, variant, i)
-            if s.units[event].seen != s.tops.stamp:
-                s.units[event].seen = s.tops.stamp
-                key += mix(i, event)
-            oldest, variant = min(oldest, variant), s.units[variant].next
-    return key, oldest
+        mine, theirs = p.first, o.first
+        for _ in range(p.variants):
+            s.units[event_in(s, mine, i)].seen, mine = s.tops.stamp, s.units[mine].next
+        for _ in range(0 if i == slot else o.variants):
+            if s.units[event_in(s, theirs, i)].seen != s.tops.stamp:
+                return False
+            theirs = s.units[theirs].next
+    return True
 
 
 @kernel
@@ -61,27 +68,27 @@ def _multiply(s: State, variant: int, slot: int) -> None:
     `a [c|d]` and `b [c|d]` become `[a|b] [c|d]`. The pattern's oldest variant does this.
     """
     pattern = s.units[variant].pattern
-    count = list_family(s, variant, slot, 0) if s.patterns[pattern].size > 1 else 0
-    if count == 0:
+    count = list_family(s, variant, slot, 0) if s.patterns[pattern].variants > 1 else 0
+    if count == 0 or not _is_oldest(s, variant):
         return
-    key, oldest = _outline(s, pattern, slot)
-    while oldest == variant and has_room(s):
+    while has_room(s):
         partner = NONE
         for i in range(count):
             sibling = s.members[i]
             other = s.units[sibling].pattern
-            fits = s.patterns[pattern].size + s.patterns[other].size <= MAX_PRODUCT
+            fits = s.patterns[pattern].variants + s.patterns[other].variants <= MAX_PRODUCT
             if (
                 other != pattern
                 and fits
                 and sibling > partner
-                and _outline(s, other, slot)[0] == key
+                and _holds_all(s, pattern, other, slot)
+                and _holds_all(s, other, pattern, slot)
             ):
                 partner = sibling
         if partner == NONE:
             return
         trial, merged = begin(s), s.patterns[s.units[partner].pattern]
-        while merged.size > 0:
+        while merged.variants > 0:
             move(s, merged.first, pattern)
         if not keep_if_better(s, trial):
             return

@@ -18,9 +18,9 @@ def _withdraw(s: State, pattern: int, sign: int) -> None:
     p, totals = s.patterns[pattern], s.totals
     totals.bits -= sign * p.bits
     totals.patterns -= sign
-    totals.variants -= sign * p.size
+    totals.variants -= sign * p.variants
     variant = p.first
-    for _ in range(p.size):
+    for _ in range(p.variants):
         v = s.units[variant]
         recount_singletons(s, variant, sign * v.usage)
         totals.bits -= sign * v.bits

@@ -9,8 +9,9 @@ import polars as pl
 
 from squishdb.engine import Connection, connect, fetch, query, register
 from squishdb.model.data import BREAK, Array, Data, spread
+from squishdb.model.lists import flatten, nest
 from squishdb.search.occurrences import Occurrences, occurrences
-from squishdb.search.queue import CANDIDATE, fingerprints, tasks
+from squishdb.search.queue import CANDIDATE, tasks
 from squishdb.search.state import BIT, MAX_LENGTH, State, window_room
 
 _LOW = (1 << 32) - 1
@@ -26,7 +27,10 @@ def seed_length(support: Array) -> int:
 
 
 def seeds(data: Data, length: int) -> Array:
-    """For each place that begins `length` events of one sequence: their hash << 32 | the place."""
+    """For each place that begins `length` events of one sequence: their hash << 32 | the place.
+
+    Equal hashes only nominate a passage, which is then tallied and tried by its events.
+    """
     count = max(0, len(data.events) - length + 1)
     keys, whole = np.zeros(count, np.int64), np.ones(count, bool)
     for i in range(length):
@@ -96,7 +100,7 @@ class Spans:
         self._data, self._sql = data, connect()
 
     def tally(self, state: State) -> pl.DataFrame:
-        """For each distinct passage and extent: where it is first, how often, and at what cost."""
+        """For each distinct passage and extent: its events, how often, and at what cost."""
         blocks, passages = extents(self._sql, self._data, occurrences(state)), self._passages
         blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
         if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
@@ -113,7 +117,7 @@ class Spans:
         written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
         return merge_tallies(
             spans.with_columns(
-                fingerprint=fingerprints(events, length),
+                events=nest(events, length),
                 rows=1,
                 spent=np.rint((spent[first + length] - spent[first]) * 256).astype(np.int64) / 256,
                 written=np.diff(written, prepend=0) / BIT,
@@ -123,24 +127,19 @@ class Spans:
 
 def merge_tallies(tallies: pl.DataFrame) -> pl.DataFrame:
     """Sum the rows that are about the same events."""
-    return tallies.group_by("fingerprint", "originals", maintain_order=True).agg(
-        pl.col("first", "length", "written").first(), pl.col("times", "rows", "spent").sum()
+    return tallies.group_by("events", "originals", maintain_order=True).agg(
+        pl.first("written"), pl.col("times", "rows", "spent").sum()
     )
 
 
 def worthwhile(state: State, tally: pl.DataFrame) -> pl.DataFrame:
-    """The passages and extents that would be cheaper as one variant without gaps."""
+    """Tasks for the passages and extents that would be cheaper as one variant without gaps."""
     count = pl.col("times") + pl.col("originals")
     code_bits = float(np.log2(state.totals.codes)) - count.log(2)
     # The usage, the fills and the length each take about one more code to state.
     overhead = 2 * code_bits
     saved = count * (pl.col("spent") / pl.col("rows") - code_bits) - pl.col("written") - overhead
-    estimated = tally.select("first", "length", estimate=(saved * BIT).cast(pl.Int64), usage=count)
-    return estimated.filter(pl.col("estimate") > 0)
-
-
-def span_tasks(state: State, spans: pl.DataFrame) -> pl.DataFrame:
-    """Read the events of what is `worthwhile` from the data."""
-    first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
-    expected = {name: spans[name].to_numpy() for name in ("estimate", "usage")}
-    return tasks(CANDIDATE, state.events[spread(first, length)], length, **expected)
+    paying = tally.select("events", estimate=(saved * BIT).cast(pl.Int64), usage=count)
+    paying = paying.filter(pl.col("estimate") > 0)
+    events, lengths = flatten(paying["events"])
+    return tasks(CANDIDATE, events, lengths, estimate=paying["estimate"], usage=paying["usage"])

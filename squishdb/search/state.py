@@ -35,6 +35,8 @@ LONE, MANY = -1, -2
 
 
 def record(**fields: str) -> np.dtype[Any]:
+    if hidden := [name for name in fields if hasattr(np.record, name)]:
+        raise TypeError(f"Without the compiler, numpy's own attributes would hide {hidden}.")
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
@@ -74,7 +76,7 @@ UNIT = record(
     usage="i8",
     gaps="i8",
     bits="i8",  # its share of TOTALS.bits
-    key="u8",  # the sum of `mix` over its slots
+    key="i8",  # the sum of a hash over its slots
     seen="i8",  # a stamp
     priced="i8",  # the stamp of the pass in which the next two were worked out
     value="i8",  # of an occurrence without gaps
@@ -94,7 +96,7 @@ LETTER = record(
 )
 PATTERN = record(
     bits="i8",  # the cost of writing it
-    size="i4",  # its number of variants; 0 marks an unused id
+    variants="i4",  # their number; 0 marks an unused id
     first="i4",  # one of them
     slot="i4",  # the slot that holds choices, or LONE or MANY
 )

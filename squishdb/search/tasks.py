@@ -110,8 +110,9 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
 @kernel
 def _fits(s: State, batch: Batch, row: int) -> bool:
     """Whether the variants of a task fit, with room left for a split and for ESTIMATE."""
-    task = batch.tasks[row]
-    return bool(s.tops.letters + task.rows * task.length + 2 * MAX_LENGTH < len(s.letters))
+    first, last = batch.tasks[row], batch.tasks[row + batch.tasks[row].rows - 1]
+    letters = last.start + last.length - first.start
+    return bool(s.tops.letters + letters + 2 * MAX_LENGTH < len(s.letters))
 
 
 @entry

@@ -73,8 +73,7 @@ class LocalWorkspace:
         return spans.Spans(self._data, spans.passages(copies, seed))
 
     def propose_spans(self) -> pl.DataFrame:
-        paying = spans.worthwhile(self.state, self._spans.tally(self.state))
-        return spans.span_tasks(self.state, paying)
+        return spans.worthwhile(self.state, self._spans.tally(self.state))
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         end = batch_end(self.state, queue, _BATCH_ANCHORS)

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
+from squishdb.model.checks import check_data, check_run, within
 from squishdb.model.data import Array, Data, Part, breaks_before
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Agenda, Changes, CoverChanges, Position, Run, Settings, Start
@@ -18,11 +19,14 @@ def load_data(connection: Connection) -> Data:
     def column(sql: str) -> pl.Series:
         return fetch(connection, sql).to_series()
 
-    return Data(
+    data = Data(
         lengths=column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy(),
         support=column("SELECT support FROM squish_symbols ORDER BY symbol").to_numpy(),
-        index=column("SELECT place FROM squish_index").to_numpy(writable=True),
+        index=column("SELECT place FROM squish_index ORDER BY symbol, place").to_numpy(
+            writable=True
+        ),
     )
+    return check_data(data)
 
 
 def split_data(connection: Connection, parts: int) -> list[tuple[int, int]]:
@@ -88,6 +92,7 @@ def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl
     """
     last = data.first_sequence + len(data.lengths) - 1
     found = fetch(connection, windows, first=data.first_sequence, last=last, **_last_iteration(run))
+    check_run(within(found["positions"].list.len().to_numpy(), 1, np.inf))
     positions, lengths = flatten(found["positions"])
     places = positions + np.repeat(
         breaks_before(data.lengths)[found["sequence"].to_numpy()], lengths
@@ -102,7 +107,7 @@ def _load_agenda(connection: Connection, run: Run) -> Agenda:
     return Agenda(
         Position(**json.loads(position)),
         pl.read_parquet(io.BytesIO(queue)),
-        pl.read_parquet(io.BytesIO(rejected)).to_series(),
+        pl.read_parquet(io.BytesIO(rejected)),
     )
 
 
@@ -123,7 +128,7 @@ def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
         ],
     )
     if agenda:
-        frames = [_parquet(agenda.queue), _parquet(agenda.rejected.to_frame())]
+        frames = [_parquet(agenda.queue), _parquet(agenda.rejected)]
         connection.execute(
             "INSERT INTO squish_agendas VALUES (?, ?, ?, ?)",
             [run.run_id, json.dumps(asdict(agenda.position)), *frames],

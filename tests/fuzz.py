@@ -1,0 +1,117 @@
+"""Mines regular logs with bounds checks, and verifies each: `python -m tests.fuzz FIRST END`.
+
+It leaves out the database and Dask, which would take most of the time.
+"""
+
+import itertools
+import os
+import pickle
+import random
+import sys
+import traceback
+from collections import Counter
+from dataclasses import asdict
+from types import SimpleNamespace
+
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+
+import numpy as np
+import polars as pl
+
+from squishdb.cluster.remote import RemoteShards
+from squishdb.cluster.shard import ShardActor
+from squishdb.cluster.workspace import ShardedWorkspace
+from squishdb.model.data import Part
+from squishdb.model.run import Settings, Start
+from squishdb.results.verify import verify_cover
+from squishdb.search.driver import Search
+from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
+from squishdb.search.workspace import LocalWorkspace
+from tests.regular import regular
+
+MODES = ["choice", "interleaved", "disjoint"]
+WAYS = [
+    *itertools.product(MODES, ["refined", "paper"] * 2, [1]),
+    *itertools.product(MODES, ["refined"], [3]),
+    *[("choice", "refined", 1)] * 9,
+]
+"""The mode, search and number of shards, in turn. The default has most moves, so it recurs."""
+
+
+class ActorsHere:
+    """What `RemoteShards` needs of `Actors`, in this process."""
+
+    def __init__(self, count):
+        self._actors = [ShardActor() for _ in range(count)]
+
+    def __len__(self):
+        return len(self._actors)
+
+    def send(self, shard, message):
+        return pickle.loads(self._actors[shard].call(pickle.dumps(message)))
+
+    def wait(self, calls):
+        return list(calls)
+
+
+def new_search(log, settings, shards):
+    lengths = np.array([len(sequence) for sequence in log])
+    symbols = np.unique(np.concatenate(log), return_inverse=True)[1]
+    support = np.bincount(symbols)
+    start = Start(settings, support, Counter(lengths.tolist()), NO_VARIANTS, 0, 0, None)
+    if shards == 1:
+        data = Part(0, lengths, symbols).indexed(len(support))
+        return Search(start, LocalWorkspace(start, data, NO_OCCURRENCES))
+    starts = np.cumsum([0, *lengths])
+    parts = [
+        (
+            Part(rows[0], lengths[rows], symbols[starts[rows[0]] : starts[rows[-1] + 1]]),
+            NO_OCCURRENCES,
+        )
+        for rows in np.array_split(np.arange(len(log)), min(shards, len(log)))
+    ]
+    return Search(
+        start, ShardedWorkspace(start, RemoteShards(start, ActorsHere(len(parts)), parts))
+    )
+
+
+def mine_and_verify(seed):
+    """Returns the gain."""
+    log, (mode, search_name, shards) = regular(seed), WAYS[seed % len(WAYS)]
+    settings = Settings(mode, search_name, random.Random(seed).choice([None] * 6 + [0, 1, 3, 40]))
+    search = new_search(log, settings, shards)
+    for _ in search.steps():
+        assert search.position.iteration < 100
+    changes, names = search.changes(), np.unique(np.concatenate(log))
+    table = changes.code_table.join(changes.new_variants, on="variant_id")
+    variants = [
+        (variant, pattern, names[symbols].tolist(), usage, gaps)
+        for variant, pattern, usage, gaps, symbols, _ in table.iter_rows()
+    ]
+    rows = [(str(i), events, [], []) for i, events in enumerate(log)]
+    for part in search.workspace.cover_changes():
+        for variant, sequence, positions, _ in part.placed.iter_rows():
+            rows[sequence][2].append(variant)
+            rows[sequence][3].append(positions)
+    lists = {"events": pl.String, "variants": pl.Int32, "positions": pl.List(pl.Int32)}
+    schema = {"sequence_id": pl.String} | {name: pl.List(kind) for name, kind in lists.items()}
+    run = SimpleNamespace(run_id=seed, total_bits=changes.total_bits, **asdict(settings))
+    return search.baseline_bits - verify_cover(
+        pl.DataFrame(rows, schema, orient="row"), variants, run
+    )
+
+
+def main(first, end):
+    failed = 0
+    for seed in range(first, end):
+        try:
+            mine_and_verify(seed)
+        except Exception:
+            failed += 1
+            print(f"Seed {seed}: {traceback.format_exc(-3)}", flush=True)
+    print(f"{end - first - failed} passed, {failed} failed", flush=True)
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])) > 0)
