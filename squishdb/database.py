@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Self, Unpack
@@ -12,8 +13,10 @@ from typing import TYPE_CHECKING, Self, Unpack
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
 from squishdb.ingest import Ingested, IngestOptions, Source
+from squishdb.interrupts import prompt_interrupts
 from squishdb.mining import Progress
 from squishdb.mining.plan import Request
+from squishdb.mining.progress import progress_display
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
 from squishdb.results.target import Target
@@ -50,7 +53,8 @@ class Database:
         """Load event sequences, all or nothing. The options are those of `squishdb ingest`."""
         from squishdb.ingest.load import ingest
 
-        return ingest(self._store, source, options)
+        with prompt_interrupts():
+            return ingest(self._store, source, options)
 
     def mine(
         self,
@@ -64,13 +68,13 @@ class Database:
         workers: int | None = None,
         scheduler: str | None = None,
         client: Client | None = None,
-        progress: Callable[[Progress], object] | None = None,
+        progress: Callable[[Progress], object] | bool | None = None,
     ) -> Run:
         """Mine until converged, or for a `budget` such as "10m", or for `iterations` more.
 
         This continues the newest run, unless `new` is set or a setting contradicts that run's.
-        `progress` is called a few times a second. On KeyboardInterrupt, or an exception from
-        `progress`, the run is saved and can be continued.
+        `progress` is called a few times a second; True shows it in a notebook or a terminal. On
+        KeyboardInterrupt, or an exception from `progress`, the run is saved and can be continued.
 
         `workers` alone mines on a new local Dask cluster. A `scheduler` address or a Dask `client`
         mines on yours: on all its workers, or on `workers` of them.
@@ -81,10 +85,12 @@ class Database:
         seconds = None if budget is None else to_seconds(budget, "--budget")
         cluster = scheduler if client is None else client
         request = Request(seconds, iterations, mode, search, max_gap, new, workers, cluster)
-        with self._store.lock():  # before the slow imports, so that a second miner fails at once
+        display = progress_display() if progress is True else nullcontext(progress or None)
+        # The lock comes before the slow imports, so that a second miner fails at once.
+        with self._store.lock(), prompt_interrupts(), display as report:
             from squishdb.mining.call import mine
 
-            return mine(self._store, request, progress, started)
+            return mine(self._store, request, report, started)
 
     def patterns(
         self, *, top: int | None = None, containing: str | None = None, run: int | None = None
@@ -173,7 +179,8 @@ class Database:
         from squishdb.results.apply import apply
 
         source = model if isinstance(model, Database) else Database(model)
-        return apply(self._store, source._store, run)
+        with prompt_interrupts():
+            return apply(self._store, source._store, run)
 
     def delete_run(self, run: int) -> None:
         """Delete a run with its history, and shrink the file."""
@@ -186,4 +193,5 @@ class Database:
         """
         from squishdb.results.verify import verify
 
-        return verify(self._store, run)
+        with prompt_interrupts():
+            return verify(self._store, run)

@@ -5,35 +5,51 @@ import select
 import signal
 import socket
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from types import FrameType
 
 from squishdb.engine import Connection
 
 _AGAIN_AFTER = 0.01
 """Seconds. An interrupt that falls between two queries is lost, so it is repeated."""
+_EVENT_LOOPS = ("asyncio.runners", "ipykernel.ipkernel")
+"""Their handlers cancel a task at its next `await`, which a call of ours never reaches."""
 
 
 def _stopping_signals() -> list[signal.Signals]:
-    """Those that would raise KeyboardInterrupt in this thread."""
+    """Those that are meant to stop this thread. A program's own handler is left alone."""
+
+    def stops(handler: object) -> bool:
+        module = getattr(getattr(handler, "func", handler), "__module__", None)
+        return handler is signal.default_int_handler or module in _EVENT_LOOPS
+
     if threading.current_thread() is not threading.main_thread():
         return []
-    signals = signal.SIGINT, signal.SIGTERM
-    return [each for each in signals if signal.getsignal(each) is signal.default_int_handler]
+    return [each for each in (signal.SIGINT, signal.SIGTERM) if stops(signal.getsignal(each))]
+
+
+@contextmanager
+def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[None]:
+    before = {number: signal.signal(number, handler) for number in _stopping_signals()}
+    try:
+        yield
+    finally:
+        for number, theirs in before.items():
+            signal.signal(number, theirs)
+
+
+def prompt_interrupts() -> AbstractContextManager[None]:
+    """Ctrl-C raises KeyboardInterrupt, under an event loop too."""
+    return _handled_by(signal.default_int_handler)
 
 
 @contextmanager
 def deferred_interrupts() -> Iterator[threading.Event]:
-    """A signal that would raise KeyboardInterrupt sets the event, and raises it on leaving."""
+    """A signal that is meant to stop us sets the event, and raises KeyboardInterrupt on leaving."""
     interrupted = threading.Event()
-    deferred = _stopping_signals()
-    for number in deferred:
-        signal.signal(number, lambda *_: interrupted.set())
-    try:
+    with _handled_by(lambda *_: interrupted.set()):
         yield interrupted
-    finally:
-        for number in deferred:
-            signal.signal(number, signal.default_int_handler)
     if interrupted.is_set():
         raise KeyboardInterrupt
 

@@ -8,7 +8,6 @@ import typer
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw
 from squishdb.cli.output import say, style_of
-from squishdb.cli.progress import progress_display
 from squishdb.cli.query import print_patterns
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
@@ -63,18 +62,17 @@ def mine(
     style = style_of(as_csv, as_json, raw)
     again = "squishdb mine" + ("" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}")
     try:
-        with progress_display() as progress:
-            run = squishdb.open(db).mine(
-                budget=budget,
-                iterations=iterations,
-                mode=mode,
-                search=search,
-                max_gap=max_gap,
-                new=new,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
+        run = squishdb.open(db).mine(
+            budget=budget,
+            iterations=iterations,
+            mode=mode,
+            search=search,
+            max_gap=max_gap,
+            new=new,
+            workers=workers,
+            scheduler=scheduler,
+            progress=True,
+        )
     except KeyboardInterrupt:
         say(f"Interrupted. To resume, run `{again}`.")
         raise typer.Exit(130) from None

@@ -1,6 +1,7 @@
 """Printing. Results go to standard output and messages to standard error."""
 
 import csv
+import io
 import json
 import math
 import sys
@@ -28,7 +29,10 @@ def style_of(as_csv: bool, as_json: bool, raw: bool) -> Style:
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], style: Style) -> None:
     if style == "table":
         _print_aligned(columns, rows)
-    elif style == "json":
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):  # programs read these, whatever the locale is
+        sys.stdout.reconfigure(encoding="utf-8")
+    if style == "json":
         names = _distinct(columns)
         lines = (_to_json(dict(zip(names, row, strict=True))) for row in rows)
         print("[" + ",\n ".join(lines) + "]")

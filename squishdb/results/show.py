@@ -1,6 +1,8 @@
 """A pattern or a sequence explained in plain text."""
 
 from dataclasses import dataclass
+from html import escape
+from typing import Any
 
 from squishdb.errors import OptionError
 from squishdb.results.show_pattern import show_pattern
@@ -16,6 +18,16 @@ class Page:
     start: int
     limit: int
     width: int
+
+
+class _Shown(str):
+    """Text that a notebook shows as it is, and not as a literal with quotes and escapes."""
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self)
+
+    def _repr_html_(self) -> str:
+        return f'<pre style="white-space: pre; overflow-x: auto">{escape(self)}</pre>'
 
 
 def show(
@@ -37,4 +49,4 @@ def show(
             lines = show_sequence(connection, sequence, page.start, page.limit, width)
         else:
             lines = show_pattern(connection, run, int(pattern or 0), page.limit, width)
-    return "\n".join(lines)
+    return _Shown("\n".join(lines))

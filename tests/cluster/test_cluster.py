@@ -166,6 +166,12 @@ def test_a_local_cluster_listens_on_loopback_and_saves_on_ctrl_c(db, path, cli):
     db.verify()
 
 
+def test_a_local_cluster_leaves_the_environment_as_it_was(shop):
+    before = dict(os.environ)
+    assert shop.mine(new=True, workers=1, iterations=1).patterns > 0
+    assert dict(os.environ) == before
+
+
 @pytest.mark.parametrize(
     ("sequences", "search", "notice"),
     [([list("abc" * 50)], "refined", "cannot be sharded"), (DATA[:30], "paper", "one process")],

@@ -1,10 +1,9 @@
-"""Showing how mining is going: a live line on a terminal, and plain lines elsewhere."""
+"""Showing how mining is going: a live line in a notebook or a terminal, else plain lines."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
-from squishdb.cli.output import say
 from squishdb.mining import Progress
 from squishdb.results.text import counted
 
@@ -12,6 +11,9 @@ Display = Callable[[Progress], None]
 
 
 def progress_display() -> AbstractContextManager[Display]:
+    shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
+    if hasattr(shell, "kernel"):
+        return nullcontext(_in_notebook())
     return _live() if sys.stderr.isatty() else nullcontext(_PlainLines())
 
 
@@ -23,6 +25,13 @@ def _describe(progress: Progress) -> str:
     )
 
 
+def _in_notebook() -> Display:
+    """One output that is replaced, which needs no widgets."""
+    display = sys.modules["IPython.display"].display
+    line = display({"text/plain": "starting"}, raw=True, display_id=True)
+    return lambda now: line.update({"text/plain": _describe(now)}, raw=True)
+
+
 class _PlainLines:
     """A line at the start, then further apart as the run goes on, but at least every 10 s."""
 
@@ -30,7 +39,7 @@ class _PlainLines:
 
     def __call__(self, progress: Progress) -> None:
         if progress.seconds >= self.due:
-            say(_describe(progress))
+            print(_describe(progress), file=sys.stderr, flush=True)
             self.due = progress.seconds + min(max(progress.seconds / 4, 1), 10)
 
 
