@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import os
+import tempfile
+from contextlib import suppress
 from functools import cache
 from importlib import resources
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -17,8 +21,38 @@ Connection = duckdb.DuckDBPyConnection
 def connect(path: str = ":memory:", *, read_only: bool = False, **config: Any) -> Connection:
     connection = duckdb.connect(path, read_only=read_only, config=config)
     # Not part of `config`: DuckDB refuses two connections of one process that differ in that.
-    connection.execute("SET autoinstall_known_extensions = false; SET enable_progress_bar = false")
+    # And only if the instance is ours: these settings hold for all its connections.
+    if is_alone(connection):
+        connection.execute("SET autoinstall_known_extensions = false")
+        # The default is beside the file, which may be read-only and which all its readers share.
+        spill = Path(tempfile.gettempdir(), f"squishdb-{os.urandom(6).hex()}")
+        with suppress(duckdb.NotImplementedException):  # it has spilled already
+            connection.execute(f"SET temp_directory = {literal(str(spill))}")
+    return quieten(connection)
+
+
+def quieten(connection: Connection) -> Connection:
+    # In Jupyter without ipywidgets there is no bar, and DuckDB refuses even to switch it off.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("SET enable_progress_bar = false")
     return connection
+
+
+def is_alone(connection: Connection) -> bool:
+    """Whether this process has no other connection to the database."""
+    return connection.execute("FROM system.main.duckdb_connection_count()").fetchall() == [(1,)]
+
+
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
+def first_line(error: BaseException) -> str:
+    return str(error).partition("\n")[0]
 
 
 @cache

@@ -22,7 +22,7 @@ class DatabaseError(SquishError):
 
 
 class BusyError(DatabaseError):
-    """Another process is using the database file."""
+    """Another process, thread or connection is using the database."""
 
 
 class QueryError(SquishError):

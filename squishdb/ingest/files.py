@@ -9,7 +9,7 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -17,6 +17,7 @@ from typing import IO
 from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.messages import cause
+from squishdb.store import descriptors
 
 STDIN = "-"
 
@@ -52,6 +53,19 @@ class File:
         for piece in self.pieces():
             digest.update(piece)
         return digest.hexdigest()
+
+
+def refuse_open_databases(locations: list[str]) -> None:
+    """Opening one, if only to find that it is no source, would drop this program's lock on it."""
+    open_files = descriptors.open_files()
+    for location in locations:
+        with suppress(OSError, ValueError):  # reading it will say what is wrong
+            held = descriptors.descriptor(Path(location), open_files)
+            if held is not None and descriptors.is_duckdb(Path(location), held):
+                raise InputError(
+                    f"{location} is a DuckDB database. Close this program's connection to it, and "
+                    'pass duckdb:///PATH with --query "SELECT ...".'
+                )
 
 
 def expand(location: str, database: Path | None, labels: Path | None) -> list[str]:

@@ -71,6 +71,7 @@ def _of_locations(given: list[Any], options: Options, database: Path | None) -> 
         for item in map(os.fsdecode, given)
         for found in ([item] if _URL.match(item) else files.expand(item, database, options.labels))
     ]
+    files.refuse_open_databases(locations)
     stems = Counter(files.plain(location).stem for location in locations)
     among_prose = cache(partial(_largest_is_prose, locations, options))
     first: Reading | None = None

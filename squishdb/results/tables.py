@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
     import polars as pl
 
 _KIND = duckdb.StatementType
+_EXPLAIN = re.compile(
+    r"""(?:\s|--[^\n]*\n|/\*.*?\*/)*+
+    (explain\b \s* (?:analy[sz]e\b)? \s* (?:\(\s*(?:analy[sz]e|format)\b(?:[\w\s,]|'\w+')*\))?)""",
+    re.IGNORECASE | re.VERBOSE | re.DOTALL,
+)
 
 
 @dataclass(frozen=True)
@@ -65,9 +71,11 @@ def _focused_run(connection: Connection, name: str) -> Run:
 
 
 @contextmanager
-def read_run(store: Store, run: int | None) -> Iterator[tuple[Connection, Run]]:
+def read_run(
+    store: Store, run: int | None, *, untouched: bool = False
+) -> Iterator[tuple[Connection, Run]]:
     """A connection whose views show `run`, or else the newest, and that run."""
-    with store.read(run) as connection, interruptible(connection):
+    with store.read(run, untouched=untouched) as connection, interruptible(connection):
         yield connection, _focused_run(connection, store.name)
 
 
@@ -78,8 +86,11 @@ def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
         if query.needs_run and not store.is_locked():
             _focused_run(connection, store.name)
         try:
-            yield connection.sql(_one_query(connection, query.sql), params=query.parameters)
-        except duckdb.Error as error:
+            explain = _EXPLAIN.match(query.sql)  # with ANALYZE, it runs what it explains
+            sql = _one_query(connection, query.sql[explain.end() :] if explain else query.sql)
+            store.definitions(connection).check_query(connection, sql)
+            yield connection.sql(f"{explain[1]} {sql}" if explain else sql, params=query.parameters)
+        except (duckdb.Error, OverflowError, RecursionError) as error:
             raise QueryError(f"The query failed. {error}".strip()) from None
 
 
@@ -91,7 +102,7 @@ def _one_query(connection: Connection, sql: str) -> str:
     kind = statements[0].type
     if kind == _KIND.MULTI:  # anything with a PIVOT in it; only a query parses as a subquery
         return f"FROM ({sql.strip().removesuffix(';')}\n)"
-    if kind not in (_KIND.SELECT, _KIND.EXPLAIN):
+    if kind != _KIND.SELECT:
         raise QueryError(
             f"Queries are read-only, and this is a {kind.name} statement. "
             "To change the file, open it in a DuckDB client."
@@ -100,10 +111,10 @@ def _one_query(connection: Connection, sql: str) -> str:
 
 
 def frame(store: Store, query: Query) -> pl.DataFrame:
-    import polars as pl
+    from squishdb.results.frames import to_frame
 
     with relation(store, query) as found:
-        return pl.DataFrame(found)
+        return to_frame(found)
 
 
 def rows(store: Store, query: Query) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -1,4 +1,4 @@
-"""Opening the database file.
+"""Transactions on the database.
 
 DuckDB lets nobody read a file that another process has open for writing, nor write one that
 another has open at all. So no connection outlives the call that needs it.
@@ -6,29 +6,30 @@ another has open at all. So no connection outlives the call that needs it.
 
 import logging
 import os
-import re
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
 
-from squishdb.engine import Connection, connect
+from squishdb.engine import Connection, connect, first_line, quieten
 from squishdb.errors import BusyError, DatabaseError
-from squishdb.store.lock import hold_lock, lock_file
+from squishdb.store import copies
+from squishdb.store.access import AttachedHereError, ReadHereError, access_to
+from squishdb.store.access import HeldHereError as HeldHereError
+from squishdb.store.lock import hold_lock, hold_thread_lock, lock_file
 from squishdb.store.migrate import is_current, upgrade
+from squishdb.store.trust import Definitions
 
 PATIENCE = 15.0
 """Seconds to wait for another process to close the file. Ours hold it for a moment only."""
 QUIET = 1.0
 """A wait shorter than this is not worth a notice."""
+_RETRY = 0.02
 
 log = logging.getLogger("squishdb")
-
-
-class HeldHereError(BusyError):
-    """The program that called squishdb has the file open itself, and may be waiting for us."""
 
 
 class Store:
@@ -38,11 +39,14 @@ class Store:
         self.name = str(path) if path else "The database"
         self.path = path.resolve() if path else None
         self._memory: Connection | None = None
+        self._memory_lock = threading.Lock()
+        self._copy: tuple[copies.TemporaryCopy, Store] | None = None
+        self._checked: tuple[copies.Stamp, Definitions] | None = None
 
     def close(self) -> None:
         if self._memory:
             self._memory.close()
-        self._memory = None
+        self._memory = self._copy = None
 
     def exists(self) -> bool:
         if self.path is None:
@@ -57,18 +61,32 @@ class Store:
             pass
 
     @contextmanager
-    def read(self, run: int | None = None, patience: float = PATIENCE) -> Iterator[Connection]:
-        """A read-only transaction whose views show `run`, or else the newest."""
+    def read(
+        self, run: int | None = None, patience: float = PATIENCE, *, untouched: bool = False
+    ) -> Iterator[Connection]:
+        """A read-only transaction whose views show `run`, or else the newest.
+
+        An older file is migrated, unless it is to stay `untouched` or cannot be written.
+        """
         if not self.exists():
             raise DatabaseError(
                 f"{self.name} holds no data yet. Load some with `squishdb ingest FILE`."
             )
-        with self._open_current(patience) as connection:
+        with self._open_current(patience, untouched) as connection:
             connection.execute("BEGIN TRANSACTION READ ONLY")
             if run is not None:
                 require_run(connection, run)
                 connection.execute("SET VARIABLE squishdb_run = ?", [run])
             yield connection
+
+    def definitions(self, connection: Connection) -> Definitions:
+        """What the database defines. Raises if squishdb's own queries could be led astray."""
+        stamp, checked = copies.stamp(self.path) if self.path else (), self._checked
+        if checked is None or checked[0] != stamp:
+            checked = stamp, Definitions(connection)
+            checked[1].check_own(connection, self.name)
+            self._checked = checked
+        return checked[1]
 
     @contextmanager
     def write(self, patience: float = PATIENCE) -> Iterator[Connection]:
@@ -88,8 +106,8 @@ class Store:
             return
         with ExitStack() as cleanup, self._write_errors():
             if self.path:
-                draft = cleanup.enter_context(replacing(self.path))
-                database = cleanup.enter_context(create_file(draft))
+                draft = cleanup.enter_context(copies.drafting(self.path))
+                database = cleanup.enter_context(copies.create_file(draft))
             else:
                 database = connect()
             upgrade(database)
@@ -98,6 +116,10 @@ class Store:
             database.commit()
             if self.path:
                 database.execute("CHECKPOINT")
+                database.close()
+                # The log of a deleted file must not be replayed.
+                copies.log_file(self.path).unlink(missing_ok=True)
+                copies.put_in_place(draft, self.path)
             else:
                 self._memory = database
 
@@ -105,69 +127,94 @@ class Store:
     def open_for_writing(self, patience: float = PATIENCE) -> Iterator[Connection]:
         if self.path and not self.exists():
             raise DatabaseError(f"{self.name} was deleted or moved while in use.")
+        self._check_folder()
         with self._write_errors(), self._open(patience, read_only=False) as connection:
+            if not is_current(connection, self.name):  # what was read may have been a copy
+                self.definitions(connection)
+                upgrade(connection)
             yield connection
 
     def lock(self) -> AbstractContextManager[None]:
-        """Be the only process that changes the database."""
-        return hold_lock(self.path, self.name) if self.path else nullcontext()
+        """Be the only thread, of any process, that changes the database."""
+        self._check_folder()
+        return hold_lock(self.path, self.name) if self.path else hold_thread_lock(self._memory_lock)
 
     def is_locked(self) -> bool:
-        """Whether a process holds the lock, or died holding it."""
-        return self.path is not None and lock_file(self.path).exists()
+        """Whether the lock is held, or a process died holding it."""
+        return lock_file(self.path).exists() if self.path else self._memory_lock.locked()
 
-    def _open_current(self, patience: float) -> Connection:
+    def _check_folder(self) -> None:
+        if self.path and any("?" in part for part in self.path.parent.parts[1:]):
+            raise DatabaseError(
+                f'Cannot write {self.name}: DuckDB cannot write in a folder with a "?" in its '
+                f"path, as {self.path.parent} has. Rename it, or name another file with --db."
+            )
+
+    @contextmanager
+    def _open_current(self, patience: float, untouched: bool) -> Iterator[Connection]:
+        copy: tuple[copies.TemporaryCopy, Store] | None
         # Looking is done read-only, so that a file which is not ours stays as it is.
         with ExitStack() as cleanup:
-            connection = cleanup.enter_context(self._open(patience, read_only=True))
-            if is_current(connection, self.name):
-                cleanup.pop_all()
-                return connection
-        with self.open_for_writing(patience) as connection:
-            upgrade(connection)
-        return self._open(patience, read_only=True)
-
-    def _open(self, patience: float, *, read_only: bool) -> Connection:
-        if self._memory:
-            return self._memory.cursor()
-        start, announced = time.monotonic(), False
-        while True:
             try:
-                return self._connect(read_only)
-            except BusyError as error:
-                waited = time.monotonic() - start
-                if waited >= patience:
-                    raise
-                if waited >= QUIET and not announced:
-                    log.warning("Waiting: %s", error)
-                    announced = True
-                time.sleep(0.02)
+                connection = cleanup.enter_context(self._open(patience, read_only=True))
+            except ReadHereError:
+                copy = self._current_copy()
+            else:
+                self.definitions(connection)
+                if is_current(connection, self.name):
+                    yield connection
+                    return
+                # While the file is open, no other process changes it.
+                copy = self._current_copy() if untouched or not self._is_writable() else None
+        if copy is None:
+            with suppress(BusyError), self.open_for_writing(patience=0):
+                pass
+        with (copy[1] if copy else self)._open_current(patience, copy is None) as connection:
+            yield connection
 
-    def _connect(self, read_only: bool) -> Connection:
-        try:
-            # The prefix stops DuckDB from opening a CSV or SQLite file as if it were ours.
-            return connect(f"duckdb:{self.path}", read_only=read_only)
-        except (duckdb.ResourceInUseException, duckdb.ConnectionException):
-            return self._share_connection(read_only)
-        except duckdb.Error as error:
-            raise self._explain(error) from None
+    def _is_writable(self) -> bool:
+        assert self.path
+        with suppress(DatabaseError):
+            self._check_folder()
+            allowed = all(os.access(each, os.W_OK) for each in (self.path, self.path.parent))
+            return allowed and bool(self.path.stat().st_mode & 0o222)  # which root could ignore
+        return False
 
-    def _share_connection(self, read_only: bool) -> Connection:
-        """This process has the file open already. Use that connection's access, if it will do."""
-        for path in (str(self.path), f"duckdb:{self.path}"):
-            for access in (True, False) if read_only else (False,):
-                with suppress(duckdb.ResourceInUseException, duckdb.ConnectionException):
-                    return connect(path, read_only=access)
-        raise HeldHereError(f"{self.name} is held open by this program. Close that connection.")
+    def _current_copy(self) -> "tuple[copies.TemporaryCopy, Store]":
+        assert self.path
+        copy = self._copy
+        if copy is None or copy[0].stamp != copies.stamp(self.path):
+            file = copies.TemporaryCopy(self.path, self.name)
+            copy = file, Store(file.path)
+            copy[1].name = self.name
+            copy[1].check()  # migrates it before another thread can see it
+            self._copy = copy
+        return copy
 
-    def _explain(self, error: duckdb.Error) -> DatabaseError:
-        if "Could not set lock" in str(error) or "already open" in str(error):
-            holder = re.search(r"PID (\d+)", str(error))
-            who = f"process {holder[1]}" if holder else "another process"
-            return BusyError(f"{self.name} is held open by {who}. Close it there.")
-        if "not a valid DuckDB database" in str(error):
-            return DatabaseError(f"{self.name} is not a DuckDB file. Name another file with --db.")
-        return DatabaseError(f"Cannot open {self.name}. {first_line(error)}")
+    @contextmanager
+    def _open(self, patience: float, *, read_only: bool) -> Iterator[Connection]:
+        if self._memory:
+            with quieten(self._memory.cursor()) as cursor:
+                yield cursor
+            return
+        assert self.path
+        access, wait = access_to(self.path), min(max(patience, _RETRY), QUIET)
+        start, announced = time.monotonic(), False
+        with ExitStack() as cleanup:
+            while True:
+                try:
+                    connection = cleanup.enter_context(access.connect(self.name, read_only, wait))
+                    break
+                except BusyError as error:
+                    waited = time.monotonic() - start
+                    reads_a_copy = read_only and isinstance(error, ReadHereError)
+                    if waited >= patience or reads_a_copy or isinstance(error, AttachedHereError):
+                        raise
+                    if waited >= QUIET and not announced:
+                        log.warning("Waiting: %s", error)
+                        announced = True
+                    time.sleep(_RETRY)
+            yield connection
 
     @contextmanager
     def _write_errors(self) -> Iterator[None]:
@@ -179,41 +226,8 @@ class Store:
             ) from None
 
 
-def first_line(error: Exception) -> str:
-    return str(error).partition("\n")[0]
-
-
 def require_run(connection: Connection, run: int) -> None:
     runs = [row[0] for row in connection.execute("SELECT run_id FROM runs").fetchall()]
     if run not in runs:
         known = f"The runs are {', '.join(map(str, runs))}." if runs else "Run `squishdb mine`."
         raise DatabaseError(f"There is no run {run}. {known}")
-
-
-def create_file(path: Path) -> Connection:
-    """A new, empty file that DuckDB 1.2 and later can open."""
-    return connect(f"duckdb:{path}", storage_compatibility_version="v1.2.0")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A path to build a database at. On success it takes the place of `path`, in one step."""
-    draft = path.with_name(f"{path.name}.draft")
-
-    def discard() -> None:
-        draft.unlink(missing_ok=True)
-        Path(f"{draft}.wal").unlink(missing_ok=True)
-
-    discard()  # what a killed process left
-    try:
-        yield draft
-        if path.exists():
-            draft.chmod(path.stat().st_mode)
-        Path(f"{path}.wal").unlink(missing_ok=True)  # of a deleted file; it must not be replayed
-        draft.replace(path)
-        if os.name == "posix":
-            folder = os.open(path.parent, os.O_RDONLY)
-            os.fsync(folder)
-            os.close(folder)
-    finally:
-        discard()

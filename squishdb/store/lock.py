@@ -1,5 +1,6 @@
-"""The lock that lets one squishdb process at a time change a database."""
+"""The lock that lets one process, and one of its threads, at a time change a database."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,6 +10,20 @@ from squishdb.errors import BusyError, DatabaseError
 
 def lock_file(database: Path) -> Path:
     return Path(f"{database}.lock")
+
+
+@contextmanager
+def hold_thread_lock(lock: threading.Lock) -> Iterator[None]:
+    """For a database in memory. Take the lock at once or raise."""
+    if not lock.acquire(blocking=False):
+        raise BusyError(
+            "Another thread is mining or changing the database. Wait for it; queries work "
+            "meanwhile."
+        )
+    try:
+        yield
+    finally:
+        lock.release()
 
 
 @contextmanager
@@ -23,8 +38,8 @@ def hold_lock(database: Path, name: str) -> Iterator[None]:
         lock.acquire()
     except filelock.Timeout:
         raise BusyError(
-            f"Another squishdb process is mining or changing {name}. Wait for it or stop it; "
-            "queries work meanwhile."
+            f"Another squishdb process is mining or changing {name}, or another thread is. "
+            "Wait for it or stop it; queries work meanwhile."
         ) from None
     except OSError as error:
         raise DatabaseError(f"Cannot write beside {name}: {error.strerror}.") from None

@@ -1,15 +1,18 @@
 """Format versions. A file's version is its Alembic revision."""
 
+import threading
 from importlib import resources
 from pathlib import Path
 
 import duckdb
 
-from squishdb.engine import Connection
+from squishdb.engine import Connection, quieten
 from squishdb.errors import DatabaseError
 from squishdb.store.views import create_views, drop_views
 
 MIGRATIONS = Path(str(resources.files("squishdb.migrations")))
+_ALEMBIC = threading.Lock()
+"""Alembic keeps the migration that is running in globals."""
 
 
 def known_versions() -> list[str]:
@@ -36,12 +39,16 @@ def is_current(connection: Connection, name: str) -> bool:
 
 def upgrade(connection: Connection) -> None:
     """Bring a database, which may be empty, to the newest format in one transaction."""
+    with _ALEMBIC, quieten(connection.cursor()) as cursor:
+        _upgrade(cursor)
+
+
+def _upgrade(cursor: Connection) -> None:
     import sqlalchemy as sa
     from alembic import command
     from alembic.config import Config
     from duckdb_sqlalchemy import ConnectionWrapper
 
-    cursor = connection.cursor()
     engine = sa.create_engine(
         "duckdb://", creator=lambda: ConnectionWrapper(cursor), poolclass=sa.NullPool
     )

@@ -35,6 +35,7 @@ _VIEWS = (
     "sequence_scores",
 )
 
+OWN_NAMES = frozenset(_MACROS + _VIEWS)
 PUBLIC_VIEWS = tuple(name for name in _VIEWS if not name.startswith("squish_"))
 
 

@@ -54,7 +54,9 @@ def test_a_file_that_we_cannot_read_is_named_and_left_untouched(db, path, make, 
     assert list(path.parent.iterdir()) == [path]
 
 
-@pytest.mark.parametrize("name", ["main.duckdb", "temp.duckdb", "patterns.db", 'it\'s "a" b.csv'])
+@pytest.mark.parametrize(
+    "name", ["main.duckdb", "temp.duckdb", "patterns.db", "why?.db", 'it\'s "a" b.csv']
+)
 def test_any_file_name_works(tmp_path, name):
     db = squishdb.open(tmp_path / name)
     db.ingest(tangled(0))
@@ -148,3 +150,25 @@ def test_a_migration_that_fails_changes_nothing(shop, release_with, monkeypatch)
     monkeypatch.undo()
     assert outcome(shop) == before
     assert "note" not in shop.sql("FROM squish_symbols").columns
+
+
+@pytest.mark.parametrize("name", ["a*[b] #%:x", "it's {ü}", "what?"])
+def test_a_file_in_any_folder_can_be_read_and_is_written_or_refused(shop, path, name):
+    folder = path.parent / name
+    folder.mkdir()
+    db = squishdb.open(shutil.copy(path, folder))
+    assert len(db.patterns()) == 5
+    if "?" in name:
+        for use in (db.mine, lambda: squishdb.open(folder / "new.duckdb").ingest([["a"]])):
+            with pytest.raises(squishdb.DatabaseError, match=r'folder with a "\?"'):
+                use()
+    else:
+        db.delete_run(1)
+        assert len(db.runs()) == 0
+    assert [file.name for file in folder.iterdir()] == [path.name]
+
+
+def test_a_query_larger_than_the_memory_spills(shop, cli, monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "100")
+    query = "SELECT count(*) AS n FROM (SELECT DISTINCT range, range + 1 FROM range(6000000))"
+    assert cli("sql", query, "--csv").stdout.split() == ["n", "6000000"]
