@@ -17,6 +17,7 @@ import polars as pl
 from squishdb.model.run import Settings
 from squishdb.search import queue
 from squishdb.search.driver import Search
+from squishdb.search.kernels import kinds
 from squishdb.search.loading import NO_OCCURRENCES
 from squishdb.search.schedule import USUAL_LIMIT
 from squishdb.search.workspace import LocalWorkspace
@@ -74,8 +75,8 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
     search = Search(start, workspace)
     workspace.set_gap_limit(USUAL_LIMIT)
     events, lengths = np.concatenate(patterns), np.array([len(pattern) for pattern in patterns])
-    kinds = (queue.CANDIDATE, queue.ABSORB, queue.REFIT, queue.PRUNE)
-    everything = pl.concat([queue.tasks(kind, events, lengths) for kind in kinds])
+    offers = (kinds.CANDIDATE, kinds.ABSORB, kinds.REFIT, kinds.PRUNE)
+    everything = pl.concat([queue.tasks(kind, events, lengths) for kind in offers])
     before = float("inf")
     while search.total_bits < before - 1:
         before, tasks = search.total_bits, everything

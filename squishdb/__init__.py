@@ -25,8 +25,7 @@ from squishdb.errors import (
 from squishdb.ingest import Ingested
 from squishdb.mining import Progress
 from squishdb.model.run import Run
-
-__version__ = "0.1.0"
+from squishdb.version import __version__ as __version__
 
 __all__ = [
     "BusyError",

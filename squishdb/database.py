@@ -176,7 +176,7 @@ class Database:
 
         `run` names one of the model's runs. The model is only read.
         """
-        from squishdb.results.apply import apply
+        from squishdb.scoring.apply import apply
 
         source = model if isinstance(model, Database) else Database(model)
         with prompt_interrupts():

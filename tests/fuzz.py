@@ -18,14 +18,12 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 import numpy as np
 import polars as pl
 
-from squishdb.cluster.remote import RemoteShards
-from squishdb.cluster.shard import ShardActor
-from squishdb.cluster.workspace import ShardedWorkspace
 from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.results.verify import verify_cover
 from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
+from squishdb.search.shards import ShardActor, sharded_search
 from squishdb.search.workspace import LocalWorkspace
 from tests.regular import regular
 
@@ -70,9 +68,7 @@ def new_search(log, settings, shards):
         )
         for rows in np.array_split(np.arange(len(log)), min(shards, len(log)))
     ]
-    return Search(
-        start, ShardedWorkspace(start, RemoteShards(start, ActorsHere(len(parts)), parts))
-    )
+    return sharded_search(start, ActorsHere(len(parts)), parts)
 
 
 def mine_and_verify(seed):

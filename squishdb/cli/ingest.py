@@ -9,7 +9,7 @@ import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db
 from squishdb.cli.output import say
 from squishdb.ingest import FORMATS
-from squishdb.results.text import counted
+from squishdb.text import counted
 
 
 def _value(metavar: str, help: str) -> Any:

@@ -6,14 +6,15 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw
-from squishdb.cli.output import say, style_of
+from squishdb.cli.options import DEFAULT_DB, Db, prints_table
+from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_patterns
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
-from squishdb.results.text import counted
+from squishdb.text import counted
 
 
+@prints_table
 def mine(
     budget: Annotated[
         str | None, typer.Option(metavar="TIME", help="Stop after this long: 90s, 10m, 1h30m.")
@@ -48,9 +49,7 @@ def mine(
         str | None,
         typer.Option(metavar="ADDRESS", help="Mine on the Dask cluster at this address."),
     ] = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
-    raw: Raw = False,
+    style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
     """Find patterns, or go on finding them, and print the best ten.
@@ -59,7 +58,6 @@ def mine(
 
     Example: squishdb mine --budget 10m
     """
-    style = style_of(as_csv, as_json, raw)
     again = "squishdb mine" + ("" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}")
     try:
         run = squishdb.open(db).mine(

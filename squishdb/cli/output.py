@@ -10,20 +10,13 @@ from datetime import date, time
 from decimal import Decimal
 from typing import Any, Literal
 
-from squishdb.errors import OptionError
-from squishdb.results.text import FORMULA, UNSAFE, aligned, printable
+from squishdb.text import FORMULA, UNSAFE, aligned, printable
 
 Style = Literal["table", "csv", "raw csv", "json"]
 
 
 def say(message: str) -> None:
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
-
-
-def style_of(as_csv: bool, as_json: bool, raw: bool) -> Style:
-    if as_csv and as_json:
-        raise OptionError("Pass --csv or --json, not both.")
-    return "json" if as_json else "table" if not as_csv else "raw csv" if raw else "csv"
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], style: Style) -> None:

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw, RunId
-from squishdb.cli.output import Style, print_table, say, style_of
+from squishdb.cli.options import DEFAULT_DB, Db, RunId, prints_table
+from squishdb.cli.output import Style, print_table, say
 from squishdb.results import tables
 from squishdb.store.file import Store
 
@@ -29,52 +29,49 @@ def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
         say("No patterns.")
 
 
+@prints_table
 def patterns(
     top: Annotated[int | None, typer.Option(metavar="N", help="List only the first N.")] = None,
     containing: Annotated[
         str | None, typer.Option(metavar="EVENT", help="List only those with this event.")
     ] = None,
     run: RunId = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
-    raw: Raw = False,
+    style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
     """List the patterns, largest gain first.
 
     Example: squishdb patterns --top 5 --containing checkout
     """
-    print_patterns(db, tables.patterns(top, containing, run), style_of(as_csv, as_json, raw))
+    print_patterns(db, tables.patterns(top, containing, run), style)
 
 
+@prints_table
 def sql(
     query: Annotated[str, typer.Argument(help="One query in DuckDB's SQL.")],
     run: RunId = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
-    raw: Raw = False,
+    style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
     """Run a read-only query.
 
     Example: squishdb sql "SELECT pattern, usage FROM patterns WHERE length > 3"
     """
-    print_query(db, tables.Query(query, run=run), style_of(as_csv, as_json, raw))
+    print_query(db, tables.Query(query, run=run), style)
 
 
+@prints_table
 def runs(
     delete: Annotated[
         int | None, typer.Option(metavar="N", help="First delete run N and free its space.")
     ] = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
+    style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
     """List the runs and their progress.
 
     Example: squishdb runs --delete 2
     """
-    style = style_of(as_csv, as_json, raw=False)
     if delete is not None:
         squishdb.open(db).delete_run(delete)
         say(f"Deleted run {delete}.")

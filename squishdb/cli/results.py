@@ -6,12 +6,12 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, AsCsv, AsJson, Db, Raw, RunId
-from squishdb.cli.output import say, style_of
+from squishdb.cli.options import DEFAULT_DB, Db, Raw, RunId, prints_table
+from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_query
 from squishdb.results import tables
-from squishdb.results.text import counted
 from squishdb.store.views import PUBLIC_VIEWS
+from squishdb.text import counted
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
@@ -87,14 +87,13 @@ def export(
     say(f"Wrote {counted(rows, 'row')} to {path}.")
 
 
+@prints_table
 def apply(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A mined database.")],
     run: Annotated[
         int | None, typer.Option(metavar="N", help="Take this run of MODEL, not its newest.")
     ] = None,
-    as_csv: AsCsv = False,
-    as_json: AsJson = False,
-    raw: Raw = False,
+    style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
     """Score this database's sequences with another's patterns.
@@ -104,7 +103,6 @@ def apply(
 
     Example: squishdb apply january.duckdb --db february.duckdb
     """
-    style = style_of(as_csv, as_json, raw)
     applied = squishdb.open(db).apply(model, run=run)
     say(
         f"Run {applied.run_id} applied {model}: {counted(applied.patterns, 'pattern')} in use, "

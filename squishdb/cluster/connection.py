@@ -2,28 +2,24 @@
 
 import logging
 import os
-import pickle
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from copy import copy
-from typing import Any
 
 import dask.config
 from distributed import Client, LocalCluster, WorkerPlugin
 from distributed.utils import silence_logging_cmgr
 
-import squishdb
-from squishdb.cluster import RestartError
-from squishdb.cluster.shard import ShardActor
+from squishdb import version
 from squishdb.errors import ClusterError
-from squishdb.search.kernel_cache import source_digest
+from squishdb.jit.cache import source_digest
+from squishdb.search.shards import ShardActor
 
 log = logging.getLogger("squishdb")
 
-_PATIENCE = 8.0
+PATIENCE = 8.0
 """Seconds to wait for a scheduler to answer, and for workers to join or be replaced."""
-_POLL = 0.25
+POLL = 0.25
 
 _LOCAL_CONFIG = {
     # Nobody sees these diagnostics, and they take their time from the workers' cores.
@@ -54,7 +50,7 @@ def connect(workers: int | None, scheduler: str | None) -> Iterator[Client]:
             yield cleanup.enter_context(Client(cluster, direct_to_workers=True))
             return
         try:
-            client = Client(scheduler, timeout=_PATIENCE)
+            client = Client(scheduler, timeout=PATIENCE)
         except (OSError, ValueError) as error:
             raise ClusterError(
                 f"Cannot reach a Dask scheduler at {scheduler}: {error}. Check the address, and "
@@ -101,10 +97,10 @@ def _local_cluster(workers: int) -> Iterator[LocalCluster]:
 
 def release() -> str:
     """Names this squishdb. Shards and driver must number variants alike, so the code counts too."""
-    return f"{squishdb.__version__} ({source_digest(ShardActor.__module__)[:8]})"
+    return f"{version.__version__} ({source_digest(ShardActor.__module__)[:8]})"
 
 
-def _check_scheduler(client: Client) -> None:
+def check_scheduler(client: Client) -> None:
     if client.status != "running" or client.scheduler_comm.closed():
         raise ClusterError(
             "The connection to the Dask scheduler was lost. The run is saved up to its last "
@@ -114,17 +110,17 @@ def _check_scheduler(client: Client) -> None:
 
 def find_workers(client: Client, expected: int) -> list[str]:
     """The workers' addresses, once there are as many as expected or the wait is over."""
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + PATIENCE
     while True:
-        _check_scheduler(client)
+        check_scheduler(client)
         try:
-            answers = client.run(release, on_error="return", callback_timeout=_PATIENCE)
+            answers = client.run(release, on_error="return", callback_timeout=PATIENCE)
         except OSError:
             answers = {}
         releases = {at: answer for at, answer in answers.items() if not isinstance(answer, OSError)}
         if len(releases) >= expected or time.monotonic() > deadline:
             break
-        time.sleep(_POLL)
+        time.sleep(POLL)
     for address, answer in releases.items():
         if answer != release():
             found = (
@@ -139,61 +135,3 @@ def find_workers(client: Client, expected: int) -> list[str]:
             "The Dask cluster has no workers. Start some with `dask worker ADDRESS`."
         )
     return sorted(releases)
-
-
-class Actors:
-    """One actor on each of some workers."""
-
-    def __init__(self, client: Client, workers: Sequence[str]) -> None:
-        self._client, self._bytes_moved, self._seconds_waited = client, 0, 0.0
-        self._futures = [
-            client.submit(ShardActor, actor=True, workers=[address], pure=False)
-            for address in workers
-        ]
-        try:
-            with client.as_current():  # a copy binds to the current client, not the default one
-                self._actors = [copy(future.result(4 * _PATIENCE)) for future in self._futures]
-        except OSError as error:
-            raise RestartError("A worker was lost.") from error
-
-    def __len__(self) -> int:
-        return len(self._actors)
-
-    def _check(self) -> None:
-        _check_scheduler(self._client)
-        if any(future.status != "finished" for future in self._futures):
-            raise RestartError("A worker was lost.")
-
-    def send(self, shard: int, message: object) -> Any:
-        self._check()
-        pickled = pickle.dumps(message)
-        self._bytes_moved += len(pickled)
-        return self._actors[shard].call(pickled)
-
-    def wait(self, calls: Sequence[Any]) -> list[Any]:
-        start = time.monotonic()
-        results = [self._result(call) for call in calls]
-        self._seconds_waited += time.monotonic() - start
-        return results
-
-    def _result(self, call: Any) -> Any:
-        while True:
-            try:
-                pickled = call.result(timeout=_POLL)
-            except OSError as error:  # TimeoutError is one
-                self._check()
-                if call.done() and not isinstance(error, TimeoutError):
-                    raise RestartError("A worker was lost.") from error
-            else:
-                self._bytes_moved += len(pickled)
-                return pickle.loads(pickled)
-
-    def close(self) -> None:
-        """Free the shards."""
-        for future in self._futures:
-            future.release()
-        self._actors = []
-        totals = {"bytes_moved": self._bytes_moved, "seconds_waited": self._seconds_waited}
-        log.debug(
-            "Moved %(bytes_moved)d bytes, waited %(seconds_waited).1f s.", totals, extra=totals
-        )

@@ -54,6 +54,8 @@ class Plan:
     source: Run | None
     """The run whose cover the search starts from. To resume, it is the same run."""
     announcement: str
+    finished: Run | None = None
+    """The run, if nothing is left to do for it."""
 
     @property
     def resumed(self) -> Run | None:
@@ -76,6 +78,6 @@ def plan(request: Request, newest: Run | None) -> Plan:
         return Plan(run_id, settings, newest, reason)
     if newest.status == "converged":
         reason = f"Run {newest.run_id} has already converged. Pass --new to start another."
-    else:
-        reason = f"Continuing run {newest.run_id} from iteration {newest.iterations}."
+        return Plan(newest.run_id, settings, newest, reason, finished=newest)
+    reason = f"Continuing run {newest.run_id} from iteration {newest.iterations}."
     return Plan(newest.run_id, settings, newest, reason)

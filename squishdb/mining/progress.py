@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from squishdb.mining import Progress
-from squishdb.results.text import counted
+from squishdb.text import counted
 
 Display = Callable[[Progress], None]
 

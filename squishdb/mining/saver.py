@@ -38,7 +38,7 @@ class Saver:
 
     def save_last(self, interrupted: threading.Event) -> Run:
         """Save, however long the file is held. An interrupt gives up."""
-        status: Status = "converged" if self._search.position.converged else "paused"
+        status = self._search.position.status
         while not self._try_saving(status):
             if interrupted.is_set() and self._complained:
                 log.warning("Could not save. The next `mine` redoes the work since the last save.")
@@ -54,7 +54,7 @@ class Saver:
                 if agenda.position.stage != "done":
                     self.collect()
                 run = self._describe(status)
-                save_run(connection, run, None if status == "converged" else agenda)
+                save_run(connection, run, None if agenda.position.converged else agenda)
                 if self._pending:
                     save_iterations(connection, run.run_id, self._pending)
                     for changes in self._search.workspace.cover_changes():

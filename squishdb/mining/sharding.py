@@ -4,20 +4,18 @@ from __future__ import annotations
 
 import logging
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
-from squishdb.cluster import RestartError
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
+from squishdb.mining.clock import Call
 from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
-from squishdb.search.compile import compile_kernels
-from squishdb.search.driver import Search
+from squishdb.search.shards import RestartError, compile_for_shards, sharded_search
 from squishdb.store.checkpoints import load_cover, load_part, load_start, split_data
 from squishdb.store.runs import find_run
 
@@ -25,16 +23,12 @@ if TYPE_CHECKING:
     import polars as pl
     from distributed import Client
 
-    from squishdb.cluster.connection import Actors
-    from squishdb.mining.call import Call
     from squishdb.model.data import Part
 
 log = logging.getLogger("squishdb")
 
 _MOST_RESTARTS = 3
 """Without progress in between. A shard that is too large for its worker would fail for ever."""
-_LOADING = 5.0
-"""Seconds within which workers load kernels that are compiled already."""
 
 
 def require_dask() -> None:
@@ -61,13 +55,10 @@ def can_shard(connection: Connection, settings: Settings) -> bool:
 
 
 def mine_on_cluster(call: Call) -> Run:
-    from squishdb.cluster.batches import call_each_driver_entry
     from squishdb.cluster.connection import connect, find_workers
-    from squishdb.cluster.shard import call_each_shard_entry
 
     workers, scheduler = call.request.workers, call.request.scheduler
-    local = [call_each_shard_entry] if scheduler is None else []  # its workers share this cache
-    call.started += compile_kernels(call_each_driver_entry, *local)
+    call.started += compile_for_shards(local=scheduler is None)
     is_client = not isinstance(scheduler, str | None)
     with nullcontext(scheduler) if is_client else connect(workers, scheduler) as client:
         expected, restarts = workers or 1, 0
@@ -91,9 +82,7 @@ def mine_on_cluster(call: Call) -> Run:
 
 
 def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
-    from squishdb.cluster.connection import Actors
-    from squishdb.cluster.remote import RemoteShards
-    from squishdb.cluster.workspace import ShardedWorkspace
+    from squishdb.cluster.actors import Actors
 
     chosen = call.plan
     with call.store.read(patience=math.inf) as connection:
@@ -109,18 +98,5 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
 
     log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
     with closing(Actors(client, workers[: len(ranges)])) as actors:
-        call.started += _compile_on(actors)
-        shards = RemoteShards(start, actors, parts())
-        return call.run(Search(start, ShardedWorkspace(start, shards)))
-
-
-def _compile_on(actors: Actors) -> float:
-    """Have the workers load or compile the kernels. Returns the seconds spent compiling."""
-    message = "Waiting for the workers. Each compiles the search kernels once, in about 20 s."
-    notice = threading.Timer(_LOADING, log.info, [message])
-    notice.start()
-    try:
-        calls = [actors.send(shard, (None, "compile", ())) for shard in range(len(actors))]
-        return float(max(actors.wait(calls)))
-    finally:
-        notice.cancel()
+        call.started += actors.compile()
+        return call.run(sharded_search(start, actors, parts()))

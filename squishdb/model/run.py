@@ -77,6 +77,11 @@ class Position:
     variants_at_start: int = 0
     converged: bool = False
 
+    @property
+    def status(self) -> Status:
+        """Of the run, if it stops here."""
+        return "converged" if self.converged else "paused"
+
 
 @dataclass(frozen=True)
 class Agenda:

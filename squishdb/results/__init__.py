@@ -1,1 +1,1 @@
-"""Reading a run back: tables, explanations and checks."""
+"""Reading a run: views as frames, export, verify, drawings and the report."""

@@ -13,9 +13,9 @@ from squishdb.errors import OptionError
 from squishdb.results import tables
 from squishdb.results.features import features
 from squishdb.results.target import Target
-from squishdb.results.text import FORMULA, UNSAFE
 from squishdb.store.file import Store
 from squishdb.store.views import PUBLIC_VIEWS
+from squishdb.text import FORMULA, UNSAFE
 
 _FORMATS = {".csv": "csv", ".parquet": "parquet", ".json": "json", ".spmf": "spmf", ".txt": "spmf"}
 _ABOUT_NO_RUN = ("sequences", "events", "runs", "iterations")

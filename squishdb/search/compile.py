@@ -5,17 +5,18 @@ from functools import cache
 
 import numpy as np
 
+from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Data
 from squishdb.model.run import Settings, Start
-from squishdb.search.anchors import find_anchors, set_gap_limit
-from squishdb.search.estimate import estimate
+from squishdb.search.batches import find_anchors
+from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.kernels.estimate import PAIR
+from squishdb.search.kernels.state import State
+from squishdb.search.kernels.tasks import NO_TASKS, run_tasks
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
 from squishdb.search.occurrences import occurrences
-from squishdb.search.pairs import PAIR
+from squishdb.search.proposals import estimate
 from squishdb.search.reporting import total_of
-from squishdb.search.state import State
-from squishdb.search.tasks import NO_TASKS, run_tasks
-from squishdb.search.warm_up import warm_up
 
 
 def compile_kernels(*more: Callable[[], None]) -> float:

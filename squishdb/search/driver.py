@@ -12,12 +12,12 @@ from squishdb.model.data import Array
 from squishdb.model.run import Agenda, Changes, Position, Start
 from squishdb.model.score import fixed_bits, usages_bits
 from squishdb.search import queue
-from squishdb.search.estimate import estimate
-from squishdb.search.pairs import PairKeys
+from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.tasks import REJECTED
+from squishdb.search.proposals import estimate
+from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.reporting import report, total_of
 from squishdb.search.schedule import Schedule
-from squishdb.search.state import BIT, State
-from squishdb.search.tasks import REJECTED
 from squishdb.search.workspace import Workspace
 
 

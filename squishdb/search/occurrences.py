@@ -9,8 +9,8 @@ import polars as pl
 from squishdb.model.data import Array, Data, spread
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges
-from squishdb.search.jit import entry
-from squishdb.search.state import State
+from squishdb.search.kernels.state import State
+from squishdb.search.kernels.transfer import walk
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,6 @@ class Occurrences:
         """The places of some occurrences, end to end, and the length of each."""
         lengths = self.offsets[rows + 1] - self.offsets[rows]
         return self.places[spread(self.offsets[rows], lengths)], lengths
-
-
-@entry
-def walk(state: State, firsts: Array, places: Array) -> None:
-    """Write the places of the occurrences that start at `firsts`, end to end."""
-    at = 0
-    for i in range(len(firsts)):
-        place = firsts[i]
-        while place != 0:
-            places[at] = place
-            place = state.links[place].next
-            at += 1
 
 
 def occurrences(state: State) -> Occurrences:

@@ -6,25 +6,16 @@ import polars as pl
 from squishdb.model.checks import check_events, check_run
 from squishdb.model.data import Array, spread
 from squishdb.model.lists import flatten, nest
-from squishdb.search.state import MAX_LENGTH, NONE, State
-
-# The kinds of task. Those before REFIT are about a new variant, the others about one in use.
-CANDIDATE = 0
-"""Try it with the windows that pay."""
-ABSORB = 1
-"""Try it with all its windows."""
-TOGETHER = 2
-"""Try it with the others of its family, which share the cost of their common slots."""
-LINK = 3
-"""Try it with the others that join the same two events, which use up a unit between them."""
-SHORTEN = 4
-"""As CANDIDATE, for a variant in use with one event left out."""
-REFIT = 5
-"""Offer it its windows again."""
-PRUNE = 6
-"""Try deleting it, or writing it in another pattern."""
-SPLIT = 7
-"""Try it as two shorter ones."""
+from squishdb.search.kernels.kinds import (
+    CANDIDATE,
+    LINK,
+    PRUNE,
+    REFIT,
+    SHORTEN,
+    SPLIT,
+    TOGETHER,
+)
+from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
 
 IN_GROUP = pl.col("kind").is_in([TOGETHER, LINK])
 

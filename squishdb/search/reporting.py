@@ -6,39 +6,9 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.lists import nest
 from squishdb.model.run import Start
-from squishdb.search.jit import by_reference, entry, kernel
+from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.transfer import measure
 from squishdb.search.queue import events_of, variants_in_use
-from squishdb.search.state import BIT, State
-from squishdb.search.totals import recount_singletons, total
-
-
-@kernel
-def _withdraw(s: State, pattern: int, sign: int) -> None:
-    """Count a pattern's events as singletons in the totals or, with sign -1, undo that."""
-    p, totals = s.patterns[pattern], s.totals
-    totals.bits -= sign * p.bits
-    totals.patterns -= sign
-    totals.variants -= sign * p.variants
-    variant = p.first
-    for _ in range(p.variants):
-        v = s.units[variant]
-        recount_singletons(s, variant, sign * v.usage)
-        totals.bits -= sign * v.bits
-        totals.codes -= sign * v.usage
-        totals.variant_usage -= sign * v.usage
-        variant = v.next
-
-
-@entry
-def measure(state: State, patterns: Array, gains: Array) -> int:
-    """Return the total, and write how much it would grow without each of `patterns`."""
-    s = by_reference(state)
-    now = total(s)
-    for i in range(len(patterns)):
-        _withdraw(s, patterns[i], 1)
-        gains[i] = total(s) - now
-        _withdraw(s, patterns[i], -1)
-    return now
 
 
 def total_of(state: State) -> int:

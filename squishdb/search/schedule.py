@@ -7,7 +7,7 @@ refined search starts at a narrow limit and doubles it.
 from dataclasses import dataclass
 
 from squishdb.model.run import Position, Settings
-from squishdb.search.state import BIT
+from squishdb.search.kernels.state import BIT
 
 FIRST_LIMIT = 4
 """Room for a few stray events. From 1, gapless fragments claim the events of looser patterns."""

@@ -11,19 +11,20 @@ import polars as pl
 from squishdb.model.data import Array, Data
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
-from squishdb.search import spans
-from squishdb.search.anchors import set_gap_limit
 from squishdb.search.batches import batch_end, prepare
+from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.kernels.state import State
+from squishdb.search.kernels.tasks import run_tasks
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
-from squishdb.search.pairs import PairKeys, Tokens
+from squishdb.search.queries import spans
+from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.windows import InvertedIndex
 from squishdb.search.reporting import VariantIds, code_table
-from squishdb.search.state import State
-from squishdb.search.tasks import run_tasks
-from squishdb.search.windows import InvertedIndex
 
-# These two set how long a step takes, a few hundredths of a second. They change no result.
+# These set how long a step takes, a few hundredths of a second. They change no result.
 _BATCH_ANCHORS = 1 << 22
+_BATCH_JOINS = 1 << 21
 _STEP_WORK = 1 << 23
 
 
@@ -77,7 +78,7 @@ class LocalWorkspace:
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         end = batch_end(self.state, queue, _BATCH_ANCHORS)
-        batch, row = prepare(self.state, self._index, queue.head(end), cut=True), 0
+        batch, row = prepare(self.state, self._index, queue.head(end), _BATCH_JOINS), 0
         while row < len(batch.tasks):
             first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
             if row > first:

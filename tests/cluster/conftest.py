@@ -9,8 +9,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from distributed import Client
 
-from squishdb.cluster.shard import call_each_shard_entry
-from squishdb.search.compile import compile_kernels
+from squishdb.search.shards import compile_for_shards
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -46,7 +45,7 @@ class Cluster:
 
 @contextmanager
 def running(folder):
-    compile_kernels(call_each_shard_entry)  # once, and not in every worker at the same time
+    compile_for_shards(local=True)  # once, and not in every worker at the same time
     with ExitStack() as cleanup:
         yield Cluster(folder, cleanup)
 

@@ -12,8 +12,8 @@ import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.cluster import batches, shard
-from squishdb.mining import call, saver, sharding
+from squishdb.mining import clock, saver, sharding
+from squishdb.search.shards import batches, shard
 from tests.support import COMMAND, check_iteration, tangled
 
 DATA = tangled(30, 140) + tangled(37, 140)
@@ -108,7 +108,7 @@ def test_shards_that_fail_again_and_again_end_the_call(db, cluster, monkeypatch,
 
 def test_a_killed_worker_is_replaced_and_the_run_completes(db, cluster, monkeypatch, caplog):
     monkeypatch.setattr(saver, "_LONGEST", 0)
-    monkeypatch.setattr(call, "_PROGRESS_EVERY", 0)
+    monkeypatch.setattr(clock, "_PROGRESS_EVERY", 0)
     db.ingest(DATA)
     victim = min(cluster.client.run(os.getpid).values())
     kill = in_iteration(2, lambda: os.kill(victim, signal.SIGKILL))
@@ -132,7 +132,9 @@ def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, empty_cluster):
 
 def test_a_worker_with_another_version_is_refused(db, empty_cluster, tmp_path):
     db.ingest(DATA)
-    (tmp_path / "older.py").write_text("import squishdb\nsquishdb.__version__ = '0.0.1'\n")
+    (tmp_path / "older.py").write_text(
+        "import squishdb.version\nsquishdb.version.__version__ = '0.0.1'\n"
+    )
     empty_cluster.add_workers(1, "--no-nanny", "--preload", tmp_path / "older.py")
     with pytest.raises(squishdb.ClusterError, match=r"has squishdb 0\.0\.1 .* Install the same"):
         db.mine(scheduler=empty_cluster.address)

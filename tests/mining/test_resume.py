@@ -11,8 +11,10 @@ import time
 import pytest
 
 import squishdb
-from squishdb.mining import call
-from squishdb.search import pairs, state, workspace
+from squishdb.mining import clock
+from squishdb.search import allocation, workspace
+from squishdb.search.kernels import state
+from squishdb.search.queries import pairs
 from tests.support import COMMAND, check_iteration, outcome, tangled
 
 SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refined", "paper"]))
@@ -44,7 +46,7 @@ def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
         expected = outcome(db)
         loads, load = [], workspace.load
         monkeypatch.setattr(workspace, "load", lambda *given: loads.append(1) or load(*given))
-        monkeypatch.setattr(state, "_SPARE_LETTERS", 2 * state.MAX_LENGTH + 20)
+        monkeypatch.setattr(allocation, "_SPARE_LETTERS", 2 * state.MAX_LENGTH + 20)
         db.mine(new=True)
         assert len(loads) > 1
         assert outcome(db) == expected
@@ -65,7 +67,7 @@ def test_an_exception_from_the_progress_callback_leaves_a_resumable_run(shop, mo
             raise KeyboardInterrupt
 
     expected = outcome(shop)
-    monkeypatch.setattr(call, "_PROGRESS_EVERY", 0)
+    monkeypatch.setattr(clock, "_PROGRESS_EVERY", 0)
     with pytest.raises(KeyboardInterrupt):
         shop.mine(new=True, progress=stop)
     assert shop.runs().select("status", "iterations").row(1) == ("paused", 2)

@@ -7,12 +7,14 @@ from hypothesis import strategies as st
 
 from squishdb.engine import connect
 from squishdb.model.run import Settings
-from squishdb.search import pairs as pairs_module
-from squishdb.search.anchors import find_anchors, set_gap_limit
+from squishdb.search.batches import find_anchors
+from squishdb.search.kernels.anchors import set_gap_limit
 from squishdb.search.occurrences import occurrences
-from squishdb.search.pairs import PairKeys, Tokens
-from squishdb.search.spans import copies, extents, passages, seeds
-from squishdb.search.windows import Anchors, InvertedIndex, find_windows, within_budget
+from squishdb.search.queries import pairs as pairs_module
+from squishdb.search.queries.extents import extents
+from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.spans import copies, passages, seeds
+from squishdb.search.queries.windows import InvertedIndex, find_windows, within_budget
 from tests import naive
 from tests.support import tangled
 
@@ -38,7 +40,7 @@ def test_findwin_gives_the_shortest_window_at_each_anchor(
     state = new_search(data, Settings(search=search)).workspace.state
     set_gap_limit(state, gap_limit)
 
-    anchors = Anchors(*find_anchors(state, events, lengths))
+    anchors = find_anchors(state, events, lengths)
     found = find_windows(InvertedIndex(data), events, lengths, anchors, gap_limit)
 
     slots = [0 if search == "paper" else data.support[variant].argmin() for variant in variants]

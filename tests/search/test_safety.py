@@ -11,8 +11,10 @@ import polars as pl
 import pytest
 
 import squishdb
+from squishdb.jit import cache as kernel_cache
+from squishdb.jit.records import record
 from squishdb.model.run import Settings
-from squishdb.search import kernel_cache, queue, state
+from squishdb.search import queue
 from tests import fuzz
 from tests.regular import regular
 from tests.support import ROOT, SHOP
@@ -95,7 +97,7 @@ def test_a_file_that_was_edited_is_refused_before_a_kernel_sees_it(db, path, pau
 
 IN_PYTHON = """
 import json, sys, warnings
-from squishdb.search import code_table
+from squishdb.search.kernels import code_table
 from tests import fuzz
 warnings.simplefilter("error")
 gains = [fuzz.mine_and_verify(int(seed)) for seed in sys.argv[1:]]
@@ -117,7 +119,7 @@ def test_without_the_compiler_and_with_all_hashes_equal_the_gains_are_the_same()
 
 def test_a_field_that_numpy_would_hide_is_refused():
     with pytest.raises(TypeError, match="size"):
-        state.record(size="i4")
+        record(size="i4")
 
 
 def triple(n):
@@ -129,7 +131,7 @@ def triple(n):
     [lambda _: b"", lambda code: code[:-99], lambda code: code[:900] + bytes(200) + code[1100:]],
 )
 def test_a_damaged_kernel_is_compiled_again(tmp_path, monkeypatch, damage):
-    from squishdb.search.jit import entry
+    from squishdb.jit.compiler import entry
 
     def compiles():
         kernel = entry(triple)

@@ -1,0 +1,1 @@
+"""Compiling and caching kernels. Nothing else knows numba."""

@@ -1,0 +1,1 @@
+"""Covering and scoring data with the patterns of another database."""

@@ -1,0 +1,84 @@
+"""How much room the kernels' arrays need in the worst case."""
+
+import numpy as np
+
+from squishdb.model.data import Array, Data
+from squishdb.model.run import Settings
+from squishdb.search.kernels.state import (
+    BIT,
+    CHANGE,
+    LETTER,
+    LINK,
+    LOGS,
+    MAX_LENGTH,
+    MAX_PRODUCT,
+    NONE,
+    OFFERED,
+    PATTERN,
+    RULES,
+    SKETCH,
+    TOPS,
+    TOTALS,
+    UNIT,
+    State,
+)
+
+_SPARE_LETTERS = 1 << 18
+
+
+def window_room(events: int) -> int:
+    """The most places that the windows of one variant may list.
+
+    Only a pattern that overlaps itself many times over, as in a long run of one event, needs
+    more. It is not tried, and a shorter one covers the run.
+    """
+    return max(4 * events, 1 << 22)
+
+
+def allocate(data: Data, support: Array, settings: Settings, letters: int) -> State:
+    """An empty state, with room for variants of `letters` events in all, and as many again.
+
+    `support` is that of the whole database, of which `data` may be a part.
+    """
+    places, symbols = len(data.events), len(support)
+    spare_letters = 2 * letters + _SPARE_LETTERS
+    variants = spare_letters // 2
+    buckets = 1 << min(20, max(12, int(support.sum()).bit_length() - 2))
+    room = 2 * window_room(places)  # a window on the fly may join each shortest one
+    journal_limit = 4 * places + (1 << 16)
+    rules = (settings.mode == "disjoint", settings.mode == "choice", settings.search == "paper")
+    # Past its limit the journal takes one more step: a variant dissolved, and patterns split.
+    journal = journal_limit + places + variants * (1 + MAX_PRODUCT.bit_length())
+    state = State(
+        rules=np.array([(*rules, symbols, 0, 32 * places + (1 << 22), journal_limit)], RULES)[0],
+        totals=np.zeros(1, TOTALS)[0],
+        tops=np.zeros(1, TOPS)[0],
+        logs=np.zeros(min(2 * int(support.sum()) + 64, 1 << 19), LOGS),
+        events=data.events,
+        postings=np.require(data.index, np.int32, ["C", "W"]),
+        index_starts=data.index_starts,
+        sketches=np.zeros(len(data.index), SKETCH),
+        support=support.astype(np.int64),
+        event_bits=np.rint(np.log2(support.sum() / support) * BIT).astype(np.int64),
+        owner=np.zeros(places, np.int32),
+        links=np.zeros(places, LINK),
+        units=np.zeros(symbols + variants, UNIT),
+        letters=np.zeros(symbols + spare_letters, LETTER),
+        patterns=np.zeros(variants + 2, PATTERN),
+        pairs=np.zeros(buckets, np.int32),
+        families=np.zeros(buckets, np.int32),
+        journal=np.zeros(journal, CHANGE),
+        freed=np.zeros(journal_limit + places, np.int32),
+        windows=np.zeros(OFFERED + room + 2 * MAX_LENGTH, np.int32),
+        order=np.zeros(2 * places + 256, np.int64),
+        spare=np.zeros(2 * places + 256, np.int64),
+        anchors=np.zeros(places, np.int32),
+        members=np.zeros(variants, np.int32),
+    )
+    singles = np.arange(symbols)
+    state.units["start"][:symbols] = singles
+    state.units["length"][:symbols] = 1
+    state.units["pattern"][:symbols] = NONE
+    state.letters["event"][:symbols] = state.letters["unit"][:symbols] = singles
+    state.tops.units = state.tops.letters = symbols
+    return state

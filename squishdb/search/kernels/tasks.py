@@ -1,0 +1,142 @@
+"""Working through the queue: each task tries one change and keeps it if the total falls."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.jit.compiler import by_reference, entry, kernel
+from squishdb.jit.records import record
+from squishdb.model.data import Array
+from squishdb.search.kernels.code_table import begin_variant, extend, release_unused, twin
+from squishdb.search.kernels.cover import begin, keep_if_better
+from squishdb.search.kernels.greedy_cover import greedy_cover
+from squishdb.search.kernels.kinds import ABSORB, LINK, PRUNE, REFIT, SPLIT
+from squishdb.search.kernels.on_the_fly import shortest_windows
+from squishdb.search.kernels.prune import prune, prune_losers, try_deleting
+from squishdb.search.kernels.refined import (
+    attempt,
+    place_cheapest,
+    price_windows,
+    swap_in,
+    try_splitting,
+)
+from squishdb.search.kernels.regroup import regroup
+from squishdb.search.kernels.repair import repair
+from squishdb.search.kernels.state import MAX_LENGTH, NONE, OFFERED, State
+
+REJECTED = -1
+
+TASK = record(
+    kind="i8",
+    rows="i8",  # how many rows, from this one on, are tried together
+    start="i8",  # its events are `events[start : start + length]`
+    length="i8",
+    at="i8",  # its windows start at `windows[at]`
+    count="i8",  # the number of its windows, or NONE if they are to be found here
+    outcome="i8",  # the number of new variants kept, or REJECTED if all that it tried failed
+)
+
+
+class Batch(NamedTuple):
+    tasks: Array  # TASK
+    events: Array
+    windows: Array
+
+
+NO_TASKS = Batch(np.zeros(0, TASK), np.zeros(0, np.int32), np.zeros(0, np.int32))
+
+
+@kernel
+def new_variant(s: State, batch: Batch, row: int) -> int:
+    task, variant = batch.tasks[row], begin_variant(s)
+    for letter in range(task.start, task.start + task.length):
+        extend(s, variant, batch.events[letter])
+    return variant
+
+
+@kernel
+def load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
+    """Put a task's shortest windows in `windows[OFFERED:]`, and return their number."""
+    task = batch.tasks[row]
+    if task.count == NONE:
+        return shortest_windows(s, variant, s.units[variant].rarest)
+    for i in range(task.count * task.length):
+        s.windows[OFFERED + i] = batch.windows[task.at + i]
+    s.tops.work += task.count * task.length
+    return int(task.count)
+
+
+@kernel
+def _try_together(s: State, batch: Batch, first: int) -> bool:
+    """Try a group: the first variant is placed at any cost, and the others may win that back."""
+    trial, is_link = begin(s), batch.tasks[first].kind == LINK
+    for row in range(first, first + batch.tasks[first].rows):
+        variant = new_variant(s, batch, row)
+        if twin(s, variant) == NONE and s.tops.work < s.rules.effort:
+            member = begin(s)
+            price_windows(s, variant, load_windows(s, batch, row, variant))
+            place_cheapest(s, variant, is_link and row == first)
+            if row > first:
+                keep_if_better(s, member)
+    repair(s, trial[0])
+    prune_losers(s, trial, NONE)
+    return keep_if_better(s, trial)
+
+
+@kernel
+def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
+    """Returns False for a candidate that was tried and failed."""
+    kind = batch.tasks[row].kind
+    if batch.tasks[row].rows > 1:
+        return _try_together(s, batch, row)
+    variant = new_variant(s, batch, row)
+    in_use = twin(s, variant)
+    if (in_use != NONE) != (kind >= REFIT):
+        return True
+    if kind >= REFIT:
+        variant = in_use
+    if kind == SPLIT:
+        return try_splitting(s, variant)
+    if kind == PRUNE:
+        if not try_deleting(s, variant):
+            regroup(s, variant, late)
+        return True
+    count = load_windows(s, batch, row, variant)
+    if s.rules.paper:
+        kept = greedy_cover(s, variant, count)
+        if kept and kind != REFIT:
+            prune(s)
+    else:
+        price_windows(s, variant, count)
+        kept = attempt(s, variant, kind == ABSORB)
+        if kind == REFIT and late:
+            swap_in(s, variant)
+    return kept or kind == REFIT
+
+
+@kernel
+def _fits(s: State, batch: Batch, row: int) -> bool:
+    """Whether the variants of a task fit, with room left for a split and for ESTIMATE."""
+    first, last = batch.tasks[row], batch.tasks[row + batch.tasks[row].rows - 1]
+    letters = last.start + last.length - first.start
+    return bool(s.tops.letters + letters + 2 * MAX_LENGTH < len(s.letters))
+
+
+@entry
+def run_tasks(state: State, batch: Batch, row: int, late: bool, quota: int) -> int:
+    """Run the tasks from `row` on, until they have done `quota` work or variants have no room.
+
+    `late` adds the steps that pay only once the patterns have settled. Returns the next row.
+    """
+    s = by_reference(state)
+    while row < len(batch.tasks) and quota > 0 and _fits(s, batch, row):
+        first_new = s.tops.units
+        s.tops.journal = s.tops.freed = s.tops.work = 0
+        outcome = 0 if _run(s, batch, row, late) else REJECTED
+        for variant in range(first_new, s.tops.units):
+            outcome += int(s.units[variant].usage > 0)
+        batch.tasks[row].outcome = outcome
+        release_unused(s, first_new)
+        quota -= s.tops.work + 256
+        row += batch.tasks[row].rows
+    return row

@@ -1,0 +1,52 @@
+"""The shards as the driver sees them."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array, Part
+from squishdb.model.run import Start
+from squishdb.search.shards.messages import Actors, Verdict
+
+
+class RemoteShards:
+    """Calls the methods of `Shard` on the workers."""
+
+    def __init__(
+        self, start: Start, actors: Actors, parts: Iterable[tuple[Part, pl.DataFrame]]
+    ) -> None:
+        """Send each actor its part of the data, with its cover, one after another."""
+        self._actors = actors
+        self.verdict: Verdict | None = None
+        """Travels with the next call to all shards, which saves a call of its own."""
+        sizes, sending = [0], []
+        for shard, (part, cover) in enumerate(parts):
+            sending.append(actors.send(shard, (None, "load", (start, part, cover, sum(sizes)))))
+            sizes.append(len(part.symbols) + len(part.lengths))
+            actors.wait(sending[:-2])  # so that few parts are in transit
+        actors.wait(sending)
+        self.places = sum(sizes)
+        self.shares: Array = np.array(sizes[1:]) / self.places
+        self._first_places = np.cumsum(sizes[1:-1], dtype=np.int64)
+
+    def __len__(self) -> int:
+        return len(self._actors)
+
+    def holders(self, places: Array) -> Array:
+        """The shard that holds each of these places of the whole database."""
+        return np.searchsorted(self._first_places, places, "right")
+
+    def ask(self, method: str, *arguments: Any) -> list[Any]:
+        return self.ask_each(method, [arguments] * len(self))
+
+    def ask_each(self, method: str, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
+        """Call every shard, each with its own arguments."""
+        verdict, self.verdict = self.verdict, None
+        calls = [(verdict, method, each) for each in arguments]
+        return self._actors.wait([self._actors.send(*call) for call in enumerate(calls)])
+
+    def ask_one(self, shard: int, method: str) -> Any:
+        """Only for a method that does not read the cover, as the verdict stays behind."""
+        return self._actors.wait([self._actors.send(shard, (None, method, ()))])[0]

@@ -1,0 +1,134 @@
+"""One shard: some sequences and their cover, held on a worker as a Dask actor."""
+
+import pickle
+from functools import cache
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array, Part
+from squishdb.model.run import CoverChanges, Start
+from squishdb.search.batches import prepare
+from squishdb.search.compile import compile_kernels, smallest_state
+from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.kernels.shard import DELTA, PLAN, run_on_shard, settle
+from squishdb.search.kernels.tasks import NO_TASKS
+from squishdb.search.loading import load
+from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
+from squishdb.search.queries import spans
+from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.windows import InvertedIndex
+from squishdb.search.shards.messages import Report, RestartError, Verdict
+
+SPARE_LETTERS = 1 << 21
+"""Room for the variants of one call. The driver and the shards number them alike, so none moves."""
+_MOST_DELTAS = 1 << 20
+
+
+class Shard:
+    def __init__(self, start: Start, part: Part, cover: pl.DataFrame, first_place: int) -> None:
+        data = part.indexed(len(start.support))
+        self._data, self._index, self._first_place = data, InvertedIndex(data), first_place
+        self._state = load(start, data, cover, SPARE_LETTERS)
+        saved = with_lasting_ids(self._state, start.variants["variant_id"].to_numpy())
+        self._log = CoverLog(data, saved if start.agenda else None)
+        self._batch, self._marks = NO_TASKS, np.zeros(1, np.int64)
+        self._tokens: Tokens | None = None
+        self._seed = spans.seed_length(start.support)
+        self._copies: list[Array] = []
+        self._tally = pl.DataFrame()
+
+    def settle(self, verdict: Verdict) -> None:
+        settle(self._state, int(self._marks[verdict.kept]), verdict.usage, verdict.gaps)
+
+    def set_gap_limit(self, limit: int) -> None:
+        set_gap_limit(self._state, limit)
+
+    def forget_tokens(self) -> None:
+        self._tokens = None
+
+    def count_pairs(self, part: int) -> pl.DataFrame:
+        if self._tokens is None:
+            state = self._state
+            self._tokens = Tokens(state, self._data, occurrences(state), PairKeys(state))
+        return self._tokens.count(part)
+
+    def seeds(self, part: int, parts: int) -> Array:
+        """Those whose hash falls in `part`, with places counted over the whole database."""
+        keys = spans.seeds(self._data, self._seed)
+        return keys[(keys >> 32) % parts == part] + self._first_place
+
+    def add_copies(self, found: Array, last: bool) -> None:
+        self._copies.append(found - (self._first_place << 32))
+        if last:
+            self._spans = spans.Spans(
+                self._data, spans.passages(np.concatenate(self._copies), self._seed)
+            )
+            self._copies = []
+
+    def tally_spans(self, part: int, parts: int) -> pl.DataFrame:
+        """One part of the tally. The same events fall in the same part in every shard."""
+        if part == 0:
+            self._tally = self._spans.tally(self._state)
+        tally, events = self._tally, pl.col("events").list
+        if part == parts - 1:
+            self._tally = pl.DataFrame()
+        return tally.filter(
+            (events.sum().cast(pl.UInt32, wrap_numerical=True) + events.len()) % parts == part
+        )
+
+    def try_out(self, plan: Array, queue: pl.DataFrame) -> Report:
+        """Find the windows of a new batch, and try each task that is due on today's cover."""
+        self._batch = NO_TASKS  # so that the windows of two batches are never held at once
+        self._batch = prepare(self._state, self._index, queue)
+        return self._run(plan, keep=False)
+
+    def try_again(self, plan: Array) -> Report:
+        return self._run(plan, keep=False)
+
+    def carry_out(self, plan: Array) -> Report:
+        """Do the tasks of that batch that are now due, one upon another."""
+        return self._run(plan, keep=True)
+
+    def _run(self, plan: Array, keep: bool) -> Report:
+        state, plan = self._state, plan.astype(PLAN)
+        deltas = np.empty(_MOST_DELTAS + state.tops.units + len(plan), DELTA)
+        written, work = run_on_shard(state, self._batch, plan, deltas, keep)
+        self._marks = np.append(plan["mark"], state.tops.journal)
+        return Report(deltas[:written].copy(), work)
+
+    def note_cover(self, variant_ids: Array, iteration: int) -> None:
+        self._log.note(with_lasting_ids(self._state, variant_ids), iteration)
+
+    def cover_changes(self) -> list[CoverChanges]:
+        return list(self._log.drain())
+
+
+@cache
+def call_each_shard_entry() -> None:
+    state, none = smallest_state(), np.zeros(0, np.int64)
+    run_on_shard(state, NO_TASKS, np.zeros(0, PLAN), np.zeros(0, DELTA), False)
+    settle(state, 0, none, none)
+
+
+class ShardActor:
+    """Calls travel as one pickle each. Dask would otherwise take frames and lists apart."""
+
+    _shard: Shard | None = None
+
+    def call(self, message: bytes) -> bytes:
+        verdict, method, arguments = pickle.loads(message)
+        return pickle.dumps(self._dispatch(verdict, method, arguments))
+
+    def _dispatch(self, verdict: Verdict | None, method: str, arguments: tuple[Any, ...]) -> Any:
+        if method == "compile":
+            return compile_kernels(call_each_shard_entry)
+        if method == "load":
+            self._shard = Shard(*arguments)
+            return None
+        if self._shard is None:  # Dask has made a new actor in place of a lost one
+            raise RestartError("A worker was lost.")
+        if verdict:
+            self._shard.settle(verdict)
+        return getattr(self._shard, method)(*arguments)

@@ -1,0 +1,82 @@
+"""The driver's side: a workspace whose cover lies in shards on the workers."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array, Data, Part
+from squishdb.model.run import CoverChanges, Start
+from squishdb.search.compile import compile_kernels
+from squishdb.search.driver import Search
+from squishdb.search.loading import NO_OCCURRENCES, load
+from squishdb.search.queries.pairs import PairKeys
+from squishdb.search.queries.spans import copies, merge_tallies, worthwhile
+from squishdb.search.reporting import VariantIds
+from squishdb.search.shards.batches import Batches, call_each_driver_entry
+from squishdb.search.shards.messages import Actors
+from squishdb.search.shards.remote import RemoteShards
+from squishdb.search.shards.shard import SPARE_LETTERS, call_each_shard_entry
+
+_PLACES_A_PART = 1 << 19
+"""Seeds and spans are matched in parts, so that the driver holds few at a time."""
+
+
+def compile_for_shards(local: bool) -> float:
+    """As `compile_kernels`, for the driver and, if they share its cache, the `local` shards."""
+    return compile_kernels(call_each_driver_entry, *[call_each_shard_entry] * local)
+
+
+def sharded_search(
+    start: Start, actors: Actors, parts: Iterable[tuple[Part, pl.DataFrame]]
+) -> Search:
+    """A search in which each actor holds a part of the data, with its cover."""
+    return Search(start, ShardedWorkspace(start, RemoteShards(start, actors, parts)))
+
+
+class ShardedWorkspace:
+    def __init__(self, start: Start, shards: RemoteShards) -> None:
+        none = np.zeros(0, np.int32)
+        no_data = Data(none, np.zeros_like(start.support), none)
+        self.state = load(start, no_data, NO_OCCURRENCES, SPARE_LETTERS)
+        self.ids = VariantIds(start)
+        self._shards, self._batches = shards, Batches(self.state, shards)
+        self._parts, self._copies_sent = 1 + shards.places // _PLACES_A_PART, False
+
+    def set_gap_limit(self, limit: int) -> None:
+        self.state.rules.gap_limit = limit
+        self._shards.ask("set_gap_limit", limit)
+
+    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame]]:
+        for part in range(first_part, len(keys.parts)):
+            yield self._shards.ask("count_pairs", part)
+        self._shards.ask("forget_tokens")
+
+    def propose_spans(self) -> pl.DataFrame:
+        """A span may pay only over all shards, so they send every one and the driver chooses."""
+        if not self._copies_sent:
+            self._send_copies()
+        shards, parts = self._shards, self._parts
+        tallies = (pl.concat(shards.ask("tally_spans", part, parts)) for part in range(parts))
+        return pl.concat([worthwhile(self.state, merge_tallies(each)) for each in tallies])
+
+    def _send_copies(self) -> None:
+        """A passage may copy one in another shard, so the seeds are matched here."""
+        shards, parts = self._shards, self._parts
+        for part in range(parts):
+            found = np.sort(copies(np.concatenate(shards.ask("seeds", part, parts))))
+            ends = np.searchsorted(shards.holders(found >> 32), np.arange(1, len(shards)))
+            shards.ask_each(
+                "add_copies", [(own, part == parts - 1) for own in np.split(found, ends)]
+            )
+        self._copies_sent = True
+
+    def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
+        yield self._batches.run(queue, late)
+
+    def note_cover(self, iteration: int) -> None:
+        self._shards.ask("note_cover", self.ids.of(self.state), iteration)
+
+    def cover_changes(self) -> Iterator[CoverChanges]:
+        for shard in range(len(self._shards)):
+            yield from self._shards.ask_one(shard, "cover_changes")
