@@ -1,4 +1,4 @@
-"""Reading event sequences. `load.ingest` runs it; each format has a reader of its own."""
+"""Reading event sequences. `load.ingest` takes a source through the stages to the store."""
 
 from __future__ import annotations
 
@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
+from squishdb.ingest.formats import MODULES
+
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
 
-FORMATS = ("csv", "parquet", "json", "xlsx", "xes", "spmf", "lines", "wide", "text")
+FORMATS = tuple(MODULES)
 
 Location: TypeAlias = "str | os.PathLike[str]"
 Source: TypeAlias = (

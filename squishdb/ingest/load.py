@@ -3,14 +3,21 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from functools import partial
 
 from squishdb.errors import DatabaseError, InputError
 from squishdb.ingest import Ingested, IngestOptions, Source
-from squishdb.ingest.arrange import arrange
-from squishdb.ingest.collect import Collector
+from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.roles import roles_named
+from squishdb.ingest.columns.shapes import events_of
+from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.messages import Progress, cause
-from squishdb.ingest.options import EVENT_TABLES, Options, checked
-from squishdb.ingest.sources import readings
+from squishdb.ingest.options import Options, checked
+from squishdb.ingest.sequences.admitted import Admitted
+from squishdb.ingest.sequences.arrange import Arranged, arrange
+from squishdb.ingest.sequences.collect import Collector
+from squishdb.ingest.tables.opening import tables_of
+from squishdb.ingest.times.ticks import look_like_dates
 from squishdb.interrupts import interruptible
 from squishdb.store import data
 from squishdb.store.file import Store
@@ -25,7 +32,11 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         progress = Progress()
         with tempfile.TemporaryFile() as spool:
             collector = Collector(spool, progress, stored.highest_number(), stored.events())
-            sources = _collect(collector, source, options, store, digests)
+            admitted = Admitted(collector, digests)
+            hints = Hints(partial(roles_named, options=options), look_like_dates)
+            with closing(tables_of(source, options, hints, store.path)) as tables:
+                for opened in tables:
+                    admitted.add(opened, events_of(opened.table, opened.format, options))
             events = collector.finish(options)
         progress(f"Sorting {len(events.rows):,} events")
         new, skipped = arrange(events, stored, options, collector.name), events.skipped
@@ -34,10 +45,14 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         with store.write_or_create() as connection, interruptible(connection):
             if options.replace:
                 data.clear(connection)
-            data.add_batch(connection, sources, new.catalog, new.events)
-    formats = ", ".join(dict.fromkeys(reading.format for reading in collector.readings))
+            data.add_batch(connection, admitted.sources, new.catalog, new.events)
+    return _summary(collector.readings, new, skipped)
+
+
+def _summary(readings: list[Reading], new: Arranged, skipped: int) -> Ingested:
+    formats = ", ".join(dict.fromkeys(reading.format for reading in readings))
     columns: dict[str, list[str]] = {}
-    for reading in collector.readings:
+    for reading in readings:
         for role, names in reading.columns.items():
             columns[role] = list(dict.fromkeys([*columns.get(role, []), *names]))
     counts = new.sequences, len(new.events), new.symbols
@@ -55,34 +70,6 @@ def _stored(store: Store, options: Options) -> tuple[data.Catalog, dict[str, str
         )
     with store.read() as connection:
         return data.read_catalog(connection), data.read_digests(connection)
-
-
-def _collect(
-    collector: Collector, source: Source, options: Options, store: Store, stored: dict[str, str]
-) -> list[tuple[str, str | None]]:
-    """Read every source, refusing one that is there already. Returns their names and digests."""
-    sources: list[tuple[str, str | None]] = []
-    seen: dict[str | None, str] = {}
-    with closing(readings(source, options, store.path)) as found:
-        for reading, digest in found:
-            if digest not in stored:
-                hashed = digest is None and reading.format != "lists"
-                of_events = collector.add(reading, digest=hashed)
-                digest = of_events if hashed else digest
-            if digest in stored:
-                raise InputError(
-                    f"{reading.name} was already ingested, as {stored[digest]}. Appending it "
-                    "would count its events twice; to load it anew, pass --replace."
-                )
-            # Two documents, or two files of one sequence, can be equal by chance.
-            if digest in seen and (reading.format in EVENT_TABLES or seen[digest] == reading.name):
-                raise InputError(
-                    f"{reading.name} has the same content as {seen[digest]}, so its events would "
-                    "count twice. Name only one of them."
-                )
-            seen[digest] = reading.name
-            sources.append((reading.name, digest))
-    return sources
 
 
 @contextmanager

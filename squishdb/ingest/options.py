@@ -9,26 +9,6 @@ from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
 from squishdb.ingest import FORMATS, IngestOptions
 
-EVENT_TABLES = frozenset({"csv", "parquet", "json", "xlsx", "xes", "database", "frame"})
-
-# The formats that an option means something for. The others apply to all.
-_APPLIES_TO = {
-    "sequence": EVENT_TABLES | {"wide"},
-    "event": EVENT_TABLES,
-    "time": EVENT_TABLES,
-    "time_format": EVENT_TABLES | {"spmf"},
-    "split_after": EVENT_TABLES | {"spmf"},
-    "separator": {"csv", "lines", "wide"},
-    "sheet": {"xlsx", "wide"},
-    "query": {"database", "wide"},
-    "lifecycle": EVENT_TABLES,
-    "labels": {"spmf", "lines"},
-    "states": {"wide"},
-    "per_line": {"text"},
-    "keep_case": {"text"},
-    "keep_stop_words": {"text"},
-    "stem": {"text"},
-}
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -61,19 +41,8 @@ class Options:
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
-    def asks_for(self, format: str) -> bool:
-        """Whether an option is given that only this format has."""
-        return any(_APPLIES_TO.get(option) == {format} for option in self.given())
-
-    def check_fit(self, format: str, name: str) -> None:
-        """Refuse an option that would be ignored."""
-        for option in self.given():
-            if format not in _APPLIES_TO.get(option, {format}):
-                flag = "no-stem" if option == "stem" else option.replace("_", "-")
-                raise OptionError(
-                    f"--{flag} does not apply to {name}, which is read as {format}. Leave it out, "
-                    "or name another format with --format."
-                )
+    def only(self, names: Iterable[str]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names}
 
 
 def checked(options: IngestOptions) -> Options:

@@ -1,4 +1,4 @@
-"""What readers hand over."""
+"""The table of rows that every format gives, and ways to build one."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,37 +18,18 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Reading:
-    """The events of one source, in its order.
-
-    A batch has the columns `line` and `event`, and either `key` or, for sequences without one,
-    `number` (from 1). It may have `time`, as text or a datetime, and `fault`, which says what is
-    wrong with a row.
-    """
-
-    name: str
-    format: str
-    batches: Iterable[pl.DataFrame]
-    unit: str = "line"
-    """What `line` counts."""
-    columns: dict[str, list[str]] = field(default_factory=dict)
-    keyless: bool = False
-    """Whether this is a table whose rows are all one sequence."""
-    verbatim: bool = False
-    """Whether padding is part of an event."""
-
-
-@dataclass(frozen=True)
 class Table:
-    """Rows whose columns have no roles yet.
+    """The rows of one source, in its order.
 
     Batches name a column by its position, as "0", "1" and so on, since a user's names can be
-    anything. They have `line`, and may have `number` and `fault`, as in a `Reading`.
+    anything. They have `line`. They may have `number`, which counts from 1 the groups that the
+    source puts its rows in, and `fault`, which says what is wrong with a row.
     """
 
     name: str
     format: str
     unit: str
+    """What `line` counts."""
     columns: list[str]
     sample: list[list[str]]
     """For each column, its first values that are not empty."""
@@ -56,6 +37,10 @@ class Table:
     """Gives batches with at least these columns. Can be called once."""
     defaults: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The columns for the roles that the format itself settles."""
+    settled: bool = False
+    """Whether the format leaves no column to choose: see `table_of_sequences`."""
+    verbatim: bool = False
+    """Whether padding is part of a value."""
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:
@@ -135,6 +120,29 @@ def table_of_records(
         [text for _, record in first[:200] if (text := as_text(record.get(key)))] for key in keys
     ]
     return Table(name, format, unit, list(columns.values()), sample, read)
+
+
+def table_of_sequences(
+    name: str,
+    format: str,
+    batches: Iterable[pl.DataFrame],
+    columns: Sequence[str] = ("event",),
+    *,
+    unit: str = "line",
+    verbatim: bool = False,
+) -> Table:
+    """The table of a format that writes out its sequences, with a row for each event.
+
+    `columns` are among `key`, `event` and `time`. `batches` call them so, and leave out one that
+    they have no values for.
+    """
+    positions = {column: str(i) for i, column in enumerate(columns)}
+
+    def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        return (batch.rename(positions, strict=False) for batch in batches)
+
+    sample: list[list[str]] = [[] for _ in columns]
+    return Table(name, format, unit, list(columns), sample, read, settled=True, verbatim=verbatim)
 
 
 def no_events(name: str) -> InputError:

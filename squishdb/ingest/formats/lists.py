@@ -6,13 +6,13 @@ from typing import Any
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.reading import Reading, batched, text_series
+from squishdb.ingest.table import Table, batched, table_of_sequences, text_series
 
 
-def read_lists(name: str, format: str, sequences: Iterable[object]) -> Reading:
+def read_lists(name: str, format: str, sequences: Iterable[object]) -> Table:
     """A sequence's key is its place in the list, so an empty one leaves a hole."""
     batches = _batches(name, sequences)
-    return Reading(name, format, batches, "sequence", verbatim=format == "lists")
+    return table_of_sequences(name, format, batches, unit="sequence", verbatim=format == "lists")
 
 
 def _batches(name: str, sequences: Iterable[object]) -> Iterator[pl.DataFrame]:

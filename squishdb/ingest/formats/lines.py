@@ -2,27 +2,30 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.decoding import Text
-from squishdb.ingest.labels import labelled, read_labels
+from squishdb.ingest.formats.shared.format import FileFormat, Input
+from squishdb.ingest.formats.shared.labels import Labels
+from squishdb.ingest.formats.shared.words import words
 from squishdb.ingest.messages import notice
-from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading
+from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.table import Table, table_of_sequences
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
 
 
-def read_lines(text: Text, options: Options) -> Reading:
-    return Reading(text.name, "lines", _batches(text, options))
+def read_lines(source: Input, *, separator: str | None, labels: Path | None) -> Table:
+    return table_of_sequences(source.text.name, "lines", _batches(source.text, separator, labels))
 
 
-def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
-    separator, count, labels = options.separator, 0, read_labels(options)
-    for lines in text.lines(options.separator):
-        if not options.separator and separator in (None, " "):
+def _batches(text: Text, given: str | None, label_file: Path | None) -> Iterator[pl.DataFrame]:
+    separator, count = given, 0
+    labels = Labels(label_file, text) if label_file else None
+    for lines in text.lines(given):
+        if not given and separator in (None, " "):
             separator = _separator(text.name, lines, separator)
         events = lines.with_row_index("number", count + 1)
         count += len(lines)
@@ -34,13 +37,7 @@ def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
             cell = pl.col("event").str.strip_suffix(separator).str.strip_chars()
             inner = cell.str.extract(r'^"((?:[^"]|"")*)"$').str.replace_all('""', '"')
             events = events.with_columns(event=pl.coalesce(inner, cell)).filter(cell != "")
-        yield events if labels is None else labelled(events, labels, text.name, options)
-
-
-def words(lines: pl.DataFrame, pattern: str) -> pl.DataFrame:
-    """A row for each match in `text`, as `event`."""
-    found = lines.with_columns(event=pl.col("text").str.extract_all(pattern)).drop("text")
-    return found.explode("event", empty_as_null=False)
+        yield labels.applied_to(events) if labels else events
 
 
 def _separator(name: str, lines: pl.DataFrame, so_far: str | None) -> str | None:
@@ -60,3 +57,6 @@ def _separator(name: str, lines: pl.DataFrame, so_far: str | None) -> str | None
             "which separates events with --separator , or --separator space."
         )
     return " "
+
+
+FORMAT = FileFormat("lines", ("separator", "labels"), has_columns=False, read=read_lines)

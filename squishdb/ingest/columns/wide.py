@@ -7,12 +7,15 @@ from collections.abc import Iterator
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest import columns
-from squishdb.ingest.dates import MONTHS
+from squishdb.ingest.columns import roles
+from squishdb.ingest.columns.cells import joined, text_of
+from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading, Table
-from squishdb.ingest.tables import joined, text_of
+from squishdb.ingest.table import Table
+from squishdb.ingest.times.dates import MONTHS
+
+OPTIONS = ("sequence", "states")
 
 _COUNTER = re.compile(rf"\d+|(?<![a-z])({'|'.join(MONTHS)})(?![a-z])")
 
@@ -29,7 +32,7 @@ def _series(table: Table) -> list[list[int]]:
 def looks_wide(table: Table) -> bool:
     """Whether no column is named as an event, and a long series of them shares a few values."""
     series = _series(table)
-    if columns.usual(table, "event", range(len(table.columns))) or not series:
+    if roles.usual(table, "event", range(len(table.columns))) or not series:
         return False
     values = [value for i in series[0] for value in table.sample[i]]
     return len(series[0]) >= 6 and len(set(values)) <= min(50, len(values) // 2)
@@ -38,11 +41,11 @@ def looks_wide(table: Table) -> bool:
 def read_wide(table: Table, options: Options) -> Reading:
     states = [i for names in options.states for i in _named(table, names)] or _guessed(table)
     if options.sequence:
-        key = columns.named(table, options.sequence, "sequence")
+        key = roles.named(table, options.sequence, "sequence")
     else:
         free = [i for i in range(len(table.columns)) if i not in states]
-        ids = [i for i in free if columns.plain(table.columns[i]) == "id"]
-        key = columns.only(table, "sequence", ids or columns.usual(table, "sequence", free))
+        ids = [i for i in free if roles.plain(table.columns[i]) == "id"]
+        key = roles.only(table, "sequence", ids or roles.usual(table, "sequence", free))
     chosen = {"sequence": key, "states": states}
     names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
     return Reading(table.name, "wide", _batches(table, key, states), table.unit, names)
@@ -50,8 +53,8 @@ def read_wide(table: Table, options: Options) -> Reading:
 
 def _named(table: Table, names: str) -> list[int]:
     if names in table.columns or ".." not in names:
-        return [columns.find(table, names, "states")]
-    first, last = (columns.find(table, name, "states") for name in names.rsplit("..", 1))
+        return [roles.find(table, names, "states")]
+    first, last = (roles.find(table, name, "states") for name in names.rsplit("..", 1))
     return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
 
 

@@ -9,18 +9,25 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.decoding import Text
+from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.messages import notice, quoted
-from squishdb.ingest.reading import Table, table_of_records
+from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.table import Table, table_of_records
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
 
+_START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?log[\s>]|html)", re.IGNORECASE)
 _LATE_DECLARATION = re.compile(r"\A(\s+)(<\?xml[^>]*>)")  # XML wants it before all else
 
 Record = tuple[int, dict[str, object]]
 
 
-def read_xes(text: Text) -> Table:
+def looks_like_xes(source: Input) -> bool:
+    return bool(_START.match(source.text.sample))
+
+
+def read_xes(source: Input) -> Table:
+    text = source.text
     table = table_of_records(text.name, "xes", "line", _Log(text.name).records(text))
     roles = {"sequence": _KEY, "time": _TIME}
     defaults = {role: (name,) if name in table.columns else () for role, name in roles.items()}
@@ -131,3 +138,8 @@ class _Log:
         # A trace's attributes may follow its events.
         self._done += [(line, event | self._trace) for line, event in self._events]
         self._trace, self._events = {}, []
+
+
+FORMAT = FileFormat(
+    "xes", read=read_xes, suffixes=(".xes",), recognise=looks_like_xes, sign=Sign.SYNTAX
+)

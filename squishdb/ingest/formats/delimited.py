@@ -15,18 +15,18 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.columns import find_header, roles_named
-from squishdb.ingest.decoding import Text, split_lines
+from squishdb.ingest.formats.shared.format import FileFormat, Hints, Input, Sign
+from squishdb.ingest.formats.shared.header import find_header
 from squishdb.ingest.messages import notice
-from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Table, no_events
+from squishdb.ingest.sources.decoding import split_lines
+from squishdb.ingest.table import Table, no_events
 
 _SEPARATORS = ",;\t|"
 _OPEN_QUOTE = "a cell opens with a quote and does not end with one"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(\n|$)', re.IGNORECASE)
 
 
-def sample_rows(sample: str, options: Options) -> tuple[str, list[list[str]]]:
+def _sample_rows(sample: str, given: str | None, hints: Hints) -> tuple[str, list[list[str]]]:
     """The separator that suits a file's first lines best, and the rows that it gives."""
     declared = _SEP_LINE.match(sample)
 
@@ -38,23 +38,44 @@ def sample_rows(sample: str, options: Options) -> tuple[str, list[list[str]]]:
     def merit(candidate: tuple[str, list[list[str]]]) -> tuple[int, int, int]:
         rows = candidate[1] or [[]]
         width, count = Counter(map(len, rows)).most_common(1)[0]
-        named = max(roles_named(row, options) for row in rows[:50])
+        named = max(hints.header_score(row) for row in rows[:50])
         return named if named > 1 else 0, count if width > 1 else 0, width
 
     marked = declared[1] if declared and declared[1].isascii() and declared[1] != '"' else None
-    best = max(map(parsed, options.separator or marked or _SEPARATORS), key=merit)
-    if not (options.separator or marked or merit(best)[1]):
+    best = max(map(parsed, given or marked or _SEPARATORS), key=merit)
+    if not (given or marked or merit(best)[1]):
         _, rows = spaced = parsed(" ")
-        if len(rows) > 1 and len(set(map(len, rows))) == 1 and roles_named(rows[0], options) > 1:
+        if len(rows) > 1 and len(set(map(len, rows))) == 1 and hints.header_score(rows[0]) > 1:
             return spaced
     return best
 
 
-def read_csv(text: Text, options: Options) -> Table:
+def looks_like_csv(source: Input, *, separator: str | None) -> bool:
+    """Rows of one width under a header, or with a column of dates: not a sequence a line."""
+    hints = source.hints
+    _, rows = _sample_rows(source.text.sample, separator, hints)
+    if not rows:
+        return False
+    width, count = Counter(map(len, rows)).most_common(1)[0]
+    even = [row for row in rows if len(row) == width]
+    if width < 2 or 2 * count < len(rows):
+        return False
+    seen = Counter(cell for row in even for cell in row)
+    unique = [row for row in even[:50] if all(seen[cell] == 1 for cell in row if cell)]
+    if any(hints.header_score(row) >= 2 for row in unique):
+        return True
+    if any(hints.look_like_dates(column) for column in zip(*even[1:], strict=True)):
+        return True
+    headed = even[0] in unique and not any(cell.isdigit() for cell in even[0])
+    return count == len(rows) > 3 and headed and len(seen) < width * count
+
+
+def read_csv(source: Input, *, separator: str | None) -> Table:
+    text = source.text
     csv.field_size_limit(max(csv.field_size_limit(), limits.ROW))
-    separator, _ = sample_rows(text.sample, options)
+    mark, _ = _sample_rows(text.sample, separator, source.hints)
     blocks = text.blocks(limits.ROW)
-    head = chain.from_iterable(_rows(text.name, block, blocks, separator) for block in blocks)
+    head = chain.from_iterable(_rows(text.name, block, blocks, mark) for block in blocks)
     rows = [(line, row) for line, row in islice(head, 200) if row]
     if rows and _SEP_LINE.match(text.sample):
         del rows[0]
@@ -66,7 +87,7 @@ def read_csv(text: Text, options: Options) -> Table:
             "columns. If each line is a sequence, pass --format lines."
         )
     cells = [[cell.strip() for cell in row] for _, row in rows]
-    at = find_header(cells, options)
+    at = find_header(cells, source.hints)
     header_line, header = rows[at][0], cells[at]
     if at:
         notice(f"{text.name}: the header is on line {header_line}; what is above it is left out.")
@@ -76,9 +97,9 @@ def read_csv(text: Text, options: Options) -> Table:
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         blocks, short = text.blocks(limits.ROW), list[int]()
         for block in blocks:
-            batch = _regular(block, separator, len(header), wanted)
+            batch = _regular(block, mark, len(header), wanted)
             if batch is None:
-                rows = list(_rows(text.name, block, blocks, separator))
+                rows = list(_rows(text.name, block, blocks, mark))
                 short += [n for n, row in rows if n > header_line and 0 < len(row) < len(header)]
                 batch = _irregular(rows, len(header), wanted)
             # Files that were joined repeat their header.
@@ -163,3 +184,13 @@ def _rows(
             continue
         if "".join(row).replace("\x1a", "").strip():
             yield line, row
+
+
+FORMAT = FileFormat(
+    "csv",
+    ("separator",),
+    read=read_csv,
+    suffixes=(".csv", ".tsv"),
+    recognise=looks_like_csv,
+    sign=Sign.COLUMNS,
+)

@@ -1,4 +1,4 @@
-"""Tables with typed columns: Parquet files, and polars and pandas frames."""
+"""Polars and pandas frames."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -8,20 +8,14 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.files import File
 from squishdb.ingest.messages import cause
-from squishdb.ingest.reading import Table, as_text, no_events, text_series
+from squishdb.ingest.table import Table, as_text, no_events, text_series
 
 _NAME = "the frame"
 
 
-def read_parquet(file: File) -> Table:
-    with _errors(file.name, "parquet"):
-        return read_polars(pl.scan_parquet(file.rewound()), file.name, "parquet")
-
-
 def read_polars(frame: pl.LazyFrame, name: str = _NAME, format: str = "frame") -> Table:
-    with _errors(name, format):
+    with polars_errors(name, format):
         leaves = [
             leaf
             for i, (column, kind) in enumerate(frame.collect_schema().items())
@@ -35,7 +29,7 @@ def read_polars(frame: pl.LazyFrame, name: str = _NAME, format: str = "frame") -
         sample = [_sample(column) for column in flat.head(200).collect()]
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        with _errors(name, format):
+        with polars_errors(name, format):
             chosen = flat.select(map(str, wanted)).with_row_index("line", 1)
             yield from chosen.collect_batches(chunk_size=250_000)
 
@@ -58,7 +52,7 @@ def _sample(column: pl.Series) -> list[str]:
 
 
 @contextmanager
-def _errors(name: str, format: str) -> Iterator[None]:
+def polars_errors(name: str, format: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:

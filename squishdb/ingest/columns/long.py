@@ -1,21 +1,25 @@
-"""From a table with a row for each event to events."""
+"""Tables with a row for each event."""
 
 from collections.abc import Iterator, Sequence
 
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest import columns
-from squishdb.ingest.messages import cause, quoted
+from squishdb.ingest.columns import roles
+from squishdb.ingest.columns.cells import joined, text_of
+from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading, Table, text_series
+from squishdb.ingest.table import Table
+
+TIME_OPTIONS = ("time_format", "split_after")
+OPTIONS = ("sequence", "event", "time", "lifecycle", *TIME_OPTIONS)
 
 ONE_SEQUENCE = "1"
 """The key of all rows of a table that has none."""
 
 
-def read_events(table: Table, options: Options) -> Reading:
-    chosen = columns.choose(table, options)
+def read_long(table: Table, options: Options) -> Reading:
+    chosen = roles.choose(table, options)
     names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
     keyless = not chosen["sequence"] and table.defaults.get("sequence") != ()
     return Reading(table.name, table.format, _batches(table, chosen), table.unit, names, keyless)
@@ -41,36 +45,6 @@ def _batches(table: Table, chosen: dict[str, list[int]]) -> Iterator[pl.DataFram
         if chosen["time"]:
             events = events.with_columns(time=_time(table, batch, chosen["time"]))
         yield events
-
-
-def text_of(table: Table, batch: pl.DataFrame, column: int) -> pl.Series:
-    values = batch[str(column)]
-    try:
-        if values.dtype.is_float():  # a column of integers with a hole in it is one of floats
-            return values.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-        if values.dtype == pl.Object:
-            return text_series("", values.to_list(), table.name)
-        if values.dtype.is_nested():
-            raise pl.exceptions.ComputeError("it holds several values in a row")
-        return values.cast(pl.String)
-    except pl.exceptions.PolarsError as error:
-        raise InputError(
-            f"{table.name}: cannot use the column {quoted(table.columns[column])}: {cause(error)}. "
-            "Name another, or turn it into text."
-        ) from None
-
-
-def joined(
-    table: Table, batch: pl.DataFrame, found: Sequence[int], *, partial: bool = False
-) -> pl.Series:
-    """Several columns as one, `a+b`. Null if a part is empty or, with `partial`, if all are."""
-    if len(found) == 1:
-        return text_of(table, batch, found[0])
-    parts = [text_of(table, batch, i).fill_null("").str.strip_chars() for i in found]
-    frame = pl.DataFrame({str(i): part for i, part in enumerate(parts)})
-    whole = (pl.any_horizontal if partial else pl.all_horizontal)(pl.all() != "")
-    escaped = pl.all().str.replace_many(["\\", "+"], ["\\\\", "\\+"])
-    return frame.select(pl.when(whole).then(pl.concat_str(escaped, separator="+"))).to_series()
 
 
 def _time(table: Table, batch: pl.DataFrame, found: Sequence[int]) -> pl.Series:

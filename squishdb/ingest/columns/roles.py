@@ -2,14 +2,13 @@
 
 import re
 import unicodedata
-from collections import Counter
 from collections.abc import Sequence
 
 from squishdb.errors import InputError
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Table
-from squishdb.ingest.times import look_like_dates
+from squishdb.ingest.table import Table
+from squishdb.ingest.times.ticks import look_like_dates
 
 ROLES = ("sequence", "event", "time")
 NONE = "none"
@@ -63,20 +62,6 @@ def roles_named(cells: Sequence[str], options: Options) -> int:
         any(names & group for group in [set(map(plain, getattr(options, role))), *_GROUPS[role]])
         for role in ROLES
     )
-
-
-def find_header(rows: Sequence[Sequence[str]], options: Options) -> int:
-    """Which of a table's first rows, none of them blank, names the columns."""
-    counts = Counter(cell for row in rows for cell in set(row) if cell)
-    widths = [sum(map(bool, row)) for row in rows]
-    usual = Counter(widths[len(widths) // 2 :]).most_common(1)[0][0]
-    # A spreadsheet's index column has no name, so a header can be one short.
-    full = next(i for i, width in enumerate(widths) if width >= min(usual, max(2, usual - 1)))
-    named = [
-        roles_named(row, options) if i <= full or all(counts[cell] < 2 for cell in row) else 0
-        for i, row in enumerate(rows[:50])
-    ]
-    return named.index(max(named)) if max(named) >= 2 else full
 
 
 def _list_columns(table: Table) -> str:

@@ -12,8 +12,8 @@ from typing import Literal
 import polars as pl
 
 from squishdb.errors import InputError, OptionError
-from squishdb.ingest.dates import ORDERS, days_since_1970, seconds_from_utc
 from squishdb.ingest.messages import cause, notice, quoted
+from squishdb.ingest.times.dates import ORDERS, days_since_1970, seconds_from_utc
 
 Clock = Literal["instant", "number"]
 

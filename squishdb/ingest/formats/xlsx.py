@@ -11,26 +11,27 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.columns import find_header, roles_named
-from squishdb.ingest.files import File
+from squishdb.ingest.formats.shared.format import FileFormat, Hints, Input
+from squishdb.ingest.formats.shared.header import find_header
 from squishdb.ingest.messages import cause, listed, notice, quoted
-from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Table, no_events
+from squishdb.ingest.sources.files import File
+from squishdb.ingest.table import Table, no_events
 
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _COLUMN, _ROW = re.compile(rb""" r=["']([A-Z]+)"""), re.compile(rb""" r=["'][A-Z]*(\d{1,12})""")
 _EMPTY_CELL = re.compile(rb"<(?:\w+:)?(?:c|row) [^<>]*/>")
 
 
-def read_xlsx(file: File, options: Options) -> Table:
+def read_xlsx(source: Input, *, sheet: str | None) -> Table:
+    file, hints = source.text.file, source.hints
     try:
         _check_size(file)
         book = fastexcel.read_excel(file.rewound().read())
-        names = [_named(file, book.sheet_names, options.sheet)] if options.sheet else None
+        names = [_named(file, book.sheet_names, sheet)] if sheet else None
         sheets = {
             name: table
             for name in names or book.sheet_names
-            if (table := _read_sheet(file, book, name, options, hidden_too=bool(names)))
+            if (table := _read_sheet(file, book, name, hints, hidden_too=bool(names)))
         }
     except (fastexcel.FastExcelError, pl.exceptions.PanicException, *_DAMAGE) as error:
         raise InputError(
@@ -38,7 +39,7 @@ def read_xlsx(file: File, options: Options) -> Table:
         ) from None
     if not sheets:
         raise no_events(file.name)
-    merits = {name: roles_named(table.columns, options) for name, table in sheets.items()}
+    merits = {name: hints.header_score(table.columns) for name, table in sheets.items()}
     found = [name for name in sheets if merits[name] >= min(2, max(merits.values()))]
     if len(found) > 1:
         raise InputError(
@@ -63,7 +64,7 @@ def _named(file: File, names: list[str], wanted: str) -> str:
 
 
 def _read_sheet(
-    file: File, book: fastexcel.ExcelReader, name: str, options: Options, *, hidden_too: bool
+    file: File, book: fastexcel.ExcelReader, name: str, hints: Hints, *, hidden_too: bool
 ) -> Table | None:
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
     if not sheet.width or (sheet.visible != "visible" and not hidden_too):
@@ -75,7 +76,7 @@ def _read_sheet(
     if len(rows) < 2:
         return None
     head = [[(cell or "").strip() for cell in row] for row in rows.drop("line").head(200).rows()]
-    at = find_header(head, options)
+    at = find_header(head, hints)
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         if at:
@@ -111,3 +112,8 @@ def _check_size(file: File) -> None:
 
 def _column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:8])))
+
+
+FORMAT = FileFormat(
+    "xlsx", ("sheet",), read=read_xlsx, suffixes=(".xlsx", ".xlsm"), magic=b"PK\x03\x04"
+)

@@ -1,4 +1,4 @@
-"""Gathering the readers' batches into one compact frame of sound rows."""
+"""Gathering the batches of all sources into one compact frame of sound rows."""
 
 import hashlib
 import io
@@ -9,10 +9,12 @@ from typing import IO
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest import limits, times
+from squishdb.ingest import limits
+from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.messages import Progress, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading, no_events
+from squishdb.ingest.table import no_events
+from squishdb.ingest.times.ticks import Clock, parse, ticks_of
 
 
 @dataclass
@@ -21,7 +23,7 @@ class Events:
     """`key` and `event`, as places in the two lists below, and `tick` if there are times."""
     keys: pl.Series
     symbols: pl.Series
-    clock: times.Clock | None
+    clock: Clock | None
     skipped: int
     keyless: bool
     """Whether all are rows of tables without a key."""
@@ -79,7 +81,7 @@ class Collector:
         if "time" not in batch.columns:
             return rows
         if batch["time"].dtype == pl.Datetime:
-            return rows.with_columns(tick=times.ticks_of(batch["time"]))
+            return rows.with_columns(tick=ticks_of(batch["time"]))
         return rows.with_columns(batch["time"])
 
     def _write(self, rows: pl.DataFrame) -> None:
@@ -120,11 +122,11 @@ class Collector:
 
     def _with_ticks(
         self, rows: pl.DataFrame, options: Options
-    ) -> tuple[pl.DataFrame, times.Clock | None]:
+    ) -> tuple[pl.DataFrame, Clock | None]:
         if "time" not in rows.columns:
             return rows, "instant" if "tick" in rows.columns else None
         self._progress(f"Reading the times of {len(rows):,} events")
-        ticks, clock = times.parse(rows["time"], options.time_format, self.name)
+        ticks, clock = parse(rows["time"], options.time_format, self.name)
         if "tick" not in rows.columns:
             return rows.with_columns(tick=ticks), clock
         if clock == "number":

@@ -2,22 +2,24 @@
 
 import re
 from collections.abc import Iterator
+from pathlib import Path
 
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.decoding import Text
-from squishdb.ingest.labels import labelled, read_labels
-from squishdb.ingest.lines import words
+from squishdb.ingest.formats.shared.format import FileFormat, Input
+from squishdb.ingest.formats.shared.labels import Labels
+from squishdb.ingest.formats.shared.words import words
 from squishdb.ingest.messages import notice, quoted
-from squishdb.ingest.options import Options
-from squishdb.ingest.reading import Reading
+from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.table import Table, table_of_sequences
 
 _COMMENT = "^[#%@]"
 _TOKEN = pl.col("event")
 
 
-def looks_like_spmf(sample: str) -> bool:
+def looks_like_spmf(source: Input, **_: object) -> bool:
+    sample = source.text.sample
     lines = [line.split() for line in sample.split("\n") if not re.match(_COMMENT, line.strip())]
     lines = list(filter(None, lines))
     ended = sum(
@@ -27,12 +29,14 @@ def looks_like_spmf(sample: str) -> bool:
     return "@ITEM=" in sample or 2 * ended >= max(1, len(lines))
 
 
-def read_spmf(text: Text, options: Options) -> Reading:
-    return Reading(text.name, "spmf", _batches(text, options))
+def read_spmf(source: Input, *, labels: Path | None) -> Table:
+    batches = _batches(source.text, labels)
+    return table_of_sequences(source.text.name, "spmf", batches, ("event", "time"))
 
 
-def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
-    labels, names = read_labels(options), _item_names(text)
+def _batches(text: Text, label_file: Path | None) -> Iterator[pl.DataFrame]:
+    labels = Labels(label_file, text) if label_file else None
+    names = _item_names(text)
     count = together = 0
     unended: list[int] = []
     for lines in text.lines():
@@ -44,8 +48,8 @@ def _batches(text: Text, options: Options) -> Iterator[pl.DataFrame]:
         together += len(items) - items["itemset"].n_unique()
         items = items.with_columns(number=pl.col("number").rle_id() + count + 1).drop("itemset")
         count = items["number"][-1]
-        if labels is not None:
-            yield labelled(items, labels, text.name, options)
+        if labels:
+            yield labels.applied_to(items)
         else:
             yield items.with_columns(_TOKEN.replace(names)) if names else items
     if together:
@@ -82,3 +86,13 @@ def _items(name: str, tokens: pl.DataFrame) -> pl.DataFrame:
             "is a whole number. Mend it, or name another format with --format."
         )
     return items
+
+
+FORMAT = FileFormat(
+    "spmf",
+    ("labels",),
+    has_columns=False,
+    read=read_spmf,
+    suffixes=(".spmf",),
+    recognise=looks_like_spmf,
+)

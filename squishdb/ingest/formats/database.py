@@ -9,7 +9,7 @@ import sqlalchemy as sa
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause
-from squishdb.ingest.reading import BATCH, Table, table_of_rows
+from squishdb.ingest.table import BATCH, Table, table_of_rows
 
 
 @contextmanager

@@ -8,18 +8,25 @@ from typing import Any
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.decoding import Text
-from squishdb.ingest.lists import read_lists
-from squishdb.ingest.reading import Reading, Table, table_of_records
+from squishdb.ingest.formats.lists import read_lists
+from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
+from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.table import Table, table_of_records
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+_START = re.compile(r'\s*(\{\s*"|\[\s*(\{|\[|"[^"]*"\s*[,\]]|\d+\s*,))')
 _BETWEEN = re.compile(r"[\s,]*")
 _OUTER_ARRAY = re.compile(r"\[\s*[\[{\]]")
 _FIRST_MEMBER_ARRAY = re.compile(r"""\{(?:[^"\[]|"(?:[^"\\]|\\.)*+")*+\[(?=\s*\{)""")
 
 
-def read_json(text: Text) -> Table | Reading:
+def looks_like_json(source: Input) -> bool:
+    return bool(_START.match(source.text.sample))
+
+
+def read_json(source: Input) -> Table:
     """Objects are a table's rows. Arrays are sequences."""
+    text = source.text
     values = _Scanner(text).values()
     head = list(islice(values, 2))
     if head and isinstance(head[0][1], list):
@@ -154,3 +161,12 @@ class _Scanner:
 
     def _invalid(self, line: int, why: str) -> InputError:
         return InputError(f"{self._name}, line {line}: this is not valid JSON ({why}). Mend it.")
+
+
+FORMAT = FileFormat(
+    "json",
+    read=read_json,
+    suffixes=(".json", ".jsonl", ".ndjson"),
+    recognise=looks_like_json,
+    sign=Sign.SYNTAX,
+)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.collect import Events
 from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.times import SECOND, as_datetime
+from squishdb.ingest.sequences.collect import Events
+from squishdb.ingest.times.ticks import SECOND, as_datetime
 from squishdb.store.data import Catalog
 
 _KEY, _TICK = pl.col("key"), pl.col("tick")

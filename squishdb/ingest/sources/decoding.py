@@ -11,8 +11,8 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.files import File
 from squishdb.ingest.messages import notice, quoted
+from squishdb.ingest.sources.files import File
 
 _MARKS = {  # UTF-32's begins with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,7 +31,7 @@ _NOT_WESTERN = re.compile(
 
 class Text:
     def __init__(self, file: File, encoding: str | None) -> None:
-        self.file, self.name, self._given = file, file.name, encoding
+        self.file, self.name, self.given_encoding = file, file.name, encoding
         self.prose = False
         """Whether a guess at the code page will do: it has many words to go by, and few to harm."""
 
@@ -97,8 +97,8 @@ class Text:
         for mark, encoding in _MARKS.items():
             if head.startswith(mark):
                 return encoding
-        if self._given:
-            return self._given
+        if self.given_encoding:
+            return self.given_encoding
         for encoding, zeros, rest in (("utf-16-le", 1, 0), ("utf-16-be", 0, 1)):
             if head[zeros::2].count(0) > len(head) // 4 and not head[rest::2].count(0):
                 return encoding

@@ -1,0 +1,50 @@
+"""Which shape a table has, and whether the options fit it."""
+
+from collections.abc import Iterable
+
+from squishdb.errors import OptionError
+from squishdb.ingest.columns import long, wide
+from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.formats.shared.format import Format
+from squishdb.ingest.options import Options
+from squishdb.ingest.table import Table
+from squishdb.ingest.tables.known import ALL_FORMATS
+
+_RESTRICTED = {*long.OPTIONS, *wide.OPTIONS}.union(*(each.options for each in ALL_FORMATS))
+"""The options that belong to a shape or a format. The others apply to all."""
+_OF_TABLES = [option for each in ALL_FORMATS if each.has_columns for option in each.options]
+
+
+def events_of(table: Table, format: Format, options: Options) -> Reading:
+    """The events, once it is clear that every option applies."""
+    if options.format not in (None, format.name, None if table.settled else "wide"):
+        raise OptionError(f"--format {options.format} does not apply to {table.name}.")
+    if table.settled:
+        timed = long.TIME_OPTIONS if "time" in table.columns else ()
+        read_as = "lists" if format.has_columns else format.name  # such as arrays in JSON
+        _check_fit(options, [*format.options, *timed], table, read_as)
+        return _read_settled(table)
+    asked = options.format == "wide" or options.states
+    if asked or (not (options.format or options.event) and wide.looks_wide(table)):
+        _check_fit(options, [*_OF_TABLES, *wide.OPTIONS], table, "wide")
+        return wide.read_wide(table, options)
+    _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
+    return long.read_long(table, options)
+
+
+def _check_fit(options: Options, fitting: Iterable[str], table: Table, read_as: str) -> None:
+    """Refuse an option that would be ignored."""
+    ignored = _RESTRICTED.difference(fitting)
+    for option in options.given():
+        if option in ignored:
+            flag = "no-stem" if option == "stem" else option.replace("_", "-")
+            raise OptionError(
+                f"--{flag} does not apply to {table.name}, which is read as {read_as}. Leave it "
+                "out, or name another format with --format."
+            )
+
+
+def _read_settled(table: Table) -> Reading:
+    names = {str(i): column for i, column in enumerate(table.columns)}
+    batches = (batch.rename(names, strict=False) for batch in table.read(range(len(names))))
+    return Reading(table.name, table.format, batches, table.unit, verbatim=table.verbatim)

@@ -1,0 +1,17 @@
+"""A module for each format. Each gives a `Table`, and sees no options but its own."""
+
+MODULES: dict[str, str | None] = {
+    "csv": "delimited",
+    "parquet": "parquet",
+    "json": "json_records",
+    "xlsx": "xlsx",
+    "xes": "xes",
+    "spmf": "spmf",
+    "lines": "lines",
+    "wide": None,  # a shape that a table of any format can have
+    "text": "prose",
+}
+"""Each value of `--format`, and the module that has its `FORMAT`.
+
+Modules are only named here, so that `--help` can list the formats without loading polars.
+"""

@@ -1,0 +1,1 @@
+"""What a format is, and the parts that formats are built from."""

@@ -1,0 +1,58 @@
+"""What a format declares, and what it is given."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+
+from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.table import Table
+
+
+@dataclass(frozen=True)
+class Hints:
+    """How to tell a header from data, without knowing what the columns are wanted for."""
+
+    header_score: Callable[[Sequence[str]], int]
+    """How many kinds of expected names a row has. Two mark a header."""
+    look_like_dates: Callable[[Sequence[str]], bool]
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file to read."""
+
+    text: Text
+    """Decoded only on demand. Its `file` has the bytes."""
+    hints: Hints
+    title: str | None = None
+    """What tells it from the other files of this ingest. Standard input has none."""
+
+
+class Sign(IntEnum):
+    """What a format is recognised by in a text. The surest is tried first."""
+
+    SYNTAX = auto()
+    LAYOUT = auto()
+    COLUMNS = auto()
+    WORDS = auto()
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str
+    options: tuple[str, ...] = ()
+    """Its own, as `Options` names them."""
+    has_columns: bool = True
+    """Whether it can have columns for a user to choose from."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileFormat(Format):
+    read: Callable[..., Table]
+    """Takes an `Input`, and the format's own options as keywords."""
+    suffixes: tuple[str, ...] = ()
+    magic: bytes | None = None
+    """How a binary format begins."""
+    recognise: Callable[..., bool] | None = None
+    """Whether a text is of this format. Takes the same as `read`."""
+    sign: Sign = Sign.LAYOUT

@@ -1,0 +1,1 @@
+"""Stage 4: from the rows of all sources to sequences, checked, ordered and numbered."""

@@ -1,0 +1,1 @@
+"""Stage 2: from a source to its tables, each read by the format that fits."""

@@ -1,0 +1,68 @@
+"""Telling a file's format from its first bytes, its name and its first lines."""
+
+import re
+
+from squishdb.errors import InputError
+from squishdb.ingest.formats.shared.format import FileFormat, Input
+from squishdb.ingest.options import Options
+from squishdb.ingest.tables.known import FILE_FORMATS
+
+_BY_MAGIC = {each.magic: each for each in FILE_FORMATS.values() if each.magic}
+_BY_SUFFIX = {suffix: each for each in FILE_FORMATS.values() for suffix in each.suffixes}
+_TEXTS = sorted(
+    (each for each in FILE_FORMATS.values() if not each.magic), key=lambda each: each.sign
+)
+_UNREADABLE = {
+    rb"\xd0\xcf\x11\xe0": "an old or a password-protected workbook. Save it as plain xlsx or CSV",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b|.{257}ustar[\0 ]": (
+        "an archive, and only gzip is unpacked. Unpack it first"
+    ),
+    rb"PK\x03\x04(?!.*(\.xml|\.rels|xl/|docProps/))": "a zip archive. Unpack it first",
+    rb"SQLite format 3": 'a SQLite database. Pass sqlite:///PATH with --query "SELECT ..."',
+    rb".{8}DUCK.\0": 'a DuckDB database. Pass duckdb:///PATH with --query "SELECT ..."',
+    rb"%PDF-": "a PDF document. Export its text first",
+}
+
+
+def format_of(source: Input, options: Options) -> FileFormat:
+    """A wide table comes in one of the formats that have columns."""
+    text = source.text
+    head = text.file.head(1024)
+    for magic, what in _UNREADABLE.items():
+        if re.match(magic, head, re.DOTALL):
+            raise InputError(f"{text.name} is {what}.")
+    format = FILE_FORMATS.get(options.format or "")
+    if not format and b"\0" in head:
+        format = next((each for magic, each in _BY_MAGIC.items() if head.startswith(magic)), None)
+    format = format or _BY_SUFFIX.get(text.file.suffix)
+    if format and format.magic:
+        return format
+    controls = len(re.findall("[\0-\x08\x0e-\x19]", text.sample))
+    if 20 * controls > len(text.sample) or (not format and "\0\0" in text.sample):
+        raise InputError(
+            f"{text.name} holds binary data, not text. Export the events as CSV or Parquet, or "
+            "name the text's encoding with --encoding."
+        )
+    return format or _by_option(options) or _by_content(source, options)
+
+
+def _by_option(options: Options) -> FileFormat | None:
+    """The format of text that is alone in having an option which is given."""
+    for option in options.given():
+        if len(owners := [each for each in _TEXTS if option in each.options]) == 1:
+            return owners[0]
+    return None
+
+
+def _by_content(source: Input, options: Options) -> FileFormat:
+    candidates, fallback = _TEXTS, FILE_FORMATS["lines"]
+    if options.format == "wide" or options.states or options.event or options.sequence:
+        candidates, fallback = [each for each in _TEXTS if each.has_columns], FILE_FORMATS["csv"]
+    elif options.labels:  # what they name are items, however much they look like words
+        candidates = [each for each in _TEXTS if each.has_columns or "labels" in each.options]
+    for format in candidates:
+        if format is fallback is candidates[-1]:
+            break  # it is the answer either way
+        if format.recognise and format.recognise(source, **options.only(format.options)):
+            return format
+    return fallback
