@@ -3,8 +3,13 @@
 import re
 from collections.abc import Sequence
 
-UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+ESCAPES = {
+    chr(code): chr(code).encode("unicode_escape").decode()
+    for first, last in ((0x00, 0x1F), (0x7F, 0x9F), (0x2028, 0x202E), (0x2066, 0x2069))
+    for code in range(first, last + 1)
+}
 """Control characters, and those that reorder the text around them or start a new line."""
+UNSAFE = re.compile(f"[{''.join(ESCAPES.values())}]")
 FORMULA = re.compile(r"^[=+\-@\t\r]")
 """The start of a cell that a spreadsheet would run. A ' before it keeps it text."""
 
@@ -14,7 +19,7 @@ _WIDEST_PADDING = 80
 
 def printable(text: str) -> str:
     """Text with its control characters shown as escapes, so that a terminal does not obey them."""
-    return UNSAFE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return UNSAFE.sub(lambda found: ESCAPES[found[0]], text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -133,7 +133,7 @@ def test_it_fits_a_narrow_screen(shop, awkward, sprawling, view):
 
 def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_path):
     page = view(awkward)
-    shown = [event.replace("\x1b", "\\x1b").replace("\n", "\\x0a") for event in AWKWARD]
+    shown = [event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD]
     assert rows(page).locator(".event").all_inner_texts() == shown
     assert page.locator("#sequence .event").all_inner_texts() == shown
     expect(page.locator("#sequence h3")).to_contain_text("@<i>")

@@ -1,4 +1,4 @@
-"""The HTML report. Python writes its summary and its data, and report.js draws the rest."""
+"""The HTML report. Python writes its summary and its data, and the scripts draw the rest."""
 
 import base64
 import hashlib
@@ -15,7 +15,7 @@ from squishdb.model.run import Run
 from squishdb.results.tables import read_run
 from squishdb.results.target import Target
 from squishdb.store.file import Store
-from squishdb.text import counted, duration, printable
+from squishdb.text import ESCAPES, counted, duration, printable
 
 PATTERN_BYTES = 1_600_000
 PAGE_BYTES = 2_400_000
@@ -23,6 +23,8 @@ PAGE_BYTES = 2_400_000
 _VARIANTS = 12
 _PAGE_SIZE = 250
 _STRANGEST = 25
+_SCRIPTS = ("elements", "data", "history", "patterns", "detail", "sequences", "start")
+"""They are joined in this order, and share one scope."""
 
 
 class _Summary(NamedTuple):
@@ -53,12 +55,15 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         pages = connection.execute(
             query("report_pages"), sizes | {"patterns": len(patterns)}
         ).fetchall()
+    # The page gets its durations and escapes from here, so that it words them as the terminal does.
     data = (
         f'{{"history":{json.dumps([] if summary.model else history)},'
-        f'"patterns":[{",".join(text for (text,) in patterns)}],'
+        f'"duration":{json.dumps(duration(history[-1][1] if history else None))},'
+        f'"escapes":{json.dumps(ESCAPES)},'
+        f'"patterns":[{",".join(_with_delays_in_words(text) for (text,) in patterns)}],'
         f'"pages":[{",".join(text for _, text in pages)}]}}'
     )
-    script = _asset("report.js")
+    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     page = Template(_asset("report.html")).substitute(
         {name: escape(printable(text)) for name, text in _words(summary, run).items()},
         sampled=_sampled(summary, run, len(patterns), sum(events for events, _ in pages)),
@@ -74,6 +79,13 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
 
 def _asset(name: str) -> str:
     return resources.files("squishdb.results.report").joinpath(name).read_text("utf-8")
+
+
+def _with_delays_in_words(text: str) -> str:
+    """A row of report_patterns.sql."""
+    pattern = json.loads(text)
+    pattern["steps"] = [[*step[:2], *map(duration, step[2:])] for step in pattern["steps"]]
+    return json.dumps(pattern, ensure_ascii=False, separators=(",", ":"))
 
 
 def _source(sources: list[str]) -> str:
