@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 
 import psutil
 
@@ -15,6 +16,10 @@ import squishdb as api
 from benchmarks.measure import print_table
 from benchmarks.runs import Bench, bench, parser
 from benchmarks.synthetic import half_noise
+
+ROUNDS = 5
+MARKS = (15, 30, 60)
+"""Seconds. The gain that one process has by then is what the workers must reach."""
 
 
 def gains(runner: Bench) -> Iterator[list[object]]:
@@ -25,29 +30,40 @@ def gains(runner: Bench) -> Iterator[list[object]]:
 
 
 def speed(runner: Bench) -> Iterator[list[object]]:
+    """Each round times one process and the clusters back to back, since a machine's pace drifts."""
+
     def trace(workers: int | None, budget: int) -> list[api.Progress]:
         path, seen = runner.ingest("FIFA"), list[api.Progress]()
         api.open(path).mine(budget=budget, workers=workers, progress=seen.append)
         runner.check(path)
         return seen
 
-    # One worker shows what is owed to the cluster's scheme, and what to the second core.
-    alone = trace(None, 60)
-    psutil.cpu_times_percent()  # the next call covers the time since this one
-    two = trace(2, 60)
-    stolen = getattr(psutil.cpu_times_percent(), "steal", math.nan)
-    clusters = {"two workers": two, "one": trace(1, 90)}
-    for seconds in (15, 30, 60):
-        gain = max(now.gain_bits for now in alone if now.seconds <= seconds)
-        outcomes = []
-        for name, seen in clusters.items():
-            reached = min((now.seconds for now in seen if now.gain_bits >= gain), default=math.inf)
-            outcomes.append(f"{name} in {reached:.1f} s ({seconds / reached:.2f} times as fast)")
-        yield [
-            f"FIFA: the {gain:,.0f} bits that one process has after {seconds} s",
-            ", ".join(outcomes),
-        ]
-    yield ["CPU time that the host withheld while two workers ran", f"{stolen:.0f}%"]
+    rounds, stolen = [], []
+    for _ in range(ROUNDS):
+        alone = trace(None, MARKS[-1])
+        psutil.cpu_times_percent()  # the next call covers the time since this one
+        two = trace(2, MARKS[-1])
+        stolen.append(getattr(psutil.cpu_times_percent(), "steal", math.nan))
+        # One worker shows what is owed to the cluster's scheme, and what to the second core.
+        rounds.append((alone, {"two workers": two, "one": trace(1, MARKS[-1] * 3 // 2)}))
+    for mark in MARKS:
+        outcomes = (
+            f"{name} {spread([speed_up(alone, seen[name], mark) for alone, seen in rounds], '.2f')}"
+            for name in ("two workers", "one")
+        )
+        yield [f"FIFA, times as fast to one process's gain after {mark} s", ", ".join(outcomes)]
+    yield ["Percent of CPU time that the host withheld from two workers", spread(stolen, ".0f")]
+
+
+def speed_up(alone: list[api.Progress], cluster: list[api.Progress], mark: float) -> float:
+    """It is 0 if the cluster never reached the gain that one process had at the mark."""
+    gain = max(now.gain_bits for now in alone if now.seconds <= mark)
+    return mark / min((now.seconds for now in cluster if now.gain_bits >= gain), default=math.inf)
+
+
+def spread(values: list[float], style: str) -> str:
+    """The median, and in brackets the range."""
+    return f"{median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
 def peaks(path: Path, *options: str) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""squishdb on the paper's experiments, beside the paper's figures."""
+"""squishdb on the paper's experiments, beside the paper's gains. compare.py has the times."""
 
 from collections.abc import Iterator
 
@@ -21,8 +21,6 @@ def real_data(runner: Bench) -> Iterator[list[object]]:
                 f"{gain:,.0f}",
                 f"{quoted[mode]:,}",
                 f"{gain / quoted[mode]:.1%}",
-                f"{mined.process.seconds:.1f}",
-                f"{mined.process.megabytes:.0f}",
             ]
 
 
@@ -35,7 +33,7 @@ def generated_data(runner: Bench) -> Iterator[list[object]]:
 
 def main() -> None:
     with bench(parser(__doc__).parse_args()) as runner:
-        header = "Data|Search|Mode|Status|Baseline|Gain|Paper (quoted)|Ratio|Seconds|MB"
+        header = "Data|Search|Mode|Status|Baseline|Gain|Paper (quoted)|Ratio"
         print_table(header.split("|"), real_data(runner))
         print_table(["Data", "Planted", "Found", "Exactly"], generated_data(runner))
 
