@@ -4,15 +4,23 @@ import os
 
 # Kernels index without checks. Under test, a slip raises and does not corrupt memory.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+# Each core has a worker, and more threads only spin. test_resume.py compares with other numbers.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.pop("SQUISHDB_DB", None)
 
+import gc
 import shutil
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import squishdb
-from tests.support import SHOP, run_cli
+from tests.commands import run_as_process, run_here
+from tests.support import SHOP
+
+gc.set_threshold(100_000)  # as the command line does
 
 settings.register_profile(
     "seeded",
@@ -37,9 +45,22 @@ def db(path):
 
 
 @pytest.fixture
+def scratch():
+    """An empty database in memory, where a query takes a fraction of its time on a file."""
+    with squishdb.open() as database:
+        yield database
+
+
+@pytest.fixture
 def cli(tmp_path):
-    """Runs `squishdb ARGUMENTS` as a process in the test's folder, and checks its exit code."""
-    return lambda *arguments, **options: run_cli(*arguments, cwd=tmp_path, **options)
+    """Runs `squishdb ARGUMENTS` in the test's folder, and checks its exit code."""
+    return partial(run_here, cwd=tmp_path)
+
+
+@pytest.fixture
+def process(tmp_path):
+    """As `cli`, but in a process of its own, which takes a second or two to start."""
+    return partial(run_as_process, cwd=tmp_path)
 
 
 @pytest.fixture(scope="session")

@@ -37,7 +37,7 @@ WAYS = [
 
 
 class ActorsHere:
-    """What `RemoteShards` needs of `Actors`, in this process."""
+    """Stands in for `Actors`, in this process."""
 
     def __init__(self, count):
         self._actors = [ShardActor() for _ in range(count)]
@@ -50,6 +50,12 @@ class ActorsHere:
 
     def wait(self, calls):
         return list(calls)
+
+    def compile(self):
+        return 0.0
+
+    def close(self):
+        self._actors = []
 
 
 def new_search(log, settings, shards):

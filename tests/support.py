@@ -1,7 +1,6 @@
 """Helpers that several tests share."""
 
 import random
-import subprocess
 import sys
 from pathlib import Path
 
@@ -13,15 +12,6 @@ from tests import naive
 ROOT = Path(__file__).parent.parent
 SHOP = ROOT / "examples" / "shop.csv"
 COMMAND = [sys.executable, "-m", "squishdb"]
-
-
-def run_cli(*arguments, code=0, **options):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
-    )
-    assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == code, done.stderr
-    return done
 
 
 def sequences_of(db):

@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 import squishdb
 from squishdb.store.views import PUBLIC_VIEWS
+from tests.commands import run_here
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
@@ -28,18 +30,22 @@ def outline(line):
     return " ".join(re.sub(r"\d[\d,]*\.\d+", "#", line).split())
 
 
-def run_session(text):
-    """Run each `$ command`. The lines shown below it must be among those it prints, in order."""
+def run(command, in_shell):
+    """A plain squishdb command needs no shell, and is much quicker in this process."""
+    program, *arguments = shlex.split(command, comments=True)
+    if program == "squishdb" and not in_shell and not {">", ">>", "|"} & set(arguments):
+        return run_here(*arguments, env={"COLUMNS": "80"})
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    env = os.environ | {"PATH": path, "COLUMNS": "80"}
+    done = subprocess.run(command, shell=True, capture_output=True, encoding="utf-8", env=env)
+    assert done.returncode == 0, command + done.stderr
+    return done
+
+
+def run_session(text, in_shell):
+    """Run each `$ command`. The lines shown below it must be among those it prints, in order."""
     for command, shown in re.findall(r"^\$ (.*\n(?:> .*\n)*)((?:(?!\$ ).*\n)*)", text, re.M):
-        done = subprocess.run(
-            command.replace("\n> ", "\n"),
-            shell=True,
-            capture_output=True,
-            encoding="utf-8",
-            env=os.environ | {"PATH": path, "COLUMNS": "80"},
-        )
-        assert done.returncode == 0, command + done.stderr
+        done = run(command.replace("\n> ", "\n"), in_shell)
         printed = map(outline, (done.stderr + done.stdout).splitlines())
         for line in shown.splitlines():
             assert line == "..." or outline(line) in printed, f"{command}{line}\n{done.stdout}"
@@ -54,7 +60,7 @@ def test_a_page_works_from_top_to_bottom(page, tmp_path, monkeypatch):
     assert runnable
     for language, text in runnable:
         if language == "console":
-            run_session(text)
+            run_session(text, in_shell="README" in page)
         elif language == "sql":
             assert len(squishdb.open("squish.duckdb").sql(text)) > 0, text
         else:

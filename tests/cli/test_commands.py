@@ -1,9 +1,8 @@
-"""`mine`, `patterns`, `sql` and `runs`, as processes."""
+"""`mine`, `patterns`, `sql` and `runs`."""
 
 import csv
 import io
 import json
-import os
 import subprocess
 import sys
 from importlib import metadata
@@ -14,13 +13,13 @@ import squishdb
 from tests.support import COMMAND, SHOP
 
 
-def test_ingest_mine_and_query(cli):
-    cli("ingest", SHOP, "--sequence", "visit", "--event", "page", "--time", "at")
-    mined = cli("mine", "--budget", "10m")
+def test_ingest_mine_and_query(process):
+    process("ingest", SHOP, "--sequence", "visit", "--event", "page", "--time", "at")
+    mined = process("mine", "--budget", "10m")
     assert "Run 1 converged" in mined.stderr
     assert "mode choice, search refined, gap limit" in mined.stderr
     assert "cart address [voucher|card|paypal] confirm receipt" in mined.stdout
-    found = cli(
+    found = process(
         "sql", "SELECT pattern, usage FROM patterns ORDER BY gain_bits DESC LIMIT 1", "--json"
     )
     assert json.loads(found.stdout) == [{"pattern": "search results product reviews", "usage": 280}]
@@ -49,7 +48,7 @@ def test_patterns_filters_and_prints_in_three_ways(shop, cli):
 
 def test_the_environment_can_name_the_database(shop, path, cli):
     moved = path.rename(path.with_name("other.duckdb"))
-    assert "converged" in cli("runs", env=os.environ | {"SQUISHDB_DB": str(moved)}).stdout
+    assert "converged" in cli("runs", env={"SQUISHDB_DB": str(moved)}).stdout
 
 
 def test_text_stays_text_in_terminals_and_spreadsheets(shop, cli):
@@ -138,5 +137,5 @@ def test_listing_patterns_loads_no_heavy_library(shop, path):
     assert not loaded & {"numba", "numpy", "pandas", "polars", "sqlalchemy", "alembic"}
 
 
-def test_version_is_the_packages(cli):
-    assert cli("--version").stdout == f"squishdb {metadata.version('squishdb')}\n"
+def test_version_is_the_packages(process):
+    assert process("--version").stdout == f"squishdb {metadata.version('squishdb')}\n"

@@ -1,6 +1,7 @@
 """A real `dask scheduler` and real `dask worker` processes, all on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -13,6 +14,12 @@ from squishdb.search.shards import compile_for_shards
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# An idle process would otherwise spend much of its time watching itself.
+CALM = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+}
 
 
 class Cluster:
@@ -29,16 +36,15 @@ class Cluster:
 
     def _start(self, *arguments):
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        process = subprocess.Popen([*DASK, *arguments, *LOOPBACK], cwd=self._folder, **quiet)
+        command = [*DASK, *arguments, *LOOPBACK]
+        process = subprocess.Popen(command, cwd=self._folder, env=os.environ | CALM, **quiet)
         self._cleanup.enter_context(process)
         self._cleanup.callback(process.terminate)
         return process
 
     def add_workers(self, count, *options):
-        for _ in range(count):
-            self._start(
-                "worker", self.address, "--nthreads", "1", "--death-timeout", "20", *options
-            )
+        options = ("--nworkers", str(count), "--nthreads", "1", "--death-timeout", "20", *options)
+        self._start("worker", self.address, *options)
         self.workers += count
         self.client.wait_for_workers(self.workers, timeout=60)
 

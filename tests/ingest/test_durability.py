@@ -94,14 +94,13 @@ def test_a_bad_last_file_leaves_the_database_untouched(shop, path, write):
     assert path.read_bytes() == before
 
 
-def test_a_full_disk_leaves_the_database_as_it_was(shop, cli, write):
+def test_a_full_disk_leaves_the_database_as_it_was(shop, process, write):
     before = contents(shop)
     file = write("a b c d e\n" * 50_000, "more")
 
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
 
-    assert (
-        "nothing was changed" in cli("ingest", file, "--replace", code=1, preexec_fn=limit).stderr
-    )
+    said = process("ingest", file, "--replace", code=1, preexec_fn=limit).stderr
+    assert "nothing was changed" in said
     assert contents(shop) == before

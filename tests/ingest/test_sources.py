@@ -10,9 +10,9 @@ from squishdb.ingest.messages import Progress
 from tests.support import SHOP, sequences_of
 
 
-def test_the_command_says_what_it_read(cli, db):
+def test_the_command_says_what_it_read(process, db):
     content = "User,Action,Time\nu,b,2024-01-02\nu,a,2024-01-01\nu,c,2024-01-02\n"
-    done = cli("ingest", "-", input=content)
+    done = process("ingest", "-", input=content)
     assert done.stdout == ""
     assert done.stderr.startswith(
         "sequence: User\nevent: Action\ntime: Time\n"

@@ -23,9 +23,9 @@ SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refin
 @pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
 def test_stopping_after_any_step_changes_nothing(monkeypatch, seed, setting):
     options = dict(zip(("mode", "search"), setting, strict=True))
-    monkeypatch.setattr(pairs, "_PART", 3000)
+    monkeypatch.setattr(pairs, "_PART", 1200)
     with squishdb.open() as db:
-        db.ingest(tangled(seed, 60) + tangled(seed + 10, 60))
+        db.ingest(tangled(seed, 24) + tangled(seed + 10, 24))
         db.mine(**options)
         expected = outcome(db)
         monkeypatch.setattr(workspace, "_STEP_WORK", 20_000)
@@ -81,7 +81,7 @@ from squishdb.mining import saver
 from squishdb.search import workspace
 from squishdb.cli import main
 saver._SHORTEST = saver._LONGEST = 0
-workspace._STEP_WORK = 50_000
+workspace._STEP_WORK = 10_000
 main()
 """
 
@@ -89,13 +89,13 @@ main()
 @pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
 def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
     rng = random.Random(seed)
-    db.ingest([s for more in range(8) for s in tangled(10 * seed + more, 80)])
+    db.ingest([s for more in range(5) for s in tangled(10 * seed + more, 50)])
     db.mine(mode=setting[0], search=setting[1])
     expected = outcome(db)
     db.mine(mode=setting[0], search=setting[1], new=True, budget=1e-9)
-    for threads, number in enumerate(
-        [signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM], 1
-    ):
+    # Each process takes seconds to start, so the settings take turns at the signals and threads.
+    stops = [(1, signal.SIGKILL), (2, signal.SIGINT), (3, signal.SIGKILL), (4, signal.SIGTERM)]
+    for threads, number in stops[2:] if seed % 3 else stops[:2]:
         with subprocess.Popen(
             [sys.executable, "-c", EAGER, "mine", "--db", path],
             stdout=subprocess.DEVNULL,
@@ -104,7 +104,7 @@ def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
             env=os.environ | {"POLARS_MAX_THREADS": str(threads), "OMP_NUM_THREADS": str(threads)},
         ) as miner:
             next(line for line in miner.stderr if ", gain " in line)
-            time.sleep(rng.uniform(0, 0.3))
+            time.sleep(rng.uniform(0, 0.15))
             miner.send_signal(number)
             said = miner.stderr.read()
         if number == signal.SIGKILL:

@@ -28,9 +28,9 @@ sys.stdin.read()
 def client(path, read_only=True):
     """A DuckDB client that has the file open until its input is closed."""
     command = [sys.executable, "-c", HOLD, path, str(read_only)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
-        assert process.stdout.readline() == b"open\n"
-        yield process
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
+        assert holder.stdout.readline() == b"open\n"
+        yield holder
 
 
 def once(action):
@@ -39,13 +39,13 @@ def once(action):
     return lambda progress: progress.iteration == 2 and waiting and waiting.pop()()
 
 
-def test_other_processes_read_during_a_run_but_may_not_write(shop, cli):
+def test_other_processes_read_during_a_run_but_may_not_write(shop, process):
     def meanwhile():
-        assert json.loads(cli("runs", "--json").stdout)[-1]["status"] == "running"
-        assert cli("sql", "SELECT count(*) AS n FROM events", "--csv").stdout == "n\n3123\n"
-        assert len(json.loads(cli("patterns", "--run", 1, "--json").stdout)) == 5
+        assert json.loads(process("runs", "--json").stdout)[-1]["status"] == "running"
+        assert process("sql", "SELECT count(*) AS n FROM events", "--csv").stdout == "n\n3123\n"
+        assert len(json.loads(process("patterns", "--run", 1, "--json").stdout)) == 5
         for command in (["mine"], ["ingest", SHOP, "--replace"], ["runs", "--delete", 1]):
-            assert "Another squishdb process is mining" in cli(*command, code=1).stderr
+            assert "Another squishdb process is mining" in process(*command, code=1).stderr
         done.append(True)
 
     done = []
@@ -98,10 +98,10 @@ def test_this_programs_own_connection_is_not_waited_for_for_ever(shop, path, mon
         shop.mine(new=True)
 
 
-def test_patterns_answers_while_the_first_mine_is_starting(db, path, cli):
+def test_patterns_answers_while_the_first_mine_is_starting(db, path, process):
     db.ingest([["a"]])
     with hold_lock(path, "the file"):
-        assert cli("patterns", "--json").stdout == "[]\n"
+        assert process("patterns", "--json").stdout == "[]\n"
 
 
 def no_room_to_write():
@@ -112,11 +112,11 @@ def no_room_to_write():
     "command",
     [["mine"], ["ingest", SHOP, "--replace", "--sequence", "page", "--event", "visit"]],
 )
-def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, cli, command):
+def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, process, command):
     expected = outcome(shop)
     shop.mine(new=True, iterations=1)
     paused = outcome(shop)
-    assert "File too large" in cli(*command, code=1, preexec_fn=no_room_to_write).stderr
+    assert "File too large" in process(*command, code=1, preexec_fn=no_room_to_write).stderr
     assert outcome(shop) == paused
     shop.mine()
     assert outcome(shop) == expected

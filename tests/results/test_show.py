@@ -93,10 +93,10 @@ def test_a_run_without_patterns_still_draws_sequences(bare):
         bare.show(1)
 
 
-def test_the_command_takes_the_terminals_width_and_encoding(shop, cli):
+def test_the_command_takes_the_terminals_width_and_encoding(shop, cli, process):
     environment = os.environ | {"COLUMNS": "40"}
     assert max(map(len, cli("show", 1, env=environment).stdout.splitlines())) <= 40
-    plain = cli("show", "--sequence", "v003", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    plain = process("show", "--sequence", "v003", env=os.environ | {"PYTHONIOENCODING": "ascii"})
     assert "wishlist" in plain.stdout
 
 

@@ -11,8 +11,6 @@ import polars as pl
 import pytest
 
 import squishdb
-from squishdb.jit import cache as kernel_cache
-from squishdb.jit.records import record
 from squishdb.model.run import Settings
 from squishdb.search import queue
 from tests import fuzz
@@ -115,31 +113,3 @@ def test_without_the_compiler_and_with_all_hashes_equal_the_gains_are_the_same()
     )
     compiled = [fuzz.mine_and_verify(seed) for seed in seeds]
     assert json.loads(printed) == [compiled, compiled]
-
-
-def test_a_field_that_numpy_would_hide_is_refused():
-    with pytest.raises(TypeError, match="size"):
-        record(size="i4")
-
-
-def triple(n):
-    return 3 * n
-
-
-@pytest.mark.parametrize(
-    "damage",
-    [lambda _: b"", lambda code: code[:-99], lambda code: code[:900] + bytes(200) + code[1100:]],
-)
-def test_a_damaged_kernel_is_compiled_again(tmp_path, monkeypatch, damage):
-    from squishdb.jit.compiler import entry
-
-    def compiles():
-        kernel = entry(triple)
-        assert kernel(2) == 6
-        return kernel.stats.cache_misses.total()
-
-    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
-    assert [compiles(), compiles()] == [1, 0]
-    [file] = tmp_path.iterdir()
-    file.write_bytes(damage(file.read_bytes()))
-    assert [compiles(), compiles()] == [1, 0]

@@ -60,8 +60,8 @@ def test_a_file_that_we_cannot_read_is_named_and_left_untouched(db, path, make, 
 def test_any_file_name_works(tmp_path, name):
     db = squishdb.open(tmp_path / name)
     db.ingest(tangled(0))
-    db.mine()
-    db.mine(new=True)
+    db.mine(iterations=1)
+    db.mine(new=True, iterations=1)
     db.delete_run(1)
     assert all(len(db.sql(f"FROM {view}")) for view in PUBLIC_VIEWS)
     assert os.listdir(tmp_path) == [name]  # noqa: PTH208

@@ -4,7 +4,6 @@ import gzip
 import json
 import os
 import subprocess
-import sys
 
 import pytest
 
@@ -48,8 +47,9 @@ def test_a_duckdb_1_2_client_reads_every_view(shop, path):
     shop.mine(new=True)
     shop.delete_run(1)  # which copies the file
     views = [*PUBLIC_VIEWS, "patterns_at(2, 1)", "occurrences_at(2, 1)"]
+    python = OLD_DUCKDB.parent / "bin" / "python"  # its own, whichever runs the tests
     printed = subprocess.check_output(
-        [sys.executable, "-c", COUNT_ROWS, path, *views],
+        [python, "-c", COUNT_ROWS, path, *views],
         env=os.environ | {"PYTHONPATH": str(OLD_DUCKDB)},
         text=True,
     )
