@@ -14,7 +14,7 @@ DELETE FROM squish_windows WHERE run_id = getvariable('saved_run') AND ended = b
 
 -- A new one ends with the first break at its start in a later iteration.
 -- (An ASOF JOIN would say so, but DuckDB takes these frames for tiny and runs it as a nested loop.)
-INSERT INTO squish_windows
+INSERT INTO squish_windows (run_id, variant_id, sequence, start_pos, positions, born, ended)
 WITH breaks AS (
     SELECT sequence, start_pos, list(iteration) AS iterations FROM broken GROUP BY ALL
 )

@@ -64,6 +64,7 @@ class Database:
         mode: Mode | None = None,
         search: SearchName | None = None,
         max_gap: int | None = None,
+        size: int | None = None,
         new: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -84,7 +85,7 @@ class Database:
             raise OptionError("Pass a scheduler or a client, not both.")
         seconds = None if budget is None else to_seconds(budget, "--budget")
         cluster = scheduler if client is None else client
-        request = Request(seconds, iterations, mode, search, max_gap, new, workers, cluster)
+        request = Request(seconds, iterations, mode, search, max_gap, size, new, workers, cluster)
         display = progress_display() if progress is True else nullcontext(progress or None)
         # The lock comes before the slow imports, so that a second miner fails at once.
         with self._store.lock(), prompt_interrupts(), display as report:

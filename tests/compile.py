@@ -15,3 +15,4 @@ if __name__ == "__main__":
         db.ingest([["a", "b"], ["c"]] * 20)
         db.mine()
         db.apply(db)
+        db.mine(mode="flow")

@@ -1,7 +1,8 @@
-"""The second format: an unfinished run knows its tasks by their events, and not by a hash."""
+"""The second format: flows, and agendas that know their tasks by events and not by a hash."""
 
 import io
 import json
+from typing import Any
 
 import polars as pl
 import sqlalchemy as sa
@@ -13,6 +14,36 @@ down_revision = "0001"
 
 def upgrade() -> None:
     convert_agendas()
+    add_flows()
+
+
+def add_flows() -> None:
+    """A flow is stored as a variant, whose symbols are the events that it writes: its letters."""
+
+    def columns(kind: Any, *names: str) -> list[sa.Column[Any]]:
+        return [sa.Column(name, kind) for name in names]
+
+    def letter_columns() -> list[sa.Column[Any]]:
+        return [
+            *columns(sa.Integer, "run_id", "variant_id", "letter", "slot", "step", "branch"),
+            *columns(sa.Text, "step_mark", "mark"),
+            # How often the cover has the letter; in a slot's first letter, how many rounds have
+            # the slot; and in a step's, how many occurrences have the step, and their rounds.
+            *columns(sa.BigInteger, "used", "entered", "taken", "rounds"),
+        ]
+
+    op.add_column("squish_runs", sa.Column("size", sa.Integer))
+    # For each event of a flow's occurrence. A cost is in 2^-16 bits.
+    for each in columns(sa.ARRAY(sa.Integer), "letters", "slots", "rounds", "costs"):
+        op.add_column("squish_windows", each)
+    op.create_table("squish_flow_letters", *letter_columns(), sa.Column("symbol", sa.Integer))
+    op.create_table("squish_model_letters", *letter_columns(), sa.Column("event", sa.Text))
+    op.create_table(
+        "squish_flow_agendas",
+        sa.Column("run_id", sa.Integer),
+        *columns(sa.Text, "position", "notes"),  # JSON
+        sa.Column("covers", sa.LargeBinary),
+    )
 
 
 def convert_agendas() -> None:

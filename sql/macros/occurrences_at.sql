@@ -14,7 +14,7 @@ SELECT
     w.start_pos,
     w.positions[-1] AS end_pos,
     w.positions,
-    v.events,
+    CASE WHEN w.letters IS NULL THEN v.events ELSE list_select(v.events, w.letters) END AS events,
     (w.positions[-1] - w.start_pos + 1 - len(w.positions))::INTEGER AS gaps,
     opening.event_time AS start_time,
     closing.event_time AS end_time

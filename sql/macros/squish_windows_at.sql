@@ -1,7 +1,10 @@
 -- The cover at one iteration of a run, in stored ids.
--- Out: variant_id, pattern_id, sequence, start_pos and positions, a row for each occurrence.
+-- Out: variant_id, pattern_id, sequence, start_pos and positions, a row for each occurrence. A flow's
+-- also has the lists letters, slots, rounds and costs.
 CREATE MACRO squish_windows_at(at_run, at_iteration) AS TABLE
-SELECT w.variant_id, c.pattern_id, w.sequence, w.start_pos, w.positions
+SELECT
+    w.variant_id, c.pattern_id, w.sequence, w.start_pos, w.positions,
+    w.letters, w.slots, w.rounds, w.costs
 FROM squish_windows AS w
 JOIN squish_code_table AS c USING (run_id, variant_id)
 WHERE c.run_id = at_run AND c.iteration = at_iteration

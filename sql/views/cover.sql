@@ -8,7 +8,9 @@ covered AS (
         pattern_id,
         occurrence_id,
         unnest(positions) AS pos,
-        generate_subscripts(positions, 1) AS slot
+        generate_subscripts(positions, 1) AS number,
+        unnest(slots) AS slot,
+        unnest(rounds) AS pass
     FROM numbered
 )
 SELECT
@@ -17,7 +19,8 @@ SELECT
     y.event,
     c.pattern_id,
     c.occurrence_id,
-    c.slot::INTEGER AS slot
+    coalesce(c.slot, c.number)::INTEGER AS slot,
+    CASE WHEN c.pos IS NOT NULL THEN coalesce(c.pass, 1) END AS "round"
 FROM squish_events AS e
 JOIN squish_sequences AS s ON s.sequence = e.sequence
 JOIN squish_symbols AS y ON y.symbol = e.symbol

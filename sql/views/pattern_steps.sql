@@ -1,18 +1,19 @@
--- A row for each slot but the first of each pattern of the run in focus: how many gaps and
--- seconds lie between it and the slot before. The seconds are null on data without times.
+-- A row for each slot of each pattern of the run in focus that follows another: how many gaps and
+-- seconds lie between it and the occurrence's event before.
+-- The seconds are null on data without times.
 WITH timed AS (
     SELECT sequence, pos, event_time FROM squish_events WHERE event_time IS NOT NULL
 ),
 steps AS (
     SELECT
         s.pattern_id,
-        s.slot::INTEGER AS slot,
+        s.slot,
         s.pos - s.previous - 1 AS gaps,
         (epoch_us(later.event_time) - epoch_us(earlier.event_time)) / 1000000 AS seconds
     FROM squish_steps AS s
     LEFT JOIN timed AS earlier ON earlier.sequence = s.sequence AND earlier.pos = s.previous
     LEFT JOIN timed AS later ON later.sequence = s.sequence AND later.pos = s.pos
-    WHERE s.slot > 1
+    WHERE s.previous IS NOT NULL
 )
 SELECT
     pattern_id,

@@ -17,7 +17,8 @@ SELECT
     coalesce(l.total_bits, r.baseline_bits) AS total_bits,
     coalesce(r.baseline_bits - l.total_bits, 0) AS gain_bits,
     r.max_gap,
-    r.gap_limit
+    r.gap_limit,
+    r.size
 FROM squish_runs AS r
 LEFT JOIN latest AS l USING (run_id)
 ORDER BY run_id

@@ -26,7 +26,8 @@ def mine(
         Mode | None,
         typer.Option(
             help="disjoint keeps occurrences apart, interleaved lets them overlap, and choice "
-            "(the default) also lets a slot hold several events."
+            "(the default) also lets a slot hold several events. flow summarises the data in a few "
+            "patterns with unordered, optional and repeated steps."
         ),
     ] = None,
     search: Annotated[
@@ -36,6 +37,13 @@ def mine(
         int | None,
         typer.Option(
             metavar="N", help="The most gaps in one occurrence. By default, as many as pay."
+        ),
+    ] = None,
+    size: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="With --mode flow, the most events that the patterns may write. [default: 40]",
         ),
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Start a new run in any case.")] = False,
@@ -66,6 +74,7 @@ def mine(
             mode=mode,
             search=search,
             max_gap=max_gap,
+            size=size,
             new=new,
             workers=workers,
             scheduler=scheduler,
@@ -82,10 +91,12 @@ def mine(
 
 def _summary(run: Run) -> str:
     chosen = "automatic" if run.max_gap is None else f"--max-gap {run.max_gap}"
+    how = f"search {run.search}, gap limit {run.gap_limit} ({chosen})"
+    if run.mode == "flow":
+        how = f"size {run.size}" + ("" if run.max_gap is None else f", {chosen}")
     return (
         f"Run {run.run_id} {run.status} after {counted(run.iterations, 'iteration')} and "
-        f"{run.seconds:.1f} s: mode {run.mode}, search {run.search}, "
-        f"gap limit {run.gap_limit} ({chosen}).\n"
+        f"{run.seconds:.1f} s: mode {run.mode}, {how}.\n"
         f"{counted(run.patterns, 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
         f"{run.baseline_bits:,.1f} ({run.gain_bits / run.baseline_bits:.1%})."
     )

@@ -4,7 +4,8 @@ Kernels allocate nothing, so they are built without numba's reference counting, 
 their state as one pointer and not array by array. Both shorten compilation and every call.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -21,6 +22,7 @@ from numba.extending import (
     register_model,
     type_callable,
 )
+from numba.np import arrayobj
 
 from squishdb.jit.cache import KernelCache
 
@@ -38,6 +40,20 @@ class _LinkOnly(codegen.JITCodeLibrary):  # type: ignore[misc]
         self._finalized = True
 
 
+@contextmanager
+def _without_wraparound() -> Iterator[None]:
+    """No kernel counts from the end of an array. Not allowing for that saves a branch at each
+    access, and lets bounds checks catch an index of NONE. numba's compiler lock is held."""
+    usual = arrayobj.fix_integer_index
+    arrayobj.fix_integer_index = lambda context, builder, kind, index, _: context.cast(
+        builder, index, kind, types.intp
+    )
+    try:
+        yield
+    finally:
+        arrayobj.fix_integer_index = usual
+
+
 def kernel(function: F) -> F:
     """Make a function callable from compiled code. From Python it stays what it is.
 
@@ -52,7 +68,10 @@ def kernel(function: F) -> F:
         flags.error_model = "numpy"
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _LinkOnly(target.codegen(), function.__name__)
-        return compiler.compile_extra(typing, target, function, arguments, None, flags, {}, library)
+        with _without_wraparound():
+            return compiler.compile_extra(
+                typing, target, function, arguments, None, flags, {}, library
+            )
 
     def signature_for(_: Any, arguments: tuple[Any, ...], keywords: Any) -> Any:
         return compiled(tuple(map(_widen, arguments))).signature

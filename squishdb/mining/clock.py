@@ -7,10 +7,10 @@ from dataclasses import asdict
 
 from squishdb.interrupts import deferred_interrupts
 from squishdb.mining import Progress
+from squishdb.mining.jobs import Job
 from squishdb.mining.plan import Plan, Request
 from squishdb.mining.saver import Saver
 from squishdb.model.run import Run, Status
-from squishdb.search.driver import Search
 from squishdb.store.file import Store
 
 _PROGRESS_EVERY = 0.1
@@ -31,31 +31,31 @@ class Call:
         self._progress, self._reported = progress, -math.inf
         before = chosen.resumed
         self._seconds_before = before.seconds if before else 0.0
-        self._last_iteration = (before.iterations if before else 0) + (
+        self.last_iteration = (before.iterations if before else 0) + (
             request.iterations or math.inf
         )
 
-    def run(self, search: Search) -> Run:
+    @property
+    def is_spent(self) -> bool:
+        return self._elapsed() >= (self.request.budget or math.inf)
+
+    def run(self, job: Job) -> Run:
         """Take steps until a limit is reached, the search converges, or an interrupt comes."""
-        at, saver = (
-            search.position,
-            Saver(self.store, search, lambda status: self._describe(search, status)),
-        )
+        at, saver = job.position, Saver(self.store, job, lambda status: self.describe(job, status))
         with deferred_interrupts() as interrupted:
             saver.save_if_due()
-            for _ in search.steps():
+            for _ in job.steps():
                 if at.stage == "done":
-                    saver.collect()
+                    job.collect(self._seconds_before + self._elapsed())
                 try:
-                    self._report(search)
+                    self._report(job)
                 except BaseException:  # the caller's way to stop
                     saver.save_last(interrupted)
                     raise
-                spent = self._elapsed() >= (self.request.budget or math.inf)
                 finished = at.converged or (
-                    at.stage == "done" and at.iteration >= self._last_iteration
+                    at.stage == "done" and at.iteration >= self.last_iteration
                 )
-                if spent or finished or interrupted.is_set():
+                if self.is_spent or finished or interrupted.is_set():
                     break
                 saver.save_if_due()
             return saver.save_last(interrupted)
@@ -63,22 +63,22 @@ class Call:
     def _elapsed(self) -> float:
         return time.monotonic() - self.started
 
-    def _report(self, search: Search) -> None:
-        at, now = search.position, self._elapsed()
+    def _report(self, job: Job) -> None:
+        at, now = job.position, self._elapsed()
         if self._progress and (at.stage == "done" or now >= self._reported + _PROGRESS_EVERY):
-            self._reported, gain = now, search.baseline_bits - search.total_bits
-            self._progress(Progress(now, self.request.budget, at.iteration, search.patterns, gain))
+            self._reported, gain = now, job.baseline_bits - job.total_bits
+            self._progress(Progress(now, self.request.budget, at.iteration, job.patterns, gain))
 
-    def _describe(self, search: Search, status: Status) -> Run:
+    def describe(self, job: Job, status: Status) -> Run:
         return Run(
             run_id=self.plan.run_id,
             status=status,
-            iterations=search.position.iteration,
+            iterations=job.position.iteration,
             seconds=self._seconds_before + self._elapsed(),
-            patterns=search.patterns,
-            baseline_bits=search.baseline_bits,
-            total_bits=search.total_bits,
-            gain_bits=search.baseline_bits - search.total_bits,
-            gap_limit=search.position.gap_limit,
+            patterns=job.patterns,
+            baseline_bits=job.baseline_bits,
+            total_bits=job.total_bits,
+            gain_bits=job.baseline_bits - job.total_bits,
+            gap_limit=job.position.gap_limit,
             **asdict(self.plan.settings),
         )

@@ -9,6 +9,7 @@ from squishdb.model.run import Mode, Run, SearchName, Settings
 if TYPE_CHECKING:
     from distributed import Client
 
+DEFAULT_SIZE = 40
 _LARGEST = 2**31 - 1
 
 
@@ -21,6 +22,7 @@ class Request:
     mode: Mode | None
     search: SearchName | None
     max_gap: int | None
+    size: int | None
     new: bool
     workers: int | None
     scheduler: "str | Client | None"
@@ -32,7 +34,12 @@ class Request:
                 raise OptionError(f'There is no {option} "{value}". Choose from {known}.')
         check_count("--iterations", self.iterations, 1)
         check_count("--max-gap", self.max_gap, 0)
+        check_count("--size", self.size, 1)
         check_count("--workers", self.workers, 1)
+
+    @property
+    def on_cluster(self) -> bool:
+        return self.workers is not None or self.scheduler is not None
 
     @property
     def given(self) -> dict[str, Any]:
@@ -62,17 +69,32 @@ class Plan:
         return self.source if self.source and self.source.run_id == self.run_id else None
 
 
+def _settings(request: Request, newest: Run | None) -> Settings:
+    """Of a new run. After a flow run, another --size needs no --mode."""
+    given = request.given
+    if "size" in given and newest and newest.mode == "flow":
+        given.setdefault("mode", "flow")
+    if given.get("mode") == "flow":
+        given.setdefault("size", DEFAULT_SIZE)
+    elif "size" in given:
+        raise OptionError("--size limits flows, so it goes with --mode flow.")
+    return Settings(**given)
+
+
 def plan(request: Request, newest: Run | None) -> Plan:
     """Continue the newest run unless the request contradicts it."""
     run_id = newest.run_id + 1 if newest else 1
+    fresh = _settings(request, newest)
     if newest is None or request.new or newest.status == "applied":
-        return Plan(run_id, Settings(**request.given), None, f"Starting run {run_id}.")
+        return Plan(run_id, fresh, None, f"Starting run {run_id}.")
     differing = [name for name, value in request.given.items() if getattr(newest, name) != value]
     if differing:
         options = " and ".join(f"--{name.replace('_', '-')}" for name in differing)
         reason = f"Starting a new run, {run_id}: run {newest.run_id} has another {options}."
-        return Plan(run_id, Settings(**request.given), None, reason)
-    settings = Settings(newest.mode, newest.search, newest.max_gap)
+        return Plan(run_id, fresh, None, reason)
+    settings = Settings(newest.mode, newest.search, newest.max_gap, newest.size)
+    if newest.status == "stale" and newest.mode == "flow":
+        return Plan(run_id, settings, None, f"Starting run {run_id}: data were added.")
     if newest.status == "stale":
         reason = f"Starting run {run_id} from the patterns of run {newest.run_id}: data were added."
         return Plan(run_id, settings, newest, reason)

@@ -6,9 +6,8 @@ import time
 from collections.abc import Callable
 
 from squishdb.errors import BusyError
-from squishdb.model.run import Changes, Run, Status
-from squishdb.search.driver import Search
-from squishdb.store.checkpoints import save_cover, save_iterations, save_run
+from squishdb.mining.jobs import Job
+from squishdb.model.run import Run, Status
 from squishdb.store.file import PATIENCE, QUIET, HeldHereError, Store
 
 log = logging.getLogger("squishdb")
@@ -19,18 +18,13 @@ _RETRY = 0.1
 
 
 class Saver:
-    """Collects a search's iterations and writes them in one transaction every few seconds."""
+    """Has a job write its work in one transaction every few seconds."""
 
-    def __init__(self, store: Store, search: Search, describe: Callable[[Status], Run]) -> None:
-        self._store, self._search, self._describe = store, search, describe
-        self._pending: list[tuple[Changes, float]] = []
+    def __init__(self, store: Store, job: Job, describe: Callable[[Status], Run]) -> None:
+        self._store, self._job, self._describe = store, job, describe
         self._due = 0.0
         self._blocked_since: float | None = None
         self._complained = False
-
-    def collect(self) -> None:
-        """Keep the current iteration as it stands, for the next checkpoint."""
-        self._pending.append((self._search.changes(), self._describe("running").seconds))
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self._due:
@@ -38,7 +32,7 @@ class Saver:
 
     def save_last(self, interrupted: threading.Event) -> Run:
         """Save, however long the file is held. An interrupt gives up."""
-        status = self._search.position.status
+        status = self._job.position.status
         while not self._try_saving(status):
             if interrupted.is_set() and self._complained:
                 log.warning("Could not save. The next `mine` redoes the work since the last save.")
@@ -50,15 +44,7 @@ class Saver:
         start = time.monotonic()
         try:
             with self._store.write(patience=0) as connection:
-                agenda = self._search.agenda()
-                if agenda.position.stage != "done":
-                    self.collect()
-                run = self._describe(status)
-                save_run(connection, run, None if agenda.position.converged else agenda)
-                if self._pending:
-                    save_iterations(connection, run.run_id, self._pending)
-                    for changes in self._search.workspace.cover_changes():
-                        save_cover(connection, run.run_id, changes)
+                self._job.save(connection, self._describe(status))
         except BusyError as error:
             self._due, self._blocked_since = start + _RETRY, self._blocked_since or start
             hopeless = isinstance(error, HeldHereError) and start - self._blocked_since > PATIENCE
@@ -70,7 +56,7 @@ class Saver:
             return False
         if self._complained:
             log.info("The file is free again, and the run is saved.")
-        self._pending, self._blocked_since, self._complained = [], None, False
+        self._blocked_since, self._complained = None, False
         took = time.monotonic() - start
         log.debug("Checkpoint in %.3f s.", took, extra={"checkpoint_seconds": took})
         self._due = start + took + min(max(20 * took, _SHORTEST), _LONGEST)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
 from squishdb.mining.clock import Call
+from squishdb.mining.jobs import SquishJob
 from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
 from squishdb.search.shards import RestartError, compile_for_shards, sharded_search
@@ -99,4 +100,4 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
     with closing(Actors(client, workers[: len(ranges)])) as actors:
         call.started += actors.compile()
-        return call.run(sharded_search(start, actors, parts()))
+        return call.run(SquishJob(sharded_search(start, actors, parts())))

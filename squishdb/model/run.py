@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from squishdb.model.data import Array
 
-Mode = Literal["choice", "interleaved", "disjoint"]
+Mode = Literal["choice", "interleaved", "disjoint", "flow"]
 SearchName = Literal["refined", "paper"]
 Status = Literal["running", "paused", "converged", "applied", "stale"]
 Stage = Literal["estimate", "candidates", "revisit", "done"]
@@ -26,6 +26,8 @@ class Settings:
     search: SearchName = "refined"
     max_gap: int | None = None
     """None lets the search choose."""
+    size: int | None = None
+    """In flow mode, the most events that the patterns may write."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Run:
     gain_bits: float
     max_gap: int | None
     gap_limit: int
+    size: int | None = None
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
@@ -137,3 +140,26 @@ class CoverChanges:
     """`variant_id`, `sequence`, `positions`, `iteration`."""
     broken: pl.DataFrame
     """`sequence`, `start_pos`, `iteration`."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Flows and their cover of all the data. Each flow is stored as a variant."""
+
+    gain_bits: float
+    flows: pl.DataFrame
+    """`variant_id`, `gain_bits`, `usage`, `gaps`, largest gain first."""
+    letters: pl.DataFrame
+    """As the table `squish_flow_letters`."""
+    occurrences: pl.DataFrame
+    """`variant_id`, `sequence`, and lists: `positions`, `letters`, `slots`, `rounds`, `costs`."""
+
+
+@dataclass(frozen=True)
+class FlowAgenda:
+    """All that an unfinished search for flows knows."""
+
+    position: Position
+    notes: str
+    """JSON."""
+    covers: bytes

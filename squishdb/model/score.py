@@ -6,6 +6,10 @@ docs/method.md states the formula. The search keeps the same sum incrementally.
 import math
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
+from squishdb.model.data import Array
+
 
 def universal(n: int) -> float:
     """Rissanen's code length for an integer of at least 1."""
@@ -32,6 +36,12 @@ def usages_bits(patterns: int, variants: int, usage: int) -> float:
     """The cost of saying how many patterns there are and how often each variant is used."""
     split = log_binomial(usage - 1, variants - 1) if variants else 0.0
     return universal(patterns + 1) + universal(usage + 1) + split
+
+
+def baseline_bits(sequences_by_length: Mapping[int, int], support: Array) -> float:
+    """The total without patterns."""
+    singletons = math.fsum(support * np.log2(support.sum() / support))
+    return fixed_bits(sequences_by_length, len(support)) + singletons + usages_bits(0, 0, 0)
 
 
 def pattern_bits(slots: Sequence[Sequence[float]], choices: bool) -> float:

@@ -50,6 +50,13 @@ def load_part(connection: Connection, first: int, last: int) -> Part:
     return Part(first, lengths, symbols)
 
 
+def load_shape(connection: Connection) -> tuple[Array, dict[int, int]]:
+    """The support of each symbol, and the number of sequences of each length."""
+    support = fetch(connection, "SELECT support FROM squish_symbols ORDER BY symbol")["support"]
+    lengths = connection.execute("SELECT length, count(*) FROM squish_sequences GROUP BY length")
+    return support.to_numpy(), dict(lengths.fetchall())
+
+
 def load_start(
     connection: Connection, settings: Settings, source: Run | None, resume: bool
 ) -> Start:
@@ -65,14 +72,13 @@ def load_start(
              FROM squish_windows WHERE run_id = $run),
             (SELECT max(variant_id) + 1 FROM squish_variants WHERE run_id = $run)
     """
-    moment = _last_iteration(source)
+    moment = last_iteration(source)
     [(most_gaps, next_id)] = connection.execute(maxima, {"run": moment["run"]}).fetchall()
-    support = fetch(connection, "SELECT support FROM squish_symbols ORDER BY symbol")["support"]
-    lengths = connection.execute("SELECT length, count(*) FROM squish_sequences GROUP BY length")
+    support, lengths = load_shape(connection)
     return Start(
         settings=settings,
-        support=support.to_numpy(),
-        sequences_by_length=dict(lengths.fetchall()),
+        support=support,
+        sequences_by_length=lengths,
         variants=fetch(connection, variants, **moment),
         most_gaps=most_gaps or 0,
         next_variant_id=next_id or 0,
@@ -80,7 +86,7 @@ def load_start(
     )
 
 
-def _last_iteration(run: Run | None) -> dict[str, int]:
+def last_iteration(run: Run | None) -> dict[str, int]:
     return {"run": run.run_id if run else 0, "iteration": run.iterations if run else 0}
 
 
@@ -91,13 +97,18 @@ def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl
         FROM squish_windows_at($run, $iteration) WHERE sequence BETWEEN $first AND $last
     """
     last = data.first_sequence + len(data.lengths) - 1
-    found = fetch(connection, windows, first=data.first_sequence, last=last, **_last_iteration(run))
+    found = fetch(connection, windows, first=data.first_sequence, last=last, **last_iteration(run))
     check_run(within(found["positions"].list.len().to_numpy(), 1, np.inf))
     positions, lengths = flatten(found["positions"])
     places = positions + np.repeat(
         breaks_before(data.lengths)[found["sequence"].to_numpy()], lengths
     )
     return pl.DataFrame({"variant_id": found["variant_id"], "places": nest(places, lengths)})
+
+
+def is_between_iterations(connection: Connection, run: Run) -> bool:
+    found = connection.execute("SELECT position FROM squish_agendas WHERE run_id = ?", [run.run_id])
+    return all(json.loads(text)["stage"] == "done" for (text,) in found.fetchall())
 
 
 def _load_agenda(connection: Connection, run: Run) -> Agenda:
@@ -113,10 +124,10 @@ def _load_agenda(connection: Connection, run: Run) -> Agenda:
 
 def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
     """Write a run's own row, and what it needs to resume if it is not finished."""
-    for table in ("squish_runs", "squish_agendas"):
+    for table in ("squish_runs", "squish_agendas", "squish_flow_agendas"):
         connection.execute(f"DELETE FROM {table} WHERE run_id = ?", [run.run_id])
     connection.execute(
-        "INSERT INTO squish_runs SELECT ?, max(batch), ?, ?, ?, ?, ?, ? FROM squish_sources",
+        "INSERT INTO squish_runs SELECT ?, max(batch), ?, ?, ?, ?, ?, ?, ? FROM squish_sources",
         [
             run.run_id,
             run.mode,
@@ -125,6 +136,7 @@ def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
             run.gap_limit,
             run.status,
             run.baseline_bits,
+            run.size,
         ],
     )
     if agenda:

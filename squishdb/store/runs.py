@@ -21,6 +21,14 @@ def find_run(connection: Connection, run_id: int | None = None) -> Run | None:
     return Run(*found[-1]) if found else None
 
 
+def newest_choice_run(connection: Connection) -> Run | None:
+    """Of those that were mined here."""
+    found = connection.execute(
+        "FROM runs ANTI JOIN squish_models USING (run_id) WHERE mode = 'choice' ORDER BY run_id"
+    ).fetchall()
+    return Run(*found[-1]) if found else None
+
+
 def run_tables(connection: Connection) -> list[str]:
     """The tables that hold rows of runs, quoted for SQL."""
     found = connection.execute(

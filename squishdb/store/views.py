@@ -8,6 +8,9 @@ _MACROS = (
     "squish_bits",
     "squish_variants_at",
     "squish_windows_at",
+    "squish_letters_at",
+    "squish_slots_at",
+    "squish_steps_at",
     "patterns_at",
     "occurrences_at",
 )
@@ -27,6 +30,8 @@ _VIEWS = (
     "code_table",
     "squish_steps",
     "pattern_steps",
+    "pattern_slots",
+    "rules",
     "squish_codes",
     "squish_lengths",
     "squish_prices",

@@ -1,0 +1,1 @@
+"""The search for flows. docs/flows.md has the method."""

@@ -1,0 +1,103 @@
+"""Where a search for flows stands, and how that is stored. The JSON is part of the format."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+
+from squishdb.flows.descent import Notes, Verdict
+from squishdb.flows.shapes import Flow, from_lists, is_usable
+from squishdb.matching.covering import Cover
+from squishdb.matching.kernels.tables import CELL, FLOW, MOST_CODE_BITS, NONE
+from squishdb.matching.matcher import Matcher, free_cells
+from squishdb.matching.pieces import Pieces
+from squishdb.matching.pricing import Whole
+from squishdb.model.checks import check_run, within
+from squishdb.model.data import Array
+from squishdb.model.flow import events_of
+
+_SAMPLE = 36_000
+"""The search works on a sample that has about this many of the seeds' events."""
+_CLUTTER = 0.01
+"""As much clutter as the size costs this share of the choice run's gain."""
+
+
+def _sample_of(whole: Whole, seeds: Sequence[Flow]) -> Pieces:
+    pieces, events = whole.pieces, list({event for seed in seeds for event in events_of(seed)})
+    share = max(pieces.load[events].sum() / len(pieces.events), 1 / 8)
+    if len(pieces.events) * share < 1.5 * _SAMPLE:
+        return pieces
+    return pieces.subset(*pieces.sample(int(_SAMPLE / share)))
+
+
+@dataclass
+class Standing:
+    seeds: list[Flow]
+    cover: Cover
+    """Of the sample. It may write more than the limit."""
+    best: Cover
+    """The best that fits."""
+    notes: Notes
+    clutter_price: float
+    cycle: int = 0
+    fruitless: int = 0
+    """How many cycles in a row were."""
+    cycle_start: float = 0.0
+    """The best score when this cycle began. A score is a gain less the price of the clutter."""
+    offered: float = 0.0
+    """The score on the sample of the flows that last covered all the data."""
+    shown: float = 0.0
+    """The score on all the data of the flows that the views show."""
+    next_id: int = 0
+    is_last: bool = False
+    """Whether this iteration is."""
+
+    @classmethod
+    def new(cls, matcher: Matcher, whole: Whole, seeds: list[Flow], size: int, gain: float) -> Self:
+        """From the seeds of a choice run with this gain."""
+        pieces, price = _sample_of(whole, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
+        empty = Cover.counted(matcher, pieces, [], free_cells(len(pieces.events)))
+        return cls(seeds, empty, empty, Notes(size, price, 4 * price), price)
+
+    def stored(self) -> tuple[str, bytes]:
+        plain = {each.name: getattr(self, each.name) for each in fields(self)}
+        plain |= {"cover": self.cover.flows, "best": self.best.flows, "notes": vars(self.notes)}
+        return json.dumps(plain), self.cover.cells.tobytes() + self.best.cells.tobytes()
+
+    @classmethod
+    def loaded(cls, matcher: Matcher, whole: Whole, text: str, covers: bytes) -> Self:
+        def flows(lists: list[Any]) -> list[Flow]:
+            found = [from_lists(each) for each in lists]
+            events = np.array([event for flow in found for event in events_of(flow)])
+            check_run(within(events, 0, whole.pieces.symbols - 1))
+            return found
+
+        plain = json.loads(text)
+        seeds, notes = flows(plain["seeds"]), Notes(**plain["notes"])
+        notes.verdicts = {key: Verdict(*each) for key, each in plain["notes"]["verdicts"].items()}
+        notes.suggested = {
+            key: tuple(flows(each)) for key, each in plain["notes"]["suggested"].items()
+        }
+        pieces = _sample_of(whole, seeds)
+        check_run(
+            all(map(is_usable, seeds)) and len(covers) == 2 * CELL.itemsize * len(pieces.events)
+        )
+        halves = np.frombuffer(bytearray(covers), CELL).reshape(2, -1)
+        for name, cells in zip(("cover", "best"), halves, strict=True):
+            plain[name] = _checked_cover(matcher, pieces, flows(plain[name]), cells)
+        return cls(**plain | {"seeds": seeds, "notes": notes})
+
+
+def _checked_cover(matcher: Matcher, pieces: Pieces, flows: list[Flow], cells: Array) -> Cover:
+    """Raise unless the kernels can follow the cells."""
+    check_run(all(map(is_usable, flows)))
+    letters, covered = matcher.letters(flows), np.flatnonzero(cells["letter"] != NONE)
+    own, ends = cells[covered], np.repeat(pieces.starts[1:], pieces.lengths)[covered]
+    check_run(within(own["letter"], 0, len(letters) - 1) and within(own["live"], 1, MOST_CODE_BITS))
+    check_run(within(own["ahead"], 0, np.inf) and (covered + own["ahead"] < ends).all())
+    flow, following = np.cumsum(letters["opens"] == FLOW), cells["letter"][covered + own["ahead"]]
+    check_run((following != NONE).all() and (flow[following] == flow[own["letter"]]).all())
+    check_run((letters["event"][own["letter"]] == pieces.events[covered]).all())
+    return Cover.counted(matcher, pieces, flows, cells)

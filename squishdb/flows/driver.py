@@ -1,0 +1,143 @@
+"""The search for flows, as a generator that can be left after any step and taken up again.
+
+An iteration is a descent at fixed prices. While the flows write too much, the price of the excess
+doubles. Once they fit, a new cycle shakes the flows up and lets them outgrow the limit again.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from squishdb.flows.agenda import Standing
+from squishdb.flows.descent import CAREFULLY, Descent
+from squishdb.flows.seeds import first_that_fit
+from squishdb.flows.shapes import clutter_of
+from squishdb.matching.covering import Change, Cover, Effort
+from squishdb.matching.kernels.cover import AFRESH, IN_TURN
+from squishdb.matching.matcher import Matcher
+from squishdb.matching.pricing import Prices, Whole
+from squishdb.model.flow import events_of
+from squishdb.model.run import Position, Summary
+
+_FROM_NOTHING = Effort((AFRESH, AFRESH | IN_TURN, AFRESH | IN_TURN))
+_LOOSE = 0.1
+"""A new cycle starts with clutter at this share of its price."""
+_CYCLES, _FRUITLESS = 8, 2
+"""The most cycles, and the most in a row that add less than the next share."""
+_FRUITFUL = 0.001
+_WORK = 10_000_000
+"""For each event of the size. Past it no cycle starts, and at twice as much the search ends."""
+_WORTH_SHOWING = 0.03
+"""Until the end, a sample's flows cover all the data only if they gain this much more."""
+
+
+class FlowSearch:
+    def __init__(self, matcher: Matcher, whole: Whole, standing: Standing, at: Position) -> None:
+        self._matcher, self._whole, self.standing, self.position = matcher, whole, standing, at
+        self.summary: Summary | None = None
+        """Set when an iteration ends with other flows to show. The caller takes it."""
+        self._notes, self._price = standing.notes, standing.clutter_price
+
+    def steps(self) -> Iterator[None]:
+        """Search, and yield after each short step. An iteration ends with the stage "done"."""
+        at, standing, notes = self.position, self.standing, self._notes
+        while not at.converged:
+            if at.stage == "done":
+                at.stage, notes.tried, at.accepted = "candidates", 0, notes.made
+            if at.stage == "candidates":
+                if at.iteration:
+                    yield from self._descend()
+                else:
+                    self._begin()
+                at.stage, standing.is_last = "revisit", at.iteration > 0 and not self._go_on()
+            yield from self._show()
+            at.candidates, at.accepted = notes.tried, notes.made - at.accepted
+            at.iteration, at.stage, at.converged = at.iteration + 1, "done", standing.is_last
+            yield
+
+    def _begin(self) -> None:
+        """Show the best seeds that fit, and start from twice as many."""
+        standing, limit = self.standing, self._notes.limit
+        standing.best, standing.cover = (
+            standing.cover.changed(Change((), first_that_fit(standing.seeds, size)), _FROM_NOTHING)
+            for size in (limit, 2 * limit)
+        )
+
+    def _descend(self) -> Iterator[None]:
+        standing = self.standing
+        descent = Descent(standing.cover, standing.seeds, self._notes)
+        while not self._is_spent(2) and descent.step():
+            standing.cover = descent.cover
+            self._consider(descent.cover)
+            yield
+        self._consider(self._trimmed(standing.cover))
+
+    def _is_spent(self, times: int) -> bool:
+        return self._notes.work > times * _WORK * max(self._notes.limit, 40)
+
+    def _score(self, cover: Cover) -> float:
+        return cover.gain - self._price * clutter_of(cover.flows)
+
+    def _consider(self, cover: Cover) -> None:
+        if cover.size <= self._notes.limit and self._score(cover) > self._score(self.standing.best):
+            self.standing.best = cover
+
+    def _trimmed(self, cover: Cover) -> Cover:
+        """Without the flows that gain least for their size, until the rest fit."""
+        while cover.size > self._notes.limit:
+            gains = np.array([cover.gain - cover.gain_without(i) for i in range(len(cover.flows))])
+            cover = cover.changed(Change((int(np.argmin(gains / cover.sizes)),)), CAREFULLY)
+        return cover
+
+    def _go_on(self) -> bool:
+        """Set the prices for the next iteration, if there is to be one."""
+        standing, notes = self.standing, self._notes
+        if self._is_spent(2):
+            return False
+        if notes.clutter_price < self._price:
+            notes.clutter_price = self._price
+        elif standing.cover.size > notes.limit:
+            notes.excess_price *= 2
+        else:
+            score, standing.cycle = self._score(standing.best), standing.cycle + 1
+            is_fruitful = score > standing.cycle_start * (1 + _FRUITFUL)
+            standing.fruitless = 0 if is_fruitful else standing.fruitless + 1
+            if standing.fruitless >= _FRUITLESS or standing.cycle >= _CYCLES or self._is_spent(1):
+                return False
+            standing.cycle_start, standing.cover = score, self._shaken(standing.best)
+            notes.clutter_price, notes.sample = _LOOSE * self._price, standing.cycle
+            notes.excess_price = max(self._price, notes.excess_price / 8)
+            notes.verdicts.clear()
+            notes.suggested.clear()
+        return True
+
+    def _shaken(self, cover: Cover) -> Cover:
+        """After a cycle without fruit, one flow gives way to the seeds that have its events."""
+        if not self.standing.fruitless or not cover.flows:
+            return cover
+        turn = self.standing.cycle - 1
+        gone = int(np.argsort(-cover.covered, kind="stable")[turn % len(cover.flows)])
+        events = set(events_of(cover.flows[gone]))
+        within = [
+            s
+            for s in self.standing.seeds
+            if events.issuperset(events_of(s)) and s not in cover.flows
+        ]
+        return cover.changed(Change((gone,), tuple(within[:2])), CAREFULLY)
+
+    def _show(self) -> Iterator[None]:
+        """Cover all the data with the best flows, if they are new."""
+        standing, best, whole = self.standing, self.standing.best, self._whole
+        is_sample, score = best.pieces is not whole.pieces, self._score(best)
+        if score <= standing.offered * (1 + _WORTH_SHOWING * (is_sample and not standing.is_last)):
+            return
+        prices = Prices(self._matcher, best.flows, best.letters, best.pieces.support)
+        if is_sample:
+            cells = yield from prices.cover(whole.pieces)
+            best = Cover.counted(self._matcher, whole.pieces, best.flows, cells).tidied()
+            prices = Prices(self._matcher, best.flows, best.letters, whole.pieces.support)
+        standing.offered = score
+        if self._score(best) > standing.shown:
+            ids = standing.next_id + np.arange(len(best.flows))
+            self.summary = prices.summary(whole, best.cells, ids)
+            standing.shown, standing.next_id = self._score(best), standing.next_id + len(ids)

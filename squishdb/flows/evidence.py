@@ -1,0 +1,124 @@
+"""What a cover says about where its flows could grow."""
+
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from squishdb.flows.induce import Bag
+from squishdb.matching.covering import Cover
+from squishdb.matching.kernels.tables import NONE, OCCURRENCE
+from squishdb.model.data import Array, spread
+
+_REACH = 3
+"""How many events before and after an occurrence count as its neighbours."""
+_LONGEST_GAP = 8
+_MOST_STRINGS = 60
+START = -1
+"""In place of a letter, for what comes before an occurrence."""
+
+
+def _surprise(count: Array, expected: Array) -> Array:
+    """The bits of evidence that counts are above what chance would give."""
+    bits = count * np.log2(count / expected) - (count - expected) / np.log(2)
+    return np.where(count > expected, bits, 0)
+
+
+def _tally(keys: Array, weights: Array) -> tuple[Array, Array]:
+    distinct, inverse = np.unique(keys, return_inverse=True)
+    return distinct, np.bincount(inverse, weights, len(distinct))
+
+
+def _best(values: Array, count: int) -> Array:
+    rows = np.argsort(-values, kind="stable")[:count]
+    return rows[values[rows] > 0]
+
+
+class Evidence:
+    def __init__(self, cover: Cover) -> None:
+        self._cover, self._pieces = cover, cover.pieces
+        self._letter = cover.cells["letter"]
+        flow_of = np.repeat(np.arange(len(cover.flows)), cover.sizes)
+        self._flow = np.append(flow_of, NONE)[self._letter]
+        self._begins = np.repeat(self._pieces.starts[:-1], self._pieces.lengths)
+        self._ends = np.repeat(self._pieces.starts[1:], self._pieces.lengths)
+        self._opens = (self._letter != NONE) & (cover.cells["turn"] == OCCURRENCE)
+
+    def _around(self, flow: int) -> tuple[Array, Array]:
+        """The places in and next to a flow's occurrences, and the letter before each."""
+        own = np.flatnonzero(self._flow == flow)
+        ahead, firsts = self._cover.cells["ahead"][own], own[self._opens[own]]
+        after = np.where(
+            ahead,
+            np.minimum(ahead - 1, _LONGEST_GAP),
+            np.minimum(self._ends[own] - own - 1, _REACH),
+        )
+        before = np.minimum(firsts - self._begins[firsts], _REACH)
+        places = np.concatenate([spread(own + 1, after), spread(firsts - before, before)])
+        letters = np.repeat(self._letter[own] - self._cover.firsts[flow], after)
+        return places, np.concatenate([letters, np.full(before.sum(), START)])
+
+    def insertions(self, flow: int, count: int) -> list[tuple[int, int]]:
+        """Letters of a flow with an event that often follows: as a singleton, then as any."""
+        pieces, (places, letters) = self._pieces, self._around(flow)
+        weights, events = pieces.weight_at[places], pieces.events[places]
+        room, found = np.bincount(letters - START, weights), []
+        for free_only, wanted in ((True, count), (False, count // 2)):
+            rows = (self._letter[places] == NONE) | (not free_only)
+            keys, counts = _tally(
+                (letters[rows] - START) * pieces.symbols + events[rows], weights[rows]
+            )
+            letter, event = np.divmod(keys, pieces.symbols)
+            support = self._alone if free_only else pieces.support
+            # An event in a gap costs a gap, so it may be worth taking even if it comes by chance.
+            worth = _surprise(counts, room[letter] * support[event] / pieces.total) + counts / 4
+            found += [(int(letter[i]) + START, int(event[i])) for i in _best(worth, wanted)]
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def _alone(self) -> Array:
+        pieces = self._pieces
+        return np.bincount(pieces.events, pieces.weight_at * (self._letter == NONE), pieces.symbols)
+
+    def followers(self, flow: int, count: int) -> list[int]:
+        """The other flows that often start inside this one, or just after it."""
+        places, letters = self._around(flow)
+        places = places[self._opens[places] & (letters != START) & (self._flow[places] != flow)]
+        others, counts = _tally(self._flow[places], self._pieces.weight_at[places])
+        usage = np.minimum(self._cover.usage[others], self._cover.usage[flow])
+        return others[_best(counts * (4 * counts > usage), count)].tolist()
+
+    def pairs(self, count: int) -> list[tuple[int, int]]:
+        """Singletons that follow each other more often than by chance."""
+        pieces, free = self._pieces, np.flatnonzero(self._letter == NONE)
+        left, right = free[:-1], free[1:]
+        near = (right < self._ends[left]) & (right - left <= _REACH)
+        left, right = left[near], right[near]
+        keys = pieces.events[left].astype(np.int64) * pieces.symbols + pieces.events[right]
+        keys, counts = _tally(keys, pieces.weight_at[left])
+        one, other = np.divmod(keys, pieces.symbols)
+        worth = _surprise(counts, self._alone[one] * self._alone[other] / pieces.total)
+        return [(int(one[i]), int(other[i])) for i in _best(worth * (counts > 2), count)]
+
+    def _spans(self, flow: int) -> list[list[int]]:
+        """The places of a flow's occurrences: of the heaviest, and of others at even steps."""
+        firsts = np.flatnonzero(self._opens & (self._flow == flow))
+        weight = np.cumsum(self._pieces.weight_at[firsts])
+        marks = (np.arange(_MOST_STRINGS) + 0.5) * weight[-1] / _MOST_STRINGS
+        ahead, spans = self._cover.cells["ahead"], []
+        for place in firsts[np.searchsorted(weight, marks)].tolist():
+            spans.append([place])
+            while ahead[place] and len(spans[-1]) < 64:
+                spans[-1].append(place := place + int(ahead[place]))
+        return spans
+
+    def bag(self, flow: int, reach: int | None = None) -> Bag:
+        """Its occurrences' events or, with a `reach`, all events in them and so far around them."""
+        bag, events = Counter[tuple[int, ...]](), self._pieces.events
+        for span in self._spans(flow):
+            places: list[int] | slice = span
+            if reach is not None:
+                first = max(span[0] - reach, self._begins[span[0]])
+                places = slice(first, min(span[-1] + reach + 1, self._ends[span[0]], first + 64))
+            bag[tuple(events[places].tolist())] += int(self._cover.usage[flow])
+        return bag

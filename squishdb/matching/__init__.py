@@ -1,0 +1,1 @@
+"""Flows as automata, and the cheapest way to cover sequences with them."""

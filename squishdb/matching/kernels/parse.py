@@ -1,0 +1,169 @@
+"""The cheapest occurrences of flows, one after another, among the free events of a piece.
+
+This is dynamic programming over the flows' automata, from the last event to the first. Read that
+way, the branches that have an event still to come are those already begun, so no state guesses.
+"""
+
+import math
+
+from squishdb.jit.compiler import kernel
+from squishdb.matching.kernels.tables import (
+    MOST_STATES,
+    NONE,
+    OCCURRENCE,
+    ROUND,
+    Board,
+)
+
+LOG = tuple(math.log2(max(1, n)) for n in range(16))
+_CROWDED = 24
+"""With more states than this under way, a flow's beam narrows."""
+_TIE = 1e-4
+"""Bits that an occurrence must save, so that rounding makes none."""
+
+
+@kernel
+def _offer(
+    b: Board, bits: float, rest: float, state: tuple[int, int], source: tuple[int, int, int, int]
+) -> None:
+    """`state` is a code and its live branches; `source` a letter, a node, a turn and a slack."""
+    if b.figures.offers < len(b.offers):
+        offer = b.offers[b.figures.offers]
+        offer.bits, offer.rest = bits, rest
+        offer.code, offer.live = state
+        offer.letter, offer.node, offer.turn, offer.slack = source
+        b.figures.offers += 1
+
+
+@kernel
+def _reach(b: Board, letter: int, place: int, idle: float, last: int) -> None:
+    """Offer the states in which a letter takes the event at `place`.
+
+    `idle` is the cost of the best cover of the later events, and `last` its node.
+    """
+    part = b.parts[letter]
+    slot, step, flow = b.prices[part.slot], b.prices[part.step], b.prices[part.flow]
+    own, worst = b.prices[letter].letter, idle + b.figures.beam
+    behind = step.earlier + step.skip
+    # The best way into a round that ends with this event: as the last of all, or before another.
+    best, node, turn = idle + flow.start + flow.nothing - behind + step.present, last, OCCURRENCE
+    slack, first, elapsed = place, part.flow * MOST_STATES, flow.gap * (place + 1)
+    for row in range(first, first + b.parts[part.flow].open):
+        state = b.states[row]
+        if state.step < part.step:
+            continue
+        bits = state.bits - elapsed
+        if state.step > part.step:
+            onward = bits + state.rest + b.prices[state.step].earlier - behind + step.present
+        else:
+            onward = bits + state.rest + step.goes_on
+            digit = state.code >> part.shift & part.mask
+            live, rest = state.live + int(digit == 0), state.rest
+            if digit == part.digit:
+                bits += slot.again
+            elif digit == 0 or digit > part.digit:
+                skipped = slot.before + slot.absent + slot.after
+                if digit:
+                    later = part.slot
+                    for _ in range(digit - part.digit):
+                        later = b.parts[later].slot_end
+                    skipped = b.prices[later].before
+                bits += skipped - slot.before - slot.absent + slot.enter
+                rest += slot.before - skipped
+            else:
+                bits = math.inf
+            bits += own + LOG[live]
+            if bits < worst:
+                code = state.code + (part.digit - digit << part.shift)
+                _offer(b, bits, rest, (code, live), (letter, state.node, 0, state.slack - 1))
+        if onward < best:
+            best, node, turn, slack = onward, state.node, ROUND, state.slack - 1
+    best += own + slot.after + slot.enter
+    if best < worst:
+        rest = step.empty - slot.absent - slot.after
+        _offer(b, best, rest, (part.digit << part.shift, 1), (letter, node, turn, slack))
+
+
+@kernel
+def _prune(b: Board, flow: int, place: int, idle: float) -> None:
+    """Drop the states that are too far behind, or would have too many gaps, at `place`."""
+    first, count = flow * MOST_STATES, b.parts[flow].open
+    beam = b.figures.beam * _CROWDED / max(count, _CROWDED)
+    worst, kept = idle + beam + b.prices[flow].gap * (place + 1), first
+    for row in range(first, first + count):
+        state = b.states[row]
+        if state.bits < worst and state.slack - 1 - place <= b.figures.max_gap:
+            if kept < row:
+                b.states[kept] = state
+                b.where[b.parts[state.step].states + state.code] = kept
+            kept += 1
+    b.parts[flow].open = kept - first
+    b.figures.work += count + 2
+
+
+@kernel
+def _admit(b: Board, flow: int, place: int, best: float, node: int) -> tuple[float, int]:
+    """Keep the offers that beat their states. Returns the best cover that ends one, if better."""
+    first, elapsed = flow * MOST_STATES, b.prices[flow].gap * place
+    for i in range(b.figures.offers):
+        offer = b.offers[i]
+        step = b.parts[offer.letter].step
+        number, end = b.parts[step].states + offer.code, first + b.parts[flow].open
+        row = b.where[number]
+        if first <= row < end and b.states[row].step == step and b.states[row].code == offer.code:
+            if b.states[row].bits <= offer.bits + elapsed:
+                continue
+        elif end < first + MOST_STATES:
+            row = b.where[number] = end
+            b.parts[flow].open += 1
+        else:
+            continue
+        state, new = b.states[row], b.nodes[b.figures.nodes]
+        new.later, new.place, new.letter = offer.node, place, offer.letter
+        new.live, new.turn = offer.live, offer.turn
+        state.bits, state.rest, state.slack = offer.bits + elapsed, offer.rest, offer.slack
+        state.step, state.code, state.live = step, offer.code, offer.live
+        state.node = b.figures.nodes
+        ended = offer.bits + offer.rest + b.prices[step].earlier + _TIE
+        if ended < best:
+            best, node = ended, b.figures.nodes
+        b.figures.nodes += 1
+    b.figures.work += b.figures.offers
+    return best, node
+
+
+@kernel
+def parse(b: Board, first: int, end: int, least_role: int, only: int) -> bool:
+    """Add occurrences of the flows of at least a role, or of `only` one. Returns whether any."""
+    flow = b.figures.nodes = 0
+    while flow < b.figures.letters:
+        b.parts[flow].open, flow = 0, b.parts[flow].flow_end
+    idle, last = 0.0, NONE
+    for place in range(end - first - 1, -1, -1):
+        letter = b.heads[b.events[first + place]]
+        if letter == NONE or b.cells[first + place].letter != NONE:
+            continue
+        best, node = idle, last
+        while letter != NONE:
+            flow = b.parts[letter].flow
+            wanted = flow == only if only != NONE else b.letters[flow].role >= least_role
+            wanted = wanted and b.figures.nodes + len(b.offers) < len(b.nodes)
+            if wanted:
+                b.figures.offers = 0
+                _prune(b, flow, place, idle)
+            while letter != NONE and b.parts[letter].flow == flow:
+                if wanted:
+                    _reach(b, letter, place, idle, last)
+                letter = b.parts[letter].sibling
+            if wanted:
+                best, node = _admit(b, flow, place, best, node)
+        idle, last = best, node
+    b.figures.work += (end - first) >> 3
+    found, turn = last != NONE, OCCURRENCE
+    while last != NONE:
+        event = b.nodes[last]
+        cell = b.cells[first + event.place]
+        cell.letter, cell.live, cell.turn = event.letter, event.live, turn
+        last, turn = event.later, event.turn
+        cell.ahead = 0 if turn == OCCURRENCE else b.nodes[last].place - event.place
+    return bool(found)

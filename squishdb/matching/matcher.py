@@ -1,0 +1,97 @@
+"""Writing flows as the kernels read them, and the room that the kernels work in."""
+
+import threading
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from squishdb.matching.kernels import tables
+from squishdb.matching.kernels.tables import BRANCH, CELL, FLOW, LETTER, NONE, SLOT, STEP, Board
+from squishdb.matching.pieces import Pieces
+from squishdb.model.data import Array
+from squishdb.model.flow import MARKS, Flow, Step, outline_bits, step_bits
+
+BEAM = 24.0
+"""Bits by which a partial occurrence may fall behind before it is given up."""
+
+
+def fits_kernels(step: Step[int]) -> bool:
+    """Whether it has few enough states."""
+    return sum(len(branch).bit_length() for branch in step.branches) <= tables.MOST_CODE_BITS
+
+
+def free_cells(count: int) -> Array:
+    cells = np.zeros(count, CELL)
+    cells["letter"] = NONE
+    return cells
+
+
+class Matcher:
+    """What all covers of one database share."""
+
+    def __init__(self, support: Array, max_gap: int | None) -> None:
+        self._event_bits = np.log2(support.sum() / np.maximum(support, 1))
+        self._max_gap = tables.LONGEST_PIECE if max_gap is None else max_gap
+        self._room = threading.local()
+        self._written = lru_cache(1 << 14)(self._write)
+
+    def _write(self, step: Step[int]) -> tuple[bytes, float]:
+        rows = [
+            (event, opens * (e == 0), MARKS.index(slot.mark), MARKS.index(step.mark), *[0] * 9)
+            for b, branch in enumerate(step.branches)
+            for i, slot in enumerate(branch)
+            for opens in [SLOT if i else BRANCH if b else STEP]
+            for e, event in enumerate(slot.events)
+        ]
+        return np.array(rows, LETTER).tobytes(), step_bits(step, self._event_bits.item)
+
+    def letters(self, flows: Iterable[Flow[int]]) -> Array:
+        """LETTER rows without counts."""
+        joined, firsts, costs = bytearray(), [], []
+        for flow in flows:
+            firsts.append(len(joined) // LETTER.itemsize)
+            rows, bits = zip(*map(self._written, flow), strict=True)
+            joined += b"".join(rows)
+            costs.append(outline_bits(flow) + sum(bits))
+        letters = np.frombuffer(joined, LETTER)
+        letters["opens"][firsts], letters["written"][firsts] = FLOW, costs
+        return letters
+
+    def board(self, pieces: Pieces, support: Array, letters: int, beam: float = BEAM) -> Board:
+        """With room for so many letters. The thread's next one reuses all but cells and letters."""
+        room: Board | None = getattr(self._room, "board", None)
+        if room is None or len(room.parts) < letters:
+            room = self._room.board = _empty_board(2 * letters + 64, len(self._event_bits))
+        figures = room.figures
+        figures.letters, figures.events, figures.work = letters, support.sum(), 0
+        figures.max_gap, figures.beam, figures.halves = self._max_gap, beam, pieces.symbols
+        return room._replace(
+            letters=np.zeros(letters, LETTER),
+            support=support,
+            events=pieces.events,
+            starts=pieces.starts,
+            weights=pieces.weights,
+            cells=np.empty(len(pieces.events), CELL),
+        )
+
+
+def _empty_board(letters: int, symbols: int) -> Board:
+    none = np.zeros(0, np.int64)
+    return Board(
+        figures=np.zeros(1, tables.FIGURES)[0],
+        letters=np.zeros(0, LETTER),
+        parts=np.zeros(letters, tables.PART),
+        prices=np.zeros(letters, tables.PRICE),
+        support=none,
+        heads=np.full(symbols, NONE, np.int32),
+        events=none,
+        starts=none,
+        weights=none,
+        cells=none,
+        saved=np.zeros(tables.LONGEST_PIECE, CELL),
+        states=np.zeros(letters * tables.MOST_STATES, tables.STATE),
+        offers=np.zeros(8 * tables.MOST_STATES, tables.STATE),
+        where=np.zeros(letters << tables.MOST_CODE_BITS, np.int32),
+        nodes=np.zeros(tables.LONGEST_PIECE * 256, tables.NODE),
+    )

@@ -1,0 +1,26 @@
+"""Running kernels on all cores. The results do not depend on how many there are."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+CORES = min(
+    4, len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+)
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process: a fork has none of its parent's threads."""
+    return ThreadPoolExecutor(CORES, "squishdb")
+
+
+def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    if len(items) < 2 or CORES < 2:
+        return [work(item) for item in items]
+    return list(_pool(os.getpid()).map(work, items))

@@ -1,0 +1,60 @@
+"""What the clock and the checkpoints need of a search, and SQUISH as such a job."""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from squishdb.engine import Connection
+from squishdb.model.run import Changes, Position, Run
+from squishdb.search.driver import Search
+from squishdb.store.checkpoints import save_cover, save_iterations, save_run
+
+
+class Job(Protocol):
+    position: Position
+    baseline_bits: float
+
+    @property
+    def total_bits(self) -> float: ...
+
+    @property
+    def patterns(self) -> int: ...
+
+    def steps(self) -> Iterator[None]:
+        """Yield after each short step. An iteration ends with the stage "done"."""
+
+    def collect(self, seconds: float) -> None:
+        """Keep the iteration that has ended, for the next checkpoint."""
+
+    def save(self, connection: Connection, run: Run) -> None:
+        """Write the run, what was collected, and what a resume needs."""
+
+
+class SquishJob:
+    def __init__(self, search: Search) -> None:
+        self._search, self._pending = search, list[tuple[Changes, float]]()
+        self.position, self.baseline_bits = search.position, search.baseline_bits
+
+    @property
+    def total_bits(self) -> float:
+        return self._search.total_bits
+
+    @property
+    def patterns(self) -> int:
+        return self._search.patterns
+
+    def steps(self) -> Iterator[None]:
+        return self._search.steps()
+
+    def collect(self, seconds: float) -> None:
+        self._pending.append((self._search.changes(), seconds))
+
+    def save(self, connection: Connection, run: Run) -> None:
+        agenda = self._search.agenda()
+        if agenda.position.stage != "done":
+            self.collect(run.seconds)
+        save_run(connection, run, None if agenda.position.converged else agenda)
+        if self._pending:
+            save_iterations(connection, run.run_id, self._pending)
+            for changes in self._search.workspace.cover_changes():
+                save_cover(connection, run.run_id, changes)
+        self._pending = []

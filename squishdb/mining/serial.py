@@ -1,0 +1,32 @@
+"""Mining in the paper's modes: in this process, or on a cluster."""
+
+import math
+
+from squishdb.mining.clock import Call
+from squishdb.mining.jobs import SquishJob
+from squishdb.mining.plan import Plan
+from squishdb.mining.sharding import can_shard, mine_on_cluster
+from squishdb.model.run import Run
+from squishdb.search.compile import compile_kernels
+from squishdb.search.driver import Search
+from squishdb.search.workspace import LocalWorkspace
+from squishdb.store.checkpoints import load_cover, load_data, load_start
+from squishdb.store.file import Store
+
+
+def mine_serial(call: Call) -> Run:
+    if call.request.on_cluster:
+        with call.store.read(patience=math.inf) as connection:
+            sharded = can_shard(connection, call.plan.settings)
+        if sharded:
+            return mine_on_cluster(call)
+    call.started += compile_kernels()
+    return call.run(SquishJob(_load_search(call.store, call.plan)))
+
+
+def _load_search(store: Store, chosen: Plan) -> Search:
+    with store.read(patience=math.inf) as connection:
+        start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
+        data = load_data(connection)
+        cover = load_cover(connection, chosen.source, data)
+    return Search(start, LocalWorkspace(start, data, cover))
