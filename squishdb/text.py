@@ -75,3 +75,16 @@ def aligned(
 
     lines = ["  ".join(map(padded, row, widths, right)).rstrip() for row in rows]
     return [clipped(line, width) for line in lines] if width else lines
+
+
+def distinct_names(names: Sequence[str]) -> list[str]:
+    """Names that SQL can tell apart, which ignores case: `a`, `A_2`. None is empty."""
+    found: dict[str, str] = {}
+    for place, given in enumerate(names, 1):
+        name = stem = given.replace("\0", "") or f"column_{place}"
+        count = 1
+        while name.lower() in found:
+            count += 1
+            name = f"{stem}_{count}"
+        found[name.lower()] = name
+    return list(found.values())

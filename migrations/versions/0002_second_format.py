@@ -15,6 +15,7 @@ down_revision = "0001"
 def upgrade() -> None:
     convert_agendas()
     add_flows()
+    create_attribute_tables()
 
 
 def add_flows() -> None:
@@ -43,6 +44,23 @@ def add_flows() -> None:
         sa.Column("run_id", sa.Integer),
         *columns(sa.Text, "position", "notes"),  # JSON
         sa.Column("covers", sa.LargeBinary),
+    )
+
+
+def create_attribute_tables() -> None:
+    """For the columns that `ingest --keep` stores."""
+    op.create_table(
+        "squish_columns",
+        sa.Column("number", sa.Integer, nullable=False),  # from 1
+        sa.Column("source", sa.Text, nullable=False),  # its name in the input
+        sa.Column("name", sa.Text, nullable=False),  # and in the views
+        sa.Column("per_sequence", sa.Boolean, nullable=False),  # no sequence has two values
+        sa.Column("filled", sa.Boolean, nullable=False),  # until it is, its type is open
+    )
+    op.create_table(
+        "squish_attributes",  # an ingest adds the column `c<number>` for each
+        sa.Column("sequence", sa.Integer, nullable=False),
+        sa.Column("pos", sa.Integer, nullable=False),
     )
 
 

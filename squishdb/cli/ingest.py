@@ -8,12 +8,25 @@ import typer
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db
 from squishdb.cli.output import say
-from squishdb.ingest import FORMATS
+from squishdb.ingest import FORMATS, Ties
+from squishdb.ingest.messages import listed
 from squishdb.text import counted
 
+_SOURCE, _COLUMNS, _ORDER = "Reading", "Columns", "Order"
+_RESHAPING, _OF_FORMATS = "Reshaping", "For some formats"
+_TIES = {
+    "input": "keep the order of the input; --then-by and --ties give another",
+    "reversed": "are in the reverse order of the input",
+    "sorted": "are sorted by name",
+}
 
-def _value(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help)
+
+def _value(heading: str, metavar: str | None, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=heading)
+
+
+def _flag(heading: str | None, name: str, help: str) -> Any:
+    return typer.Option(name, help=help, rich_help_panel=heading)
 
 
 def ingest(
@@ -21,67 +34,131 @@ def ingest(
         list[str],
         typer.Argument(
             metavar="SOURCE...",
-            help="Files, plain or gzipped; folders; - for standard input; or a database URL.",
+            help="Files, also gzipped or zipped; folders; - for standard input; a database URL.",
         ),
     ],
     format: Annotated[
-        str | None, _value("NAME", f"One of {', '.join(FORMATS)}. Guessed if absent.")
+        str | None, _value(_SOURCE, "NAME", f"One of {', '.join(FORMATS)}. Guessed if absent.")
     ] = None,
+    query: Annotated[
+        str | None,
+        _value(
+            _SOURCE,
+            "SQL",
+            "What to read from a database URL, or from files, which it sees as the table input.",
+        ),
+    ] = None,
+    encoding: Annotated[
+        str | None, _value(_SOURCE, "NAME", "The text's encoding, such as cp1251.")
+    ] = None,
+    skip_bad_rows: Annotated[
+        bool, _flag(_SOURCE, "--skip-bad-rows", "Leave out rows without key, event or time.")
+    ] = False,
     sequence: Annotated[
         list[str] | None,
-        _value("COL", "The column with the sequence's key, or none. Repeat it to combine columns."),
+        _value(
+            _COLUMNS,
+            "COL",
+            "The column with the sequence's key, or none. Repeat it to combine columns.",
+        ),
     ] = None,
     event: Annotated[
-        list[str] | None, _value("COL", "The column with the event. Repeat it to combine columns.")
+        list[str] | None,
+        _value(_COLUMNS, "COL", "The column with the event. Repeat it to combine columns."),
     ] = None,
     time: Annotated[
         list[str] | None,
-        _value("COL", "The column to sort by, or none. Repeat it for a date and a time of day."),
+        _value(
+            _COLUMNS,
+            "COL",
+            "The column to sort by, or none. Repeat it for a date and a time of day.",
+        ),
+    ] = None,
+    keep: Annotated[
+        list[str] | None, _value(_COLUMNS, "COL", "Also store this column, or all. Repeatable.")
     ] = None,
     time_format: Annotated[
         str | None,
         _value(
+            _ORDER,
             "FORMAT",
             "day-first, month-first, year-first, a pattern such as '%d/%m/%Y %H:%M', or for "
             "numbers s, ms, us, ns, excel or number.",
         ),
     ] = None,
+    year: Annotated[
+        int | None, _value(_ORDER, "N", "The first year, for times that have none.")
+    ] = None,
+    then_by: Annotated[
+        list[str] | None,
+        _value(_ORDER, "COL", "Order events at the same time by this column. Repeatable."),
+    ] = None,
+    ties: Annotated[
+        Ties | None,
+        _value(
+            _ORDER,
+            None,
+            "Order events that are still tied. By default as in the input, or reversed if it runs "
+            "from newest to oldest.",
+        ),
+    ] = None,
+    split_events: Annotated[
+        str | None,
+        _value(_RESHAPING, "SEP", "The event column holds several events, with this between them."),
+    ] = None,
+    sequence_pattern: Annotated[
+        str | None,
+        _value(
+            _RESHAPING,
+            "REGEX",
+            "Take the key out of the --sequence column. A row with several joins each.",
+        ),
+    ] = None,
     split_after: Annotated[
-        str | None, _value("TIME", "Cut sequences at pauses longer than this, such as 30m.")
+        str | None,
+        _value(_RESHAPING, "TIME", "Cut sequences at pauses longer than this, such as 30m."),
     ] = None,
-    collapse_repeats: Annotated[
-        bool, typer.Option("--collapse-repeats", help="Keep the first of each run of one event.")
+    mask_ids: Annotated[
+        bool,
+        _flag(_RESHAPING, "--mask-ids", "Take numbers, hashes and query strings out of events."),
     ] = False,
-    skip_bad_rows: Annotated[
-        bool, typer.Option("--skip-bad-rows", help="Leave out rows without key, event or time.")
-    ] = False,
-    encoding: Annotated[str | None, _value("NAME", "The text's encoding, such as cp1251.")] = None,
-    separator: Annotated[
-        str | None, _value("CHAR", "csv, lines: what separates cells; a character, tab or space.")
-    ] = None,
-    sheet: Annotated[str | None, _value("NAME", "xlsx: the sheet's name or number.")] = None,
-    query: Annotated[str | None, _value("SQL", "What to read from a database URL.")] = None,
     lifecycle: Annotated[
-        bool, typer.Option("--lifecycle", help="xes: add lifecycle:transition to the event.")
+        bool, _flag(_RESHAPING, "--lifecycle", "Add lifecycle:transition to the event.")
     ] = False,
+    collapse_repeats: Annotated[
+        bool, _flag(_RESHAPING, "--collapse-repeats", "Keep the first of each run of one event.")
+    ] = False,
+    separator: Annotated[
+        str | None,
+        _value(
+            _OF_FORMATS,
+            "CHAR",
+            "csv, lines, keyed, baskets: what separates cells; a character, tab or space.",
+        ),
+    ] = None,
+    sheet: Annotated[
+        str | None, _value(_OF_FORMATS, "NAME", "xlsx: the sheet's name or number.")
+    ] = None,
     labels: Annotated[
-        Path | None, _value("FILE", "spmf, lines: line n of this file names item n.")
+        Path | None,
+        _value(_OF_FORMATS, "FILE", "spmf, lines, keyed: line n of this file names item n."),
     ] = None,
     states: Annotated[
-        list[str] | None, _value("COLS", "wide: a state column, or FIRST..LAST. Repeatable.")
+        list[str] | None,
+        _value(_OF_FORMATS, "COLS", "wide: a state column, or FIRST..LAST. Repeatable."),
     ] = None,
     per_line: Annotated[
-        bool, typer.Option("--per-line", help="text: each line is a sequence, not each file.")
+        bool, _flag(_OF_FORMATS, "--per-line", "text: each line is a sequence, not each file.")
     ] = False,
-    keep_case: Annotated[bool, typer.Option("--keep-case", help="text: keep capitals.")] = False,
+    keep_case: Annotated[bool, _flag(_OF_FORMATS, "--keep-case", "text: keep capitals.")] = False,
     keep_stop_words: Annotated[
-        bool, typer.Option("--keep-stop-words", help="text: keep words such as the and of.")
+        bool, _flag(_OF_FORMATS, "--keep-stop-words", "text: keep words such as the and of.")
     ] = False,
-    no_stem: Annotated[bool, typer.Option("--no-stem", help="text: keep word endings.")] = False,
+    no_stem: Annotated[bool, _flag(_OF_FORMATS, "--no-stem", "text: keep word endings.")] = False,
     append: Annotated[
-        bool, typer.Option("--append", help="Add new sequences, and later events of known ones.")
+        bool, _flag(None, "--append", "Add new sequences, and later events of known ones.")
     ] = False,
-    replace: Annotated[bool, typer.Option("--replace", help="Drop the data and runs.")] = False,
+    replace: Annotated[bool, _flag(None, "--replace", "Drop the data and runs.")] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Load event sequences, all or nothing.
@@ -95,6 +172,13 @@ def ingest(
         event=event,
         time=time,
         time_format=time_format,
+        year=year,
+        then_by=then_by,
+        ties=ties,
+        keep=keep,
+        split_events=split_events,
+        sequence_pattern=sequence_pattern,
+        mask_ids=mask_ids,
         split_after=split_after,
         collapse_repeats=collapse_repeats,
         skip_bad_rows=skip_bad_rows,
@@ -119,11 +203,18 @@ def _summarise(read: squishdb.Ingested) -> None:
     for role, names in read.columns.items():
         many = f"{names[0]} to {names[-1]} ({len(names)} columns)"
         say(f"{role}: {many if len(names) > 6 else ', '.join(names)}")
+    if read.kept:
+        say(f"kept: {listed(read.kept, 12)}")
+    if read.left_out:
+        say(f"left out: {listed(read.left_out, 12)} (--keep stores them)")
     say(
         f"Read {counted(read.sequences, 'sequence')}, {counted(read.events, 'event')} and "
         f"{counted(read.symbols, 'symbol')} as {read.format}."
     )
+    for key, events in read.preview.items():
+        shown = ", ".join(listed([event]) for event in events[:8])
+        say(f"  {listed([key])}: {shown}{', ...' * (len(events) > 8)}")
     if read.ties:
-        say(f"{counted(read.ties, 'tie')}: events at the same time keep the order of the input.")
+        say(f"{counted(read.ties, 'tie')}: events at the same time {_TIES[read.tie_order]}.")
     if read.continued:
         say(f"Continued {counted(read.continued, 'stored sequence')}.")

@@ -10,6 +10,7 @@ import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db, RunId, prints_table
 from squishdb.cli.output import Style, print_table, say
 from squishdb.results import tables
+from squishdb.results.no_patterns import why_none
 from squishdb.store.file import Store
 
 
@@ -26,7 +27,7 @@ def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
         brief = "if(length(pattern) > 300, pattern[:297] || '...', pattern)"
         query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
     if print_query(db, query, style, hidden=("slots", "length")) == 0:
-        say("No patterns.")
+        say(f"No patterns. {why_none(Store(db.expanduser()), query)}")
 
 
 @prints_table

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import TYPE_CHECKING, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
 
 from squishdb.ingest.formats import MODULES
 
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 FORMATS = tuple(MODULES)
 
+Ties: TypeAlias = Literal["input", "reversed", "sorted"]
 Location: TypeAlias = "str | os.PathLike[str]"
 Source: TypeAlias = (
     "Location | Iterable[Location] | pl.DataFrame | pl.LazyFrame | pd.DataFrame"
@@ -31,6 +32,13 @@ class IngestOptions(TypedDict, total=False):
     event: str | Sequence[str] | None
     time: str | Sequence[str] | None
     time_format: str | None
+    year: int | None
+    then_by: str | Sequence[str] | None
+    ties: Ties | None
+    keep: str | Sequence[str] | None
+    split_events: str | None
+    sequence_pattern: str | None
+    mask_ids: bool
     split_after: str | float | timedelta | None
     collapse_repeats: bool
     skip_bad_rows: bool
@@ -55,13 +63,23 @@ class Ingested:
 
     format: str
     columns: dict[str, list[str]]
-    """For a table, the columns used as `sequence`, `event`, `time` and `states`."""
+    """For a table, the columns used as `sequence`, `event`, `time`, `then by` and `states`."""
     sequences: int
     events: int
     symbols: int
     ties: int
-    """Events at the same time as the one before them in their sequence."""
+    """Events at the same time as the one before them in their sequence, and not told apart."""
     skipped: int
     """Bad rows left out."""
     continued: int
     """How many of the sequences were in the database already."""
+    tie_order: str = "input"
+    """How the ties were ordered, as `ties` names it."""
+    kept: list[str] = field(default_factory=list)
+    """The kept columns, by their names in `event_attributes`."""
+    left_out: list[str] = field(default_factory=list)
+    """The columns that were neither used nor kept."""
+    preview: dict[str, list[str]] = field(default_factory=dict)
+    """Up to nine events from the start of two sequences, by key."""
+    warnings: list[str] = field(default_factory=list)
+    """Why the result may not be what was meant. They are logged too."""

@@ -12,6 +12,8 @@ LINE = 128 * MIB
 """Characters in a line that is a whole sequence."""
 JSON_VALUE = 16 * MIB
 """Characters in one JSON value. An array of rows can be longer."""
+OCEL = 1024 * MIB
+"""Characters in an OCEL document, which is held whole."""
 ROW = 8 * MIB
 """Characters in a row of a CSV file, or in one XML tag."""
 COLUMNS = 100_000

@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 
 notice = logging.getLogger("squishdb").info
+warn = logging.getLogger("squishdb").warning
 
 
 def quoted(value: object) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
-from squishdb.ingest import FORMATS, IngestOptions
+from squishdb.ingest import FORMATS, IngestOptions, Ties
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
@@ -21,6 +21,13 @@ class Options:
     event: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
     time_format: str | None = None
+    year: int | None = None
+    then_by: tuple[str, ...] = ()
+    ties: Ties | None = None
+    keep: tuple[str, ...] = ()
+    split_events: str | None = None
+    sequence_pattern: str | None = None
+    mask_ids: bool = False
     split_after: float | None = None
     collapse_repeats: bool = False
     skip_bad_rows: bool = False
@@ -56,8 +63,15 @@ def checked(options: IngestOptions) -> Options:
         )
     if given.get("append") and given.get("replace"):
         raise OptionError("Pass --append or --replace, not both.")
+    if given.get("ties", "input") not in get_args(Ties):
+        raise OptionError(f'--ties "{given["ties"]}" is none of {", ".join(get_args(Ties))}.')
+    for name in ("split_events", "sequence_pattern", "query"):
+        if name in given and not (given[name] and isinstance(given[name], str)):
+            raise OptionError(f"--{name.replace('_', '-')} needs a text that is not empty.")
     readers: dict[str, Callable[[Any], object]] = {
-        **dict.fromkeys(("sequence", "event", "time", "states"), _names),
+        **dict.fromkeys(("sequence", "event", "time", "states", "then_by", "keep"), _names),
+        "year": _year,
+        "split_events": lambda mark: _SEPARATORS.get(mark, mark.strip() or mark),
         "split_after": lambda pause: to_seconds(pause, "--split-after"),
         "encoding": _encoding,
         "separator": _separator,
@@ -72,6 +86,12 @@ def _names(value: object) -> tuple[str, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return (str(value),)
     return tuple(map(str, value))
+
+
+def _year(year: object) -> int:
+    if not (str(year).isdecimal() and 1000 <= int(str(year)) <= 9000):
+        raise OptionError(f"--year must have four digits, such as 2024, not {year!r}.")
+    return int(str(year))
 
 
 def _encoding(name: str) -> str:

@@ -1,7 +1,7 @@
 """The table of rows that every format gives, and ways to build one."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, time
 from itertools import chain, islice
 from typing import TypeVar
@@ -13,6 +13,15 @@ from squishdb.errors import InputError
 
 BATCH = 20_000
 """Rows in a batch that Python code puts together."""
+
+OBJECT_TYPE = "ocel:type:"
+"""Starts the name of a column that lists an event's objects of one type."""
+OUTSIDE = "the event is outside any trace"
+"""The fault of a row that is in none of the groups of its source."""
+ERROR = "error:"
+"""Before a position, names a batch's column of the spreadsheet errors that those cells hold."""
+
+_NESTED = (dict, list, np.ndarray)
 
 T = TypeVar("T")
 
@@ -41,6 +50,18 @@ class Table:
     """Whether the format leaves no column to choose: see `table_of_sequences`."""
     verbatim: bool = False
     """Whether padding is part of a value."""
+    types: dict[str, set[type]] = field(default_factory=dict)
+    """What the source declares for columns that come as text. It grows while they are read."""
+    lists: tuple[str, ...] = ()
+    """The columns whose first cells come as lists."""
+    partitions: tuple[str, ...] = ()
+    """The columns that come from the names of folders."""
+    made_up: tuple[str, ...] = ()
+    """The columns that the format adds, and the user has never seen."""
+
+
+class NoRows(InputError):
+    """A source is sound, but empty."""
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:
@@ -65,19 +86,20 @@ def as_text(value: object) -> str | None:
 
 
 def text_series(name: str, values: Sequence[object], source: str) -> pl.Series:
-    """Python values as a column of text or, if any is a list, of lists of text."""
+    """Python values as a column of text or, if any is a list, of lists of text or of such lists.
+
+    Whatever is nested more deeply, or holds objects, stays as it is.
+    """
     try:
         kinds = set(map(type, values))
         if kinds <= {str, type(None)}:
             return pl.Series(name, values, pl.String)
         if kinds & {list, np.ndarray}:
-            lists = [value if isinstance(value, list | np.ndarray) else [value] for value in values]
-            if any(isinstance(item, dict | list) for items in lists for item in items):
-                raise InputError(
-                    f"{source} has lists of objects or of lists in a column that is to be used. "
-                    "Name another, or export a row for each event."
-                )
-            return pl.Series(name, [list(map(as_text, item)) for item in lists], pl.List(pl.String))
+            lists = list(map(_as_list, values))
+            if any(isinstance(item, _NESTED) for items in lists for item in items):
+                return _itemsets(name, values, lists)
+            texts = [list(map(as_text, items)) for items in lists]
+            return _or_null(pl.Series(name, texts, pl.List(pl.String)), values)
         return pl.Series(name, list(map(as_text, values)), pl.String)
     except UnicodeError:
         raise InputError(
@@ -85,12 +107,39 @@ def text_series(name: str, values: Sequence[object], source: str) -> pl.Series:
         ) from None
 
 
+def _as_list(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | np.ndarray) else [] if value is None else [value]
+
+
+def _itemsets(name: str, values: Sequence[object], lists: list[list[object]]) -> pl.Series:
+    sets = [list(map(_as_list, items)) for items in lists]
+    if any(isinstance(item, _NESTED) for each in sets for items in each for item in items):
+        return pl.Series(name, values, pl.Object)
+    texts = [[list(map(as_text, items)) for items in each] for each in sets]
+    return _or_null(pl.Series(name, texts, pl.List(pl.List(pl.String))), values)
+
+
+def _or_null(lists: pl.Series, values: Sequence[object]) -> pl.Series:
+    present = pl.Series([value is not None for value in values])
+    return pl.select(pl.when(present).then(lists).alias(lists.name)).to_series()
+
+
 def table_of_rows(
     name: str, format: str, columns: list[str], rows: Iterable[Sequence[object]]
 ) -> Table:
     """A table of rows of Python values, which it numbers from 1."""
-    records = ((line, dict(enumerate(row))) for line, row in enumerate(rows, 1))
-    return table_of_records(name, format, "row", records, dict(enumerate(columns)))
+    types: dict[str, set[type]] = {column: set() for column in columns}
+
+    def records() -> Iterator[tuple[int, dict[int, object]]]:
+        line = 1
+        for batch in batched(rows):
+            for column, values in zip(columns, zip(*batch, strict=True), strict=True):
+                types[column].update(map(type, values))
+            yield from ((n, dict(enumerate(row))) for n, row in enumerate(batch, line))
+            line += len(batch)
+
+    table = table_of_records(name, format, "row", records(), dict(enumerate(columns)))
+    return replace(table, types=types)
 
 
 def table_of_records(
@@ -99,11 +148,16 @@ def table_of_records(
     unit: str,
     records: Iterable[tuple[int, dict[T, object]]],
     columns: dict[T, str] | None = None,
+    again: Callable[[], Iterable[tuple[int, dict[T, object]]]] | None = None,
 ) -> Table:
-    """A table of dictionaries with their lines. Its columns are the first batch's keys."""
+    """A table of dictionaries with their lines.
+
+    Its columns are the first batch's keys or, if it can go through the records `again`, all.
+    """
     batches = batched(records)
     first = next(batches, [])
-    columns = columns or {key: str(key) for _, record in first for key in record}
+    seen = again() if again and len(first) == BATCH else first
+    columns = columns or {key: str(key) for _, record in seen for key in record}
     if not (first and columns):
         raise no_events(name)
     keys = list(columns)
@@ -116,10 +170,17 @@ def table_of_records(
             ]
             yield pl.DataFrame([pl.Series("line", [line for line, _ in batch]), *cells])
 
-    sample = [
-        [text for _, record in first[:200] if (text := as_text(record.get(key)))] for key in keys
-    ]
-    return Table(name, format, unit, list(columns.values()), sample, read)
+    sample = [sample_of(record.get(key) for _, record in first[:200]) for key in keys]
+    lists = tuple(
+        columns[key] for key in keys if any(type(row.get(key)) is list for _, row in first[:200])
+    )
+    return Table(name, format, unit, list(columns.values()), sample, read, lists=lists)
+
+
+def sample_of(values: Iterable[object]) -> list[str]:
+    """Those that are not empty, as text. A list is written as Python writes it."""
+    plain = (value.tolist() if isinstance(value, np.ndarray) else value for value in values)
+    return list(filter(None, map(as_text, plain)))
 
 
 def table_of_sequences(
@@ -134,7 +195,7 @@ def table_of_sequences(
     """The table of a format that writes out its sequences, with a row for each event.
 
     `columns` are among `key`, `event` and `time`. `batches` call them so, and leave out one that
-    they have no values for.
+    they have no values for. They may have `same_itemset`, as a `Reading` does.
     """
     positions = {column: str(i) for i, column in enumerate(columns)}
 
@@ -146,4 +207,4 @@ def table_of_sequences(
 
 
 def no_events(name: str) -> InputError:
-    return InputError(f"{name} holds no events.")
+    return NoRows(f"{name} holds no events.")

@@ -13,17 +13,16 @@ from squishdb.errors import OptionError
 from squishdb.results import tables
 from squishdb.results.features import features
 from squishdb.results.target import Target
+from squishdb.store import attributes
 from squishdb.store.file import Store
 from squishdb.store.views import PUBLIC_VIEWS
 from squishdb.text import FORMULA, UNSAFE
 
 _FORMATS = {".csv": "csv", ".parquet": "parquet", ".json": "json", ".spmf": "spmf", ".txt": "spmf"}
-_ABOUT_NO_RUN = ("sequences", "events", "runs", "iterations")
+_ABOUT_NO_RUN = ("sequences", "events", "runs", "iterations", *attributes.VIEWS)
 _ORDER = {
-    "sequences": "sequence",
-    "events": "sequence, pos",
-    "cover": "sequence, pos",
-    "event_scores": "sequence, pos",
+    **dict.fromkeys(("sequences", "sequence_attributes"), "s.sequence"),
+    **dict.fromkeys(("events", "event_attributes", "cover", "event_scores"), "s.sequence, v.pos"),
 }
 """The views that do not sort themselves."""
 _SPMF_SYNTAX = re.compile(rf"^[-#@]|[\s%]|{UNSAFE.pattern}")
@@ -44,6 +43,8 @@ def export(store: Store, target: Target, selection: Selection) -> int:
     _check(selection, format)
     target.check()
     table = _read(store, selection, format)
+    if format != "parquet":  # kept columns can be of types that only Parquet has
+        table = table.with_columns(cs.binary().bin.encode("hex"), cs.duration().dt.to_string("iso"))
     with target.open() as file:
         if format == "csv":
             _write_csv(table, file, selection.raw)
@@ -77,7 +78,7 @@ def _read(store: Store, selection: Selection, format: str) -> pl.DataFrame:
         return tables.frame(store, tables.patterns(top, None, run))
     sql = f"SELECT v.* FROM {what} AS v"
     if what in _ORDER:
-        sql += f" JOIN squish_sequences USING (sequence_id) ORDER BY {_ORDER[what]}"
+        sql += f" JOIN squish_sequences AS s USING (sequence_id) ORDER BY {_ORDER[what]}"
     return tables.frame(store, tables.Query(sql, run=run, needs_run=what not in _ABOUT_NO_RUN))
 
 

@@ -7,6 +7,7 @@ from typing import Self
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
+from squishdb.store import attributes
 from squishdb.store.runs import run_tables
 
 _TABLES = ("squish_sources", "squish_symbols", "squish_sequences", "squish_events", "squish_index")
@@ -59,6 +60,7 @@ def clear(connection: Connection) -> None:
     """Delete the data and all runs."""
     for table in (*_TABLES, *run_tables(connection)):
         connection.execute(f"DELETE FROM {table}")
+    attributes.clear(connection)
 
 
 def add_batch(

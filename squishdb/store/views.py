@@ -1,6 +1,7 @@
 """The views and macros. They hold no data, so a migration drops them and creates today's."""
 
 from squishdb.engine import Connection, query
+from squishdb.store import attributes
 
 # Each may use those before it. A name that starts with `squish_` is not public.
 _MACROS = (
@@ -40,12 +41,12 @@ _VIEWS = (
     "sequence_scores",
 )
 
-OWN_NAMES = frozenset(_MACROS + _VIEWS)
-PUBLIC_VIEWS = tuple(name for name in _VIEWS if not name.startswith("squish_"))
+OWN_NAMES = frozenset(_MACROS + _VIEWS + attributes.VIEWS)
+PUBLIC_VIEWS = tuple(name for name in _VIEWS + attributes.VIEWS if not name.startswith("squish_"))
 
 
 def drop_views(connection: Connection) -> None:
-    for name in reversed(_VIEWS):
+    for name in reversed(_VIEWS + attributes.VIEWS):
         connection.execute(f"DROP VIEW IF EXISTS {name}")
     for name in reversed(_MACROS):
         kind = "MACRO TABLE" if " AS TABLE" in query(f"macros/{name}") else "MACRO"
@@ -59,3 +60,4 @@ def create_views(connection: Connection) -> None:
         # The search runs the same extents query on the cover that it holds in memory.
         file = "extents" if name == "squish_extents" else f"views/{name}"
         connection.execute(f"CREATE VIEW {name} AS\n{query(file)}")
+    attributes.create_views(connection)

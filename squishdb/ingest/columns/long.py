@@ -1,50 +1,112 @@
-"""Tables with a row for each event."""
+"""Tables with a row for each event, or with several events in one cell."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from squishdb.errors import InputError
-from squishdb.ingest.columns import roles
+from squishdb.errors import InputError, OptionError
+from squishdb.ingest.columns import names, paths, roles
 from squishdb.ingest.columns.cells import joined, text_of
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.keys import Keys
+from squishdb.ingest.columns.others import Others
+from squishdb.ingest.columns.packed import packing_of
+from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
+from squishdb.ingest.masks import masked
+from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import Table
+from squishdb.ingest.values import plain_values
 
-TIME_OPTIONS = ("time_format", "split_after")
-OPTIONS = ("sequence", "event", "time", "lifecycle", *TIME_OPTIONS)
+TIME_OPTIONS = ("time_format", "split_after", "year")
+OPTIONS = (
+    *("sequence", "event", "time", "lifecycle", "keep", "then_by"),
+    *("split_events", "sequence_pattern", *TIME_OPTIONS),
+)
 
 ONE_SEQUENCE = "1"
 """The key of all rows of a table that has none."""
 
 
 def read_long(table: Table, options: Options) -> Reading:
-    chosen = roles.choose(table, options)
-    names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
+    choice = roles.choose(table, options)
+    chosen = choice.columns
+    if options.sequence_pattern and not chosen["sequence"]:
+        raise OptionError("Name the column that --sequence-pattern is to search with --sequence.")
+    used = {i for found in chosen.values() for i in found}
+    others = Others(table, used, options)
+    batches = table.read(sorted({*used, *others.kept}))
+    event, packing = chosen["event"][0], choice.packing
+    if packing and not options.split_events and not choice.lists and chosen["sequence"]:
+        batches = list(batches)  # only the last row can show that no two share a key
+        if not paths.keys_differ(table, batches, chosen["sequence"]):
+            packing = None
+    column = quoted(table.columns[event])
+    if packing and not options.split_events and not choice.lists:
+        notice(f"{table.name}: each cell of {column} is a sequence, and is split {packing}.")
+    seen = None if packing or choice.lists else packing_of(table.sample[event])
+    if seen and choice.by_shape:
+        raise InputError(
+            f"The cells of {column} in {table.name} seem to hold several events each. Pass "
+            f"--split-events {seen.option} to split them, or name the events' column with --event."
+        )
+    if packing is None:
+        choice = replace(choice, packing=None)
+    likely = seen and (seen.kind != "path" or paths.named_as_sequences(table, event))
     keyless = not chosen["sequence"] and table.defaults.get("sequence") != ()
-    return Reading(table.name, table.format, _batches(table, chosen), table.unit, names, keyless)
+    reading = Reading(
+        table.name,
+        table.format,
+        _events(table, batches, choice, others, options),
+        table.unit,
+        {role: [table.columns[i] for i in found] for role, found in chosen.items() if found},
+        keyless and not choice.row_each,
+        unsplit=seen.option if seen and likely else None,
+    )
+    return others.noted_in(reading)
 
 
-def _batches(table: Table, chosen: dict[str, list[int]]) -> Iterator[pl.DataFrame]:
-    wanted = sorted({i for found in chosen.values() for i in found})
-    for batch in table.read(wanted):
-        lists = [str(i) for i in wanted if batch[str(i)].dtype == pl.List]
-        if any(str(i) in lists for i in chosen["event"]):
-            try:
-                batch = batch.explode(lists, empty_as_null=False)
-            except pl.exceptions.PolarsError:
-                raise InputError(
-                    f"{table.name}: the lists in some row differ in length. Make them equally long."
-                ) from None
+def _events(
+    table: Table,
+    batches: Iterable[pl.DataFrame],
+    choice: roles.Choice,
+    others: Others,
+    options: Options,
+) -> Iterator[pl.DataFrame]:
+    chosen, count = choice.columns, 0
+    event, beside = chosen["event"], [*chosen["time"], *chosen["then by"]]
+    keys = Keys(table, chosen["sequence"], options.sequence_pattern)
+    for batch in batches:
+        if choice.row_each:
+            batch, count = batch.with_row_index("number", count + 1), count + len(batch)
+        batch = others.added_to(batch)
+        # With a list of events, a list of keys has one for each.
+        in_step = choice.lists and any(paths.is_list(batch[str(i)]) for i in chosen["sequence"])
+        if chosen["sequence"] and not in_step:
+            batch = keys.added_to(batch)
+        if choice.packing:
+            batch = paths.split(table, batch, event, beside, choice.packing)
+        if any(paths.is_list(batch[str(i)]) for i in event):
+            batch = paths.exploded(table, batch, event, beside + chosen["sequence"] * in_step)
+        if in_step:
+            batch = keys.added_to(batch)
         events = batch.select(pl.col("^(line|number|fault)$"))
-        events = events.with_columns(event=joined(table, batch, chosen["event"], partial=True))
+        each = masked if options.mask_ids else None
+        events = events.with_columns(event=joined(table, batch, event, partial=True, each=each))
         if chosen["sequence"]:
-            events = events.with_columns(key=joined(table, batch, chosen["sequence"]))
+            events = events.with_columns(batch["key"])
         elif "number" not in batch.columns:
             events = events.with_columns(key=pl.lit(ONE_SEQUENCE))
         if chosen["time"]:
             events = events.with_columns(time=_time(table, batch, chosen["time"]))
-        yield events
+        yield events.with_columns(
+            *(column for column in batch if column.name.startswith((KEPT, *CARRIED))),
+            *(
+                plain_values(batch[str(i)]).alias(f"{THEN}{place}")
+                for place, i in enumerate(chosen["then by"])
+            ),
+        )
+    keys.report()
 
 
 def _time(table: Table, batch: pl.DataFrame, found: Sequence[int]) -> pl.Series:
@@ -63,5 +125,5 @@ def _time(table: Table, batch: pl.DataFrame, found: Sequence[int]) -> pl.Series:
         return parts[0]
     # A spreadsheet gives a date a midnight, and a time of day a day zero.
     day = parts[0].str.replace(r"[ T]00:00:00(\.0+)?$", "")
-    rest = [part.str.replace(r"^1899-12-3[01] ", "") for part in parts[1:]]
+    rest = [part.str.replace(f"^{names.DAY_ZERO}", "") for part in parts[1:]]
     return pl.select(pl.concat_str(day, *rest, separator=" ")).to_series()

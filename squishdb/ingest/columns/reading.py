@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+KEPT, THEN = "kept:", "then:"
+"""Start the names of a batch's kept columns, and of those that break ties."""
+CARRIED = ("same_row", "same_itemset")
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -12,7 +16,8 @@ class Reading:
 
     A batch has the columns `line` and `event`, and either `key` or, for sequences without one,
     `number` (from 1). It may have `time`, as text or a datetime, and `fault`, which says what is
-    wrong with a row.
+    wrong with a row. `same_row` and `same_itemset` say that an event shares that with the one
+    before it.
     """
 
     name: str
@@ -25,3 +30,12 @@ class Reading:
     """Whether this is a table whose rows are all one sequence."""
     verbatim: bool = False
     """Whether padding is part of an event."""
+    types: dict[str, set[type]] = field(default_factory=dict)
+    """As the table's."""
+    left_out: list[str] = field(default_factory=list)
+    other_keys: list[str] = field(default_factory=list)
+    """Unused columns with the name of a key."""
+    unsplit: str | None = None
+    """The `--split-events` that the events look in need of."""
+    doubts: list[str] = field(default_factory=list)
+    """About the choice of columns."""

@@ -1,18 +1,19 @@
 """Which shape a table has, and whether the options fit it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from squishdb.errors import OptionError
 from squishdb.ingest.columns import long, wide
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.formats.shared.format import Format
+from squishdb.ingest.masks import masked
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import Table
 from squishdb.ingest.tables.known import ALL_FORMATS
 
 _RESTRICTED = {*long.OPTIONS, *wide.OPTIONS}.union(*(each.options for each in ALL_FORMATS))
 """The options that belong to a shape or a format. The others apply to all."""
-_OF_TABLES = [option for each in ALL_FORMATS if each.has_columns for option in each.options]
 
 
 def events_of(table: Table, format: Format, options: Options) -> Reading:
@@ -23,11 +24,13 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
         timed = long.TIME_OPTIONS if "time" in table.columns else ()
         read_as = "lists" if format.has_columns else format.name  # such as arrays in JSON
         _check_fit(options, [*format.options, *timed], table, read_as)
-        return _read_settled(table)
+        return _masked(_read_settled(table), options)
     asked = options.format == "wide" or options.states
-    if asked or (not (options.format or options.event) and wide.looks_wide(table)):
-        _check_fit(options, [*_OF_TABLES, *wide.OPTIONS], table, "wide")
-        return wide.read_wide(table, options)
+    if asked or (
+        not (options.format or options.event or options.split_events) and wide.looks_wide(table)
+    ):
+        _check_fit(options, [*format.options, *wide.OPTIONS], table, "wide")
+        return _masked(wide.read_wide(table, options), options)
     _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
     return long.read_long(table, options)
 
@@ -42,6 +45,13 @@ def _check_fit(options: Options, fitting: Iterable[str], table: Table, read_as: 
                 f"--{flag} does not apply to {table.name}, which is read as {read_as}. Leave it "
                 "out, or name another format with --format."
             )
+
+
+def _masked(reading: Reading, options: Options) -> Reading:
+    if not options.mask_ids:
+        return reading
+    batches = (batch.with_columns(masked(batch["event"])) for batch in reading.batches)
+    return replace(reading, batches=batches)
 
 
 def _read_settled(table: Table) -> Reading:

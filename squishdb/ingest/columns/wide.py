@@ -7,15 +7,16 @@ from collections.abc import Iterator
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.columns import roles
 from squishdb.ingest.columns.cells import joined, text_of
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.names import find, named, only, plain, row_names, usual
+from squishdb.ingest.columns.others import Others
+from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import Table
+from squishdb.ingest.table import ERROR, Table
 from squishdb.ingest.times.dates import MONTHS
 
-OPTIONS = ("sequence", "states")
+OPTIONS = ("sequence", "states", "keep")
 
 _COUNTER = re.compile(rf"\d+|(?<![a-z])({'|'.join(MONTHS)})(?![a-z])")
 
@@ -32,7 +33,7 @@ def _series(table: Table) -> list[list[int]]:
 def looks_wide(table: Table) -> bool:
     """Whether no column is named as an event, and a long series of them shares a few values."""
     series = _series(table)
-    if roles.usual(table, "event", range(len(table.columns))) or not series:
+    if usual(table, "event", range(len(table.columns))) or not series:
         return False
     values = [value for i in series[0] for value in table.sample[i]]
     return len(series[0]) >= 6 and len(set(values)) <= min(50, len(values) // 2)
@@ -41,20 +42,23 @@ def looks_wide(table: Table) -> bool:
 def read_wide(table: Table, options: Options) -> Reading:
     states = [i for names in options.states for i in _named(table, names)] or _guessed(table)
     if options.sequence:
-        key = roles.named(table, options.sequence, "sequence")
+        key = named(table, options.sequence, "sequence")
     else:
         free = [i for i in range(len(table.columns)) if i not in states]
-        ids = [i for i in free if roles.plain(table.columns[i]) == "id"]
-        key = roles.only(table, "sequence", ids or roles.usual(table, "sequence", free))
+        ids = [i for i in free if plain(table.columns[i]) == "id"]
+        found = ids or usual(table, "sequence", free) or [i for i in row_names(table) if i in free]
+        key = only(table, "sequence", found)
     chosen = {"sequence": key, "states": states}
     names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
-    return Reading(table.name, "wide", _batches(table, key, states), table.unit, names)
+    others = Others(table, {*key, *states}, options)
+    batches = _batches(table, key, states, others)
+    return others.noted_in(Reading(table.name, "wide", batches, table.unit, names))
 
 
 def _named(table: Table, names: str) -> list[int]:
     if names in table.columns or ".." not in names:
-        return [roles.find(table, names, "states")]
-    first, last = (roles.find(table, name, "states") for name in names.rsplit("..", 1))
+        return [find(table, names, "states")]
+    first, last = (find(table, name, "states") for name in names.rsplit("..", 1))
     return list(range(first, last + 1) if first <= last else range(first, last - 1, -1))
 
 
@@ -68,12 +72,17 @@ def _guessed(table: Table) -> list[int]:
     )
 
 
-def _batches(table: Table, key: list[int], states: list[int]) -> Iterator[pl.DataFrame]:
+def _batches(
+    table: Table, key: list[int], states: list[int], others: Others
+) -> Iterator[pl.DataFrame]:
     count, keys = 0, set[str]()
-    for batch in table.read(sorted({*key, *states})):
+    for batch in table.read(sorted({*key, *states, *others.kept})):
         cells = pl.concat_list([text_of(table, batch, i) for i in states])
         filled = cells.list.filter(pl.element().str.strip_chars() != "")
         rows = batch.select(pl.col("^(line|fault)$"), event=filled)
+        if errors := [f"{ERROR}{i}" for i in states if f"{ERROR}{i}" in batch.columns]:
+            fault = batch.select("a state's cell holds the error " + pl.coalesce(errors))
+            rows = rows.with_columns(fault=fault.to_series())
         if key:
             rows = rows.with_columns(key=joined(table, batch, key).str.strip_chars())
             for line, name in rows.select("line", "key").iter_rows():
@@ -86,4 +95,5 @@ def _batches(table: Table, key: list[int], states: list[int]) -> Iterator[pl.Dat
         else:
             rows = rows.with_row_index("number", count + 1)
         count += len(rows)
+        rows = rows.with_columns(c for c in others.added_to(batch) if c.name.startswith(KEPT))
         yield rows.explode("event", empty_as_null=True)

@@ -7,7 +7,9 @@ MODULES: dict[str, str | None] = {
     "xlsx": "xlsx",
     "xes": "xes",
     "spmf": "spmf",
+    "baskets": "baskets",
     "lines": "lines",
+    "keyed": "keyed",
     "wide": None,  # a shape that a table of any format can have
     "text": "prose",
 }

@@ -1,6 +1,6 @@
 """The result of a query on another database, streamed through SQLAlchemy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote, quote_plus
@@ -31,19 +31,28 @@ def queried(location: str, query: str | None) -> Iterator[Table]:
         raise InputError(
             f"Cannot connect to {name}: {_hidden(error, url)}. Check the URL, or install {remedy}."
         ) from None
-    try:
-        with engine.connect() as connection:
-            if backend == "sqlite":
-                connection.exec_driver_sql("PRAGMA query_only = ON")
-            connection.execution_options(
-                postgresql_readonly=True, stream_results=True, yield_per=BATCH, no_parameters=True
-            )
-            with connection.exec_driver_sql(query.strip().removesuffix(";")) as result:
-                yield table_of_rows(str(name), "database", list(result.keys()), result)
-    except (sa.exc.SQLAlchemyError, engine.dialect.loaded_dbapi.Error, UnicodeError) as error:
-        raise InputError(
-            f"Cannot read {name}: {_hidden(error, url)}. Check the URL and --query."
-        ) from None
+
+    @contextmanager
+    def errors() -> Iterator[None]:
+        try:
+            yield
+        except (sa.exc.SQLAlchemyError, engine.dialect.loaded_dbapi.Error, UnicodeError) as error:
+            raise InputError(
+                f"Cannot read {name}: {_hidden(error, url)}. Check the URL and --query."
+            ) from None
+
+    def rows(result: Iterable[Sequence[object]]) -> Iterator[Sequence[object]]:
+        with errors():  # later rows are fetched by the caller, outside the block below
+            yield from result
+
+    with errors(), engine.connect() as connection:
+        if backend == "sqlite":
+            connection.exec_driver_sql("PRAGMA query_only = ON")
+        connection.execution_options(
+            postgresql_readonly=True, stream_results=True, yield_per=BATCH, no_parameters=True
+        )
+        with connection.exec_driver_sql(query.strip().removesuffix(";")) as result:
+            yield table_of_rows(str(name), "database", list(result.keys()), rows(result))
 
 
 def _parsed(location: str) -> sa.URL:

@@ -45,9 +45,23 @@ def _sample_rows(sample: str, given: str | None, hints: Hints) -> tuple[str, lis
     best = max(map(parsed, given or marked or _SEPARATORS), key=merit)
     if not (given or marked or merit(best)[1]):
         _, rows = spaced = parsed(" ")
-        if len(rows) > 1 and len(set(map(len, rows))) == 1 and hints.header_score(rows[0]) > 1:
+        even = len(rows) > 1 and len(set(map(len, rows))) == 1
+        if (even and hints.header_score(rows[0]) > 1) or _has_row_names(rows, sample, hints):
             return spaced
     return best
+
+
+def _has_row_names(rows: Sequence[Sequence[str]], sample: str, hints: Hints) -> bool:
+    """R's `write.table` starts each row with its name, and leaves that out of the header."""
+    header, *body = rows or [[]]
+    if len(body) < 2 or any(len(row) != len(header) + 1 for row in body):
+        return False
+    names = [row[0] for row in body]
+    counting = names == [str(number + 1) for number in range(len(names))]
+    quoted = re.match(r'".*"\n"', sample) and len(set(names)) == len(names)
+    return any(row[-1] for row in body) and bool(
+        quoted or (counting and hints.header_score(header))
+    )
 
 
 def looks_like_csv(source: Input, *, separator: str | None) -> bool:
@@ -56,6 +70,8 @@ def looks_like_csv(source: Input, *, separator: str | None) -> bool:
     _, rows = _sample_rows(source.text.sample, separator, hints)
     if not rows:
         return False
+    if _has_row_names(rows, source.text.sample, hints):
+        return True
     width, count = Counter(map(len, rows)).most_common(1)[0]
     even = [row for row in rows if len(row) == width]
     if width < 2 or 2 * count < len(rows):
@@ -87,6 +103,11 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
             "columns. If each line is a sequence, pass --format lines."
         )
     cells = [[cell.strip() for cell in row] for _, row in rows]
+    if _has_row_names(cells, text.sample, source.hints):
+        notice(
+            f"{text.name}: the header is one cell short, so rows start with their names, as in R."
+        )
+        cells[0].insert(0, "")
     at = find_header(cells, source.hints)
     header_line, header = rows[at][0], cells[at]
     if at:
@@ -158,14 +179,19 @@ def _rows(
     """
     first, waiting = block[0], deque(block[1].split("\n"))
     mark = re.escape(separator)
-    padded_quote = re.compile(rf'((?<!")"(?:"")*|(?:^|{mark}) *"") +(?={mark}|$)')
+    # It takes in each quoted cell whole, so that nothing within one passes for padding.
+    padded = re.compile(rf"""((?:^|{mark}) *"(?:[^"]|"")*+"?)(?: +(?={mark}|$))?""")
+    line = first
 
     def lines() -> Iterator[str]:
         while waiting or (more := next(later, None)):
             if not waiting and more:
                 waiting.extend(more[1].split("\n"))
-            line = waiting.popleft()
-            yield (padded_quote.sub(r"\1", line) if '" ' in line else line) + "\n"
+            text = waiting.popleft()
+            if '" ' in text:
+                opened = '"' * (first + reader.line_num > line)  # by an earlier line of the row
+                text = padded.sub(r"\1", opened + text)[len(opened) :]
+            yield text + "\n"
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)
     while waiting:

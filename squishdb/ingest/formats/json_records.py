@@ -10,6 +10,8 @@ from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.formats.lists import read_lists
 from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
+from squishdb.ingest.formats.shared.nesting import are_pairs, flattened
+from squishdb.ingest.formats.shared.ocel import is_ocel, may_be_ocel, read_ocel
 from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.table import Table, table_of_records
 
@@ -19,6 +21,8 @@ _BETWEEN = re.compile(r"[\s,]*")
 _OUTER_ARRAY = re.compile(r"\[\s*[\[{\]]")
 _FIRST_MEMBER_ARRAY = re.compile(r"""\{(?:[^"\[]|"(?:[^"\\]|\\.)*+")*+\[(?=\s*\{)""")
 
+Record = tuple[int, dict[str, object]]
+
 
 def looks_like_json(source: Input) -> bool:
     return bool(_START.match(source.text.sample))
@@ -27,21 +31,32 @@ def looks_like_json(source: Input) -> bool:
 def read_json(source: Input) -> Table:
     """Objects are a table's rows. Arrays are sequences."""
     text = source.text
+    if may_be_ocel(text.sample) and is_ocel(document := _Scanner(text).document()):
+        return read_ocel(text.name, document)
     values = _Scanner(text).values()
     head = list(islice(values, 2))
     if head and isinstance(head[0][1], list):
         return read_lists(text.name, "json", (value for _, value in chain(head, values)))
+
+    def again() -> Iterator[Record]:
+        return _records(text.name, _Scanner(text).values())[1]
+
+    unit, records = _records(text.name, chain(head, values))
+    every = again if source.hints.every_column else None
+    return table_of_records(text.name, "json", unit, records, again=every)
+
+
+def _records(name: str, values: Iterator[tuple[int, Any]]) -> tuple[str, Iterator[Record]]:
+    """What their numbers count, and the rows."""
+    head = list(islice(values, 2))
     unit, rows = "line", chain(head, values)
     if len(head) == 1 and (wrapped := _wrapped(head[0][1])):
         unit, rows = "record", chain(enumerate(wrapped, 1))
     elif len(head) == 2 and head[0][0] == head[1][0]:  # all on one line
         unit, rows = "record", chain(enumerate((value for _, value in rows), 1))
-    records = (
-        (line, _flat(text.name, unit, line, event))
-        for line, value in rows
-        for event in _events(value)
+    return unit, (
+        (line, _flat(name, unit, line, event)) for line, value in rows for event in _events(value)
     )
-    return table_of_records(text.name, "json", unit, records)
 
 
 def _wrapped(value: object) -> list[object] | None:
@@ -50,6 +65,7 @@ def _wrapped(value: object) -> list[object] | None:
         return events
     members = value.values() if isinstance(value, dict) else ()
     found = [item for item in members if item and isinstance(item, list) and type(item[0]) is dict]
+    found = [item for item in found if not are_pairs(item)]
     return found[0] if len(found) == 1 else None
 
 
@@ -69,15 +85,7 @@ def _events(value: object) -> list[object]:
 def _flat(name: str, unit: str, line: int, value: object) -> dict[str, object]:
     if not isinstance(value, dict):
         raise InputError(f"{name}, {unit} {line}: each event must be a JSON object; this is not.")
-    while dict in map(type, value.values()):
-        flat: dict[str, object] = {}
-        for key, item in value.items():
-            if isinstance(item, dict):
-                flat |= {f"{key}.{inner}": item[inner] for inner in item}
-            else:
-                flat[key] = item
-        value = flat
-    return value
+    return flattened(value)
 
 
 class _Scanner:
@@ -101,6 +109,17 @@ class _Scanner:
                 yield self._line, self._decode()
         if in_array:
             raise self._invalid(self._line, "the file ends inside an array")
+
+    def document(self) -> Any:
+        """The first value, held whole."""
+        pieces, size = [], 0
+        for piece in self._pieces:
+            pieces.append(piece)
+            if (size := size + len(piece)) > limits.OCEL:
+                raise limits.too_long(self._name, "the document", limits.OCEL)
+        self._buffer = "".join(pieces)
+        self._advance(len(self._buffer) - len(self._buffer.lstrip()))
+        return self._decode()
 
     def _large_wrapper(self) -> str | None:
         """Up to the `[` of a `{..., "rows": [{...}, ...]}` that may be too large to hold whole."""
@@ -151,10 +170,9 @@ class _Scanner:
 
     def _extend(self) -> bool:
         """Add to the buffer. False at the end of the file."""
-        left = len(self._buffer) - self._at
-        if left > limits.JSON_VALUE:
-            raise limits.too_long(f"{self._name}, line {self._line}", "a value", limits.JSON_VALUE)
         more = "".join(islice(self._pieces, 2))
+        if more and len(self._buffer) - self._at > limits.JSON_VALUE:
+            raise limits.too_long(f"{self._name}, line {self._line}", "a value", limits.JSON_VALUE)
         if more:
             self._buffer, self._at = self._buffer[self._at :] + more, 0
         return bool(more)
@@ -166,7 +184,7 @@ class _Scanner:
 FORMAT = FileFormat(
     "json",
     read=read_json,
-    suffixes=(".json", ".jsonl", ".ndjson"),
+    suffixes=(".json", ".jsonl", ".ndjson", ".jsonocel"),
     recognise=looks_like_json,
     sign=Sign.SYNTAX,
 )

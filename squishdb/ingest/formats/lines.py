@@ -1,7 +1,7 @@
 """A sequence on each line."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import polars as pl
@@ -14,22 +14,31 @@ from squishdb.ingest.messages import notice
 from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.table import Table, table_of_sequences
 
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"}
+_ARROWS = dict.fromkeys((" > ", " -> ", " → "), "arrows")
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"} | _ARROWS
 
 
 def read_lines(source: Input, *, separator: str | None, labels: Path | None) -> Table:
-    return table_of_sequences(source.text.name, "lines", _batches(source.text, separator, labels))
+    text = source.text
+    batches = events_in(text, text.lines(separator), separator, labels)
+    return table_of_sequences(text.name, "lines", batches)
 
 
-def _batches(text: Text, given: str | None, label_file: Path | None) -> Iterator[pl.DataFrame]:
+def events_in(
+    text: Text, batches: Iterable[pl.DataFrame], given: str | None, label_file: Path | None
+) -> Iterator[pl.DataFrame]:
+    """A row for each event of each line, with the line's `number`."""
     separator, count = given, 0
     labels = Labels(label_file, text) if label_file else None
-    for lines in text.lines(given):
+    for lines in batches:
         if not given and separator in (None, " "):
             separator = _separator(text.name, lines, separator)
         events = lines.with_row_index("number", count + 1)
         count += len(lines)
-        if separator in (None, " "):
+        if separator in _ARROWS and not given:
+            parts = pl.col("text").str.split(separator).list.eval(pl.element().str.strip_chars())
+            events = events.with_columns(event=parts).drop("text").explode("event")
+        elif separator in (None, " "):
             events = words(events, r"\S+")
         else:
             mark = re.escape(separator or "")

@@ -15,11 +15,12 @@ from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.table import Table, table_of_sequences
 
 _COMMENT = "^[#%@]"
+_UTILITY = r"\[-?[0-9.]+\]|\s*(?i:SUtility):\s*\S*"
 _TOKEN = pl.col("event")
 
 
 def looks_like_spmf(source: Input, **_: object) -> bool:
-    sample = source.text.sample
+    sample = re.sub(_UTILITY, "", source.text.sample)
     lines = [line.split() for line in sample.split("\n") if not re.match(_COMMENT, line.strip())]
     lines = list(filter(None, lines))
     ended = sum(
@@ -37,23 +38,33 @@ def read_spmf(source: Input, *, labels: Path | None) -> Table:
 def _batches(text: Text, label_file: Path | None) -> Iterator[pl.DataFrame]:
     labels = Labels(label_file, text) if label_file else None
     names = _item_names(text)
-    count = together = 0
+    count = together = utilities = 0
     unended: list[int] = []
     for lines in text.lines():
         lines = lines.filter(~pl.col("text").str.contains(_COMMENT))
+        if found := lines["text"].str.contains(r"[0-9]\[|(?i:SUtility)").sum():
+            utilities += int(found)
+            lines = lines.with_columns(pl.col("text").str.replace_all(_UTILITY, ""))
         unended += lines.filter(~pl.col("text").str.ends_with("-2"))["line"].to_list()
         items = _items(text.name, words(lines, r"<[^<>\s]*>|\S+"))
         if items.is_empty():
             continue
-        together += len(items) - items["itemset"].n_unique()
+        same = pl.col("itemset").eq_missing(pl.col("itemset").shift())
+        items = items.with_columns(same_itemset=same)
+        together += int(items["same_itemset"].sum())
         items = items.with_columns(number=pl.col("number").rle_id() + count + 1).drop("itemset")
         count = items["number"][-1]
         if labels:
             yield labels.applied_to(items)
         else:
             yield items.with_columns(_TOKEN.replace(names)) if names else items
+    if utilities:
+        notice(f"{text.name}: the items' utilities, in brackets, are left out.")
     if together:
-        notice(f"{text.name}: items that share an itemset become events in the order written.")
+        notice(
+            f"{text.name}: items that share an itemset become events in the order written, or as "
+            "--ties says."
+        )
     if 0 < len(unended) < count:
         notice(f"{text.name}, line {unended[0]}: no -2 ends the sequence. Is the file cut short?")
 

@@ -1,6 +1,8 @@
 """XES event logs (IEEE 1849), streamed into a table with the column names that pm4py uses."""
 
 import re
+import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from xml.parsers import expat
@@ -12,12 +14,15 @@ from squishdb.ingest import limits
 from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.table import Table, table_of_records
+from squishdb.ingest.table import OUTSIDE, Table, table_of_records
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?log[\s>]|html)", re.IGNORECASE)
 _LATE_DECLARATION = re.compile(r"\A(\s+)(<\?xml[^>]*>)")  # XML wants it before all else
+
+_TYPES: dict[str, type] = {"string": str, "id": str, "float": float}
+"""The values of the other types show what they are."""
 
 Record = tuple[int, dict[str, object]]
 
@@ -28,19 +33,37 @@ def looks_like_xes(source: Input) -> bool:
 
 def read_xes(source: Input) -> Table:
     text = source.text
-    table = table_of_records(text.name, "xes", "line", _Log(text.name).records(text))
+    log = _Log(text.name, source.keys)
+
+    def records() -> Iterator[Record]:
+        yield from log.records(text)
+        log.report()
+
+    def again() -> Iterator[Record]:
+        return _Log(text.name, {}).records(text)
+
+    every = again if source.hints.every_column else None
+    table = table_of_records(text.name, "xes", "line", records(), again=every)
     roles = {"sequence": _KEY, "time": _TIME}
     defaults = {role: (name,) if name in table.columns else () for role, name in roles.items()}
     if _NUMBER not in table.columns:  # no traces, so an attribute of the events must be the key
         del defaults["sequence"]
-    table = replace(table, defaults=defaults | {"event": (_EVENT,)})
-    if defaults.get("sequence") != ():
+    defaults["event"] = (_EVENT,)
+    table = replace(table, defaults=defaults, types=log.types, made_up=(_NUMBER,))
+    if _NUMBER not in table.columns:
         return table
     number = table.columns.index(_NUMBER)
+    key = table.columns.index(_KEY) if _KEY in table.columns else None
+    outside = pl.col(str(number)).is_null()
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         for batch in table.read(sorted({*wanted, number})):
-            yield batch.with_columns(number=pl.col(str(number)).cast(pl.UInt32, strict=False))
+            if key is None:
+                batch = batch.with_columns(number=pl.col(str(number)).cast(pl.UInt32, strict=False))
+            elif key in wanted:
+                keyless = outside & pl.col(str(key)).is_null()
+                batch = batch.with_columns(fault=pl.when(keyless).then(pl.lit(OUTSIDE)))
+            yield batch
 
     return replace(table, read=read)
 
@@ -48,13 +71,13 @@ def read_xes(source: Input) -> Table:
 class _Log:
     """Takes the attributes of traces and events. Those nested in them describe the attribute."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, keys: dict[str, int]) -> None:
+        self.types = defaultdict[str, set[type]](set)
+        self._name, self._keys = name, keys
         self._open: list[str] = []
         self._trace: dict[str, object] = {}
         self._events: list[Record] = []
         self._done: list[Record] = []
-        self._keys: dict[object, int] = {}
         self._traces = self._empty = self._renamed = 0
         self._parser = expat.ParserCreate()
         self._parser.StartElementHandler = self._start
@@ -79,6 +102,8 @@ class _Log:
                 f"({expat.ErrorString(error.code)}). Check that the file is whole."
             ) from None
         yield from self._done
+
+    def report(self) -> None:
         if self._empty:
             notice(f"{self._name}: traces without events are left out ({self._empty:,}).")
         if self._renamed:
@@ -118,10 +143,12 @@ class _Log:
             self._trace = {_NUMBER: str(self._traces)}
         elif path[-1] not in ("event", "trace") or "key" not in attributes or len(path) > 3:
             tag = ""
-        elif path[-1] == "event":
-            self._events[-1][1][attributes["key"]], tag = attributes.get("value"), ""
         else:
-            self._trace[f"case:{attributes['key']}"], tag = attributes.get("value"), ""
+            of_event = path[-1] == "event"
+            name = attributes["key"] if of_event else f"case:{attributes['key']}"
+            (self._events[-1][1] if of_event else self._trace)[name] = attributes.get("value")
+            self.types[name].add(_TYPES.get(tag, object))
+            tag = ""
         path.append(tag)
 
     def _end(self, tag: str) -> None:
@@ -131,13 +158,20 @@ class _Log:
         if not self._events:
             self._empty += 1
         elif key := self._trace.get(_KEY):
-            self._keys[key] = count = self._keys.get(key, 0) + 1
-            if count > 1:
-                self._trace[_KEY] = f"{key} ({count})"
-                self._renamed += 1
+            self._trace[_KEY] = self._unused(str(key))
         # A trace's attributes may follow its events.
         self._done += [(line, event | self._trace) for line, event in self._events]
         self._trace, self._events = {}, []
+
+    def _unused(self, key: str) -> str:
+        """Names are compared as they will be stored."""
+        name = stem = unicodedata.normalize("NFC", key).replace("\xa0", " ").strip()
+        while name in self._keys:
+            self._keys[stem] += 1
+            name = f"{stem} ({self._keys[stem]})"
+        self._keys[name] = 1
+        self._renamed += name != stem
+        return name
 
 
 FORMAT = FileFormat(

@@ -13,6 +13,7 @@ from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.formats.shared.format import FileFormat, Hints, Input
 from squishdb.ingest.formats.shared.header import find_header
+from squishdb.ingest.formats.shared.sheet_marks import column_number, marks_of
 from squishdb.ingest.messages import cause, listed, notice, quoted
 from squishdb.ingest.sources.files import File
 from squishdb.ingest.table import Table, no_events
@@ -79,10 +80,12 @@ def _read_sheet(
     at = find_header(head, hints)
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+        line = rows["line"][at]
         if at:
-            line = rows["line"][at]
             notice(f"{file.name}: the header is in row {line}; what is above it is left out.")
-        yield rows.slice(at + 1)
+        with zipfile.ZipFile(file.rewound()) as archive:
+            whole = marks_of(archive, name).applied_to(cells, line)
+        yield whole.with_row_index("line", 1).slice(line).filter(filled)
 
     sample = [list(filter(None, column[1:])) for column in zip(*head[at:], strict=True)]
     return Table(f"{file.name}, sheet {name}", "xlsx", "row", head[at], sample, read)
@@ -101,17 +104,13 @@ def _check_size(file: File) -> None:
                 while piece := content.read(4 * limits.MIB):
                     if "sheets/" in part.filename:
                         piece = _EMPTY_CELL.sub(b"", piece)
-                        width = max([width, *map(_column_number, set(_COLUMN.findall(piece)))])
+                        width = max([width, *map(column_number, set(_COLUMN.findall(piece)))])
                         height = max([height, *map(int, set(_ROW.findall(piece)))])
             if width * height > limits.CELLS:
                 raise InputError(
                     f"A sheet of {file.name} spans {height:,} rows and {width:,} columns, past the "
                     f"limit of {limits.CELLS:,} cells. Delete stray cells, or save it as CSV."
                 )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:8])))
 
 
 FORMAT = FileFormat(

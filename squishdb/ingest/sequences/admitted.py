@@ -3,7 +3,7 @@
 from squishdb.errors import InputError
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.sequences.collect import Collector
-from squishdb.ingest.tables.opening import Opened
+from squishdb.ingest.tables.opening import Opened, counted_twice
 
 
 class Admitted:
@@ -32,10 +32,7 @@ class Admitted:
             )
         # Two documents, or two files of one sequence, can be equal by chance.
         if digest in seen and (event_table or seen[digest] == reading.name):
-            raise InputError(
-                f"{reading.name} has the same content as {seen[digest]}, so its events would "
-                "count twice. Name only one of them."
-            )
+            raise counted_twice(reading.name, seen[digest])
         seen[digest] = reading.name
         self.sources.append((reading.name, digest))
 

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import polars as pl
 
 from squishdb.errors import InputError
+from squishdb.ingest.columns.reading import KEPT
 from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences.collect import Events
+from squishdb.ingest.sequences.order import is_tied, sort, tie_columns
 from squishdb.ingest.times.ticks import SECOND, as_datetime
 from squishdb.store.data import Catalog
 
@@ -26,13 +28,16 @@ class Arranged:
     symbols: int
     ties: int
     continued: int
+    tie_order: str
+    kept: pl.DataFrame
+    """The kept columns of the new events."""
 
 
 def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arranged:
     """Takes `events` apart, to free its memory early."""
     if not events.clock and (options.split_after or options.time_format):
         raise InputError(f"{name} has no times, which that option needs. Name them with --time.")
-    _sort(events)
+    tie_order = sort(events, options.ties, name)
     if options.split_after:
         _split(events, stored, options.split_after)
     ends = _ends(events, stored)
@@ -68,22 +73,9 @@ def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arr
     kept = stored.sequences.join(changed, "sequence", "anti")
     catalog = Catalog(pl.concat([kept, changed]).sort("sequence"), symbols)
     continued = int((ends["length"] > 0).sum())
-    return Arranged(catalog, new, len(ends), rows["event"].n_unique(), ties, continued)
-
-
-def _sort(events: Events) -> None:
-    """Keys in order of appearance, and each one's events by time. Ties keep their order."""
-    order = events.rows["key"].unique(maintain_order=True)
-    places = pl.zeros(len(events.keys), pl.UInt32, eager=True)
-    places.scatter(order, pl.int_range(len(order), dtype=pl.UInt32, eager=True))
-    events.keys = events.keys.gather(order)
-    events.rows = events.rows.with_columns(key=places.gather(events.rows["key"]))
-    by = [_KEY]
-    if events.clock:  # 64 bits sort much faster, and hold 292 years
-        narrow = events.rows.select((_TICK - _TICK.min()).cast(pl.Int64, strict=False)).to_series()
-        by.append(_TICK if narrow.has_nulls() else pl.lit(narrow))
-    order = events.rows.select(pl.arg_sort_by(by, maintain_order=True)).to_series()
-    events.rows = events.rows[order]
+    cells = [c.alias(c.name.removeprefix(KEPT)) for c in rows if c.name.startswith(KEPT)]
+    counts = len(ends), rows["event"].n_unique(), ties, continued
+    return Arranged(catalog, new, *counts, tie_order, pl.DataFrame(cells))
 
 
 def _split(events: Events, stored: Catalog, pause: float) -> None:
@@ -146,7 +138,7 @@ def _check_order(ends: pl.DataFrame, events: Events, name: str) -> None:
 
 
 def _count_ties(rows: pl.DataFrame, ends: pl.DataFrame) -> int:
-    within = rows.select((~_FIRST & _TICK.eq(_TICK.shift())).sum()).item()
+    within = rows.select(is_tied([c for c in tie_columns(rows) if c != "itemset"]).sum()).item()
     return within + (ends["first_tick"] == ends["end_tick"]).sum()
 
 

@@ -8,19 +8,24 @@ from typing import IO
 
 import polars as pl
 
-from squishdb.errors import InputError
+from squishdb.errors import InputError, OptionError
 from squishdb.ingest import limits
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
 from squishdb.ingest.messages import Progress, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import no_events
+from squishdb.ingest.table import OUTSIDE, no_events
 from squishdb.ingest.times.ticks import Clock, parse, ticks_of
+from squishdb.ingest.times.years import Years
+from squishdb.ingest.values import sortable, stacked, typed
 
 
 @dataclass
 class Events:
     rows: pl.DataFrame
-    """`key` and `event`, as places in the two lists below, and `tick` if there are times."""
+    """`key` and `event`, as places in the two lists below, `source`, and `tick` if there are times.
+
+    It may have kept columns, those that break ties, and the numbers of a `row` and an `itemset`.
+    """
     keys: pl.Series
     symbols: pl.Series
     clock: Clock | None
@@ -57,8 +62,12 @@ class Collector:
             self._count += len(batch)
             limits.check_events(self._stored + self._count, reading.name)
             if digest:
-                content.update(batch.drop("line").write_csv(include_header=False).encode())
+                own = batch.select(pl.col("^(number|fault|event|key|time)$"))
+                content.update(own.write_csv(include_header=False).encode())
             if "key" not in batch.columns:
+                if batch["number"].has_nulls():
+                    outside = pl.when(pl.col("number").is_null()).then(pl.lit(OUTSIDE))
+                    batch = batch.with_columns(fault=outside)
                 batch = batch.with_columns(key=pl.col("number").cast(pl.Int64) + before)
                 self._numbered = max(self._numbered, batch.select(pl.max("key")).item() or 0)
             self._timed.setdefault("time" in batch.columns, reading.name)
@@ -78,6 +87,7 @@ class Collector:
         )
         if "fault" in batch.columns and batch["fault"].count():
             rows = rows.with_columns(batch["fault"])
+        rows = rows.with_columns(c for c in batch if c.name.startswith((KEPT, THEN, *CARRIED)))
         if "time" not in batch.columns:
             return rows
         if batch["time"].dtype == pl.Datetime:
@@ -94,7 +104,8 @@ class Collector:
         for size in self._sizes:
             yield pl.read_ipc(self._spool.read(size))
 
-    def finish(self, options: Options) -> Events:
+    def finish(self, options: Options, years: Years, texts_stored: set[str]) -> Events:
+        """`texts_stored` names the kept columns that the database holds as text."""
         if not self._count:
             raise no_events(self.name)
         if len(self._timed) > 1:
@@ -102,12 +113,12 @@ class Collector:
                 f"{self._timed[True]} has times, but {self._timed[False]} has none. Name the "
                 "column with --time, or pass --time none to keep the order of the rows."
             )
-        rows = pl.concat(self._batches(), how="diagonal", rechunk=False)
+        rows = self._rows(texts_stored)
         texts = {}
         for role, known in self._texts.items():
             texts[role], codes = _tidied(known.to_series(), self.readings[0].verbatim)
             rows = rows.with_columns(codes.gather(rows[role]).alias(role))
-        rows, clock = self._with_ticks(rows, options)
+        rows, clock = self._with_ticks(rows, options, years)
         needed = [column for column in ("key", "event", "tick") if column in rows.columns]
         bad = pl.any_horizontal(pl.col(needed).is_null())
         bad |= pl.col("fault").is_not_null() if "fault" in rows.columns else False
@@ -118,15 +129,39 @@ class Collector:
             )
             rows = rows.filter(~bad)
         keyless = all(reading.keyless for reading in self.readings)
-        return Events(rows.select(needed), texts["key"], texts["event"], clock, skipped, keyless)
+        rows = rows.drop("line", "fault", "time", strict=False)
+        return Events(rows, texts["key"], texts["event"], clock, skipped, keyless)
+
+    def _rows(self, texts_stored: set[str]) -> pl.DataFrame:
+        """All batches, with the users' columns in their types."""
+        batches = list(self._batches())
+        theirs = pl.col(f"^(?s)({KEPT}|{THEN}).*$")
+        rows = pl.concat([batch.drop(theirs) for batch in batches], how="diagonal", rechunk=False)
+        for mark in set(CARRIED).intersection(rows.columns):
+            numbers = (~pl.col(mark).fill_null(False)).cum_sum()
+            rows = rows.with_columns(numbers.alias(mark.removeprefix("same_"))).drop(mark)
+        if not any(name.startswith((KEPT, THEN)) for batch in batches for name in batch.columns):
+            return rows
+        for column in stacked([batch.select("line", theirs) for batch in batches]).drop("line"):
+            name = column.name.removeprefix(KEPT)
+            declared = {kind for each in self.readings for kind in each.types.get(name, ())}
+            if column.name.startswith(THEN):
+                rows = rows.with_columns(sortable(column))
+            else:
+                rows = rows.with_columns(typed(column, {str} if name in texts_stored else declared))
+        return rows
 
     def _with_ticks(
-        self, rows: pl.DataFrame, options: Options
+        self, rows: pl.DataFrame, options: Options, years: Years
     ) -> tuple[pl.DataFrame, Clock | None]:
         if "time" not in rows.columns:
+            if years.first:
+                raise OptionError(
+                    f"--year is for dates that have no year, and {self.name} has none such."
+                )
             return rows, "instant" if "tick" in rows.columns else None
         self._progress(f"Reading the times of {len(rows):,} events")
-        ticks, clock = parse(rows["time"], options.time_format, self.name)
+        ticks, clock = parse(rows["time"], options.time_format, self.name, years)
         if "tick" not in rows.columns:
             return rows.with_columns(tick=ticks), clock
         if clock == "number":

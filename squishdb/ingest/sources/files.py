@@ -8,9 +8,11 @@ import select
 import sys
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
+from io import BufferedIOBase
 from pathlib import Path
 from typing import IO
 
@@ -20,6 +22,11 @@ from squishdb.ingest.messages import cause
 from squishdb.store import descriptors
 
 STDIN = "-"
+
+_LITTER = re.compile(
+    r"(\.|~\$|_started_|_committed_).*|__MACOSX|Thumbs\.db|desktop\.ini|.*_\$folder\$"
+    r"|_(SUCCESS|temporary|(common_|spark_)?metadata)"
+)
 
 
 @dataclass(frozen=True)
@@ -81,19 +88,24 @@ def expand(location: str, database: Path | None, labels: Path | None) -> list[st
 
     found = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = filter(_is_data, folders)
-        found += [Path(parent, name) for name in filter(_is_data, names)]
+        folders[:] = [name for name in folders if is_data(name, parent)]
+        found += [Path(parent, name) for name in names if is_data(name, parent)]
     if files := [str(path) for path in found if path.resolve() not in others]:
-        return sorted(files, key=_natural_order)
+        return sorted(files, key=natural_order)
     raise InputError(f"The folder {location} holds no files to ingest.")
 
 
-def _is_data(name: str) -> bool:
-    litter = name in ("_SUCCESS", "__MACOSX", "Thumbs.db", "desktop.ini")
-    return not litter and not name.startswith((".", "~$"))
+def is_data(path: str, within: str) -> bool:
+    """Whether no part of a relative path is hidden, or what a system leaves beside the data."""
+    parts = [part for part in path.split("/") if part not in (".", "..")]
+    if "_delta_log" in parts:
+        raise InputError(
+            f"{within} is a Delta table, whose files can hold deleted rows. Export it as Parquet."
+        )
+    return not any(map(_LITTER.fullmatch, parts))
 
 
-def _natural_order(path: str) -> tuple[str, str]:
+def natural_order(path: str) -> tuple[str, str]:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(30), path), path
 
 
@@ -113,18 +125,30 @@ def opened(location: str) -> Iterator[File]:
             if not content.seekable() or content.tell():
                 piped, content = content, stack.enter_context(tempfile.TemporaryFile())
                 _drain(piped, content)
-            content.seek(0)
-            if content.read(2) == b"\x1f\x8b":
-                packed, content = content, stack.enter_context(tempfile.TemporaryFile())
-                _unpack(name, packed, content)
-            content.flush()
+            size = content.seek(0, os.SEEK_END)
+            check = partial(limits.check_unpacked, name, size, most=limits.UNPACKED)
+            path = None if location == STDIN else plain(location)
+            file = unpacked(name, path, content, stack, check)
         except (OSError, EOFError, ValueError, zlib.error) as error:
             raise InputError(f"Cannot read {name}: {cause(error)}.") from None
-        path = None if location == STDIN else plain(location)
-        file = File(name, path, content)
-        if not file.head(1):
-            raise InputError(f"{name} is empty: it holds no events.")
         yield file
+
+
+def unpacked(
+    name: str, path: Path | None, content: IO[bytes], stack: ExitStack, check: Callable[[int], None]
+) -> File:
+    """The content, gunzipped if need be. `check` hears how large that has grown."""
+    content.seek(0)
+    if content.read(2) == b"\x1f\x8b":
+        content.seek(0)
+        with gzip.GzipFile(fileobj=content, mode="rb") as packed:
+            content = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+            copy(packed, content, check)
+    content.flush()
+    file = File(name, path, content)
+    if not file.head(1):
+        raise InputError(f"{name} is empty: it holds no events.")
+    return file
 
 
 def plain(path: str | Path) -> Path:
@@ -145,10 +169,7 @@ def _drain(pipe: IO[bytes], file: IO[bytes]) -> None:
             return
 
 
-def _unpack(name: str, packed: IO[bytes], file: IO[bytes]) -> None:
-    size = packed.seek(0, os.SEEK_END)
-    packed.seek(0)
-    with gzip.GzipFile(fileobj=packed, mode="rb") as unpacked:
-        while piece := unpacked.read(limits.MIB):
-            file.write(piece)
-            limits.check_unpacked(name, size, file.tell(), limits.UNPACKED)
+def copy(source: IO[bytes] | BufferedIOBase, file: IO[bytes], check: Callable[[int], None]) -> None:
+    while piece := source.read(limits.MIB):
+        file.write(piece)
+        check(file.tell())

@@ -3,6 +3,7 @@
 import os
 import re
 from collections import Counter
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -17,19 +18,21 @@ def is_url(location: str) -> bool:
     return bool(_URL.match(location))
 
 
-class Locations:
-    """Folders give their files, without the database and the file of labels."""
+class Files:
+    """Files that are read together."""
 
-    def __init__(self, given: list[Any], database: Path | None, labels: Path | None) -> None:
-        if not all(isinstance(item, str | os.PathLike) for item in given):
-            raise OptionError("Pass a list of paths or a list of lists, not a mix of the two.")
-        self.all = [
-            found
-            for item in map(os.fsdecode, given)
-            for found in ([item] if is_url(item) else files.expand(item, database, labels))
-        ]
-        files.refuse_open_databases(self.all)
-        self._stems = Counter(files.plain(location).stem for location in self.all)
+    def __init__(self, locations: list[str]) -> None:
+        self.all = locations
+        self._stems = Counter(files.plain(location).stem for location in locations)
+
+    def opened(self, location: str) -> AbstractContextManager[files.File]:
+        return files.opened(location)
+
+    def size(self, location: str) -> int:
+        """0 for what is no file."""
+        return (
+            0 if is_url(location) or not Path(location).is_file() else Path(location).stat().st_size
+        )
 
     def title(self, file: files.File) -> str | None:
         """A file's name without its folder and extension, unless another has that too."""
@@ -39,6 +42,18 @@ class Locations:
 
     def largest(self, suffix: str) -> str | None:
         """Of the files with this suffix."""
-        paths = [Path(location) for location in self.all if not is_url(location)]
-        alike = [p for p in paths if files.plain(p).suffix.lower() == suffix and p.is_file()]
-        return str(max(alike, key=lambda path: path.stat().st_size)) if alike else None
+        alike = [each for each in self.all if files.plain(each).suffix.lower() == suffix]
+        return max(filter(self.size, alike), key=self.size, default=None)
+
+
+def located(given: list[Any], database: Path | None, labels: Path | None) -> Files:
+    """Folders give their files, without the database and the file of labels."""
+    if not all(isinstance(item, str | os.PathLike) for item in given):
+        raise OptionError("Pass a list of paths or a list of lists, not a mix of the two.")
+    locations = [
+        found
+        for item in map(os.fsdecode, given)
+        for found in ([item] if is_url(item) else files.expand(item, database, labels))
+    ]
+    files.refuse_open_databases(locations)
+    return Files(locations)

@@ -12,12 +12,15 @@ _BY_SUFFIX = {suffix: each for each in FILE_FORMATS.values() for suffix in each.
 _TEXTS = sorted(
     (each for each in FILE_FORMATS.values() if not each.magic), key=lambda each: each.sign
 )
+_OF_COLUMNS = {"states", "event", "sequence", "keep", "then_by", "split_events"}
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old or a password-protected workbook. Save it as plain xlsx or CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b|.{257}ustar[\0 ]": (
-        "an archive, and only gzip is unpacked. Unpack it first"
+        "an archive, and only gzip and zip are unpacked. Unpack it first"
     ),
-    rb"PK\x03\x04(?!.*(\.xml|\.rels|xl/|docProps/))": "a zip archive. Unpack it first",
+    rb"PK\x03\x04(?!.*(\.xml|\.rels|xl/|docProps/))": (
+        "a zip archive that is damaged or holds a document. Unpack it first"
+    ),
     rb"SQLite format 3": 'a SQLite database. Pass sqlite:///PATH with --query "SELECT ..."',
     rb".{8}DUCK.\0": 'a DuckDB database. Pass duckdb:///PATH with --query "SELECT ..."',
     rb"%PDF-": "a PDF document. Export its text first",
@@ -56,7 +59,7 @@ def _by_option(options: Options) -> FileFormat | None:
 
 def _by_content(source: Input, options: Options) -> FileFormat:
     candidates, fallback = _TEXTS, FILE_FORMATS["lines"]
-    if options.format == "wide" or options.states or options.event or options.sequence:
+    if options.format == "wide" or _OF_COLUMNS.intersection(options.given()):
         candidates, fallback = [each for each in _TEXTS if each.has_columns], FILE_FORMATS["csv"]
     elif options.labels:  # what they name are items, however much they look like words
         candidates = [each for each in _TEXTS if each.has_columns or "labels" in each.options]

@@ -3,7 +3,8 @@
 import os
 import sys
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 from pathlib import Path
@@ -11,18 +12,19 @@ from typing import Any
 
 import polars as pl
 
-from squishdb.errors import OptionError
+from squishdb.errors import InputError, OptionError
 from squishdb.ingest import Source
 from squishdb.ingest.formats.frames import read_pandas, read_polars
 from squishdb.ingest.formats.lists import read_lists
 from squishdb.ingest.formats.shared.format import Format, Hints, Input
 from squishdb.ingest.options import Options
-from squishdb.ingest.sources import files
+from squishdb.ingest.sources.archives import Archive, is_archive
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.sources.locations import Locations, is_url
-from squishdb.ingest.table import Table, no_events
+from squishdb.ingest.sources.locations import Files, is_url, located
+from squishdb.ingest.table import NoRows, Table, no_events
 from squishdb.ingest.tables.detect import format_of
 from squishdb.ingest.tables.known import DATABASE, FILE_FORMATS, FRAME, LISTS
+from squishdb.ingest.tables.partitions import partitions_of, with_partitions
 
 
 @dataclass(frozen=True)
@@ -37,18 +39,55 @@ def tables_of(
     source: Source, options: Options, hints: Hints, database: Path | None
 ) -> Generator[Opened, None, None]:
     """Each table must be used up before the next is asked for."""
+    with closing(_tables(source, options, hints, database)) as tables:
+        yield from _queried(tables, options.query, options, hints) if options.query else tables
+
+
+def _queried(
+    tables: Iterable[Opened], query: str, options: Options, hints: Hints
+) -> Iterator[Opened]:
+    """A database has run the query itself, and a format without columns will refuse it."""
+    from squishdb.ingest.tables.query import QueryInput
+
+    rows, formats = QueryInput(hints, options.skip_bad_rows), list[Format]()
+    seen: dict[str | None, str] = {}
+    for opened in tables:
+        if opened.format is DATABASE or opened.table.settled:
+            yield opened
+            continue
+        if opened.digest in seen:
+            raise counted_twice(opened.table.name, seen[opened.digest])
+        seen[opened.digest] = opened.table.name
+        rows.add(opened.table)
+        formats.append(opened.format)
+    if formats:
+        own = tuple(option for each in formats for option in each.options)
+        yield Opened(rows.result(query), replace(formats[0], options=(*own, "query")))
+
+
+def counted_twice(name: str, other: str) -> InputError:
+    return InputError(
+        f"{name} has the same content as {other}, so its events would count twice. Name only one "
+        "of them."
+    )
+
+
+def _tables(
+    source: Source, options: Options, hints: Hints, database: Path | None
+) -> Generator[Opened, None, None]:
     pandas = sys.modules.get("pandas")
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         yield Opened(read_polars(source.lazy()), FRAME)
     elif pandas and isinstance(source, pandas.DataFrame):
         yield Opened(read_pandas(source), FRAME)
     elif isinstance(source, str | os.PathLike):
-        yield from _at(Locations([source], database, options.labels), options, hints)
+        yield from _at(located([source], database, options.labels), options, hints, {})
     elif isinstance(source, Iterable) and not isinstance(source, bytes | Mapping):
         items: Iterator[Any] = iter(source)
         for first in items:
             if isinstance(first, str | os.PathLike):
-                yield from _at(Locations([first, *items], database, options.labels), options, hints)
+                found = located([first, *items], database, options.labels)
+                yield from _at(found, options, hints, {})
             else:
                 yield Opened(read_lists("the list", "lists", chain([first], items)), LISTS)
             return
@@ -60,14 +99,15 @@ def tables_of(
         )
 
 
-def _at(locations: Locations, options: Options, hints: Hints) -> Iterator[Opened]:
+def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) -> Iterator[Opened]:
     @cache
     def among_prose(suffix: str) -> bool:
         if not (largest := locations.largest(suffix)):
             return False
-        with files.opened(largest) as file:
+        with locations.opened(largest) as file:
             return format_of(Input(Text(file, options.encoding), hints), options).name == "text"
 
+    empty: list[NoRows] = []
     for location in locations.all:
         if is_url(location):
             from squishdb.ingest.formats.database import queried
@@ -75,11 +115,22 @@ def _at(locations: Locations, options: Options, hints: Hints) -> Iterator[Opened
             with queried(location, options.query) as table:
                 yield Opened(table, DATABASE)
             continue
-        with files.opened(location) as file:
-            source = Input(Text(file, options.encoding), hints, locations.title(file))
+        with locations.opened(location) as file:
+            if is_archive(file):
+                yield from _at(Archive(file), options, hints, keys)
+                continue
+            source = Input(Text(file, options.encoding), hints, locations.title(file), keys)
             format = format_of(source, options)
             if format.name == "lines" and len(locations.all) > 1 and among_prose(file.suffix):
                 format = FILE_FORMATS["text"]  # a short document does not show what it is
-            table = format.read(source, **options.only(format.options))
-            sheet = table.name.removeprefix(file.name)  # one workbook holds several sources
-            yield Opened(table, format, file.digest() + sheet)
+            try:
+                table = format.read(source, **options.only(format.options))
+            except NoRows as error:  # Spark writes a part for every task, with rows or without
+                empty.append(error)
+                if format.name != "parquet" or len(empty) == len(locations.all):
+                    raise
+                continue
+            digest = file.digest() + table.name.removeprefix(file.name)  # a workbook has sheets
+            if partitions := partitions_of(file.path, table):
+                table, digest = with_partitions(table, partitions), f"{digest}{partitions}"
+            yield Opened(table, format, digest)

@@ -10,6 +10,8 @@ MONTHS = {
     for spelling in (name, name[:3])
 } | {"sept": 9}
 
+WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +"
+
 ORDERS = ("day-first", "month-first", "year-first")
 
 # Hours from UTC. CST, IST and BST each name several zones, so they are not here.

@@ -13,7 +13,8 @@ import polars as pl
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause, notice, quoted
-from squishdb.ingest.times.dates import ORDERS, days_since_1970, seconds_from_utc
+from squishdb.ingest.times import years
+from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970, seconds_from_utc
 
 Clock = Literal["instant", "number"]
 
@@ -38,14 +39,19 @@ _WRITTEN = (
     r"(?:[:.]?(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)?"
     r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[-+A-Za-z].*)?)?$"
 )
-_WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +"
+_BARE = {
+    r"^([0-9]{4}) ([0-9]{1,2}) ([0-9]{1,2})\b": "${1}-${2}-${3}",
+    r"^([0-9]{1,2}) ([0-9]{1,2}) ([0-9]{4})\b": "${1}/${2}/${3}",
+    r"^([0-9]{1,2}) ([0-9]{1,2}) ([0-9]{1,2}:)": "${1}/${2} ${3}",
+    r"^([0-9]{2})([0-9]{2})([0-9]{2}) ([0-9]{6})$": "${1}/${2}/${3} ${4}",
+}
 _YEAR_LAST = r"^([A-Za-z]{3} +[0-9]{1,2}) ([0-9]{2}:.+) ([0-9]{4})$"
 
 
 def look_like_dates(values: Sequence[str]) -> bool:
     start = re.compile(rf"\s*(?![0-9]{{8}}(?!T)|[0-9]{{4}}-[0-9]+$)(?:{_DATE})(?![0-9.])")
-    dated = sum(bool(start.match(re.sub(_WEEKDAY, "", value))) for value in values)
-    return 2 * dated > len(values)
+    dated = sum(bool(start.match(re.sub(WEEKDAY, "", value))) for value in values)
+    return 2 * dated > len(values) or years.lack_years([v for v in values if ":" in v] or [""])
 
 
 def ticks_of(times: pl.Series) -> pl.Series:
@@ -58,8 +64,17 @@ def as_datetime(ticks: pl.Expr) -> pl.Expr:
     return (ticks // 1000).cast(pl.Int64).cast(pl.Datetime("us"))
 
 
-def parse(texts: pl.Series, format: str | None, name: str) -> tuple[pl.Series, Clock]:
+def parse(
+    texts: pl.Series, format: str | None, name: str, known: years.Years
+) -> tuple[pl.Series, Clock]:
     """The ticks, null where a text is no time, and their clock."""
+    if format in (None, *ORDERS):
+        texts = _with_marks(texts, format)
+    if (ticks := _without_years(texts, format, name)) is not None:
+        days = (ticks // _wide(_DAY)).cast(pl.Int64)
+        return ticks + years.days_to_add(days, known).cast(pl.Int128) * _wide(_DAY), "instant"
+    if known.first:
+        raise OptionError(f"--year is for dates that have no year, and {name} has none such.")
     if format in (*_UNITS, "excel", "number"):
         return _from_numbers(texts, format, name)
     if format and format not in ORDERS:
@@ -68,6 +83,40 @@ def parse(texts: pl.Series, format: str | None, name: str) -> tuple[pl.Series, C
     if not format and numbers and 2 * numbers > texts.str.contains("[0-9]").sum():
         return _from_numbers(texts, None, name)
     return _from_written(texts, format, name), "instant"
+
+
+def _first(texts: pl.Series) -> list[str]:
+    return list(filter(None, texts.drop_nulls().head(200).str.strip_chars()))
+
+
+def _with_marks(texts: pl.Series, order: str | None) -> pl.Series:
+    """Dates that were joined from columns of bare numbers, with the marks between their parts."""
+    first = _first(texts)
+    for bare, marked in _BARE.items():
+        if 2 * sum(bool(re.match(bare, text)) for text in first) > len(first):
+            if "{6}" in bare and not order:
+                notice("Dates of six digits are read as YYMMDD; --time-format names another order.")
+                texts = texts.str.replace(r"^\s*(69|[7-9][0-9])([0-9]{4} )", "19${1}${2}")
+                return texts.str.replace(r"^\s*([0-9]{6} )", "20${1}")
+            return texts.str.strip_chars().str.replace(bare, marked)
+    return texts
+
+
+def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series | None:
+    """If the times have no year, their ticks in a leap year."""
+    if format in (None, *ORDERS):
+        if not years.lack_years(_first(texts)):
+            return None
+        order = "month-first" if format == "year-first" else format
+        return _from_written(_sliced(texts, years.in_leap_year), order, name)
+    if not format or not years.pattern_lacks_year(format):
+        return None
+    pattern = "%Y " + re.sub("^%[aA],? +", "", format)  # a weekday would contradict the year
+
+    def read(part: pl.Series) -> pl.Series:
+        return _from_pattern(f"{years.LEAP_YEAR} " + part.str.replace(WEEKDAY, ""), pattern)
+
+    return _sliced(texts, read)
 
 
 def _slices(texts: pl.Series) -> Iterator[pl.Series]:
@@ -197,7 +246,7 @@ def _split(texts: pl.Series) -> pl.DataFrame:
                 no_date = pl.lit(None, pl.Categorical)
                 return pl.select(tick=ticks_of(times), date=no_date, zoned=bool(zone))
     if texts.str.contains("^[A-Za-z]").any():
-        texts = texts.str.replace(_WEEKDAY, "").str.replace(_YEAR_LAST, "$1 $3 $2")
+        texts = texts.str.replace(WEEKDAY, "").str.replace(_YEAR_LAST, "$1 $3 $2")
     parts = texts.str.extract_groups(_WRITTEN).struct.unnest()
     zones = {zone: seconds_from_utc(zone) for zone in ["", *parts["zone"].drop_nulls().unique()]}
     hour, minute, second = (

@@ -1,7 +1,7 @@
 """What a format declares, and what it is given."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
 from squishdb.ingest.sources.decoding import Text
@@ -15,6 +15,9 @@ class Hints:
     header_score: Callable[[Sequence[str]], int]
     """How many kinds of expected names a row has. Two mark a header."""
     look_like_dates: Callable[[Sequence[str]], bool]
+    names_key_or_event: Callable[[str], bool]
+    every_column: bool
+    """Whether a column that first shows late in a file is worth a second pass."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Input:
     hints: Hints
     title: str | None = None
     """What tells it from the other files of this ingest. Standard input has none."""
+    keys: dict[str, int] = field(default_factory=dict)
+    """For a format that keeps sequences of one name apart: how often this ingest has met each."""
 
 
 class Sign(IntEnum):

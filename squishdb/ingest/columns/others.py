@@ -1,0 +1,76 @@
+"""The columns without a role: those that are kept, and those that may have been passed over."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import polars as pl
+
+from squishdb.ingest.columns import names
+from squishdb.ingest.columns.reading import KEPT, Reading
+from squishdb.ingest.messages import listed
+from squishdb.ingest.options import Options
+from squishdb.ingest.table import Table
+from squishdb.ingest.values import plain_values
+from squishdb.text import distinct_names
+
+ALL = "all"
+
+_SESSION = re.compile(r"(session|visit|case|trace|journey)(id|key|uuid)$")
+_STAGES = {"start", "started", "complete", "completed", "schedule", "assign", "suspend", "resume"}
+
+
+class Others:
+    def __init__(self, table: Table, used: Collection[int], options: Options) -> None:
+        self._table, self._options = table, options
+        self._unused = [
+            i
+            for i, name in enumerate(table.columns)
+            if i not in used and name not in table.made_up and (name or table.sample[i])
+        ]
+        kept = []
+        for name in options.keep:
+            everything = name == ALL and ALL not in table.columns
+            kept += self._unused if everything else [names.find(table, name, "keep")]
+        self._names = distinct_names(table.columns)
+        self.kept = list(dict.fromkeys(kept))
+
+    def added_to(self, batch: pl.DataFrame) -> pl.DataFrame:
+        cells = (plain_values(batch[str(i)]).alias(KEPT + self._names[i]) for i in self.kept)
+        return batch.with_columns(cells) if self.kept else batch
+
+    def noted_in(self, reading: Reading) -> Reading:
+        table = self._table
+        keys = [i for i in self._unused if names.usual(table, "sequence", [i]) and table.sample[i]]
+        return replace(
+            reading,
+            types=table.types,
+            left_out=[self._names[i] for i in self._unused if i not in self.kept],
+            other_keys=[table.columns[i] for i in keys],
+            doubts=[] if reading.format == "wide" else self._passed_over(reading),
+        )
+
+    def _passed_over(self, reading: Reading) -> list[str]:
+        table, options, found = self._table, self._options, []
+        key = reading.columns.get("sequence", [])
+        sessions = [
+            table.columns[i]
+            for i in self._unused
+            if _SESSION.search(names.plain(table.columns[i])) and table.sample[i]
+        ]
+        guessed = not (options.sequence or options.split_after or table.defaults.get("sequence"))
+        if guessed and sessions and not any(map(names.names_a_case, key)):
+            both = " ".join(f"--sequence {name}" for name in (*key, sessions[0]))
+            found.append(
+                f"{listed(sessions[:1])} looks like a likelier key than {listed(key) or 'none'}. "
+                f"For a sequence for each of its values, pass {both}."
+            )
+        for i in names.lifecycles(table):
+            stages = sorted({value.strip().lower() for value in table.sample[i]})
+            if i in self._unused and len(stages) > 1 and _STAGES.intersection(stages):
+                found.append(
+                    f"{table.columns[i]} has the stages {listed(stages, 4)}, so one activity is "
+                    "read as the same event several times. Pass --lifecycle to tell them apart, or "
+                    "keep one stage with --query."
+                )
+        return found

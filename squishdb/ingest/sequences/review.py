@@ -1,0 +1,159 @@
+"""A last look at what was read: can it be what the user meant?"""
+
+import re
+from collections.abc import Iterator
+
+import polars as pl
+
+from squishdb.ingest.columns.packed import hint_for
+from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.messages import listed, quoted
+from squishdb.ingest.options import Options
+from squishdb.ingest.sequences.arrange import Arranged
+
+_NEARLY_ALL = 0.9
+_ENOUGH = 10
+"""Sequences or events. Fewer say nothing of the input."""
+_NO_KEY = r"(?i)^(-1(\.0)?|null|none|nan|nil|undefined|\(not set\)|<na>|\\N|-|0{8}(-0+)+)(#\d+)?$"
+_MAYBE_NO_KEY = r"(?i)^(0|n/?a|unknown|anonymous|guest|-?9{2,}|\?)$"
+"""These are real keys too, so only their length gives them away."""
+_TIME = (
+    r"^(\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?|\d\d?[-/.]\d\d?[-/.](\d\d|\d{4})([ ,].*)?"
+    r"|\d\d?:\d\d(:\d\d([.,]\d+)?)?|1\d{9}(\d{3}){0,3})$"
+)
+_MEASURE = re.compile(
+    r"(?i)(^|[\W_])(count|total|amount|qty|quantity|price|duration|size|conversions|n|num)s?($|[\W_])"
+)
+
+
+def preview(new: Arranged) -> dict[str, list[str]]:
+    """The first new events of two sequences."""
+    found, events = {}, new.events
+    for _ in range(2):
+        if len(events):
+            number = events["sequence"][0]
+            symbols = events.head(9).filter(sequence=number)["symbol"]
+            key = new.catalog.sequences["sequence_id"][number]
+            found[key] = new.catalog.symbols["event"].gather(symbols).to_list()
+            events = events.slice((events["sequence"] == number).sum())
+    return found
+
+
+def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str]:
+    """An append is judged with what it was added to."""
+    reading, sequences, symbols = readings[0], new.catalog.sequences, new.catalog.symbols
+    found = list(dict.fromkeys(doubt for each in readings for doubt in each.doubts))
+    if reading.format == "text":
+        return found
+    added = sequences[new.events["sequence"].rle().struct.field("value")]
+    found += _placeholders(added, sequences, reading)
+    # The first cause explains the others.
+    causes = (
+        *_not_events(symbols, reading),
+        *_leading_keys(new, reading),
+        *_lone_events(sequences, symbols, reading, options),
+        *_unsplit(symbols, reading, options),
+        *_distinct_events(symbols, reading, options),
+    )
+    return found + list(causes[:1])
+
+
+def _placeholders(added: pl.DataFrame, sequences: pl.DataFrame, reading: Reading) -> Iterator[str]:
+    key, length = pl.col("sequence_id"), pl.col("length")
+    if "sequence" not in reading.columns:
+        return
+    second = sequences["length"].top_k(2).min() if len(sequences) > 2 else None
+    outsized = key.str.contains(_MAYBE_NO_KEY) & (length >= _ENOUGH) & (length > 2 * pl.lit(second))
+    if len(found := added.filter(key.str.contains(_NO_KEY) | outsized, length > 1)):
+        name = found["sequence_id"][0]
+        stem = name.partition("#")[0]
+        column = reading.columns["sequence"][0].replace('"', '""')
+        other = reading.other_keys[0] if reading.other_keys else "COL"
+        yield (
+            f"the key {quoted(stem)} looks like a placeholder for no key, so its "
+            f"{found['length'].sum():,} events may have nothing to do with each other. Name "
+            f"another key, as with --sequence {other} --split-after 30m, or leave them out with "
+            f"--query: SELECT * FROM input WHERE \"{column}\" <> '{stem}'"
+        )
+
+
+def _not_events(symbols: pl.DataFrame, reading: Reading) -> Iterator[str]:
+    def share(pattern: str) -> tuple[float, str]:
+        found = symbols.filter(pl.col("event").str.contains(pattern))
+        return found["support"].sum() / symbols["support"].sum(), "".join(found["event"][:1])
+
+    way = "If the input is a table, give it a header and pass --format csv."
+    if reading.columns:
+        way = f"Name the right columns with --{'states' if reading.format == 'wide' else 'event'}."
+    times, example = share(_TIME)
+    if times >= (0.5 if reading.columns else 0.15):
+        yield f"events such as {quoted(example)} look like times. {way}"
+    measured = any(map(_MEASURE.search, reading.columns.get("event", ())))
+    numbers, example = share(r"^-?\d+(\.\d+)?$")
+    fractions, fraction = share(r"^-?\d+\.\d+$")
+    if (measured and numbers >= _NEARLY_ALL) or (fractions >= 0.5 and len(symbols) > 2 * _ENOUGH):
+        yield f"events such as {quoted(fraction or example)} look like counts or amounts. {way}"
+    elif numbers >= _NEARLY_ALL and reading.format == "wide" and share("^0$")[0] > 0.5:
+        yield (
+            'most events are "0", so the cells look like counts of events, which have no order. '
+            "Export a row for each event, or name other columns with --states."
+        )
+
+
+def _leading_keys(new: Arranged, reading: Reading) -> Iterator[str]:
+    if reading.format != "lines" or new.sequences < _ENOUGH:
+        return
+    symbols = new.catalog.symbols
+    firsts = symbols[new.events.filter(pos=1)["symbol"]]
+    lone = (firsts["support"] == 1).sum()
+    elsewhere = (symbols["support"] == 1).sum() - lone
+    if lone >= _NEARLY_ALL * new.sequences and 2 * elsewhere < len(new.events) - new.sequences:
+        yield (
+            f"nearly every line starts with an event that occurs nowhere else, such as "
+            f"{quoted(firsts['event'][0])}. If that is its key, pass --format keyed."
+        )
+
+
+def _lone_events(
+    sequences: pl.DataFrame, symbols: pl.DataFrame, reading: Reading, options: Options
+) -> Iterator[str]:
+    lone = (sequences["length"] == 1).sum()
+    if len(sequences) < _ENOUGH or lone < _NEARLY_ALL * len(sequences):
+        return
+    if not reading.columns:
+        way = "Say what separates the events of a line with --separator, or name another --format."
+    elif hint := hint_for(symbols["event"].head(200).to_list()):
+        way = f"If a cell holds several events, pass --split-events {hint}."
+    elif options.split_after:
+        way = "Pass a longer --split-after, or another --sequence."
+    elif reading.format == "wide":
+        way = "Name more columns with --states."
+    else:
+        key = listed(reading.columns.get("sequence", ["the key"]))
+        others = f", such as {listed(reading.other_keys, 3)}," if reading.other_keys else ""
+        way = (
+            f"Hardly two rows share a value of {key}: name a column that they do share{others} "
+            "with --sequence, or take the key out of a text with --sequence-pattern."
+        )
+    yield f"{lone:,} of {len(sequences):,} sequences have one event, so they hold no pattern. {way}"
+
+
+def _unsplit(symbols: pl.DataFrame, reading: Reading, options: Options) -> Iterator[str]:
+    if reading.unsplit and not options.split_events:
+        yield (
+            f"events such as {quoted(max(symbols['event'].head(20), key=len))} look like several "
+            f"events each. If they are, pass --split-events {reading.unsplit}."
+        )
+
+
+def _distinct_events(symbols: pl.DataFrame, reading: Reading, options: Options) -> Iterator[str]:
+    lone, events = symbols.filter(support=1)["event"], symbols["support"].sum()
+    if events < 2 * _ENOUGH or len(lone) < 0.8 * events:
+        return
+    ways = ["name another column with --event" if reading.columns else "name another --format"]
+    if not options.mask_ids:
+        ways.insert(0, "pass --mask-ids to take ids and query strings out of them")
+    yield (
+        f"{len(lone):,} of {events:,} events occur only once, such as {quoted(lone[0])}, and a "
+        f"pattern needs events that recur. You can {', or '.join(ways)}."
+    )

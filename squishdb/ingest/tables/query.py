@@ -1,0 +1,104 @@
+"""`--query` on files and frames. It sees the rows of them all as the one table `input`."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import duckdb
+import polars as pl
+
+from squishdb.engine import Connection, connect, register
+from squishdb.errors import InputError, OptionError, QueryError
+from squishdb.ingest import limits
+from squishdb.ingest.formats.frames import read_polars
+from squishdb.ingest.formats.shared.format import Hints
+from squishdb.ingest.formats.shared.relations import frame_of
+from squishdb.ingest.messages import cause, listed, notice
+from squishdb.ingest.table import ERROR, Table, no_events
+from squishdb.ingest.values import plain_values, stacked, typed
+from squishdb.interrupts import interruptible
+from squishdb.store.trust import Definitions
+from squishdb.text import distinct_names
+
+
+class QueryInput:
+    def __init__(self, hints: Hints, skip_bad_rows: bool) -> None:
+        self._hints, self._skip = hints, skip_bad_rows
+        self._tables: list[Table] = []
+        self._batches: list[pl.DataFrame] = []
+        self._rows = 0
+
+    def add(self, table: Table) -> None:
+        self._tables.append(table)
+        names, skipped = distinct_names(table.columns), 0
+        for batch in table.read(range(len(names))):
+            if "fault" in batch.columns and len(bad := batch.drop_nulls("fault")):
+                if not self._skip:
+                    raise InputError(
+                        f"{table.name}, {table.unit} {bad['line'][0]}: {bad['fault'][0]}. Mend the "
+                        "input, or pass --skip-bad-rows."
+                    )
+                batch, skipped = batch.filter(pl.col("fault").is_null()), skipped + len(bad)
+            self._rows += len(batch)
+            limits.check_events(self._rows, table.name)
+            cells = (_cells(batch, i).alias(f":{name}") for i, name in enumerate(names))
+            self._batches.append(pl.DataFrame(list(cells)))
+        if skipped:
+            notice(f"{table.name}: bad rows are skipped ({skipped:,}).")
+
+    def result(self, query: str) -> Table:
+        first, others = self._tables[0], len(self._tables) - 1
+        name = first.name + (f" (with {others:,} more)" if others else "")
+        if not self._rows:
+            raise no_events(name)
+        rows = self._typed()
+        with connect() as connection, interruptible(connection):
+            register(connection, input=rows)
+            try:
+                _check(connection, query)
+                found = frame_of(connection.sql(query).limit(limits.EVENTS + 1))
+            except (duckdb.Error, pl.exceptions.PolarsError) as error:
+                raise InputError(
+                    f"--query fails on {name}: {cause(error)}. The table is called input, and has "
+                    f"the columns {listed(rows.columns)}. Text needs a cast, as in price::DOUBLE."
+                ) from None
+        table = read_polars(found.lazy(), f"the result of --query on {name}", first.format)
+        defaults = {
+            role: names
+            for role, names in first.defaults.items()
+            if names and set(names) <= set(table.columns)
+        }
+        return replace(table, defaults=defaults, made_up=first.made_up)
+
+    def _typed(self) -> pl.DataFrame:
+        declared = defaultdict[str, set[type]](set)
+        for table in self._tables:
+            for name, kinds in table.types.items():
+                declared[name] |= kinds
+        rows, self._batches = stacked(self._batches), []
+        names = distinct_names([name[1:] for name in rows.columns])
+        columns = [column.alias(name) for column, name in zip(rows, names, strict=True)]
+        return pl.DataFrame(
+            [
+                each
+                if self._hints.names_key_or_event(each.name)
+                else typed(each, declared[each.name], exact=True)
+                for each in columns
+            ]
+        )
+
+
+def _cells(batch: pl.DataFrame, column: int) -> pl.Series:
+    cells = batch[str(column)]
+    if (errors := batch.get_column(f"{ERROR}{column}", default=None)) is not None:
+        return cells.fill_null(errors)
+    return plain_values(cells) if cells.dtype in (pl.Object, pl.Int128, pl.Null) else cells
+
+
+def _check(connection: Connection, query: str) -> None:
+    kinds = [statement.type for statement in connection.extract_statements(query)]
+    if kinds != [duckdb.StatementType.SELECT]:
+        raise OptionError('--query must be one SELECT, such as "SELECT * FROM input WHERE ...".')
+    try:
+        Definitions(connection).check_query(connection, query)
+    except QueryError as error:
+        raise OptionError(str(error)) from None
