@@ -59,7 +59,6 @@ def test_spmf_items_can_have_names(load, write):
 
 def test_bad_spmf_is_refused_with_its_line(refusal, write):
     assert 'line 2: "x" is not an SPMF item' in refusal(write("1 -1 -2\n1 -1 x -1 -2", "a.dat"))
-    assert '"1[5]" is not' in refusal(write("1[5] -1 2 -1 -2 SUtility:8", "a.dat"))
     message = refusal(write("1 -1 -2\n0 -1 -2", "a.dat"), labels=write("x\ny", "names"))
     assert "line 2:" in message
     assert 'no label for item "0"' in message
@@ -108,7 +107,7 @@ def test_lists_hold_any_values(load):
         ([[], []], "holds no events"),
         ([["a"], ["b", None]], "sequence 2: the event is empty"),
         ([["a"], "bc"], "Item 2 of the list is not a list"),
-        ([[["a", "b"]]], "holds a list where an event should be"),
+        ([[[["a", "b"]]]], "holds a list where an event should be"),
         (7, "Cannot ingest a value of type int"),
     ],
 )

@@ -16,7 +16,7 @@ def test_the_command_says_what_it_read(process, db):
     assert done.stdout == ""
     assert done.stderr.startswith(
         "sequence: User\nevent: Action\ntime: Time\n"
-        "Read 1 sequence, 3 events and 3 symbols as csv.\n1 tie: "
+        "Read 1 sequence, 3 events and 3 symbols as csv.\n  u: a, b, c\n1 tie: "
     )
     assert sequences_of(db) == {"u": ["a", "b", "c"]}
 

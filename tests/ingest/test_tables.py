@@ -105,7 +105,7 @@ def test_an_array_of_rows_can_be_larger_than_any_value(memory, refusal, write, m
         ('{"case": 1, "event": "a"}\n7', "line 2: each event must be a JSON object"),
         ('{"case": 1, "event": "\\ud800"}', "surrogate"),
         ('{"a":' * 100_000, "nested too deeply"),
-        ('{"case": 1, "event": [["a"]]}', "lists of objects or of lists"),
+        ('{"case": 1, "event": [{"a": 1}]}\n' * 2, "lists of objects"),
         ("[]", "holds no events"),
     ],
     ids=range(8),

@@ -44,13 +44,19 @@ def _are_durations(table: Table, column: int) -> bool:
         numbers = [[float(item) for item in items] for items in lists if items]
     except (TypeError, ValueError):
         return False
-    if packing.sure and any(each != sorted(each) and max(each) < 1e7 for each in numbers):
-        notice(
-            f"{table.name}: the numbers in {table.columns[column]} do not rise within a row, so "
-            "they are not taken for times. --time would sort by them."
+    if not (packing.sure and any(each != sorted(each) and max(each) < 1e7 for each in numbers)):
+        return False
+    # A list of the source's own may have been collected in no order, as Spark's are.
+    own = table.columns[column] in table.lists
+    notice(
+        f"{table.name}: the numbers in {table.columns[column]} do not rise within a row. "
+        + (
+            f"Events are sorted by them; if they are durations, pass --time {NONE}."
+            if own
+            else "They are taken for durations; --time would sort by them."
         )
-        return True
-    return False
+    )
+    return not own
 
 
 def _in_parts(table: Table, free: list[int]) -> list[int]:

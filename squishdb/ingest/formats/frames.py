@@ -54,9 +54,7 @@ def read_polars(frame: pl.LazyFrame, name: str = _NAME, format: str = "frame") -
     return Table(name, format, "row", names, sample, read, types=types, lists=lists)
 
 
-def _leaves(
-    frame: pl.LazyFrame, name: str, values: pl.Expr, kind: Any
-) -> Iterator[_Leaf]:
+def _leaves(frame: pl.LazyFrame, name: str, values: pl.Expr, kind: Any) -> Iterator[_Leaf]:
     """A column or, for a struct, a map or a list of keys and values, its parts as `column.part`."""
     if isinstance(kind, pl.Map):
         values = values.map.entries()

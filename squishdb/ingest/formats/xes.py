@@ -45,7 +45,9 @@ def read_xes(source: Input) -> Table:
     every = again if source.hints.every_column else None
     table = table_of_records(text.name, "xes", "line", records(), again=every)
     roles = {"sequence": _KEY, "time": _TIME}
-    defaults = {role: (name,) if name in table.columns else () for role, name in roles.items()}
+    defaults: dict[str, tuple[str, ...]] = {
+        role: (name,) if name in table.columns else () for role, name in roles.items()
+    }
     if _NUMBER not in table.columns:  # no traces, so an attribute of the events must be the key
         del defaults["sequence"]
     defaults["event"] = (_EVENT,)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import IO
 
 import polars as pl
+import polars.selectors as cs
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest import limits
@@ -135,7 +136,7 @@ class Collector:
     def _rows(self, texts_stored: set[str]) -> pl.DataFrame:
         """All batches, with the users' columns in their types."""
         batches = list(self._batches())
-        theirs = pl.col(f"^(?s)({KEPT}|{THEN}).*$")
+        theirs = cs.starts_with(KEPT, THEN)
         rows = pl.concat([batch.drop(theirs) for batch in batches], how="diagonal", rechunk=False)
         for mark in set(CARRIED).intersection(rows.columns):
             numbers = (~pl.col(mark).fill_null(False)).cum_sum()

@@ -58,6 +58,10 @@ def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str
     return found + list(causes[:1])
 
 
+def _support(symbols: pl.DataFrame) -> int:
+    return int(symbols["support"].sum())
+
+
 def _placeholders(added: pl.DataFrame, sequences: pl.DataFrame, reading: Reading) -> Iterator[str]:
     key, length = pl.col("sequence_id"), pl.col("length")
     if "sequence" not in reading.columns:
@@ -80,7 +84,7 @@ def _placeholders(added: pl.DataFrame, sequences: pl.DataFrame, reading: Reading
 def _not_events(symbols: pl.DataFrame, reading: Reading) -> Iterator[str]:
     def share(pattern: str) -> tuple[float, str]:
         found = symbols.filter(pl.col("event").str.contains(pattern))
-        return found["support"].sum() / symbols["support"].sum(), "".join(found["event"][:1])
+        return _support(found) / _support(symbols), "".join(found["event"][:1])
 
     way = "If the input is a table, give it a header and pass --format csv."
     if reading.columns:
@@ -105,8 +109,8 @@ def _leading_keys(new: Arranged, reading: Reading) -> Iterator[str]:
         return
     symbols = new.catalog.symbols
     firsts = symbols[new.events.filter(pos=1)["symbol"]]
-    lone = (firsts["support"] == 1).sum()
-    elsewhere = (symbols["support"] == 1).sum() - lone
+    lone = len(firsts.filter(support=1))
+    elsewhere = len(symbols.filter(support=1)) - lone
     if lone >= _NEARLY_ALL * new.sequences and 2 * elsewhere < len(new.events) - new.sequences:
         yield (
             f"nearly every line starts with an event that occurs nowhere else, such as "
@@ -147,7 +151,7 @@ def _unsplit(symbols: pl.DataFrame, reading: Reading, options: Options) -> Itera
 
 
 def _distinct_events(symbols: pl.DataFrame, reading: Reading, options: Options) -> Iterator[str]:
-    lone, events = symbols.filter(support=1)["event"], symbols["support"].sum()
+    lone, events = symbols.filter(support=1)["event"], _support(symbols)
     if events < 2 * _ENOUGH or len(lone) < 0.8 * events:
         return
     ways = ["name another column with --event" if reading.columns else "name another --format"]
