@@ -24,7 +24,7 @@ def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, ver
     for run, views in stored.items():
         db.verify(run=int(run))
         for view, expected in views.items():
-            found = rows(db, view, int(run), columns=", ".join(expected[0]))
+            found = rows(db, view, int(run), columns=", ".join(expected[0]) if expected else "*")
             for row, old in zip(found, expected, strict=True):
                 floats = {name: pytest.approx(v) for name, v in old.items() if isinstance(v, float)}
                 assert row == old | floats
