@@ -16,3 +16,4 @@ if __name__ == "__main__":
         db.mine()
         db.apply(db)
         db.mine(mode="flow")
+        db.verify()

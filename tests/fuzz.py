@@ -20,7 +20,8 @@ import polars as pl
 
 from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
-from squishdb.results.verify import verify_cover
+from squishdb.results.verify import verify_stored
+from squishdb.results.verify.stored import Stored
 from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
 from squishdb.search.shards import ShardActor, sharded_search
@@ -84,23 +85,18 @@ def mine_and_verify(seed):
     search = new_search(log, settings, shards)
     for _ in search.steps():
         assert search.position.iteration < 100
-    changes, names = search.changes(), np.unique(np.concatenate(log))
-    table = changes.code_table.join(changes.new_variants, on="variant_id")
-    variants = [
-        (variant, pattern, names[symbols].tolist(), usage, gaps)
-        for variant, pattern, usage, gaps, symbols, _ in table.iter_rows()
-    ]
-    rows = [(str(i), events, [], []) for i, events in enumerate(log)]
-    for part in search.workspace.cover_changes():
-        for variant, sequence, positions, _ in part.placed.iter_rows():
-            rows[sequence][2].append(variant)
-            rows[sequence][3].append(positions)
-    lists = {"events": pl.String, "variants": pl.Int32, "positions": pl.List(pl.Int32)}
-    schema = {"sequence_id": pl.String} | {name: pl.List(kind) for name, kind in lists.items()}
-    run = SimpleNamespace(run_id=seed, total_bits=changes.total_bits, **asdict(settings))
-    return search.baseline_bits - verify_cover(
-        pl.DataFrame(rows, schema, orient="row"), variants, run
+    changes, (names, symbols) = search.changes(), np.unique(np.concatenate(log), return_inverse=True)
+    stored = Stored(
+        names=names.tolist(),
+        keys=pl.Series(range(len(log))),
+        lengths=np.array([len(sequence) for sequence in log]),
+        events=symbols,
+        windows=pl.concat([part.placed for part in search.workspace.cover_changes()]),
+        variants=changes.code_table.join(changes.new_variants, "variant_id").sort("variant_id"),
+        letters=pl.DataFrame({"symbol": []}),
     )
+    run = SimpleNamespace(run_id=seed, total_bits=changes.total_bits, **asdict(settings))
+    return search.baseline_bits - verify_stored(stored, run)
 
 
 def main(first, end):

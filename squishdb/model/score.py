@@ -24,6 +24,14 @@ def log_binomial(n: int, k: int) -> float:
     return (math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)) / math.log(2)
 
 
+def prequential_bits(counts: Sequence[int]) -> float:
+    """The length of a stream in which each option comes so often, and each is coded by the counts
+    before it, with a half added."""
+    halves = len(counts) / 2
+    nats = math.lgamma(sum(counts) + halves) - math.lgamma(halves)
+    return (nats - math.fsum(math.lgamma(n + 0.5) - math.lgamma(0.5) for n in counts)) / math.log(2)
+
+
 def fixed_bits(sequences_by_length: Mapping[int, int], symbols: int) -> float:
     """The part that no pattern changes: the shape of the data and the standard table."""
     events = sum(length * count for length, count in sequences_by_length.items())

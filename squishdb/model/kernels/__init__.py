@@ -1,0 +1,1 @@
+"""Compiled code, which allocates nothing and checks no bounds."""
