@@ -1,4 +1,5 @@
--- The variants of the first $top patterns, or of all, of the run in focus.
+-- The variants, or of flows the forms that their occurrences take, of the first $top patterns,
+-- or of all, of the run in focus.
 -- Out: events, and the number of sequences in which the cover uses the variant.
 SELECT events, count(DISTINCT sequence_id) AS sequences
 FROM occurrences

@@ -85,7 +85,10 @@ def mine_and_verify(seed):
     search = new_search(log, settings, shards)
     for _ in search.steps():
         assert search.position.iteration < 100
-    changes, (names, symbols) = search.changes(), np.unique(np.concatenate(log), return_inverse=True)
+    changes, (names, symbols) = (
+        search.changes(),
+        np.unique(np.concatenate(log), return_inverse=True),
+    )
     stored = Stored(
         names=names.tolist(),
         keys=pl.Series(range(len(log))),

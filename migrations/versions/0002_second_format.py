@@ -34,6 +34,7 @@ def add_flows() -> None:
         ]
 
     op.add_column("squish_runs", sa.Column("size", sa.Integer))
+    op.add_column("squish_models", sa.Column("usual_bits", sa.Double))  # of its view squish_usual
     # For each event of a flow's occurrence. A cost is in 2^-16 bits.
     for each in columns(sa.ARRAY(sa.Integer), "letters", "slots", "rounds", "costs"):
         op.add_column("squish_windows", each)

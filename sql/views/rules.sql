@@ -13,7 +13,9 @@ WITH steps AS (
     )
 ),
 optional AS (
-    SELECT pattern_id, step, head, bare || replace(replace(mark, '?', ''), '*', '+') AS tail
+    SELECT
+        pattern_id, step, head,
+        CASE WHEN mark = '*' THEN bare || '+' WHEN bare[1] = '(' THEN bare[2:-2] ELSE bare END AS tail
     FROM steps
     WHERE mark IN ('?', '*') AND has_head
 ),

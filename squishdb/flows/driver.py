@@ -16,6 +16,7 @@ from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
 from squishdb.matching.matcher import Matcher
 from squishdb.matching.pricing import Prices, Whole
+from squishdb.matching.summary import summarise
 from squishdb.model.flow import events_of
 from squishdb.model.run import Position, Summary
 
@@ -131,13 +132,11 @@ class FlowSearch:
         is_sample, score = best.pieces is not whole.pieces, self._score(best)
         if score <= standing.offered * (1 + _WORTH_SHOWING * (is_sample and not standing.is_last)):
             return
-        prices = Prices(self._matcher, best.flows, best.letters, best.pieces.support)
         if is_sample:
-            cells = yield from prices.cover(whole.pieces)
+            cells = yield from Prices.of(best).cover(whole.pieces)
             best = Cover.counted(self._matcher, whole.pieces, best.flows, cells).tidied()
-            prices = Prices(self._matcher, best.flows, best.letters, whole.pieces.support)
         standing.offered = score
         if self._score(best) > standing.shown:
             ids = standing.next_id + np.arange(len(best.flows))
-            self.summary = prices.summary(whole, best.cells, ids)
+            self.summary = summarise(whole, best, ids)
             standing.shown, standing.next_id = self._score(best), standing.next_id + len(ids)

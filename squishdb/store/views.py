@@ -36,6 +36,7 @@ _VIEWS = (
     "squish_codes",
     "squish_lengths",
     "squish_prices",
+    "squish_usual",
     "squish_event_bits",
     "event_scores",
     "sequence_scores",

@@ -27,7 +27,8 @@ def test_every_view_is_written_whole_in_every_format(shop, tmp_path, view):
     assert pl.read_parquet(tmp_path / "out.parquet").sort("*").equals(table.sort("*"))
     header, *rows = read_csv(tmp_path / "out.CSV")
     objects = json.loads((tmp_path / "out.json").read_text())
-    assert header == list(objects[0]) == table.columns
+    assert header == table.columns
+    assert all(list(each) == header for each in objects)
     assert len(rows) == len(objects) == len(table)
 
 

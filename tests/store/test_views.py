@@ -19,12 +19,14 @@ COLUMNS = {
     "patterns": "pattern_id pattern slots length usage sequences gaps gain_bits",
     "occurrences": "occurrence_id pattern_id sequence_id start_pos end_pos positions events gaps "
     "start_time end_time",
-    "cover": "sequence_id pos event pattern_id occurrence_id slot",
+    "cover": "sequence_id pos event pattern_id occurrence_id slot round",
     "extents": "sequence_id start_pos end_pos occurrences",
     "code_table": "pattern_id events usage fills gaps code_bits",
     "runs": "run_id mode search status iterations seconds patterns baseline_bits total_bits "
-    "gain_bits max_gap gap_limit",
+    "gain_bits max_gap gap_limit size",
     "iterations": "run_id iteration seconds candidates accepted pruned patterns total_bits",
+    "pattern_slots": "pattern_id slot step branch step_mark mark events share repeats",
+    "rules": "pattern_id step head tail support confidence median_seconds",
     "pattern_steps": "pattern_id slot median_gaps p90_gaps median_seconds p90_seconds",
     "sequence_scores": "sequence_id bits bits_per_event covered anomaly",
     "event_scores": "sequence_id pos event bits costly",

@@ -55,7 +55,7 @@ def _size(stored: Stored, run: Run) -> float:
         [
             *(n * math.log2(total / n) for n in counts),
             *map(prequential_bits, zip(fills, gaps, strict=True)),
-            fixed_bits(lengths, np.count_nonzero(stored.support)),
+            fixed_bits(lengths, int(np.count_nonzero(stored.support))),
             usages_bits(stored.variants["pattern_id"].n_unique(), variants, sum(usage)),
             codes.bits(),
         ]

@@ -40,7 +40,9 @@ def serial_codes(stored: Stored, run: Run) -> Codes:
     def bits(pattern: int, variants: list[list[int]]) -> float:
         slots = [set(slot) for slot in zip(*variants, strict=False)]
         ragged = any(len(variant) != len(slots) for variant in variants)
-        if ragged or not math.prod(map(len, slots)) == len({*map(tuple, variants)}) == len(variants):
+        if ragged or not math.prod(map(len, slots)) == len({*map(tuple, variants)}) == len(
+            variants
+        ):
             raise VerificationError(f"pattern {pattern} does not use each of its variants")
         if len(variants) > 1 and run.mode != "choice":
             raise VerificationError(f"pattern {pattern} has choices in {run.mode} mode")

@@ -122,7 +122,10 @@ class Stored:
 
 def load(connection: Connection, run: Run) -> Stored:
     """`run` is in focus."""
-    moment, sequences = {"run": run.run_id, "iteration": run.iterations}, fetch(connection, _LENGTHS)
+    moment, sequences = (
+        {"run": run.run_id, "iteration": run.iterations},
+        fetch(connection, _LENGTHS),
+    )
     events = fetch(connection, f"SELECT symbol FROM {_SEEN} ORDER BY sequence, pos")
     return Stored(
         names=fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")[:, 0].to_list(),
