@@ -7,7 +7,8 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 
 demo: $(VENV)/installed
 	$(BIN)/squishdb ingest examples/shop.csv --replace --db demo.duckdb
-	$(BIN)/squishdb mine --db demo.duckdb
+	$(BIN)/squishdb mine --mode flow --db demo.duckdb
+	$(BIN)/squishdb show 3 --db demo.duckdb
 
 # `make test AREA=store` runs only tests/store. A file's tests stay in one worker and share fixtures.
 test: $(VENV)/installed-dev

@@ -1,7 +1,7 @@
 """Writes shop.csv, a made-up click stream: `python examples/make_shop.py examples/shop.csv`.
 
 Each visit does a few of the journeys below. Two may run side by side, as in two browser tabs, and
-stray clicks fall in between.
+stray clicks fall in between. Some visits end with a return, which has no one order or length.
 """
 
 import csv
@@ -38,8 +38,22 @@ def visit(rng: random.Random) -> Iterator[str]:
         waiting = [journey for journey in waiting if journey]
 
 
+def send_back(rng: random.Random) -> Iterator[str]:
+    """A journey with a loop, two steps in any order, and an optional one."""
+    pages = ["returns", "pick_item"]
+    while rng.random() < 0.5:
+        pages.append("pick_item")
+    pages += rng.sample(["courier", "refund"], 2)
+    if rng.random() < 0.7:
+        pages.append("label")
+    for page in pages:
+        if rng.random() < 0.1:
+            yield rng.choice(STRAYS.split())
+        yield page
+
+
 def write(path: Path) -> None:
-    rng = random.Random(2017)
+    rng, returning = random.Random(2017), random.Random(2018)
     with path.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["visit", "page", "at"])
@@ -47,6 +61,9 @@ def write(path: Path) -> None:
             at = datetime(2025, 3, 3, 8) + timedelta(minutes=11 * number)
             for page in visit(rng):
                 at += timedelta(seconds=rng.randint(3, 40) * (6 if page == "confirm" else 1))
+                writer.writerow([f"v{number:03}", page, at])
+            for page in send_back(returning) if returning.random() < 0.3 else ():
+                at += timedelta(seconds=returning.randint(3, 40))
                 writer.writerow([f"v{number:03}", page, at])
 
 

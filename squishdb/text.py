@@ -1,7 +1,8 @@
 """Users' text made safe for terminals and spreadsheets, and set in lines and columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 
 ESCAPES = {
     chr(code): chr(code).encode("unicode_escape").decode()
@@ -15,6 +16,8 @@ FORMULA = re.compile(r"^[=+\-@\t\r]")
 
 _UNITS = (("d", 86400, 2), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 0.001, 1e-3))
 _WIDEST_PADDING = 80
+_PIECE = re.compile(r'(?:"(?:\\.|[^"\\]){0,200}"|[^ |])+[ |]*|[ |]+')
+"""A word or a quoted event, with its marks and what parts it from the next."""
 
 
 def printable(text: str) -> str:
@@ -24,6 +27,11 @@ def printable(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def percent(share: float) -> str:
+    """Rounded, but never to all or none."""
+    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
 def duration(seconds: float | None) -> str:
@@ -51,10 +59,32 @@ def wrapped(text: str, width: int, indent: str = "") -> list[str]:
     return [indent + line.plain.rstrip() for line in lines]
 
 
+def folded(text: str, width: int) -> list[str]:
+    """Text that is printable already, in lines that keep a quoted event whole if it fits in one."""
+    from rich.cells import cell_len
+
+    if cell_len(text) <= width:
+        return [text]
+    lines = [""]
+    for piece in _PIECE.findall(text):
+        if cell_len(lines[-1] + piece.rstrip()) <= width:
+            lines[-1] += piece
+        else:
+            lines.append(piece)
+    return [
+        part.rstrip()
+        for line in filter(None, lines)
+        for part in ([line] if cell_len(line.rstrip()) <= width else wrapped(line, width))
+    ]
+
+
 def aligned(
     rows: Sequence[Sequence[str]], right: Sequence[bool], width: int | None = None
 ) -> list[str]:
-    """Rows set in columns. To fit a `width`, the widest columns of text are clipped."""
+    """Rows set in columns. To fit a `width`, the widest columns of text are clipped.
+
+    Without one, a cell that would push the next column out of line goes on in lines below.
+    """
     from rich.cells import cell_len
 
     widths = [
@@ -73,6 +103,10 @@ def aligned(
         space = " " * (size - cell_len(cell))
         return space + cell if numeric else cell + space
 
+    def lines_of(row: Sequence[str]) -> Iterable[Sequence[str]]:
+        return zip_longest(*map(folded, row[:-1], widths), row[-1:], fillvalue="")
+
+    rows = rows if width else [line for row in rows for line in lines_of(row)]
     lines = ["  ".join(map(padded, row, widths, right)).rstrip() for row in rows]
     return [clipped(line, width) for line in lines] if width else lines
 

@@ -11,6 +11,8 @@ from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_patterns
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
+from squishdb.results.rearrangements import advice
+from squishdb.store.file import Store
 from squishdb.text import counted
 
 
@@ -60,7 +62,7 @@ def mine(
     style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:
-    """Find patterns, or go on finding them, and print the best ten.
+    """Find patterns, or go on finding them, and print the best ten, or all flows.
 
     This continues the newest run unless an option contradicts its settings. Ctrl-C saves and stops.
 
@@ -86,7 +88,11 @@ def mine(
     say(_summary(run))
     if run.status == "paused":
         say(f"To resume, run `{again}`.")
-    print_patterns(db, tables.patterns(10, None, run.run_id), style)
+    with tables.read_run(Store(db.expanduser()), run.run_id) as (connection, saved):
+        if words := advice(connection, saved, again):
+            say(words)
+    top = None if run.mode == "flow" else 10
+    print_patterns(db, tables.patterns(top, None, run.run_id), style)
 
 
 def _summary(run: Run) -> str:

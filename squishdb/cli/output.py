@@ -85,7 +85,7 @@ def _text(value: Any) -> str:
 
 
 def _print_aligned(columns: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
-    """On a terminal, a table that fits its width. Elsewhere one line a row, however long."""
+    """On a terminal, a table that fits its width. Elsewhere one as wide as its columns need."""
     numeric = [
         any(isinstance(row[i], int | float | Decimal) for row in rows) for i in range(len(columns))
     ]

@@ -23,8 +23,9 @@ def print_query(db: Path, query: tables.Query, style: Style, hidden: tuple[str, 
 
 
 def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
-    if style == "table":  # a pattern can have thousands of slots; `show` gives all of it
-        brief = "if(length(pattern) > 300, pattern[:297] || '...', pattern)"
+    if style == "table":  # a serial pattern can have thousands of slots; `show` gives all of it
+        is_serial = "(SELECT mode != 'flow' FROM squish_runs SEMI JOIN squish_focus USING (run_id))"
+        brief = f"if(length(pattern) > 300 AND {is_serial}, pattern[:297] || '...', pattern)"
         query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
     if print_query(db, query, style, hidden=("slots", "length")) == 0:
         say(f"No patterns. {why_none(Store(db.expanduser()), query)}")

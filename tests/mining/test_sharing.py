@@ -42,8 +42,8 @@ def once(action):
 def test_other_processes_read_during_a_run_but_may_not_write(shop, process):
     def meanwhile():
         assert json.loads(process("runs", "--json").stdout)[-1]["status"] == "running"
-        assert process("sql", "SELECT count(*) AS n FROM events", "--csv").stdout == "n\n3123\n"
-        assert len(json.loads(process("patterns", "--run", 1, "--json").stdout)) == 5
+        assert process("sql", "SELECT count(*) AS n FROM events", "--csv").stdout == "n\n3632\n"
+        assert len(json.loads(process("patterns", "--run", 1, "--json").stdout)) == 11
         for command in (["mine"], ["ingest", SHOP, "--replace"], ["runs", "--delete", 1]):
             assert "Another squishdb process is mining" in process(*command, code=1).stderr
         done.append(True)

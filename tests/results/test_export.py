@@ -33,7 +33,7 @@ def test_every_view_is_written_whole_in_every_format(shop, tmp_path, view):
 
 
 def test_a_file_says_the_same_as_the_printed_table(shop, cli, tmp_path):
-    assert "Wrote 584 rows" in cli("export", "o.json", "--what", "occurrences").stderr
+    assert "Wrote 692 rows" in cli("export", "o.json", "--what", "occurrences").stderr
     printed = json.loads(cli("sql", "FROM occurrences", "--json").stdout)
     assert json.loads((tmp_path / "o.json").read_text()) == printed
     shop.export(tmp_path / "o.csv", what="occurrences")

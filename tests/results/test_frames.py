@@ -21,7 +21,7 @@ def test_columns_of_one_name_are_numbered(shop):
     joined = shop.sql(
         "FROM patterns p, patterns q WHERE q.pattern_id = p.pattern_id + 1 ORDER BY 1"
     )
-    assert joined.select("pattern_id", "pattern_id_1").rows() == [(1, 2), (2, 3), (3, 4), (4, 5)]
+    assert joined.select("pattern_id", "pattern_id_1").rows() == [(n, n + 1) for n in range(1, 11)]
 
 
 def test_every_type_is_returned_or_refused_without_a_panic(capfd):

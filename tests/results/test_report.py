@@ -51,7 +51,7 @@ def test_the_summary_says_what_was_mined_and_explained(shop, view):
     summary = page.inner_text("#summary")
     covered = shop.sql("SELECT count(slot) / count(*) FROM cover").item()
     assert page.title() == "Patterns in shop.csv"
-    assert "300 sequences with 3,123 events" in summary
+    assert "300 sequences with 3,632 events" in summary
     assert f"cover {covered:.0%} of the events" in summary
     assert f"{run['gain_bits'] / run['baseline_bits']:.1%} less space" in summary
     assert "every pattern and every sequence" in page.inner_text("#sampled")

@@ -134,7 +134,7 @@ def test_a_stale_run_keeps_its_scores_and_can_be_applied_to_what_was_added(shop,
     assert "added after this run" in shop.show(sequence="new")
     assert "aaa" in shop.show(sequence="v001")
     shop.report(tmp_path / "stale.html")
-    assert "300 sequences with 3,123 events" in (tmp_path / "stale.html").read_text("utf-8")
+    assert "300 sequences with 3,632 events" in (tmp_path / "stale.html").read_text("utf-8")
     shop.apply(shop)
     assert "(new to the model)" in shop.show(sequence="v001")
     assert len(shop.sql("FROM sequence_scores")) == 301

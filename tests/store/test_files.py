@@ -70,7 +70,7 @@ def test_any_file_name_works(tmp_path, name):
 def test_a_read_only_file_can_be_queried_and_is_not_written(shop, path):
     before = path.read_bytes()
     path.chmod(0o444)
-    assert len(shop.patterns()) == 5
+    assert len(shop.patterns()) == 11
     shop.verify()
     assert path.read_bytes() == before
 
@@ -92,7 +92,7 @@ def test_views_work_in_a_plain_client_and_through_attach(shop, path):
 def test_the_api_reads_beside_this_programs_own_connection(shop, path):
     for read_only in (True, False):
         with duckdb.connect(path, read_only=read_only):
-            assert len(shop.patterns()) == 5
+            assert len(shop.patterns()) == 11
 
 
 def test_deleting_a_run_frees_its_space_and_keeps_everything_else(db, path):
@@ -157,7 +157,7 @@ def test_a_file_in_any_folder_can_be_read_and_is_written_or_refused(shop, path, 
     folder = path.parent / name
     folder.mkdir()
     db = squishdb.open(shutil.copy(path, folder))
-    assert len(db.patterns()) == 5
+    assert len(db.patterns()) == 11
     if "?" in name:
         for use in (db.mine, lambda: squishdb.open(folder / "new.duckdb").ingest([["a"]])):
             with pytest.raises(squishdb.DatabaseError, match=r'folder with a "\?"'):

@@ -47,7 +47,7 @@ def attached(path, options):
 def test_the_programs_own_connection_keeps_its_lock_and_settings(shop, path, connect):
     with connect(path) as own:
         settings = own.sql("FROM duckdb_settings()").fetchall()
-        assert len(shop.patterns()) == 5
+        assert len(shop.patterns()) == 11
         with pytest.raises(squishdb.InputError, match="is a DuckDB database"):
             squishdb.open().ingest(path)
         assert is_locked(path)

@@ -84,7 +84,7 @@ def test_a_query_reads_files_also_through_a_users_views(shop, path, query):
         """,
     )
     assert shop.sql(query).item() == "private"
-    assert len(shop.patterns()) == 5
+    assert len(shop.patterns()) == 11
 
 
 READ = "(SELECT content FROM read_text('notes.csv'))"

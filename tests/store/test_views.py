@@ -61,7 +61,7 @@ def test_cover_and_times_follow_the_occurrences(shop):
         """
     )
     assert rebuilt.rows() == shop.occurrences().select(rebuilt.columns).rows()
-    assert len(shop.sql("FROM cover")) == 3123
+    assert len(shop.sql("FROM cover")) == 3632
 
 
 def test_extents_are_the_blocks_of_overlapping_occurrences(shop):
@@ -76,7 +76,7 @@ def test_extents_are_the_blocks_of_overlapping_occurrences(shop):
 
 def test_the_code_table_is_a_complete_code_for_all_events(shop):
     sums = shop.sql("SELECT sum(usage + fills)::INT, sum(2 ** -code_bits) FROM code_table").row(0)
-    assert sums == (3123, pytest.approx(1))
+    assert sums == (3632, pytest.approx(1))
 
 
 def test_pattern_steps_are_the_quantiles_of_the_occurrences_steps(shop):

@@ -10,8 +10,10 @@ from pathlib import PureWindowsPath
 from string import Template
 from typing import NamedTuple
 
-from squishdb.engine import query
+from squishdb.engine import Connection, query
 from squishdb.model.run import Run
+from squishdb.results.rearrangements import advice
+from squishdb.results.report.flows import flows_as_json
 from squishdb.results.tables import read_run
 from squishdb.results.target import Target
 from squishdb.store.file import Store
@@ -23,7 +25,10 @@ PAGE_BYTES = 2_400_000
 _VARIANTS = 12
 _PAGE_SIZE = 250
 _STRANGEST = 25
-_SCRIPTS = ("elements", "data", "history", "patterns", "detail", "sequences", "start")
+_SCRIPTS = (
+    *("elements", "data", "history", "patterns", "detail"),
+    *("diagram", "flows", "sequences", "start"),
+)
 """They are joined in this order, and share one scope."""
 
 
@@ -48,9 +53,8 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
             "SELECT iteration, seconds, patterns, ? - total_bits FROM iterations WHERE run_id = ?",
             [run.baseline_bits, run.run_id],
         ).fetchall()
-        patterns = connection.execute(
-            query("report_patterns"), {"bytes": PATTERN_BYTES, "variants": _VARIANTS}
-        ).fetchall()
+        patterns = _patterns(connection, run)
+        words = _words(summary, run) | {"advice": advice(connection, run).replace("`", "")}
         sizes = {"bytes": PAGE_BYTES, "page_size": _PAGE_SIZE, "strangest": _STRANGEST}
         pages = connection.execute(
             query("report_pages"), sizes | {"patterns": len(patterns)}
@@ -60,16 +64,17 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         f'{{"history":{json.dumps([] if summary.model else history)},'
         f'"duration":{json.dumps(duration(history[-1][1] if history else None))},'
         f'"escapes":{json.dumps(ESCAPES)},'
-        f'"patterns":[{",".join(_with_delays_in_words(text) for (text,) in patterns)}],'
+        f'"flows":{json.dumps(run.mode == "flow")},'
+        f'"patterns":[{",".join(patterns)}],'
         f'"pages":[{",".join(text for _, text in pages)}]}}'
     )
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     page = Template(_asset("report.html")).substitute(
-        {name: escape(printable(text)) for name, text in _words(summary, run).items()},
+        {name: escape(printable(text)) for name, text in words.items()},
         sampled=_sampled(summary, run, len(patterns), sum(events for events, _ in pages)),
         # Only these two could end the element or start a comment in it.
         data=data.replace("</", "<\\/").replace("<!", "\\u003c!"),
-        style=_asset("report.css"),
+        style=_asset("report.css") + _asset("flows.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -79,6 +84,14 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
 
 def _asset(name: str) -> str:
     return resources.files("squishdb.results.report").joinpath(name).read_text("utf-8")
+
+
+def _patterns(connection: Connection, run: Run) -> list[str]:
+    if run.mode == "flow":
+        return list(flows_as_json(connection, PATTERN_BYTES))
+    sizes = {"bytes": PATTERN_BYTES, "variants": _VARIANTS}
+    found = connection.execute(query("report_patterns"), sizes).fetchall()
+    return [_with_delays_in_words(text) for (text,) in found]
 
 
 def _with_delays_in_words(text: str) -> str:
@@ -101,9 +114,10 @@ def _source(sources: list[str]) -> str:
 def _words(summary: _Summary, run: Run) -> dict[str, str]:
     days = f", from {summary.first_day} to {summary.last_day}" if summary.first_day else ""
     covered, saved = summary.covered / summary.events, run.gain_bits / run.baseline_bits
+    noun = "flow" if run.mode == "flow" else "pattern"
     found = (
-        f"Occurrences of {counted(run.patterns, 'pattern')} cover "
-        f"{covered:.0%} of the events. Written with patterns, the data take {abs(saved):.1%} "
+        f"Occurrences of {counted(run.patterns, noun)} cover "
+        f"{covered:.0%} of the events. Written with {noun}s, the data take {abs(saved):.1%} "
         f"{'more' if saved < 0 else 'less'} space than event by event: {run.total_bits:,.0f} bits "
         f"against {run.baseline_bits:,.0f}."
     )

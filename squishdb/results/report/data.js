@@ -11,5 +11,4 @@ for (const page of data.pages) {
     return occurrence;
   });
 }
-for (const pattern of data.patterns) pattern.text = pattern.slots.flat().join("\n").toLowerCase();
 const strangest = data.pages.filter((page) => page.strange).sort((a, b) => a.strange - b.strange);

@@ -41,26 +41,32 @@ function drawExample(occurrence) {
   );
 }
 
-function drawDetail(pattern) {
-  const { id, usage, sequences, gaps, gain } = pattern;
+function drawExamples(id) {
   const found = examples.get(id) ?? [];
-  const spread = [...new Set([0, 1, 2].map((third) => found[Math.floor((third * found.length) / 3)]))];
+  if (!found.length) return note(`None is in this page's sample. squishdb show ${id} prints some.`);
+  const spread = new Set([0, 1, 2].map((third) => found[Math.floor((third * found.length) / 3)]));
+  return html("ul", { class: "examples" }, [...spread].map(drawExample));
+}
+
+function drawUsage({ usage, sequences, gaps, gain }) {
+  return note(
+    `Used ${counted(usage, "time")} in ${counted(sequences, "sequence")}, with `,
+    `${counted(gaps, "gap")}. Its gain is ${number(gain, 1)} bits.`,
+  );
+}
+
+function drawDetail(pattern) {
   list.chosen = pattern;
   markRow(byId("patterns"), list.rows.indexOf(pattern));
   replace(
     byId("detail"),
-    html("h3", {}, `Pattern ${id}`),
+    html("h3", {}, `Pattern ${pattern.id}`),
     html("p", {}, drawSlots(pattern, Infinity, Infinity)),
-    note(
-      `Used ${counted(usage, "time")} in ${counted(sequences, "sequence")}, with `,
-      `${counted(gaps, "gap")}. Its gain is ${number(gain, 1)} bits.`,
-    ),
+    drawUsage(pattern),
     drawVariants(pattern),
     drawSteps(pattern),
     html("h4", {}, "Examples"),
-    found.length
-      ? html("ul", { class: "examples" }, spread.map(drawExample))
-      : note(`None is in this page's sample. squishdb show ${id} prints some.`),
+    drawExamples(pattern.id),
   );
   byId("detail").scrollTop = 0;
 }

@@ -51,6 +51,7 @@ function drawPatterns() {
 }
 
 function setUpPatterns() {
+  for (const pattern of data.patterns) pattern.text = pattern.slots.flat().join("\n").toLowerCase();
   const sortBy = (key) => () => {
     list.descending = list.by === key ? !list.descending : key !== "id" && key !== "text";
     list.by = key;
@@ -73,4 +74,6 @@ function setUpPatterns() {
     if (key === "Escape") byId("patterns").querySelector('[aria-current="true"] button')?.focus();
   });
   drawPatterns();
+  if (data.patterns.length) drawDetail(data.patterns[0]);
+  else replace(byId("detail"), note("This run has no patterns."));
 }

@@ -35,7 +35,7 @@ function drawLanes(page, pos, own, lanes) {
 function patternButton(id) {
   if (id > data.patterns.length) return badge(id);
   const attributes = { type: "button", class: "plain", "aria-label": `Pattern ${id}` };
-  return html("button", { ...attributes, onclick: () => choosePattern(id) }, badge(id));
+  return html("button", { ...attributes, onclick: () => (data.flows ? chooseFlow : choosePattern)(id) }, badge(id));
 }
 
 function drawCost(page, pos) {

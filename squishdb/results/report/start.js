@@ -1,8 +1,7 @@
 // Draws the page.
 
 drawHistory();
-setUpPatterns();
+if (data.flows) setUpFlows();
+else setUpPatterns();
 setUpSequences();
-if (data.patterns.length) drawDetail(data.patterns[0]);
-else replace(byId("detail"), note("This run has no patterns."));
 if (data.pages.length) drawSequence(showcase());

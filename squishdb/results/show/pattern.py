@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from squishdb.engine import Connection, query
 from squishdb.errors import DatabaseError
 from squishdb.model.run import Run
-from squishdb.text import aligned, counted, duration, printable, wrapped
+from squishdb.results.portraits.figures import read_portraits
+from squishdb.results.show.flow import show_flow
+from squishdb.text import aligned, counted, duration, folded, printable, wrapped
 
 _CONTEXT = 3
 """Events shown on each side of an example."""
@@ -30,10 +32,17 @@ def show_pattern(
         f"Used {counted(usage, 'time')} in {sequences:,} of {counted(all_sequences, 'sequence')}, "
         f"with {counted(gaps, 'gap')}. Its gain is {gain:,.1f} bits."
     )
+    if run.mode == "flow":
+        portrait = read_portraits(connection, pattern_id)[pattern_id]
+        meaning, before = show_flow(portrait, usage, limit, width), "event"
+    else:
+        meaning, before = _variants(connection, pattern_id, slots, limit, width), "slot"
     return [
-        *wrapped(f"Pattern {pattern_id}: {pattern}", width),
+        *folded(printable(f"Pattern {pattern_id}: {pattern}"), width),
         *wrapped(summary, width),
-        *_variants(connection, pattern_id, slots, limit, width),
+        *meaning,
+        "",
+        *wrapped(f"Steps since the {before} before: median and 90th percentile", width),
         *_steps(connection, pattern_id, slots, limit, width),
         *_examples(connection, pattern_id, width),
     ]
@@ -70,23 +79,22 @@ def _steps(
 ) -> list[str]:
     steps = connection.execute(
         """
-        SELECT median_gaps, p90_gaps, median_seconds, p90_seconds FROM pattern_steps
+        SELECT slot, median_gaps, p90_gaps, median_seconds, p90_seconds FROM pattern_steps
         WHERE pattern_id = ? AND slot <= ? ORDER BY slot
         """,
         [pattern_id, limit],
     ).fetchall()
-    figures = [["gaps", "p90", "delay", "p90"], [""] * 4] + [
-        [f"{gaps:g}", f"{most:g}", *map(duration, seconds)] for gaps, most, *seconds in steps
+    figures = {
+        slot: [f"{gaps:g}", f"{most:g}", *map(duration, seconds)]
+        for slot, gaps, most, *seconds in steps
+    }
+    rows = [["slot", "event", "gaps", "p90", "delay", "p90"]] + [
+        [str(slot), printable(" | ".join(events)), *figures.get(slot, [""] * 4)]
+        for slot, events in enumerate(slots[:limit], 1)
     ]
-    names = [["slot", "event"]] + [
-        [str(slot), printable(" | ".join(events))] for slot, events in enumerate(slots[:limit], 1)
-    ]
-    columns = 6 if any(step[2] is not None for step in steps) else 4
-    rows = [(name + row)[:columns] for name, row in zip(names, figures, strict=True)]
+    columns = 6 if any(step[3] is not None for step in steps) else 4
     return [
-        "",
-        *wrapped("Steps since the slot before: median and 90th percentile", width),
-        *aligned(rows, [column != 1 for column in range(columns)], width),
+        *aligned([row[:columns] for row in rows], [i != 1 for i in range(columns)], width),
         *_more(len(slots), limit, "slot", width),
     ]
 
@@ -99,6 +107,8 @@ def _examples(connection: Connection, pattern_id: int, width: int) -> Iterator[s
         {"pattern": pattern_id, "context": _CONTEXT, "longest": _LONGEST_EXAMPLE},
     ).fetchall()
     for key, start, end, started, seconds, text in found:
-        when = "" if seconds is None else f", from {started} for {duration(seconds)}"
-        yield from wrapped(f"Sequence {key}, positions {start} to {end}{when}", width)
+        where, when = f"positions {start} to {end}", f", from {started} for {duration(seconds)}"
+        if start == end:
+            where, when = f"position {start}", f", at {started}"
+        yield from wrapped(f"Sequence {key}, {where}{'' if seconds is None else when}", width)
         yield from wrapped(text, width, indent="  ")

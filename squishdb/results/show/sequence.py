@@ -139,6 +139,7 @@ def _lanes(events: list[_Event], most: int) -> list[str]:
     for event, row in zip(events, marks, strict=True):
         if event.pattern_id:
             mark = {event.start_pos: "┌", event.end_pos: "└"}.get(event.pos, "├")
+            mark = "●" if event.start_pos == event.end_pos else mark
             own = lane_of[event.start_pos]
             row[min(own, most)] = mark if own < most else "+"
     return [" ".join(row) for row in marks]

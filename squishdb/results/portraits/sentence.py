@@ -1,0 +1,81 @@
+"""A flow in plain words, for a reader who does not know its signs."""
+
+from itertools import groupby
+
+from squishdb.results.portraits.figures import Box, Marks, Stage
+
+_HOW_OFTEN = ((0.95, "almost always"), (0.65, "usually"), (0.35, "often"), (0.05, "sometimes"))
+_MOST_CHOICES = 5
+
+
+def sentence(stages: list[Stage]) -> str:
+    """A group has a sentence of its own, so that it is plain where it ends."""
+    parts: list[str] = []
+    for is_group, run in groupby(stages, _is_group):
+        if is_group:
+            parts += map(_group, run)
+        else:
+            parts.append(", then ".join(_phrases([stage.branches[0][0] for stage in run], 1)))
+    if len(stages) == 1:
+        return f"{parts[0][0].upper()}{parts[0][1:]}."
+    return f"First {'. Then '.join(parts)}."
+
+
+def _is_group(stage: Stage) -> bool:
+    return sum(map(len, stage.branches)) > 1
+
+
+def _listed(items: list[str], last: str, between: str = ", ") -> str:
+    return between.join(items[:-1]) + last + items[-1] if len(items) > 1 else items[0]
+
+
+def _how_often(marks: Marks, within: float) -> str:
+    """`within` is the share of the occurrences that come to this place at all."""
+    if marks.share is None:
+        return ""
+    if marks.share in (0, within):  # a model's flow, on other data
+        return "optionally "
+    return next((w for least, w in _HOW_OFTEN if marks.share >= least * within), "rarely") + " "
+
+
+def _on_average(marks: Marks) -> str:
+    return f" ({marks.repeats_text} on average)" if marks.repeats else ""
+
+
+def _slot(box: Box, within: float) -> str:
+    names = [f"“{event}”" for event, _ in box.events]
+    if len(names) > _MOST_CHOICES:
+        names[_MOST_CHOICES - 1 :] = [f"one of {len(names) - _MOST_CHOICES + 1:,} others"]
+    phrase = _how_often(box.marks, within) + "either " * (len(names) > 1) + _listed(names, " or ")
+    if box.marks.repeats is None:
+        return phrase
+    return f"{phrase} one or more times{_on_average(box.marks)}"
+
+
+def _phrases(boxes: list[Box], within: float) -> list[str]:
+    """One for each slot, or for each run of the same plain slot."""
+    phrases = []
+    for (phrase, is_plain), run in groupby(
+        (_slot(b, within), b.marks == (None, None)) for b in boxes
+    ):
+        count = len(list(run))
+        if is_plain and count > 1:
+            phrases.append(f"{phrase} {'twice' if count == 2 else f'{count} times'}")
+        else:
+            phrases += [phrase] * count
+    return phrases
+
+
+def _group(stage: Stage) -> str:
+    within = 1 if stage.marks.share is None else stage.marks.share
+    branches = [_phrases(branch, within) for branch in stage.branches]
+    if len(branches) == 1:
+        text = " followed by ".join(branches[0])
+    elif all(len(branch) == 1 for branch in stage.branches):
+        text = "these in any order: " + _listed([branch[0] for branch in branches], " and ")
+    else:
+        strands = [", then ".join(branch) for branch in branches]
+        text = "these side by side: " + _listed(strands, "; and meanwhile ", "; meanwhile ")
+    if stage.marks.repeats is not None:
+        text += f", in one or more rounds{_on_average(stage.marks)}"
+    return _how_often(stage.marks, 1) + text

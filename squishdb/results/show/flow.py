@@ -1,0 +1,44 @@
+"""What a flow means: a sentence, a diagram, and its commonest forms."""
+
+from collections.abc import Iterator
+
+from squishdb.results.portraits.figures import Portrait, Stage
+from squishdb.results.portraits.sentence import sentence
+from squishdb.results.show.diagram import diagram
+from squishdb.text import aligned, counted, percent, wrapped
+
+
+def show_flow(portrait: Portrait, usage: int, limit: int, width: int) -> list[str]:
+    legend = " ".join(_legend(portrait.stages))
+    return [
+        "",
+        *wrapped(sentence(portrait.stages), width),
+        "",
+        *diagram(portrait.stages, width),
+        *(["", *wrapped(legend, width)] if legend else []),
+        "",
+        *_forms(portrait, usage, limit, width),
+    ]
+
+
+def _legend(stages: list[Stage]) -> Iterator[str]:
+    boxes = [box for stage in stages for branch in stage.branches for box in branch]
+    marks = [box.marks for box in boxes] + [stage.marks for stage in stages]
+    if any(mark.share is not None for mark in marks):
+        yield "Shares on a bypass are of all uses."
+    if any(mark.repeats for mark in marks):
+        yield "Times on a loop are means."
+    if any(box.delay for box in boxes):
+        yield "Delays are medians, since the event before."
+
+
+def _forms(portrait: Portrait, usage: int, limit: int, width: int) -> Iterator[str]:
+    forms = portrait.forms[:limit]
+    yield from wrapped(f"Commonest of {counted(portrait.all_forms, 'form')}", width)
+    figures = aligned([[f"{f.usage:,}", percent(f.usage / usage)] for f in forms], [True, True])
+    for lead, form in zip(figures, forms, strict=True):
+        events = [event + f" ×{count:,}" * (count > 1) for event, count in form.runs]
+        first, *rest = wrapped(
+            " → ".join(events + ["…"] * form.is_cut), width, " " * (len(lead) + 2)
+        )
+        yield from (lead + first[len(lead) :], *rest)
