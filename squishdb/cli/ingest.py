@@ -202,7 +202,7 @@ def ingest(
 def _summarise(read: squishdb.Ingested) -> None:
     for role, names in read.columns.items():
         many = f"{names[0]} to {names[-1]} ({len(names)} columns)"
-        say(f"{role}: {many if len(names) > 6 else ', '.join(names)}")
+        say(f"{role}: {many if len(names) > 6 else ', '.join(names) or 'the row names'}")
     if read.kept:
         say(f"kept: {listed(read.kept, 12)}")
     if read.left_out:

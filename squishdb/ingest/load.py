@@ -1,5 +1,6 @@
 """An ingest from start to end: read all sources, then store their events in one transaction."""
 
+import shlex
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -15,7 +16,7 @@ from squishdb.ingest.columns.names import names_key_or_event, roles_named
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.columns.shapes import events_of
 from squishdb.ingest.formats.shared.format import Hints
-from squishdb.ingest.messages import Progress, cause, warn
+from squishdb.ingest.messages import Progress, cause, notice, warn
 from squishdb.ingest.options import Options, checked
 from squishdb.ingest.sequences.admitted import Admitted
 from squishdb.ingest.sequences.arrange import Arranged, arrange
@@ -48,6 +49,8 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         new, skipped = arrange(events, stored, options, collector.name), events.skipped
         del events
         summary = _summary(collector.readings, new, skipped, options)
+        if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
+            notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
         progress(f"Storing {len(new.events):,} events")
         with store.write_or_create() as connection, interruptible(connection):
             if options.replace:

@@ -16,6 +16,8 @@ BATCH = 20_000
 
 OBJECT_TYPE = "ocel:type:"
 """Starts the name of a column that lists an event's objects of one type."""
+COMPACT_OBJECT_TYPE = "ot:"
+"""The same in OCEL 2.0's CSV."""
 OUTSIDE = "the event is outside any trace"
 """The fault of a row that is in none of the groups of its source."""
 ERROR = "error:"

@@ -147,3 +147,8 @@ def test_western_text_in_cp1252_is_read_with_a_notice(load, write, caplog, event
 def test_a_stray_byte_does_not_turn_utf8_into_another_encoding(refusal, write):
     content = "case,event\n1,café\n1,thé\n".encode() + b"1,caf\xe9\n"
     assert "line 4: the text is not valid utf-8" in refusal(write(content))
+
+
+def test_a_cell_keeps_its_space_after_a_quote_when_another_spans_lines(load, write):
+    content = 'case,event,note\n1,"k,"" ,z",x\n1,b,"two\nlines"\n'
+    assert load(write(content)) == {"1": ['k," ,z', "b"]}

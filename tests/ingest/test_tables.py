@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
+from squishdb import OptionError
 from squishdb.ingest import limits
 
 NANOSECONDS = pl.Series([2, 1, 3]) + 1_700_000_000 * 10**9
@@ -154,6 +155,36 @@ def test_a_workbooks_long_numbers_and_times_of_day_are_kept(load, workbook, stor
     rows = [["case", "event", "date", "time"], [123456789012345, 0.1, date(2024, 2, 1), time(9, 5)]]
     assert load(workbook(Data=rows)) == {"123456789012345": ["0.1"]}
     assert stored_times() == ["2024-02-01 09:05:00"]
+
+
+def test_a_workbook_that_counts_from_1904_has_the_same_times(load, tmp_path, stored_times):
+    with xlsxwriter.Workbook(file := tmp_path / "mac.xlsx", {"date_1904": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["case", "event", "date", "time"])
+        sheet.write_row(1, 0, [1, "a"])
+        sheet.write(1, 2, date(2024, 2, 1), book.add_format({"num_format": "yyyy-mm-dd"}))
+        sheet.write(1, 3, time(9, 5), book.add_format({"num_format": "hh:mm"}))
+    load(file)
+    assert stored_times() == ["2024-02-01 09:05:00"]
+
+
+def test_merged_cells_share_their_state_and_an_error_is_a_bad_row(load, refusal, tmp_path):
+    with xlsxwriter.Workbook(file := tmp_path / "wide.xlsx") as book:
+        sheet = book.add_worksheet()
+        for i, row in enumerate((["id", "m1", "m2", "m3"], ["p", "a"], ["q", "a", None, "b"])):
+            sheet.write_row(i + 1, 2, row)
+        sheet.merge_range("E3:F3", "b")
+        sheet.write_formula("E4", "=1/0", None, "#DIV/0!")
+    assert "row 4: a state's cell holds the error #DIV/0!" in refusal(file, format="wide")
+    assert load(file, format="wide", skip_bad_rows=True) == {"p": ["a", "b", "b"]}
+
+
+@pytest.mark.parametrize("option", [{"sheet": "1"}, {"time": "m1"}, {"event": "m1"}])
+def test_a_wide_table_refuses_an_option_that_it_would_ignore(refusal, write, option):
+    message = refusal(write("id,m1,m2\np,a,b\n"), OptionError, states="m1..m2", **option)
+    assert f"--{next(iter(option))} does not apply" in message
+    frame = pl.DataFrame({"m1": ["a"], "m2": ["b"]})
+    assert "--separator does not" in refusal(frame, OptionError, format="wide", separator=";")
 
 
 def test_a_bad_row_of_a_sheet_has_the_number_that_excel_shows(refusal, workbook):

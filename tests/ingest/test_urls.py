@@ -51,6 +51,14 @@ def test_a_bad_query_is_refused_and_changes_nothing(refusal, sqlite, tmp_path, q
     assert (tmp_path / "shop.db").read_bytes() == before
 
 
+def test_an_error_among_later_rows_is_a_clear_one(refusal, sqlite, monkeypatch):
+    monkeypatch.setattr("squishdb.ingest.table.BATCH", 10)
+    monkeypatch.setattr("squishdb.ingest.formats.database.BATCH", 10)
+    query = """WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 99)
+        SELECT 1 AS visit, json(CASE WHEN i < 99 THEN i ELSE '{' END) AS page FROM n"""
+    assert "malformed JSON. Check the URL and --query" in refusal(sqlite, query=query)
+
+
 def test_a_missing_sqlite_file_is_not_created(refusal, tmp_path):
     assert "there is no file" in refusal(f"sqlite:///{tmp_path}/no.db", query="SELECT 1")
     assert list(tmp_path.iterdir()) == []

@@ -56,6 +56,27 @@ def test_traces_stay_apart_without_names_or_with_equal_ones(load, write):
         assert load(write(f"<log>{traces}</log>", "log.xes")) == {keys[0]: ["a"], keys[1]: ["b"]}
 
 
+def test_traces_of_one_name_stay_apart_across_files_and_beside_a_numbered_name(load, write):
+    def log(file, *traces):
+        trace = '<trace><string key="concept:name" value="{}"/>{}</trace>'
+        return write(
+            f"<log>{''.join(trace.format(k, EVENT.format(e)) for k, e in traces)}</log>", file
+        )
+
+    assert load([log("1.xes", "Aa"), log("2.xes", "Ab")]) == {"A": ["a"], "A (2)": ["b"]}
+    found = load(log("3.xes", "Aa", "Ab", ("A (2)", "c")))
+    assert found == {"A": ["a"], "A (2)": ["b"], "A (2) (2)": ["c"]}
+
+
+@pytest.mark.parametrize("name", ["", '<string key="concept:name" value="k"/>'])
+def test_an_event_outside_any_trace_is_called_that(load, refusal, write, name):
+    log = write(
+        f"<log><trace>{name}{EVENT.format('a')}</trace>\n{EVENT.format('b')}</log>", "a.xes"
+    )
+    assert "line 2: the event is outside any trace" in refusal(log)
+    assert list(load(log, skip_bad_rows=True).values()) == [["a"]]
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -64,8 +85,9 @@ def test_traces_stay_apart_without_names_or_with_equal_ones(load, write):
         (LOG[:-20], "not well-formed XML"),
         ("<html/>", 'the root element is "html"'),
         ("<log/>", "holds no events"),
+        ("<log><events><event/></events></log>", "is OCEL's XML"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_bad_log_is_refused_with_its_place(refusal, write, content, message):
     assert message in refusal(write(content, "log.xes"))

@@ -7,9 +7,9 @@ import polars as pl
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest.columns.cells import joined, text_of
-from squishdb.ingest.columns.packed import Packing, unpacked
 from squishdb.ingest.columns.paths import is_list
 from squishdb.ingest.messages import listed, notice, quoted
+from squishdb.ingest.packed import Packing, unpacked
 from squishdb.ingest.table import OBJECT_TYPE, Table
 
 _LIST = re.compile(r"""[\[{]\s*(["'].*["']|\d[\d\s,]*)?\s*[\]}]""", re.DOTALL)

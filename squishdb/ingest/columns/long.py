@@ -10,11 +10,11 @@ from squishdb.ingest.columns import names, paths, roles
 from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.keys import Keys
 from squishdb.ingest.columns.others import Others
-from squishdb.ingest.columns.packed import packing_of
 from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
 from squishdb.ingest.masks import masked
 from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.options import Options
+from squishdb.ingest.packed import packing_of
 from squishdb.ingest.table import Table
 from squishdb.ingest.values import plain_values
 
@@ -73,7 +73,7 @@ def _events(
     others: Others,
     options: Options,
 ) -> Iterator[pl.DataFrame]:
-    chosen, count = choice.columns, 0
+    chosen, count, empty = choice.columns, 0, 0
     event, beside = chosen["event"], [*chosen["time"], *chosen["then by"]]
     keys = Keys(table, chosen["sequence"], options.sequence_pattern)
     for batch in batches:
@@ -86,7 +86,8 @@ def _events(
             batch = keys.added_to(batch)
         if choice.packing:
             batch = paths.split(table, batch, event, beside, choice.packing)
-        if any(paths.is_list(batch[str(i)]) for i in event):
+        if lists := [batch[str(i)] for i in event if paths.is_list(batch[str(i)])]:
+            empty += int((lists[0].list.len() == 0).sum()) if lists[0].dtype == pl.List else 0
             batch = paths.exploded(table, batch, event, beside + chosen["sequence"] * in_step)
         if in_step:
             batch = keys.added_to(batch)
@@ -107,6 +108,8 @@ def _events(
             ),
         )
     keys.report()
+    if empty:
+        notice(f"{table.name}: rows with an empty list of events are left out ({empty:,}).")
 
 
 def _time(table: Table, batch: pl.DataFrame, found: Sequence[int]) -> pl.Series:

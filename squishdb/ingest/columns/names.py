@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from squishdb.errors import InputError
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import OBJECT_TYPE, Table
+from squishdb.ingest.table import COMPACT_OBJECT_TYPE, OBJECT_TYPE, Table
 
 ROLES = ("sequence", "event", "time")
 NONE = "none"
@@ -27,13 +27,14 @@ _USUAL = {
         "sequence",
         _with_ids("user customer visitor client patient person member student subject account")
         + " orderid ticketid deviceid blockid entityid distinctid userpseudoid sid uid key",
-        "userfullname",
+        "userfullname anonymousid",
     ),
     "event": (
         "conceptname ocelactivity",
         "activity activityname activitytype event events eventname eventtype",
         "action actionname actiontype task taskname eventtemplate eventcode symbol",
         "page pagename pagepath url screen screenname state item",
+        "eventactivity",
     ),
     "time": (
         "timetimestamp oceltimestamp",
@@ -73,6 +74,12 @@ def names_a_case(name: str) -> bool:
     return any(plain(name) in group for group in _GROUPS["sequence"][:3])
 
 
+def object_type(name: str) -> str | None:
+    """If an OCEL column lists objects, their type."""
+    prefixes = (OBJECT_TYPE, COMPACT_OBJECT_TYPE)
+    return next((name.removeprefix(each) for each in prefixes if name.startswith(each)), None)
+
+
 def lifecycles(table: Table) -> list[int]:
     """The columns that say which stage of its activity a row is."""
     usual = ("lifecycletransition", "lifecycle", "transition", "eventlifecycle", "lifecycleid")
@@ -94,7 +101,7 @@ def list_columns(table: Table) -> str:
 
 def find(table: Table, name: str, option: str) -> int:
     """The position of the column that a user names."""
-    for spell in (str, _folded, lambda each: _folded(each).removeprefix(OBJECT_TYPE)):
+    for spell in (str, _folded, lambda each: object_type(_folded(each)) or _folded(each)):
         found = [i for i, column in enumerate(table.columns) if spell(column) == spell(name)]
         if len(found) == 1:
             return found[0]
@@ -118,6 +125,17 @@ def usual(table: Table, role: str, free: Sequence[int]) -> list[int]:
     """The columns in the surest group of names for this role that has any."""
     found = ([i for i in free if plain(table.columns[i]) in group] for group in _GROUPS[role])
     return next(filter(None, found), [])
+
+
+def usual_within(table: Table, role: str, free: Sequence[int]) -> list[int]:
+    """As `usual`, among the `properties` in which Mixpanel and PostHog put all but the event."""
+    inner = {
+        i: plain(table.columns[i].removeprefix("properties."))
+        for i in free
+        if table.columns[i].startswith("properties.")
+    }
+    groups = [{"distinctid"}] * (role == "sequence") + _GROUPS[role]
+    return next(filter(None, ([i for i in inner if inner[i] in group] for group in groups)), [])
 
 
 def only(table: Table, role: str, found: list[int]) -> list[int]:

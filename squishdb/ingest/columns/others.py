@@ -1,6 +1,7 @@
 """The columns without a role: those that are kept, and those that may have been passed over."""
 
 import re
+import shlex
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from squishdb.text import distinct_names
 ALL = "all"
 
 _SESSION = re.compile(r"(session|visit|case|trace|journey)(id|key|uuid)$")
+_COUNTER = re.compile(r"event(index|order|seq|number)$|^(seqno|sequencenumber|hitnumber)$")
 _STAGES = {"start", "started", "complete", "completed", "schedule", "assign", "suspend", "resume"}
 
 
@@ -47,6 +49,9 @@ class Others:
             types=table.types,
             left_out=[self._names[i] for i in self._unused if i not in self.kept],
             other_keys=[table.columns[i] for i in keys],
+            tie_breaker=next(
+                (name for name in table.columns if _COUNTER.search(names.plain(name))), None
+            ),
             doubts=[] if reading.format == "wide" else self._passed_over(reading),
         )
 
@@ -60,7 +65,7 @@ class Others:
         ]
         guessed = not (options.sequence or options.split_after or table.defaults.get("sequence"))
         if guessed and sessions and not any(map(names.names_a_case, key)):
-            both = " ".join(f"--sequence {name}" for name in (*key, sessions[0]))
+            both = " ".join(f"--sequence {shlex.quote(name)}" for name in (*key, sessions[0]))
             found.append(
                 f"{listed(sessions[:1])} looks like a likelier key than {listed(key) or 'none'}. "
                 f"For a sequence for each of its values, pass {both}."

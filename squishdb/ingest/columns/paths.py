@@ -8,8 +8,8 @@ import polars as pl
 from squishdb.errors import InputError
 from squishdb.ingest.columns import names
 from squishdb.ingest.columns.cells import joined, text_of
-from squishdb.ingest.columns.packed import Packing, packing_of, unpacked
 from squishdb.ingest.columns.reading import KEPT
+from squishdb.ingest.packed import Packing, packing_of, unpacked
 from squishdb.ingest.table import Table
 
 _SEQUENCE_NAME = re.compile(
@@ -22,13 +22,20 @@ def named_as_sequences(table: Table, column: int) -> bool:
     return bool(_SEQUENCE_NAME.match(names.plain(table.columns[column])))
 
 
+def _packing(table: Table, column: int) -> Packing | None:
+    """Under a name such as `path`, most cells may hold one step."""
+    values = table.sample[column]
+    few = named_as_sequences(table, column) and any(" > " in value for value in values)
+    return packing_of(values) or (Packing("path", ">") if few else None)
+
+
 def sequence_columns(table: Table, free: Sequence[int]) -> list[int]:
     """The columns that could hold a sequence in each cell."""
     packed = {
         i: packing
         for i in free
         if not re.search("time|date|duration", names.plain(table.columns[i]))
-        and (packing := packing_of(table.sample[i]))
+        and (packing := _packing(table, i))
     }
     alone = len(free) == 1 or (free == [0, 1] and not table.columns[0])
     return [i for i in packed if named_as_sequences(table, i)] or [
@@ -38,7 +45,7 @@ def sequence_columns(table: Table, free: Sequence[int]) -> list[int]:
 
 def unasked(table: Table, column: int, *, timed: bool, keyed: bool) -> Packing | None:
     """How to split a column, if it turns out that no two rows share a key."""
-    packing = packing_of(table.sample[column])
+    packing = _packing(table, column)
     if not packing or (timed and not keyed and not named_as_sequences(table, column)):
         return None
     if packing.kind != "path" or named_as_sequences(table, column):
@@ -70,9 +77,9 @@ def split(
         cells = batch[str(i)]
         if is_list(cells) or (i != events[0] and not _alike(table.sample[i], packing)):
             continue
-        lists = unpacked(texts := text_of(table, batch, i), packing, table.name)
+        lists = unpacked(text_of(table, batch, i).fill_null(""), packing, table.name)
         batch = batch.with_columns(lists.alias(str(i)))
-        if (broken := lists.is_null() & (texts.str.strip_chars() != "")).any():
+        if (broken := lists.is_null()).any():
             fault = pl.when(broken).then(pl.lit("the list in it is not whole"))
             batch = batch.with_columns(fault=pl.coalesce(pl.col("^fault$"), fault))
     return batch

@@ -35,6 +35,8 @@ class Reading:
     left_out: list[str] = field(default_factory=list)
     other_keys: list[str] = field(default_factory=list)
     """Unused columns with the name of a key."""
+    tie_breaker: str | None = None
+    """A column whose name says that it counts events."""
     unsplit: str | None = None
     """The `--split-events` that the events look in need of."""
     doubts: list[str] = field(default_factory=list)

@@ -11,16 +11,18 @@ from squishdb.ingest.columns.names import (
     lifecycles,
     list_columns,
     named,
+    object_type,
     only,
     plain,
     row_names,
     usual,
+    usual_within,
 )
-from squishdb.ingest.columns.packed import Packing, packing_of
 from squishdb.ingest.columns.time_role import guess_time, spell_start
 from squishdb.ingest.messages import notice
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import OBJECT_TYPE, Table
+from squishdb.ingest.packed import Packing, packing_of
+from squishdb.ingest.table import Table
 
 
 @dataclass(frozen=True)
@@ -117,12 +119,19 @@ def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
 
 
 def _sequence(table: Table, free: list[int], packed: bool) -> list[int]:
-    objects = [i for i in free if table.columns[i].startswith(OBJECT_TYPE)]
+    objects = [i for i in free if object_type(table.columns[i])]
     ids = [i for i in free if plain(table.columns[i]) == "id"]
     found = (
         objects
-        or usual(table, "sequence", free)
+        or _fullest(table, usual(table, "sequence", free))
         or [i for i in ids if packed or _repeats(table, i) or table.lists]
         or [i for i in row_names(table) if packed and i in free]
+        or usual_within(table, "sequence", free)
     )
     return only(table, "sequence", found)
+
+
+def _fullest(table: Table, columns: list[int]) -> list[int]:
+    """A column with gaps, such as the `user_id` of those who signed in, cannot be the key."""
+    most = max((len(table.sample[i]) for i in columns), default=0)
+    return [i for i in columns if len(table.sample[i]) == most]

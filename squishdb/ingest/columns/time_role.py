@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 
 from squishdb.errors import InputError
-from squishdb.ingest.columns.names import DAY_ZERO, NONE, only, plain, usual
-from squishdb.ingest.columns.packed import packing_of, parse_list
+from squishdb.ingest.columns.names import DAY_ZERO, NONE, only, plain, usual, usual_within
 from squishdb.ingest.messages import listed, notice
+from squishdb.ingest.packed import packing_of, parse_list
 from squishdb.ingest.table import Table
 from squishdb.ingest.times.dates import MONTHS
 from squishdb.ingest.times.ticks import look_like_dates
@@ -91,6 +91,7 @@ def _in_one(table: Table, free: list[int]) -> list[int]:
         or spell_start(table, range(len(table.columns)))
         or [i for i in free if look_like_dates(table.sample[i])]
         or [i for i in free if re.search("timestamp|(created|event)(at|time|date)", names[i])]
+        or usual_within(table, "time", free)
         or [i for i in numbers if names[i] in _POSITIONS]
         or [i for i in numbers if names[i] == "eventid" and "size" in names.values()]  # cSPADE's
     )

@@ -11,6 +11,7 @@ from squishdb.ingest.formats.shared.format import FileFormat, Input
 from squishdb.ingest.formats.shared.labels import Labels
 from squishdb.ingest.formats.shared.words import words
 from squishdb.ingest.messages import notice
+from squishdb.ingest.packed import Packing, packing_of, unpacked
 from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.table import Table, table_of_sequences
 
@@ -28,14 +29,18 @@ def events_in(
     text: Text, batches: Iterable[pl.DataFrame], given: str | None, label_file: Path | None
 ) -> Iterator[pl.DataFrame]:
     """A row for each event of each line, with the line's `number`."""
-    separator, count = given, 0
+    separator, count, packing = given, 0, None
     labels = Labels(label_file, text) if label_file else None
     for lines in batches:
-        if not given and separator in (None, " "):
+        if not (given or count):
+            packing = _packing(text.name, lines)
+        if not (given or packing) and separator in (None, " "):
             separator = _separator(text.name, lines, separator)
         events = lines.with_row_index("number", count + 1)
         count += len(lines)
-        if separator in _ARROWS and not given:
+        if packing:
+            events = _unpacked(text.name, events, packing)
+        elif separator in _ARROWS and not given:
             parts = pl.col("text").str.split(separator).list.eval(pl.element().str.strip_chars())
             events = events.with_columns(event=parts).drop("text").explode("event")
         elif separator in (None, " "):
@@ -47,6 +52,26 @@ def events_in(
             inner = cell.str.extract(r'^"((?:[^"]|"")*)"$').str.replace_all('""', '"')
             events = events.with_columns(event=pl.coalesce(inner, cell)).filter(cell != "")
         yield labels.applied_to(events) if labels else events
+
+
+def _packing(name: str, lines: pl.DataFrame) -> Packing | None:
+    """Of lines that are lists, or that would each be one event, such as `A-B-C`."""
+    packing = packing_of(lines["text"].head(200).to_list())
+    if not packing or (packing.kind == "path" and lines["text"].str.contains(r"[\s,;]").any()):
+        return None
+    if packing.kind == "list" and not lines["text"].str.contains(r"^\[[^\]\[]*\]$").all():
+        return None
+    notice(f"{name}: each line is split {packing}; --separator names another mark.")
+    return packing
+
+
+def _unpacked(name: str, lines: pl.DataFrame, packing: Packing) -> pl.DataFrame:
+    lists = unpacked(lines["text"], packing, name)
+    if lists.dtype != pl.List(pl.String):
+        lists = lists.list.eval(pl.element().explode(empty_as_null=False))
+    fault = pl.when(lists.is_null()).then(pl.lit("the list in it is not whole"))
+    rows = lines.drop("text").with_columns(event=lists, fault=fault)
+    return rows.explode("event", empty_as_null=False)
 
 
 def _separator(name: str, lines: pl.DataFrame, so_far: str | None) -> str | None:

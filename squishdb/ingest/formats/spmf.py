@@ -38,7 +38,7 @@ def read_spmf(source: Input, *, labels: Path | None) -> Table:
 def _batches(text: Text, label_file: Path | None) -> Iterator[pl.DataFrame]:
     labels = Labels(label_file, text) if label_file else None
     names = _item_names(text)
-    count = together = utilities = 0
+    count = utilities = 0
     unended: list[int] = []
     for lines in text.lines():
         lines = lines.filter(~pl.col("text").str.contains(_COMMENT))
@@ -51,7 +51,6 @@ def _batches(text: Text, label_file: Path | None) -> Iterator[pl.DataFrame]:
             continue
         same = pl.col("itemset").eq_missing(pl.col("itemset").shift())
         items = items.with_columns(same_itemset=same)
-        together += int(items["same_itemset"].sum())
         items = items.with_columns(number=pl.col("number").rle_id() + count + 1).drop("itemset")
         count = items["number"][-1]
         if labels:
@@ -60,11 +59,6 @@ def _batches(text: Text, label_file: Path | None) -> Iterator[pl.DataFrame]:
             yield items.with_columns(_TOKEN.replace(names)) if names else items
     if utilities:
         notice(f"{text.name}: the items' utilities, in brackets, are left out.")
-    if together:
-        notice(
-            f"{text.name}: items that share an itemset become events in the order written, or as "
-            "--ties says."
-        )
     if 0 < len(unended) < count:
         notice(f"{text.name}, line {unended[0]}: no -2 ends the sequence. Is the file cut short?")
 

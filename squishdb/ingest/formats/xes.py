@@ -140,6 +140,8 @@ class _Log:
                 )
         elif tag == "event" and path in (["log", "trace"], ["log"]):
             self._events.append((self._parser.CurrentLineNumber, {}))
+        elif tag in ("events", "object-types") and len(path) == 1:
+            raise InputError(f"{self._name} is OCEL's XML. Export the log as OCEL's JSON or CSV.")
         elif tag == "trace" and len(path) == 1:
             self._traces += 1
             self._trace = {_NUMBER: str(self._traces)}

@@ -12,7 +12,7 @@ import polars.selectors as cs
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest import limits
 from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
-from squishdb.ingest.messages import Progress, notice, quoted
+from squishdb.ingest.messages import Progress, listed, notice, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import OUTSIDE, no_events
 from squishdb.ingest.times.ticks import Clock, parse, ticks_of
@@ -185,6 +185,8 @@ class Collector:
         remedy = "Mend the input, or pass --skip-bad-rows" if any_left else "Check the columns"
         if "valid time" in faults[0]:
             remedy += "; --time-format says how times are written"
+        elif faults[0].endswith("the key is empty") and reading.other_keys:
+            remedy += f"; --sequence names another key, such as {listed(reading.other_keys, 3)}"
         raise InputError(
             f"{faults[0]} ({count} in all{', and no good one' * (not any_left)}). {remedy}."
         )

@@ -21,6 +21,11 @@ def sort(events: Events, ties: str | None, name: str) -> str:
     _number_keys(events)
     rows, columns = events.rows, tie_columns(events.rows)
     by = [_KEY, *(_narrowed(rows) if each == "tick" else pl.col(each) for each in columns)]
+    if ties is None and "itemset" in columns and rows["itemset"][-1] < len(rows):
+        notice(
+            f"{name}: items that share an itemset become events in the order written; "
+            "--ties sorted gives equal itemsets one order."
+        )
     if ties == "sorted":
         if not columns:
             raise InputError(

@@ -1,14 +1,15 @@
 """A last look at what was read: can it be what the user meant?"""
 
 import re
+import shlex
 from collections.abc import Iterator
 
 import polars as pl
 
-from squishdb.ingest.columns.packed import hint_for
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
+from squishdb.ingest.packed import hint_for
 from squishdb.ingest.sequences.arrange import Arranged
 
 _NEARLY_ALL = 0.9
@@ -22,7 +23,9 @@ _TIME = (
     r"|\d\d?:\d\d(:\d\d([.,]\d+)?)?|1\d{9}(\d{3}){0,3})$"
 )
 _MEASURE = re.compile(
-    r"(?i)(^|[\W_])(count|total|amount|qty|quantity|price|duration|size|conversions|n|num)s?($|[\W_])"
+    r"(?i)(^|[\W_])((count|total|sum|amount|qty|quantity|price|cost|revenue|duration|size|freq)s?"
+    r"|frequency|cnt|n|num|conversions|clicks|hits|(page)?views|visits|users|bytes|seconds)"
+    r"([\W_](?!id$|code$)|$)"
 )
 
 
@@ -49,7 +52,7 @@ def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str
     found += _placeholders(added, sequences, reading)
     # The first cause explains the others.
     causes = (
-        *_not_events(symbols, reading),
+        *_not_events(new, reading),
         *_leading_keys(new, reading),
         *_lone_events(sequences, symbols, reading, options),
         *_unsplit(symbols, reading, options),
@@ -72,7 +75,7 @@ def _placeholders(added: pl.DataFrame, sequences: pl.DataFrame, reading: Reading
         name = found["sequence_id"][0]
         stem = name.partition("#")[0]
         column = reading.columns["sequence"][0].replace('"', '""')
-        other = reading.other_keys[0] if reading.other_keys else "COL"
+        other = shlex.quote(reading.other_keys[0]) if reading.other_keys else "COL"
         yield (
             f"the key {quoted(stem)} looks like a placeholder for no key, so its "
             f"{found['length'].sum():,} events may have nothing to do with each other. Name "
@@ -81,7 +84,9 @@ def _placeholders(added: pl.DataFrame, sequences: pl.DataFrame, reading: Reading
         )
 
 
-def _not_events(symbols: pl.DataFrame, reading: Reading) -> Iterator[str]:
+def _not_events(new: Arranged, reading: Reading) -> Iterator[str]:
+    symbols = new.catalog.symbols
+
     def share(pattern: str) -> tuple[float, str]:
         found = symbols.filter(pl.col("event").str.contains(pattern))
         return _support(found) / _support(symbols), "".join(found["event"][:1])
@@ -97,11 +102,23 @@ def _not_events(symbols: pl.DataFrame, reading: Reading) -> Iterator[str]:
     fractions, fraction = share(r"^-?\d+\.\d+$")
     if (measured and numbers >= _NEARLY_ALL) or (fractions >= 0.5 and len(symbols) > 2 * _ENOUGH):
         yield f"events such as {quoted(fraction or example)} look like counts or amounts. {way}"
-    elif numbers >= _NEARLY_ALL and reading.format == "wide" and share("^0$")[0] > 0.5:
+    elif (
+        numbers >= _NEARLY_ALL
+        and reading.format == "wide"
+        and share("^0$")[0] > 0.5
+        and not _states_last(new)
+    ):
         yield (
             'most events are "0", so the cells look like counts of events, which have no order. '
             "Export a row for each event, or name other columns with --states."
         )
+
+
+def _states_last(new: Arranged) -> bool:
+    """Whether a value other than 0 tends to go on into the next column, as a coded state does."""
+    states = new.catalog.symbols["event"].gather(new.events["symbol"].head(100_000))
+    others = states != "0"
+    return 3 * (others & (states == states.shift())).sum() > others.sum()
 
 
 def _leading_keys(new: Arranged, reading: Reading) -> Iterator[str]:
@@ -132,8 +149,10 @@ def _lone_events(
         way = "Pass a longer --split-after, or another --sequence."
     elif reading.format == "wide":
         way = "Name more columns with --states."
+    elif "sequence" not in reading.columns:
+        way = "Name a column that rows share with --sequence, or pass another --split-events."
     else:
-        key = listed(reading.columns.get("sequence", ["the key"]))
+        key = listed(reading.columns["sequence"])
         others = f", such as {listed(reading.other_keys, 3)}," if reading.other_keys else ""
         way = (
             f"Hardly two rows share a value of {key}: name a column that they do share{others} "

@@ -46,7 +46,24 @@ def format_of(source: Input, options: Options) -> FileFormat:
             f"{text.name} holds binary data, not text. Export the events as CSV or Parquet, or "
             "name the text's encoding with --encoding."
         )
+    if format is FILE_FORMATS["csv"] and not (options.format or _names_columns(options)):
+        return _without_header(source, options) or format
     return format or _by_option(options) or _by_content(source, options)
+
+
+def _names_columns(options: Options) -> bool:
+    return options.format == "wide" or bool(_OF_COLUMNS.intersection(options.given()))
+
+
+def _without_header(source: Input, options: Options) -> FileFormat | None:
+    """Baskets and keyed lines are often saved as `.csv`."""
+    first = re.split(r"[,;|\t]", source.text.sample.partition("\n")[0][:10_000])
+    if source.hints.header_score(first) > 1 or options.query or options.time:
+        return None
+    for format in (FILE_FORMATS["baskets"], FILE_FORMATS["keyed"]):
+        if format.recognise and format.recognise(source, **options.only(format.options)):
+            return format
+    return None
 
 
 def _by_option(options: Options) -> FileFormat | None:
@@ -59,7 +76,7 @@ def _by_option(options: Options) -> FileFormat | None:
 
 def _by_content(source: Input, options: Options) -> FileFormat:
     candidates, fallback = _TEXTS, FILE_FORMATS["lines"]
-    if options.format == "wide" or _OF_COLUMNS.intersection(options.given()):
+    if _names_columns(options):
         candidates, fallback = [each for each in _TEXTS if each.has_columns], FILE_FORMATS["csv"]
     elif options.labels:  # what they name are items, however much they look like words
         candidates = [each for each in _TEXTS if each.has_columns or "labels" in each.options]

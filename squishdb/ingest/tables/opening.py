@@ -24,6 +24,7 @@ from squishdb.ingest.sources.locations import Files, is_url, located
 from squishdb.ingest.table import NoRows, Table, no_events
 from squishdb.ingest.tables.detect import format_of
 from squishdb.ingest.tables.known import DATABASE, FILE_FORMATS, FRAME, LISTS
+from squishdb.ingest.tables.objects import with_objects
 from squishdb.ingest.tables.partitions import partitions_of, with_partitions
 
 
@@ -124,7 +125,7 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
             if format.name == "lines" and len(locations.all) > 1 and among_prose(file.suffix):
                 format = FILE_FORMATS["text"]  # a short document does not show what it is
             try:
-                table = format.read(source, **options.only(format.options))
+                table = with_objects(format.read(source, **options.only(format.options)))
             except NoRows as error:  # Spark writes a part for every task, with rows or without
                 empty.append(error)
                 if format.name != "parquet" or len(empty) == len(locations.all):

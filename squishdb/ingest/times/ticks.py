@@ -15,6 +15,7 @@ from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause, notice, quoted
 from squishdb.ingest.times import years
 from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970, seconds_from_utc
+from squishdb.ingest.times.marks import first_of, with_marks
 
 Clock = Literal["instant", "number"]
 
@@ -39,12 +40,6 @@ _WRITTEN = (
     r"(?:[:.]?(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)?"
     r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[-+A-Za-z].*)?)?$"
 )
-_BARE = {
-    r"^([0-9]{4}) ([0-9]{1,2}) ([0-9]{1,2})\b": "${1}-${2}-${3}",
-    r"^([0-9]{1,2}) ([0-9]{1,2}) ([0-9]{4})\b": "${1}/${2}/${3}",
-    r"^([0-9]{1,2}) ([0-9]{1,2}) ([0-9]{1,2}:)": "${1}/${2} ${3}",
-    r"^([0-9]{2})([0-9]{2})([0-9]{2}) ([0-9]{6})$": "${1}/${2}/${3} ${4}",
-}
 _YEAR_LAST = r"^([A-Za-z]{3} +[0-9]{1,2}) ([0-9]{2}:.+) ([0-9]{4})$"
 
 
@@ -69,7 +64,7 @@ def parse(
 ) -> tuple[pl.Series, Clock]:
     """The ticks, null where a text is no time, and their clock."""
     if format in (None, *ORDERS):
-        texts = _with_marks(texts, format)
+        texts = with_marks(texts, format)
     if (ticks := _without_years(texts, format, name)) is not None:
         days = (ticks // _wide(_DAY)).cast(pl.Int64)
         return ticks + years.days_to_add(days, known).cast(pl.Int128) * _wide(_DAY), "instant"
@@ -85,27 +80,10 @@ def parse(
     return _from_written(texts, format, name), "instant"
 
 
-def _first(texts: pl.Series) -> list[str]:
-    return list(filter(None, texts.drop_nulls().head(200).str.strip_chars()))
-
-
-def _with_marks(texts: pl.Series, order: str | None) -> pl.Series:
-    """Dates that were joined from columns of bare numbers, with the marks between their parts."""
-    first = _first(texts)
-    for bare, marked in _BARE.items():
-        if 2 * sum(bool(re.match(bare, text)) for text in first) > len(first):
-            if "{6}" in bare and not order:
-                notice("Dates of six digits are read as YYMMDD; --time-format names another order.")
-                texts = texts.str.replace(r"^\s*(69|[7-9][0-9])([0-9]{4} )", "19${1}${2}")
-                return texts.str.replace(r"^\s*([0-9]{6} )", "20${1}")
-            return texts.str.strip_chars().str.replace(bare, marked)
-    return texts
-
-
 def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series | None:
     """If the times have no year, their ticks in a leap year."""
     if format in (None, *ORDERS):
-        if not years.lack_years(_first(texts)):
+        if not years.lack_years(first_of(texts)):
             return None
         order = "month-first" if format == "year-first" else format
         return _from_written(_sliced(texts, years.in_leap_year), order, name)

@@ -18,8 +18,9 @@ from squishdb.ingest.times.ticks import look_like_dates
 _ARROWS = ("-->", "->", "=>", ">>", "→", "»", ">")
 _MARKS = (",", ";", "|", "-", " ", ":")
 """These are common within one event too."""
-_SPELL = r"\(([^(),]+), ?([0-9]{1,7})\)"
-_SPELLS = re.compile(rf"{_SPELL}(-{_SPELL})*")
+_SPELL = {",": r"\(([^(),]+), ?([0-9]{1,7})\)", "/": r"([^-/\s]+)/([1-9][0-9]{0,2})"}
+"""TraMineR's `(A,3)-(B,2)` and `A/3-B/2`, by the mark between a state and its length."""
+_SPELLS = {mark: f"^{spell}(-{spell})*$" for mark, spell in _SPELL.items()}
 _BRACKETS = re.compile(r"\[.*\]|\{[^:]*\}|\(.*,.*\)|<\{.*\}>", re.DOTALL)
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[][{}()]|[^][{}(),\s][^][{}(),]*""")
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
@@ -47,14 +48,18 @@ class Packing:
     @property
     def option(self) -> str:
         """As `--split-events` takes it."""
+        if self.kind == "spells":
+            return "'-'"
         return "space" if self.mark == " " else f"'{self.mark}'"
 
 
 def packing_of(values: Sequence[str], mark: str | None = None) -> Packing | None:
     """What a column's first values look like. With a `mark`, they are packed in any case."""
     values = [value.strip() for value in values]
-    if values and mark in (None, "-") and all(map(_SPELLS.fullmatch, values)):
-        return Packing("spells", "-")
+    for within, spells in _SPELLS.items():
+        clear = within == "," or any(value.count("-") > 1 for value in values)
+        if values and clear and mark in (None, "-") and all(re.match(spells, v) for v in values):
+            return Packing("spells", within)
     lists = [value for value in values if _BRACKETS.fullmatch(value)]
     if lists and len(lists) >= 0.9 * len(values) and (mark in (None, ",", " ")):
         return Packing("list")
@@ -85,9 +90,9 @@ def unpacked(cells: pl.Series, packing: Packing, name: str) -> pl.Series:
         parts = cells.str.split(packing.mark).list.eval(pl.element().str.strip_chars())
         return parts.list.filter(pl.element() != "")
     if packing.kind == "spells":
-        sound = cells.str.contains(f"^{_SPELLS.pattern}$").fill_null(False)
-        spells = cells.set(~sound, None).str.extract_all(_SPELL)
-        state, length = (pl.element().str.extract(_SPELL, group) for group in (1, 2))
+        sound = cells.str.contains(f"^$|{_SPELLS[packing.mark]}").fill_null(False)
+        spells = cells.set(~sound, None).str.extract_all(spell := _SPELL[packing.mark])
+        state, length = (pl.element().str.extract(spell, group) for group in (1, 2))
         length = length.cast(pl.Int64)
         limits.check_events(int(spells.list.eval(length).list.sum().sum()), name)
         return spells.list.eval(state.repeat_by(length).explode(empty_as_null=False))
