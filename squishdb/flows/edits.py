@@ -5,7 +5,18 @@ from functools import lru_cache
 from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
-from squishdb.flows.shapes import Branch, Flow, Steps, chain, choice, group, key_of, normal, size_of
+from squishdb.flows.shapes import (
+    Branch,
+    Flow,
+    Steps,
+    chain,
+    choice,
+    group,
+    key_of,
+    normal,
+    repetitions,
+    size_of,
+)
 from squishdb.model.flow import MARKS, Slot, Step, combined, is_optional, lone, repeats
 
 _LONGEST_RANGE = 8
@@ -17,20 +28,6 @@ def _required(slot: Slot[int]) -> Slot[int]:
 
 def _once(slot: Slot[int]) -> Slot[int]:
     return Slot(slot.events, "?" * is_optional(slot.mark))
-
-
-def _rolled(branch: Branch) -> Iterator[tuple[int, int, int]]:
-    """The start, period and end of each longest stretch that repeats itself."""
-    events = [slot.events for slot in branch]
-    for period in range(1, min(5, len(events) // 2 + 1)):
-        start = 0
-        while start + 2 * period <= len(events):
-            end = start + period
-            while end < len(events) and events[end] == events[end - period]:
-                end += 1
-            if end - start >= 2 * period and (period == 1 or len(set(events[start:end])) > 1):
-                yield start, period, end - (end - start) % period
-            start = max(start + 1, end - period)
 
 
 def _slot_edits(slot: Slot[int]) -> Iterator[Branch]:
@@ -54,7 +51,7 @@ def _branch_edits(branch: Branch) -> Iterator[Branch]:
         yield from (branch[:i] + edit + branch[i + 1 :] for edit in _slot_edits(slot))
     for i, (one, other) in enumerate(pairwise(branch)):
         yield from (branch[:i] + edit + branch[i + 2 :] for edit in _slot_pair_edits(one, other))
-    for start, period, end in _rolled(branch):
+    for start, period, end in repetitions(branch):
         if period == 1:
             yield (*branch[:start], Slot(branch[start].events, "+"), *branch[end:])
 
@@ -201,6 +198,6 @@ def edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
         yield 0, cut, edit_of(flow[:cut], [])
         yield cut, len(flow), edit_of(flow[cut:], [])
     slots = tuple(Slot((-i - 1,)) if s.is_group else s.slots[0] for i, s in enumerate(flow))
-    for start, period, end in _rolled(slots):
+    for start, period, end in repetitions(slots):
         loop = group([map(_required, slots[start : start + period])], "+")
         yield start, end, edit_of(flow[start:end], [loop])

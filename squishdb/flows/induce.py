@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from squishdb.flows.shapes import Flow, choice, group, normal
+from squishdb.flows.shapes import Flow, choice, group, normal, repetitions
 from squishdb.model.data import Array
 from squishdb.model.flow import Slot, Step, combined
 
@@ -33,6 +33,22 @@ def induce(bag: Bag) -> Iterator[Flow]:
         relations = _Relations(bag, copies)
         for tolerance in _TOLERANCES:
             yield normal(relations.steps(tolerance))
+    loops = Counter[Flow]()
+    for string, weight in bag.items() if repeated else ():
+        if looped := _with_loop(string):
+            loops[looped] += weight
+    yield from (flow for flow, _ in loops.most_common(1))
+
+
+def _with_loop(string: tuple[int, ...]) -> Flow | None:
+    """With a loop for the longest stretch in which several events repeat, if there is one."""
+    slots = tuple(Slot((event,)) for event in string)
+    stretches = [(end - start, -n, -start) for start, n, end in repetitions(slots) if n > 1]
+    if not stretches:
+        return None
+    length, period, start = map(abs, max(stretches))
+    loop = group([slots[start : start + period]], "+")
+    return normal([group([slots[:start]]), loop, group([slots[start + length :]])])
 
 
 def _places(string: tuple[int, ...], copies: int) -> dict[tuple[int, int], tuple[int, int, int]]:

@@ -53,6 +53,20 @@ def chain(steps: Steps) -> Branch | None:
     )
 
 
+def repetitions(branch: Branch) -> Iterator[tuple[int, int, int]]:
+    """The start, period and end of each longest stretch that repeats itself."""
+    events = [slot.events for slot in branch]
+    for period in range(1, min(5, len(events) // 2 + 1)):
+        start = 0
+        while start + 2 * period <= len(events):
+            end = start + period
+            while end < len(events) and events[end] == events[end - period]:
+                end += 1
+            if end - start >= 2 * period and (period == 1 or len(set(events[start:end])) > 1):
+                yield start, period, end - (end - start) % period
+            start = max(start + 1, end - period)
+
+
 def _normal_steps(step: Step[int]) -> Iterator[Step[int]]:
     branches = sorted(filter(None, (tuple(s for s in b if s.events) for b in step.branches)))
     slots, mark = [slot for branch in branches for slot in branch], step.mark
