@@ -16,6 +16,7 @@ def upgrade() -> None:
     convert_agendas()
     add_flows()
     create_attribute_tables()
+    create_template_table()
 
 
 def add_flows() -> None:
@@ -62,6 +63,18 @@ def create_attribute_tables() -> None:
         "squish_attributes",  # an ingest adds the column `c<number>` for each
         sa.Column("sequence", sa.Integer, nullable=False),
         sa.Column("pos", sa.Integer, nullable=False),
+    )
+
+
+def create_template_table() -> None:
+    """For raw logs."""
+    op.create_table(
+        "squish_templates",
+        sa.Column("number", sa.Integer, nullable=False),  # the order in which they are tried
+        sa.Column("kind", sa.Text, nullable=False),  # header or template
+        # A header is a regular expression. In a template U+0001 stands for a value, and U+0002
+        # for a value or a word.
+        sa.Column("text", sa.Text, nullable=False),
     )
 
 

@@ -111,7 +111,8 @@ def ingest(
         _value(
             _RESHAPING,
             "REGEX",
-            "Take the key out of the --sequence column. A row with several joins each.",
+            "Take the key out of the --sequence column, or of a log's message. A row with several "
+            "joins each.",
         ),
     ] = None,
     split_after: Annotated[
@@ -142,6 +143,10 @@ def ingest(
     labels: Annotated[
         Path | None,
         _value(_OF_FORMATS, "FILE", "spmf, lines, keyed: line n of this file names item n."),
+    ] = None,
+    like: Annotated[
+        Path | None,
+        _value(_OF_FORMATS, "MODEL", "log: use this database's templates, so that apply fits."),
     ] = None,
     states: Annotated[
         list[str] | None,
@@ -188,6 +193,7 @@ def ingest(
         query=query,
         lifecycle=lifecycle,
         labels=labels,
+        like=like,
         states=states,
         per_line=per_line,
         keep_case=keep_case,

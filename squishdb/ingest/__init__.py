@@ -48,6 +48,7 @@ class IngestOptions(TypedDict, total=False):
     query: str | None
     lifecycle: bool
     labels: Location | None
+    like: Location | None
     states: str | Sequence[str] | None
     per_line: bool
     keep_case: bool

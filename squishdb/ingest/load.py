@@ -12,22 +12,26 @@ import polars as pl
 
 from squishdb.errors import DatabaseError, InputError
 from squishdb.ingest import Ingested, IngestOptions, Source
-from squishdb.ingest.columns.names import names_key_or_event, roles_named
+from squishdb.ingest.columns.names import names_event, names_key_or_event, roles_named
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.columns.shapes import events_of
 from squishdb.ingest.formats.shared.format import Hints
+from squishdb.ingest.logs.headers import is_header
+from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, cause, notice, warn
 from squishdb.ingest.options import Options, checked
 from squishdb.ingest.sequences.admitted import Admitted
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.sequences.review import doubts, preview
+from squishdb.ingest.tables.logs import Logs
 from squishdb.ingest.tables.opening import tables_of
 from squishdb.ingest.times.ticks import as_datetime, look_like_dates
 from squishdb.ingest.times.years import Years
 from squishdb.interrupts import interruptible
 from squishdb.store import attributes, data
 from squishdb.store.file import Store
+from squishdb.store.templates import LogRules, read_rules, save_rules
 from squishdb.text import printable
 
 
@@ -37,13 +41,16 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         store.check()
     with store.lock(), _disk_errors():
         stored, digests, texts = _stored(store, options)
-        progress = Progress()
-        with tempfile.TemporaryFile() as spool:
+        progress, rules = Progress(), _log_rules(store, options)
+        hints, templates = _hints(options, rules), Templates(rules.templates)
+        with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
+            logs = Logs(lines, templates, options.time_format, progress)
             collector = Collector(spool, progress, stored.highest_number(), stored.events())
             admitted = Admitted(collector, digests)
-            with closing(tables_of(source, options, _hints(options), store.path)) as tables:
-                for opened in tables:
-                    admitted.add(opened, events_of(opened.table, opened.format, options))
+            with closing(tables_of(source, options, hints, store.path, logs)) as tables:
+                begun = ((each, events_of(each.table, each.format, options)) for each in tables)
+                for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
+                    admitted.add(opened, reading)
             events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
         progress(f"Sorting {len(events.rows):,} events")
         new, skipped = arrange(events, stored, options, collector.name), events.skipped
@@ -56,6 +63,7 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
             if options.replace:
                 data.clear(connection)
             data.add_batch(connection, admitted.sources, new.catalog, new.events)
+            save_rules(connection, LogRules(hints.headers, templates.all))
             if new.kept.width:
                 kept = attributes.add(connection, new.events.select("sequence", "pos"), new.kept)
                 summary = replace(summary, kept=kept)
@@ -64,13 +72,35 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
     return summary
 
 
-def _hints(options: Options) -> Hints:
+def _hints(options: Options, rules: LogRules) -> Hints:
     return Hints(
         partial(roles_named, options=options),
         look_like_dates,
         partial(names_key_or_event, options=options),
         every_column=bool(options.keep or options.query),
+        names_event=names_event,
+        headers=list(rules.headers),
     )
+
+
+def _log_rules(store: Store, options: Options) -> LogRules:
+    """Those of the database that is added to, and then those of the one that `like` names."""
+    own = like = LogRules()
+    if options.append and store.exists():
+        with store.read() as connection:
+            own = read_rules(connection)
+    if options.like:
+        model = Store(options.like)
+        if not options.like.is_file():
+            raise DatabaseError(f"There is no database at {model.name}. Name another with --like.")
+        with model.read(untouched=True) as connection:
+            like = read_rules(connection)
+        if like == LogRules():
+            raise DatabaseError(
+                f"{model.name} has no templates, since it holds no raw log. Leave out --like."
+            )
+    headers = filter(is_header, dict.fromkeys(own.headers + like.headers))
+    return LogRules(list(headers), own.templates + like.templates)
 
 
 def _last_day(stored: data.Catalog) -> date | None:

@@ -37,6 +37,7 @@ class Options:
     query: str | None = None
     lifecycle: bool = False
     labels: Path | None = None
+    like: Path | None = None
     states: tuple[str, ...] = ()
     per_line: bool = False
     keep_case: bool = False
@@ -76,7 +77,7 @@ def checked(options: IngestOptions) -> Options:
         "encoding": _encoding,
         "separator": _separator,
         "sheet": str,
-        "labels": lambda path: Path(path).expanduser(),
+        **dict.fromkeys(("labels", "like"), lambda path: Path(path).expanduser()),
     }
     given |= {name: read(given[name]) for name, read in readers.items() if name in given}
     return Options(**given)

@@ -58,7 +58,7 @@ def read_digests(connection: Connection) -> dict[str, str]:
 
 def clear(connection: Connection) -> None:
     """Delete the data and all runs."""
-    for table in (*_TABLES, *run_tables(connection)):
+    for table in (*_TABLES, "squish_templates", *run_tables(connection)):
         connection.execute(f"DELETE FROM {table}")
     attributes.clear(connection)
 

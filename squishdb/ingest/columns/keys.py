@@ -20,7 +20,7 @@ class Keys:
         self._table, self._columns, self._pattern = table, columns, pattern
         self._written = [i for i in columns if not pattern and _holds_lists(table, i)]
         self._rows = self._without = self._shared = 0
-        self._group = _group(pattern) if pattern else 0
+        self._group = group_of(pattern) if pattern else 0
 
     def added_to(self, batch: pl.DataFrame) -> pl.DataFrame:
         """With `key`, and a row for each key of a row. Rows that name none are left out."""
@@ -81,7 +81,7 @@ def _holds_lists(table: Table, column: int) -> bool:
     )
 
 
-def _group(pattern: str) -> int:
+def group_of(pattern: str) -> int:
     """1 if the key is the pattern's first group. Polars' expressions never backtrack."""
     try:
         pl.Series([""]).str.contains(pattern)

@@ -69,6 +69,10 @@ def names_key_or_event(name: str, options: Options) -> bool:
     return plain(name) in {"id", *given}.union(*_GROUPS["sequence"], *_GROUPS["event"])
 
 
+def names_event(name: str) -> bool:
+    return any(plain(name) in group for group in _GROUPS["event"])
+
+
 def names_a_case(name: str) -> bool:
     """As opposed to a person or a thing, which can have many."""
     return any(plain(name) in group for group in _GROUPS["sequence"][:3])

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from squishdb.errors import OptionError
 from squishdb.ingest.columns import long, wide
+from squishdb.ingest.columns.log_roles import for_log
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.formats.shared.format import Format
 from squishdb.ingest.masks import masked
@@ -25,6 +26,9 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
         read_as = "lists" if format.has_columns else format.name  # such as arrays in JSON
         _check_fit(options, [*format.options, *timed], table, read_as)
         return _masked(_read_settled(table), options)
+    if format.name == "log":
+        _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
+        return long.read_long(*for_log(table, options))
     asked = options.format == "wide" or options.states
     if asked or (
         not (options.format or options.event or options.split_events) and wide.looks_wide(table)

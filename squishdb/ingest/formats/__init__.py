@@ -10,6 +10,7 @@ MODULES: dict[str, str | None] = {
     "baskets": "baskets",
     "lines": "lines",
     "keyed": "keyed",
+    "log": "log",
     "wide": None,  # a shape that a table of any format can have
     "text": "prose",
 }

@@ -27,6 +27,8 @@ _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}
 _NOT_WESTERN = re.compile(
     "[\ufffdƒ¨¦¤¬¯\xb8\u02c6\u02dc]|[À-ÿ¡¢¥ª±¶¹º¼-¿]{4}|[¢¥±³¹¼-¾][À-ÿ]|[a-z][¡-£¥±³¹¼-¿][a-zÀ-ÿ]"
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+_AS_CP1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 class Text:
@@ -34,6 +36,8 @@ class Text:
         self.file, self.name, self.given_encoding = file, file.name, encoding
         self.prose = False
         """Whether a guess at the code page will do: it has many words to go by, and few to harm."""
+        self.mixed = False
+        """Whether many programs may have written it, each in its own encoding, as with a log."""
 
     @cached_property
     def sample(self) -> str:
@@ -44,8 +48,25 @@ class Text:
         return (text.rpartition("\n")[0] or text) if len(head) == 128 * 1024 else text
 
     def pieces(self) -> Iterator[str]:
+        return self._mended(self._decoded("surrogateescape")) if self.mixed else self._decoded()
+
+    def _mended(self, pieces: Iterator[str]) -> Iterator[str]:
+        line, told = 1, False
+        for piece in pieces:
+            if not piece.isascii() and (stray := _STRAY.search(piece)):
+                if not told:
+                    first, told = line + piece.count("\n", 0, stray.start()), True
+                    notice(
+                        f"{self.name}: bytes that are not valid {self._encoding} are read as "
+                        f"cp1252, first in line {first}; --encoding names another encoding."
+                    )
+                piece = piece.translate(_AS_CP1252)
+            line += piece.count("\n")
+            yield piece
+
+    def _decoded(self, errors: str = "strict") -> Iterator[str]:
         encoding, line = self._encoding, 1
-        decoder = codecs.getincrementaldecoder(encoding)()
+        decoder = codecs.getincrementaldecoder(encoding)(errors)
         newlines = io.IncrementalNewlineDecoder(decoder, translate=True)
         try:
             for piece in self.file.pieces():
@@ -115,8 +136,8 @@ class Text:
 
     @cached_property
     def _encoding(self) -> str:
-        if self._declared:
-            return self._declared
+        if self._declared or self.mixed:
+            return self._declared or "utf-8"
         decoder, offset = codecs.getincrementaldecoder("utf-8")(), 0
         had_utf8 = False
         try:

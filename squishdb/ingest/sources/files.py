@@ -29,6 +29,10 @@ _LITTER = re.compile(
 )
 
 
+class EmptyFile(InputError):
+    """It has no bytes, packed or not."""
+
+
 @dataclass(frozen=True)
 class File:
     name: str
@@ -147,7 +151,7 @@ def unpacked(
     content.flush()
     file = File(name, path, content)
     if not file.head(1):
-        raise InputError(f"{name} is empty: it holds no events.")
+        raise EmptyFile(f"{name} is empty: it holds no events.")
     return file
 
 

@@ -34,6 +34,18 @@ class Files:
             0 if is_url(location) or not Path(location).is_file() else Path(location).stat().st_size
         )
 
+    def is_empty_log(self, location: str) -> bool:
+        """Rotation leaves those beside the others."""
+        if not re.search(r"log([-.][-\d]+)?(\.gz)?$", location) or self.size(location) > 100:
+            return False
+        if Path(location).is_fifo():
+            return False
+        try:
+            with self.opened(location):
+                return False
+        except files.EmptyFile:
+            return any(self.size(other) > self.size(location) for other in self.all)
+
     def title(self, file: files.File) -> str | None:
         """A file's name without its folder and extension, unless another has that too."""
         if file.path is None:

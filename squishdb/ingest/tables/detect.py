@@ -3,7 +3,9 @@
 import re
 
 from squishdb.errors import InputError
+from squishdb.ingest.formats.log import looks_like_log
 from squishdb.ingest.formats.shared.format import FileFormat, Input
+from squishdb.ingest.logs import TEMPLATE
 from squishdb.ingest.options import Options
 from squishdb.ingest.tables.known import FILE_FORMATS
 
@@ -41,6 +43,8 @@ def format_of(source: Input, options: Options) -> FileFormat:
     if format and format.magic:
         return format
     controls = len(re.findall("[\0-\x08\x0e-\x19]", text.sample))
+    if format in (None, FILE_FORMATS["json"]) and _is_log(source, options):
+        format = FILE_FORMATS["log"]
     if 20 * controls > len(text.sample) or (not format and "\0\0" in text.sample):
         raise InputError(
             f"{text.name} holds binary data, not text. Export the events as CSV or Parquet, or "
@@ -64,6 +68,15 @@ def _without_header(source: Input, options: Options) -> FileFormat | None:
         if format.recognise and format.recognise(source, **options.only(format.options)):
             return format
     return None
+
+
+def _is_log(source: Input, options: Options) -> bool:
+    """This comes before all others, since a log can pass for JSON, CSV, prose or lines."""
+    others = {"format", "states", "split_events"}.union(*(each.options for each in _TEXTS))
+    if others.intersection(options.given()) - {"like"}:
+        return False
+    event_named = bool(options.event) and TEMPLATE not in options.event
+    return bool(options.like) or looks_like_log(source, event_named=event_named)
 
 
 def _by_option(options: Options) -> FileFormat | None:

@@ -24,6 +24,7 @@ from squishdb.ingest.sources.locations import Files, is_url, located
 from squishdb.ingest.table import NoRows, Table, no_events
 from squishdb.ingest.tables.detect import format_of
 from squishdb.ingest.tables.known import DATABASE, FILE_FORMATS, FRAME, LISTS
+from squishdb.ingest.tables.logs import Logs
 from squishdb.ingest.tables.objects import with_objects
 from squishdb.ingest.tables.partitions import partitions_of, with_partitions
 
@@ -37,11 +38,27 @@ class Opened:
 
 
 def tables_of(
-    source: Source, options: Options, hints: Hints, database: Path | None
+    source: Source, options: Options, hints: Hints, database: Path | None, logs: Logs
 ) -> Generator[Opened, None, None]:
-    """Each table must be used up before the next is asked for."""
-    with closing(_tables(source, options, hints, database)) as tables:
-        yield from _queried(tables, options.query, options, hints) if options.query else tables
+    """Each table must be used up before the next is asked for. For a log, see `Logs`."""
+    with closing(_tables(source, options, hints, database)) as found:
+        tables: Iterator[Opened] = (
+            replace(each, table=logs.with_templates(each.table))
+            if each.format.name == "log"
+            else each
+            for each in found
+        )
+        if options.query:
+            tables = logs.in_time_order(map(_begun, tables), lambda each: each.table)
+            tables = _queried(tables, options.query, options, hints)
+        yield from tables
+
+
+def _begun(opened: Opened) -> Opened:
+    if opened.format.name != "log":
+        return opened
+    batches = opened.table.read(range(len(opened.table.columns)))
+    return replace(opened, table=replace(opened.table, read=lambda _: batches))
 
 
 def _queried(
@@ -115,6 +132,8 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
 
             with queried(location, options.query) as table:
                 yield Opened(table, DATABASE)
+            continue
+        if locations.is_empty_log(location):
             continue
         with locations.opened(location) as file:
             if is_archive(file):

@@ -18,6 +18,9 @@ class Hints:
     names_key_or_event: Callable[[str], bool]
     every_column: bool
     """Whether a column that first shows late in a file is worth a second pass."""
+    names_event: Callable[[str], bool]
+    headers: list[str]
+    """Those of the logs read so far, and of the stored ones. A log adds its own."""
 
 
 @dataclass(frozen=True)

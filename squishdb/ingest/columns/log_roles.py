@@ -1,0 +1,154 @@
+"""What says which sequence a log's line belongs to, and what is kept with its message."""
+
+import re
+import shlex
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest.columns import names
+from squishdb.ingest.columns.keys import group_of
+from squishdb.ingest.columns.others import ALL
+from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEXT
+from squishdb.ingest.messages import listed, notice
+from squishdb.ingest.options import Options
+from squishdb.ingest.table import Table
+from squishdb.text import counted
+
+_EVIDENT = re.compile(r".*(request|req|trace|correlation|session|transaction|case)(id|uuid)")
+_NO_KEYS = {MESSAGE, TEXT, FILE, LINE, "level", "clock", "priority", "bytes", "status", "method"}
+_HEX = "[0-9a-f]"
+_UUID = rf"{_HEX}{{8}}(?:-{_HEX}{{4}}){{3}}-{_HEX}{{12}}"
+_IDS = re.compile(
+    rf"(?<![\w.])(?:(?P<stem>[A-Za-z]+[-_])?(?P<uuid>{_UUID})"
+    r"|(?P<address>\d{1,3}(?:\.\d{1,3}){3})"
+    r"|(?P<key>[A-Za-z_]+(?:=|(?i:id):? ))(?P<value>[\w-]*\d[\w-]*)"
+    r"|(?P<name>[A-Za-z]+[-_#])(?P<rest>-?[0-9a-f]*\d[\w-]*)"
+    rf"|(?P<hash>{_HEX}{{8,}})"
+    r"|(?P<noun>[A-Za-z]{3,} #?)(?P<number>[A-Za-z]*\d\w*)(?![-.:]\w))(?!\w)"
+)
+
+
+def for_log(table: Table, options: Options) -> tuple[Table, Options]:
+    """The options with all that goes without saying for a log."""
+    asked = [MESSAGE if name == ALL else names.plain(name) for name in options.keep]
+    if {MESSAGE, "msg"}.intersection(asked):
+        places = (name for name in (FILE, LINE, TEXT) if name in table.columns)
+        options = replace(options, keep=(*options.keep, *places))
+    if MESSAGE not in table.columns:  # a query has made something else of it
+        return table, options
+    if options.sequence_pattern:
+        searched = options.sequence or (_searched(table, options.sequence_pattern),)
+        return table, replace(options, sequence=searched)
+    key = options.sequence or _evident(table, by_pauses=bool(options.split_after))
+    if not (key or options.split_after):
+        raise InputError(_advice(table))
+    columns = names.named(table, key, "sequence")
+    return _with_keys(table, columns), replace(options, sequence=key or (names.NONE,))
+
+
+def _sample(table: Table, name: str) -> list[str]:
+    return table.sample[table.columns.index(name)] if name in table.columns else []
+
+
+def _searched(table: Table, pattern: str) -> str:
+    """The message, unless the ids are in the header."""
+    group_of(pattern)
+    in_messages, in_lines = (
+        pl.Series(_sample(table, name), dtype=pl.String).str.contains(pattern).sum()
+        for name in (MESSAGE, TEXT)
+    )
+    return TEXT if in_lines > 2 * in_messages else MESSAGE
+
+
+def _evident(table: Table, *, by_pauses: bool) -> tuple[str, ...]:
+    rows = len(_sample(table, MESSAGE))
+    if {"address", "method", "path"} <= set(table.columns):
+        return ("address",)
+    ids = [name for name in table.columns if _EVIDENT.fullmatch(names.plain(name))]
+    ids = [name for name in ids if 2 * len(_sample(table, name)) > rows]
+    if len(ids) == 1 and len(set(values := _sample(table, ids[0]))) < len(values):
+        return (ids[0],)
+    # Where processes are many and short, each is a piece of work.
+    pids = Counter(_sample(table, "pid"))
+    many = len(pids) >= max(3, rows / 50) and 2 * len(pids) <= pids.total() >= 0.8 * rows
+    return ("pid",) if many and "program" in table.columns and not (ids or by_pauses) else ()
+
+
+def _with_keys(table: Table, key: Sequence[int]) -> Table:
+    """Many logs have lines that belong to no request or process. They are not bad rows."""
+
+    def keyed(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        present = pl.all_horizontal(pl.col(str(i)).cast(pl.String) != "" for i in key)
+        without, first = 0, 0
+        for batch in batches:
+            has_key = batch.select(present.fill_null(False)).to_series()
+            if len(lines := batch["line"].filter(~has_key)):
+                without, first = without + len(lines), first or lines[0]
+            yield batch.filter(has_key)
+        if without:
+            notice(
+                f"{table.name}: left out {counted(without, 'line')} with no "
+                f"{listed([table.columns[i] for i in key])}. The first is {table.unit} {first}."
+            )
+
+    return replace(table, read=lambda wanted: keyed(iter(table.read(wanted)))) if key else table
+
+
+def _advice(table: Table) -> str:
+    rows = len(_sample(table, MESSAGE))
+    fields = {
+        f"--sequence {shlex.quote(name)}": values
+        for name, values in zip(table.columns, table.sample, strict=True)
+        if name not in {*_NO_KEYS, *table.made_up, *table.defaults.get("time", ())}
+    }
+    patterns = defaultdict[str, list[str]](list)
+    for message in _sample(table, MESSAGE):
+        for pattern, value in dict.fromkeys(map(_pattern, _IDS.finditer(message[:1000]))):
+            patterns[f"--sequence-pattern {shlex.quote(pattern)}"].append(value)
+    ways = [*_recurring(fields, rows), *_recurring(patterns, rows)]
+    ways += ["--split-after 5m, to cut at pauses"] * bool(table.defaults.get("time"))
+    ways += [f"--sequence {names.NONE}, for one sequence"]
+    columns = listed([name for name in table.columns if name not in table.made_up])
+    return (
+        f"{table.name} is a log with the fields {columns}. It is not clear what sequence a line "
+        f"belongs to. Going by {counted(rows, 'line')}, you could pass:\n  " + "\n  ".join(ways)
+    )
+
+
+def _recurring(found: dict[str, list[str]], rows: int) -> list[str]:
+    """The best of these ways to a key: those that many lines have, in many small groups."""
+
+    def merit(way: str) -> float:
+        distinct = len(set(values := found[way]))
+        return len(values) * distinct**0.25 * (1.0 if len(values) >= 1.5 * distinct else 0.5)
+
+    ways = [
+        way
+        for way, values in found.items()
+        if 1 < len(set(values)) < len(values) and 10 * len(values) >= rows
+    ]
+    return [
+        f"{way}: {len(set(found[way])):,} values in {min(1, len(found[way]) / rows):.0%} of them, "
+        f"such as {listed(found[way][:1])}"
+        for way in sorted(ways, key=merit, reverse=True)[:4]
+    ]
+
+
+def _pattern(found: re.Match[str]) -> tuple[str, str]:
+    """An expression for ids of the kind that was found, and the id."""
+    if found["uuid"]:
+        return f"{found['stem'] or ''}{_HEX}{{8}}-[0-9a-f-]{{27}}", found[0]
+    if found["address"]:
+        return r"\d+\.\d+\.\d+\.\d+", found[0]
+    if found["key"]:
+        return rf"\b{found['key']}([\w-]+)", found["value"]
+    if found["name"]:
+        rest = r"-?\d+" if found["rest"].lstrip("-").isdigit() and "_" in found[0] else r"[\w-]+"
+        return rf"{found['name']}{rest}", found[0]
+    if found["hash"]:
+        return rf"\b{_HEX}{{{len(found[0])}}}\b", found[0]
+    return rf"\b{found['noun']}(\w*\d\w*)", found["number"]

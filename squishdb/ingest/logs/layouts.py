@@ -1,0 +1,124 @@
+"""Which layout a log has, and whether a text is a log at all."""
+
+import csv
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import polars as pl
+
+from squishdb.ingest.logs import MESSAGE
+from squishdb.ingest.logs.entries import NOISE, TRACE
+from squishdb.ingest.logs.headers import KNOWN, LEVELS, RFC_3164, Header
+from squishdb.ingest.logs.inference import inferred
+from squishdb.ingest.logs.records import Records, json_records, logfmt_records
+from squishdb.ingest.logs.stamps import stamp_of
+from squishdb.ingest.sources.decoding import Text
+
+Layout = Header | Records
+
+BARE = Header(r"^(?P<message>[^ \t].*)")
+"""Of a log without headers."""
+
+_SIGN = re.compile(rf"[0-9][:.][0-9][0-9]?[:.][0-9]|[0-9]:[0-9]{{2}}|[0-9]{{6}}|{LEVELS}|[={{]")
+_PIECE = 32 * 1024
+
+
+def sample_lines(text: Text, most: int) -> list[str]:
+    """Runs of lines from all over the file, since a log's start is often unlike the rest."""
+    runs = [text.sample.split("\n")]
+    size, head = text.file.content.seek(0, os.SEEK_END), text.file.head(200)
+    if size > len(text.sample) + _PIECE and head.count(0) < len(head) // 4:  # not UTF-16
+        start = min(size, 4 * _PIECE)
+        for offset in range(size - _PIECE, start - 1, -max(_PIECE, (size - start) // 7)):
+            text.file.content.seek(offset)
+            piece = text.file.content.read(_PIECE).decode(text.given_encoding or "utf-8", "replace")
+            runs.insert(1, re.split("\r\n?|\n", piece)[1:-1])
+    runs = [[line for line in run if line.strip()] for run in runs]
+    lines = [line for run in runs for line in run]
+    if len(lines) > most:
+        lines = [line for run in runs for line in run[: most // len(runs)]]
+    return [re.sub(NOISE, "", line) for line in lines]
+
+
+def may_be_log(text: Text) -> bool:
+    """A glance that spares most other files the search for a layout."""
+    lines = [line[:300] for line in text.sample.split("\n", 300)[:300] if line[:1].strip()]
+    return 5 * sum(bool(_SIGN.search(line)) for line in lines) >= len(lines) > 0
+
+
+def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
+    """`earlier` are the headers of logs that this one goes with. One that fits is used again."""
+    lines = [line for line in lines if not re.match(TRACE, line)] or lines
+    if not lines:
+        return None
+    if records := json_records(lines) or logfmt_records(lines):
+        return records
+    for header in map(Header, earlier):
+        whole = Header(re.sub(r"(\)\?)+$", lambda ends: ends[0].replace("?", ""), header.pattern))
+        if header != BARE and _share(whole, lines) >= 0.5:
+            return header
+    for header in KNOWN:
+        if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
+            return header
+    return inferred([line[:500] for line in lines])
+
+
+def _share(header: Header, lines: Sequence[str]) -> float:
+    return _count(pl.Series(lines, dtype=pl.String), header.pattern) / len(lines)
+
+
+def _count(texts: pl.Series, pattern: str) -> int:
+    return int(texts.str.contains(pattern).sum())
+
+
+def _is_syslog(lines: Sequence[str]) -> bool:
+    """Many logs start with a time and a word, but then that is no host, or no program follows."""
+    cells = RFC_3164.cut(pl.Series(lines), ["host", "program"]).drop_nulls(MESSAGE)
+    levels = _count(cells["host"], f"(?i)^({LEVELS}|[0-9]+):?$|[:|]$")
+    levels += _count(cells["program"], f"^({LEVELS})$")
+    return 2 * levels < len(cells) < 2 * cells["program"].count()
+
+
+def is_convincing(header: Header, lines: Sequence[str], earlier: Sequence[str]) -> bool:
+    """Whether a header that was inferred makes a log, and not a table or lines of events."""
+    if header in KNOWN:
+        return True
+    cells = header.cut(pl.Series(lines), header.fields)
+    fits = cells[MESSAGE].is_not_null()
+    if _is_table(lines, fits.to_list()):
+        return False
+    if header.pattern in earlier:
+        return True
+    cells = cells.filter(fits)
+    times = cells["time"].drop_nulls().to_list() if header.time else []
+    messages = cells[MESSAGE].str.head(500)
+    worded = _count(messages, r"\p{L}{2}.*[ =:].*\w|\w.*[ =:].*\p{L}{2}")
+    if "level" in cells.columns and (times or "clock" in cells.columns):
+        return True
+    if stamp_of(times):
+        return 3 * worded >= len(cells)
+    # A number of ten digits, or a word such as INFO, can as well be an event.
+    sentences = _count(messages, r"[a-z]{2} [a-z]{2}")
+    if "level" in cells.columns:
+        return len(header.fields) > 2 and 3 * sentences >= len(cells)
+    marked = _count(messages, r"[a-z][:,.] |[=()]| (?:to|for|of|is|in|on|from|not) ")
+    return bool(times) and 4 * min(sentences, marked) >= len(cells)
+
+
+def _is_table(lines: Sequence[str], fits: Sequence[bool]) -> bool:
+    """Whether the lines are rows of one width under a line of names."""
+    first = fits.index(True) if any(fits) else 0
+    for separator in ",;\t| " if first else "":
+        cut = (line[:10_000].replace("\r", "") for line in lines[first - 1 : first + 50])
+        names, *rows = (
+            next(csv.reader([line], delimiter=separator, skipinitialspace=True), []) for line in cut
+        )
+        width, count = Counter(map(len, rows)).most_common(1)[0]
+        named = len(names) > 1 and max(map(len, names)) <= 60
+        # A comma before the milliseconds makes two cells of any line.
+        even = width > 1 + (separator == ",") and count >= 0.8 * len(rows)
+        if named and even and abs(width - len(names)) <= 1:
+            return True
+    return False

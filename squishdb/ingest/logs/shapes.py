@@ -1,0 +1,62 @@
+"""A message's shape: what is left once all that is a value by its look alone is masked."""
+
+import polars as pl
+
+from squishdb.ingest.times.dates import MONTHS
+
+VALUE = "\x01"
+"""Stands for a masked value. Shapes have no other control characters."""
+EMPTY = "(no message)"
+
+_LOOKED_AT, _LONGEST = 4000, 400
+_V = VALUE
+_PART = r"[0-9A-Za-z_]"
+_JOIN = r"(?:[-~@+/\\#$%&]+|\.)"
+_WITH_DIGIT = rf"(?:{_PART}+{_JOIN})*[A-Za-z_]*[0-9]{_PART}*(?:{_JOIN}{_PART}+)*"
+_END = r"(?-u:\b)"
+_BEFORE = r"""(^|[\s=:,;(\[<"'])"""
+_REST = r"""[^\s,;()\[\]<>"']*"""
+_HEX = rf"(?:{_END}[a-fA-F]{{1,4}}{_END}|{_V})"
+_NAMES = "|".join(map(str.title, MONTHS)) + "|Mon|Tue|Wed|Thu|Fri|Sat|Sun"
+_UNITS = (
+    "[kKMGTP]i?[bB](?:/s|ps)?|B|[bB]ytes?|[mnuµ]?s|m?secs?|(?:milli|micro|nano)?seconds?|millis"
+    "|mins?|minutes?|hours?|days?|[kMG]Hz|[AP]M|UTC|GMT|[A-Z]{1,2}[SD]T"
+)
+
+# Each rule can build on what those before it have masked.
+_RULES = {
+    r"[\s\x00\x02-\x1f\x7f]+": " ",
+    rf"{_END}[a-z]+://{_REST}": _V,  # a URL
+    rf"{_END}[A-Za-z]:\\{_REST}": _V,  # paths
+    rf"{_BEFORE}(?:~|\.\.?)?/(?:[\w.@-]+/|/?{_V}){_REST}": f"${{1}}{_V}",
+    r"[\w.+-]+@[\w-]+(?:\.[\w-]+)+": _V,  # an address for mail
+    # Hosts and packages. A class has a capital, and stays.
+    rf"{_BEFORE}[a-z][a-z-]*(?:(?:\.[a-z][a-z-]*){{2,}}|\.(?:com|net|org|edu|gov|io|local))"
+    r"(\.?(?:$|[^\w.(=]))": f"${{1}}{_V}${{2}}",
+    rf"(?:localhost|{_END}[a-z-]+(?:\.[a-z-]+)+):{_V}": _V,
+    # Hexadecimal numbers that happen to have no digit.
+    rf"{_END}(?:(?:[A-Za-z]+[-_])+[a-f]{{5,}}|[a-f]{{6,}}|[A-F]{{6,}}){_END}": _V,
+    rf"(?:{_HEX}::?){{2,}}{_HEX}": _V,
+    rf"{_END}(?:(?:{_NAMES}),? )+{_V}": _V,
+    rf"{_V}(?: ?(?:{_UNITS}){_END}|%| \*{{2,}})+": _V,
+    rf"(^|[^\w{_V}>)\]])(?:[-+~$#]|\*{{2,}} ){_V}": f"${{1}}{_V}",  # a sign
+    rf"(^| )[<>]{_V}( |$)": f"${{1}}{_V}${{2}}",
+    rf"= ?(?:\(null\)|(?:null|nil|None){_END})": f"={_V}",
+    r"( for user )[\w.$-]+": f"${{1}}{_V}",
+    # Objects, as programs print them.
+    r"(.)\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}": "${1}\x02",
+    r"[\w.$]*\x02": _V,
+    rf"{_V}(?:[ ,:/|#~*=+-]*{_V}| ?\({_V}?\)|[-:]\[{_V}\])+": _V,  # a run of values is one
+}
+
+
+def shapes_of(messages: pl.Series) -> tuple[pl.Series, pl.Series]:
+    """Shapes, and each message's place among them. Only a message's first line counts."""
+    # Little is left to tell messages apart after this, so the many rules see few of them.
+    rough = messages.str.head(_LOOKED_AT).str.replace(r"(?s)\n.*", "")
+    rough = rough.str.replace_all(_WITH_DIGIT, VALUE)
+    shapes = rough.unique(maintain_order=True)
+    places = rough.cast(pl.Enum(shapes)).to_physical()
+    for pattern, replacement in _RULES.items():
+        shapes = shapes.str.replace_all(pattern, replacement)
+    return shapes.str.head(_LONGEST).str.strip_chars().replace("", EMPTY), places
