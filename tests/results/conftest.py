@@ -1,9 +1,14 @@
 """Databases with awkward contents."""
 
+import random
+from datetime import datetime, timedelta
+
 import polars as pl
 import pytest
 
 import squishdb
+from benchmarks.planted_flows import planted
+from tests.flows.logs import NOISE
 
 AWKWARD = ["</script><b>x", "=1+1", "\x1b[2Jred\nline", "<!--<script>", "日本語" * 30, "-1", "a b"]
 
@@ -38,4 +43,22 @@ def sprawling():
         model.mine()
         db.ingest([["open"] * 6 + ["shut"] * 6, long * 3])
         db.apply(model)
+        yield db
+
+
+@pytest.fixture(scope="session")
+def journeys():
+    """Flows with every kind of step, in data that have times and all the awkward events."""
+    rng, rows = random.Random(0), []
+    flows = ["a {b c, d} e", "f g+ h", "i (j k)+ l", "m n (o p)?", "r [s|t] u? v"]
+    names = dict(zip("abgjosu", AWKWARD, strict=True))
+    for key, events in enumerate(planted(flows, 100, NOISE, present=0.7)):
+        time = datetime(2025, 1, 1)
+        for event in events:
+            time += timedelta(seconds=rng.randint(1, 100))
+            rows.append((key, names.get(event, event), time))
+    with squishdb.open() as db:
+        frame = pl.DataFrame(rows, ["key", "event", "time"], orient="row")
+        db.ingest(frame, sequence="key", event="event", time="time")
+        db.mine(mode="flow")
         yield db

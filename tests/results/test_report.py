@@ -3,11 +3,14 @@
 import random
 import re
 import shutil
+from itertools import chain
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import squishdb
+from squishdb.model.flow import is_optional, repeats
+from squishdb.model.flow_text import parse
 from squishdb.results import report
 from tests.results.conftest import AWKWARD
 
@@ -124,8 +127,8 @@ def test_it_works_by_keyboard(shop, view):
     expect(page.locator("#sequence")).to_be_focused()
 
 
-def test_it_fits_a_narrow_screen(shop, awkward, sprawling, view):
-    for db in (shop, awkward, sprawling):
+def test_it_fits_a_narrow_screen(shop, awkward, sprawling, journeys, view):
+    for db in (shop, awkward, sprawling, journeys):
         page = view(db)
         page.set_viewport_size({"width": 340, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 340
@@ -142,6 +145,36 @@ def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_
     db.ingest(tmp_path / "<b>$x &amp;", format="lines")
     db.mine()
     assert view(db).inner_text("h1") == "Patterns in <b>$x &amp;"
+
+
+def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view):
+    page = view(journeys)
+    expect(page.locator(".glance")).to_have_count(len(journeys.patterns()))
+    for number, text in journeys.patterns()["pattern_id", "pattern"].rows():
+        card, shown = page.locator(f"#flow{number}"), journeys.show(number, width=1000)
+        steps = parse(text)
+        marks = [part.mark for s in steps for part in (s, *chain(*s.branches))]
+        expect(card.locator("path.bypass")).to_have_count(sum(map(is_optional, marks)))
+        expect(card.locator("path.loop")).to_have_count(sum(map(repeats, marks)))
+        expect(card.locator(".unordered")).to_have_count(sum(len(s.branches) > 1 for s in steps))
+        drawn = card.locator(".diagram").inner_text()
+        for figure in (r"after [\d.]+ \w+", r"[\d.]+ times(?! on| in)", r"\(\d+%\)"):
+            assert sorted(re.findall(figure, drawn)) == sorted(re.findall(figure, shown))
+        taken = [100 - int(share) for share in re.findall(r"skip (\d+)%", shown)]
+        assert sorted(map(int, re.findall(r"in (\d+)%", drawn))) == sorted(taken)
+        assert card.locator(".sentence").inner_text() in shown
+        figures = card.locator(".forms td.number").all_inner_texts()
+        assert figures == list(chain(*re.findall(r"^ *(\d+) +(\d+%)  ", shown, re.M)))
+    page.get_by_role("button", name="Flow 3").click()
+    expect(page.locator("#flow3")).to_be_focused()
+
+
+def test_markup_in_a_flows_events_stays_text(journeys, view):
+    page = view(journeys)
+    shown = {event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD}
+    for names in ("#glance bdi", "#cards bdi", ".forms .event"):
+        assert shown <= set(page.locator(names).all_inner_texts())
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
 
 
 def test_many_files_go_by_their_folders_name(db, tmp_path):

@@ -28,8 +28,13 @@ class Marks(NamedTuple):
         return "" if self.share is None else percent(self.share)
 
     @property
+    def rarely_repeats(self) -> bool:
+        """Its mean would be rounded to 1.0."""
+        return self.repeats is not None and self.repeats < 1.05
+
+    @property
     def repeats_text(self) -> str:
-        return f"{self.repeats:,.1f}" if self.repeats else ""
+        return f"{self.repeats:,.{2 if self.rarely_repeats else 1}f}" if self.repeats else ""
 
 
 class Box(NamedTuple):

@@ -1,6 +1,7 @@
 """A flow in plain words, for a reader who does not know its signs."""
 
 from itertools import groupby
+from string import ascii_lowercase
 
 from squishdb.results.portraits.figures import Box, Marks, Stage
 
@@ -25,31 +26,35 @@ def _is_group(stage: Stage) -> bool:
     return sum(map(len, stage.branches)) > 1
 
 
-def _listed(items: list[str], last: str, between: str = ", ") -> str:
-    return between.join(items[:-1]) + last + items[-1] if len(items) > 1 else items[0]
+def _listed(items: list[str], last: str) -> str:
+    return ", ".join(items[:-1]) + last + items[-1] if len(items) > 1 else items[0]
 
 
-def _how_often(marks: Marks, within: float) -> str:
+def _how_often(share: float, within: float) -> str:
     """`within` is the share of the occurrences that come to this place at all."""
-    if marks.share is None:
-        return ""
-    if marks.share in (0, within):  # a model's flow, on other data
-        return "optionally "
-    return next((w for least, w in _HOW_OFTEN if marks.share >= least * within), "rarely") + " "
+    if share in (0, within):  # a model's flow, on other data
+        return "optional"
+    return next((words for least, words in _HOW_OFTEN if share >= least * within), "rarely")
 
 
-def _on_average(marks: Marks) -> str:
-    return f" ({marks.repeats_text} on average)" if marks.repeats else ""
+def _how_many(marks: Marks) -> str:
+    if marks.repeats in (0, 1):
+        return "may repeat"
+    return "rarely repeated" if marks.rarely_repeats else f"{marks.repeats_text} times on average"
+
+
+def _aside(marks: Marks, within: float) -> str:
+    """It follows what it is about. Before an item of a list, it would seem to be about them all."""
+    words = [] if marks.share is None else [_how_often(marks.share, within)]
+    words += [] if marks.repeats is None else [_how_many(marks)]
+    return f" ({'; '.join(words)})" if words else ""
 
 
 def _slot(box: Box, within: float) -> str:
     names = [f"“{event}”" for event, _ in box.events]
     if len(names) > _MOST_CHOICES:
         names[_MOST_CHOICES - 1 :] = [f"one of {len(names) - _MOST_CHOICES + 1:,} others"]
-    phrase = _how_often(box.marks, within) + "either " * (len(names) > 1) + _listed(names, " or ")
-    if box.marks.repeats is None:
-        return phrase
-    return f"{phrase} one or more times{_on_average(box.marks)}"
+    return "either " * (len(names) > 1) + _listed(names, " or ") + _aside(box.marks, within)
 
 
 def _phrases(boxes: list[Box], within: float) -> list[str]:
@@ -60,7 +65,7 @@ def _phrases(boxes: list[Box], within: float) -> list[str]:
     ):
         count = len(list(run))
         if is_plain and count > 1:
-            phrases.append(f"{phrase} {'twice' if count == 2 else f'{count} times'}")
+            phrases.append(f"{phrase} ({'twice' if count == 2 else f'{count} times'})")
         else:
             phrases += [phrase] * count
     return phrases
@@ -69,13 +74,10 @@ def _phrases(boxes: list[Box], within: float) -> list[str]:
 def _group(stage: Stage) -> str:
     within = 1 if stage.marks.share is None else stage.marks.share
     branches = [_phrases(branch, within) for branch in stage.branches]
+    strands, aside = [", then ".join(branch) for branch in branches], _aside(stage.marks, 1)
     if len(branches) == 1:
-        text = " followed by ".join(branches[0])
-    elif all(len(branch) == 1 for branch in stage.branches):
-        text = "these in any order: " + _listed([branch[0] for branch in branches], " and ")
-    else:
-        strands = [", then ".join(branch) for branch in branches]
-        text = "these side by side: " + _listed(strands, "; and meanwhile ", "; meanwhile ")
-    if stage.marks.repeats is not None:
-        text += f", in one or more rounds{_on_average(stage.marks)}"
-    return _how_often(stage.marks, 1) + text
+        return f"this series{aside}: {strands[0]}"
+    if all(len(branch) == 1 for branch in branches):
+        return f"these in any order{aside}: {_listed(strands, ' and ')}"
+    lettered = map("({}) {}".format, ascii_lowercase, strands)
+    return f"these side by side{aside}: {'; '.join(lettered)}"

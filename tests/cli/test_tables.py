@@ -1,0 +1,28 @@
+"""Tables in a pipe or a file, where no terminal sets their width."""
+
+import pytest
+from rich.cells import cell_len
+
+STEPS = [f'"step number {i}"' for i in range(20)]
+
+
+def printed(cli, query, *options):
+    return cli("sql", query, *options).stdout.splitlines()
+
+
+@pytest.mark.parametrize("long", [" ".join(STEPS), "|".join(STEPS), "x" * 200, "日本語" * 45])
+def test_a_long_cell_goes_on_below_and_the_next_column_stays_in_line(shop, cli, long):
+    header, first, *more, last = printed(
+        cli, f"FROM (VALUES ('{long}', 1), ('short', 2)) AS t(pattern, n)"
+    )
+    assert {cell_len(line) for line in (header, first, last)} == {83}
+    assert (first[-1], last[-1]) == ("1", "2")
+    pieces = [first[:-1], *more]
+    assert "".join(pieces).replace(" ", "") == long.replace(" ", "")
+    assert all(piece.count('"') % 2 == 0 for piece in pieces)
+
+
+def test_the_last_column_and_csv_keep_a_row_on_one_line(shop, cli):
+    long = "word " * 40 + "end"
+    assert printed(cli, f"SELECT 1 AS n, '{long}' AS text")[1:] == [f"1  {long}"]
+    assert printed(cli, f"SELECT '{long}' AS text, 1 AS n", "--csv")[1:] == [f"{long},1"]
