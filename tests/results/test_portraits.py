@@ -115,7 +115,7 @@ def test_steps_that_other_data_never_take_are_still_drawn(scratch, journeys):
     scratch.ingest([["m", "n"], ["r", "t", "v"]] * 5 + [["p"], [AWKWARD[4]], [AWKWARD[6]]])
     scratch.apply(journeys)
     shown = "\n".join(scratch.show(n, width=200) for n in scratch.patterns()["pattern_id"])
-    assert "First “m”, then “n”. Then this series (optional): " in shown
+    assert "First “m”, then “n”. Then this series (optional):" in shown
     assert shown.count("skip 100%") == 2
 
 

@@ -69,6 +69,10 @@ class Portrait:
     """The commonest."""
     all_forms: int = 0
 
+    @property
+    def forms_heading(self) -> str:
+        return "Its only form" if self.all_forms == 1 else f"Commonest of {self.all_forms:,} forms"
+
 
 class _Row(NamedTuple):
     """Of flow_slots.sql."""

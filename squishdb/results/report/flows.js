@@ -18,15 +18,14 @@ function drawGlance(flow) {
   );
 }
 
-function drawForms({ id, forms, allForms }) {
+function drawForms({ id, forms, formsHeading }) {
   const run = ([event, count]) => html("span", {}, chip(event, true), count > 1 && ` ×${number(count)}`);
   const rows = forms.map(([runs, isCut, usage, share]) => [
     html("span", { class: `slots ${hue(id)}` }, runs.map(run), isCut && html("i", {}, "…")),
     number(usage),
     share,
   ]);
-  const heading = `Commonest of ${counted(allForms, "form")}`;
-  return fill(table({ [heading]: "", Uses: "number", Share: "number" }, rows), { class: "forms" }, []);
+  return fill(table({ [formsHeading]: "", Uses: "number", Share: "number" }, rows), { class: "forms" }, []);
 }
 
 function drawFlow(flow) {

@@ -36,7 +36,7 @@ def flows_as_json(connection: Connection, most_bytes: int) -> Iterator[str]:
                 {"branches": [list(map(_box, branch)) for branch in branches], **_marks(marks)}
                 for branches, marks in portrait.stages
             ],
-            "allForms": portrait.all_forms,
+            "formsHeading": portrait.forms_heading,
             "forms": [[*form, percent(form.usage / usage)] for form in portrait.forms],
         }
         written = json.dumps(flow, ensure_ascii=False, separators=(",", ":"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from squishdb.results.portraits.figures import Portrait, Stage
 from squishdb.results.portraits.sentence import sentence
 from squishdb.results.show.diagram import diagram
-from squishdb.text import aligned, counted, percent, wrapped
+from squishdb.text import aligned, percent, wrapped
 
 
 def show_flow(portrait: Portrait, usage: int, limit: int, width: int) -> list[str]:
@@ -34,7 +34,7 @@ def _legend(stages: list[Stage]) -> Iterator[str]:
 
 def _forms(portrait: Portrait, usage: int, limit: int, width: int) -> Iterator[str]:
     forms = portrait.forms[:limit]
-    yield from wrapped(f"Commonest of {counted(portrait.all_forms, 'form')}", width)
+    yield from wrapped(portrait.forms_heading, width)
     figures = aligned([[f"{f.usage:,}", percent(f.usage / usage)] for f in forms], [True, True])
     for lead, form in zip(figures, forms, strict=True):
         events = [event + f" ×{count:,}" * (count > 1) for event, count in form.runs]
