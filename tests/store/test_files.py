@@ -63,7 +63,7 @@ def test_any_file_name_works(tmp_path, name):
     db.mine(iterations=1)
     db.mine(new=True, iterations=1)
     db.delete_run(1)
-    assert all(len(db.sql(f"FROM {view}")) for view in PUBLIC_VIEWS)
+    assert all(len(db.sql(f"FROM {view}")) or view == "rules" for view in PUBLIC_VIEWS)
     assert os.listdir(tmp_path) == [name]  # noqa: PTH208
 
 
@@ -83,6 +83,7 @@ def test_files_are_written_for_duckdb_1_2(shop):
 
 
 def test_views_work_in_a_plain_client_and_through_attach(shop, path):
+    shop.mine(mode="flow")  # only flows have rules
     with duckdb.connect() as client:
         client.execute(f"ATTACH '{path}' AS shop (READ_ONLY)")
         for view in PUBLIC_VIEWS:

@@ -102,6 +102,7 @@ def test_steps_have_gaps_but_no_seconds_on_data_without_times(db):
 
 
 def test_views_work_through_attach(shop, path):
+    shop.mine(mode="flow")  # only flows have rules
     shop.apply(shop)
     counts = {view: len(shop.sql(f"FROM {view}")) for view in COLUMNS}
     with duckdb.connect() as client:
