@@ -13,6 +13,7 @@ class Measured:
     """Peak resident memory."""
     output: str
     """Standard output and standard error."""
+    cpu_seconds: float
 
 
 # A process inherits its parent's peak memory as its own, so a small one starts the command.
@@ -20,7 +21,8 @@ _LAUNCHER = """
 import os, sys, time
 start = time.perf_counter()
 _, status, usage = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ), 0)
-print("\\n", time.perf_counter() - start, usage.ru_maxrss, end="")
+cpu = usage.ru_utime + usage.ru_stime
+print("\\n", time.perf_counter() - start, usage.ru_maxrss, cpu, end="")
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
@@ -31,10 +33,9 @@ def measure(*command: object) -> Measured:
     done = subprocess.run(launch, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
     if done.returncode:
         raise SystemExit(f"{command} ended with {done.returncode}:\n{done.stdout}")
-    output, seconds, peak = done.stdout.rsplit(" ", 2)
-    return Measured(
-        float(seconds), int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6, output
-    )
+    output, seconds, peak, cpu = done.stdout.rsplit(" ", 3)
+    megabytes = int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+    return Measured(float(seconds), megabytes, output, float(cpu))
 
 
 def squishdb(*arguments: object) -> Measured:
