@@ -30,7 +30,7 @@ def table(rows: int, baseline: Path | None) -> Iterator[list[object]]:
     ours = [sys.executable, "-m", "squishdb", "ingest"]
     commands = {"Without `--keep`": ours, "With `--keep all`": [*ours, "--keep", "all"]}
     if baseline:
-        commands = {"The baseline": [baseline, "ingest"]} | commands
+        commands = {"The baseline": [str(baseline), "ingest"]} | commands
     with tempfile.TemporaryDirectory() as folder:
         file, first = Path(folder, "events.csv"), None
         measure(sys.executable, "-c", _WRITE, file, rows)

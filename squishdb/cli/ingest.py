@@ -15,7 +15,7 @@ from squishdb.text import counted
 _SOURCE, _COLUMNS, _ORDER = "Reading", "Columns", "Order"
 _RESHAPING, _OF_FORMATS = "Reshaping", "For some formats"
 _TIES = {
-    "input": "keep the order of the input; --then-by and --ties give another",
+    "input": "keep the order of the input; {options} can change it",
     "reversed": "are in the reverse order of the input",
     "sorted": "are sorted by name",
 }
@@ -124,7 +124,7 @@ def ingest(
         _flag(_RESHAPING, "--mask-ids", "Take numbers, hashes and query strings out of events."),
     ] = False,
     lifecycle: Annotated[
-        bool, _flag(_RESHAPING, "--lifecycle", "Add lifecycle:transition to the event.")
+        bool, _flag(_RESHAPING, "--lifecycle", "Add the stage, such as start, to the event.")
     ] = False,
     collapse_repeats: Annotated[
         bool, _flag(_RESHAPING, "--collapse-repeats", "Keep the first of each run of one event.")
@@ -221,6 +221,9 @@ def _summarise(read: squishdb.Ingested) -> None:
         shown = ", ".join(listed([event]) for event in events[:8])
         say(f"  {listed([key])}: {shown}{', ...' * (len(events) > 8)}")
     if read.ties:
-        say(f"{counted(read.ties, 'tie')}: events at the same time {_TIES[read.tie_order]}.")
+        order = _TIES[read.tie_order].format(
+            options="--then-by or " * bool(read.columns) + "--ties"
+        )
+        say(f"{counted(read.ties, 'tie')}: events at the same time {order}.")
     if read.continued:
         say(f"Continued {counted(read.continued, 'stored sequence')}.")

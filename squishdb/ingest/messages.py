@@ -22,7 +22,7 @@ def listed(names: Sequence[str], most: int = 40) -> str:
 def cause(error: BaseException) -> str:
     """What a library says went wrong, as the end of a sentence."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
-    return text.partition("\n")[0][:300].rstrip(".")
+    return text.partition("\n")[0][:300].rstrip(".!")
 
 
 class Progress:

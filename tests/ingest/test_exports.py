@@ -1,10 +1,13 @@
 """What particular tools export: OCEL, product analytics, zip archives and Spark's folders."""
 
+import csv
 import gzip
+import io
 import json
 import zipfile
 
 import duckdb
+import numpy as np
 import polars as pl
 import pytest
 
@@ -65,7 +68,22 @@ def lines_of(records):
     return "".join(json.dumps(record) + "\n" for record in records)
 
 
-@pytest.mark.parametrize("kind", ["json", "frame"])
+def cells_of(records, spell):
+    """As CSV, with `event_params` in one cell."""
+    writer = csv.DictWriter(text := io.StringIO(), records[0])
+    writer.writeheader()
+    writer.writerows(each | {"event_params": spell(each["event_params"])} for each in records)
+    return text.getvalue()
+
+
+SPELLINGS = {
+    "cells": json.dumps,
+    "console": lambda pairs: json.dumps({"event_params": pairs}, indent=2),
+    "pandas": lambda pairs: str(np.array(pairs)),
+}
+
+
+@pytest.mark.parametrize("kind", ["json", "frame", *SPELLINGS])
 def test_google_analytics_parameters_are_columns(load, write, caplog, kind):
     records = [
         {
@@ -82,12 +100,22 @@ def test_google_analytics_parameters_are_columns(load, write, caplog, kind):
         for session, index, name in ((7, 10, "buy"), (8, 1, "view"), (7, 9, "view"))
     ]
     source = write(lines_of(records), "a.json") if kind == "json" else pl.DataFrame(records)
+    if kind in SPELLINGS:
+        source = write(cells_of(records, SPELLINGS[kind]))
     load(source)
     assert "--sequence user_pseudo_id --sequence event_params.ga_session_id" in caplog.text
     assert "--then-by batch_event_index" in caplog.text
     keys = ["user_pseudo_id", "event_params.ga_session_id"]
     found = load(source, sequence=keys, then_by="batch_event_index")
     assert found == {"5.170+7": ["view", "buy"], "5.170+8": ["view"]}
+
+
+def test_a_field_in_a_cell_must_exist_and_the_cell_be_whole(load, refusal, write):
+    rows = "user,event,more\nu,a,{'page': 1.50}\nu,b,\n"
+    assert load(write(rows), event=["event", "more.page"]) == {"u": ["a+1.5", "b+"]}
+    assert 'no column "more.pag". Name one of more.page' in refusal(write(rows), keep="more.pag")
+    broken = write(rows + "u,c,{'page\n")
+    assert 'line 4: "more" holds no whole object' in refusal(broken, keep="more.page")
 
 
 def test_mixpanels_key_and_time_are_found_among_its_properties(load, write):
@@ -119,6 +147,7 @@ def test_a_zip_archive_is_read_like_a_folder(load, zipped):
     members = {
         "1/part10.json.gz": gzip.compress(b'{"user": "u", "event": "b"}'),
         "../part2.csv": "user,event\nu,a\n",
+        "1/README.md": "These are the events of the shop, and all are free to use.",
         "__MACOSX/._part2.csv": "\0\5\26",
     }
     assert load(zipped(members)) == {"u": ["a", "b"]}

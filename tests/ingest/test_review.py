@@ -21,6 +21,8 @@ DOUBTFUL = {
     '"0" looks like a placeholder': rows("user,event", lambda i: f"{max(0, i // 2 - 9)},a"),
     "--sequence 'GA Session ID'": rows("user,GA Session ID,event", lambda i: f"u,{i // 5},a"),
     "--lifecycle": rows("case,event,lifecycle", lambda i: f"1,a,{('start', 'complete')[i % 2]}"),
+    "stage has the stages": rows("case,event,stage", lambda i: f"1,a,{('START', 'END')[i % 2]}"),
+    "user_session looks": rows("user,user_session,event", lambda i: f"u,{i // 5},a"),
     "look like times": rows("user,event", lambda i: f"u,2024-01-0{i % 3 + 1}"),
     "look like counts or amounts": rows("user,event", lambda i: f"u,{i}.5"),
     "counts of events": rows(months("E"), lambda i: f"{i},0,3,0,0,1,0,0,2"),
@@ -43,8 +45,9 @@ def test_a_senseless_result_gets_one_warning_with_the_way_out(memory, write, cap
         rows("user,session_id,event", lambda i: f"u,{i // 5},a"),
         rows(months(), lambda i: f"{i},0,0,0,0,0,1,1,{i % 3}"),
         rows("", lambda i: "a b" if i % 2 else "a"),
+        rows("case,event,status", lambda i: f"1,a,{('started', 'completed', 'late')[i % 3]}"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_sound_result_gets_none(memory, write, content):
     assert memory.ingest(write(content, "log"), replace=True).warnings == []

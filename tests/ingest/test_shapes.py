@@ -6,6 +6,7 @@ import pytest
 from squishdb import OptionError
 
 ABA, BAB = list("ABAA"), list("BABB")
+SPELLS_OF_BAB = '"2","(B,1)","(A,1)","(B,2)",NA\n'
 
 
 @pytest.mark.parametrize(
@@ -21,8 +22,9 @@ ABA, BAB = list("ABAA"), list("BABB")
         ("A-B-A-A\nB-A-B-B\n", "a.txt"),
         ("(A,1)-(B,1)-(A,2)\n(B,1)-(A,1)-(B,2)\n", "a.txt"),
         ("['A', 'B', 'A', 'A']\n['B', 'A', 'B', 'B']\n", "a.txt"),
+        ('"","[1]","[2]","[3]","[4]"\n"1","(A,1)","(B,1)","(A,2)",NA\n' + SPELLS_OF_BAB, "a.csv"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_sequence_in_one_cell_is_split_with_a_notice(load, write, caplog, content, name):
     assert load(write(content, name)) == {"1": ABA, "2": BAB}
@@ -105,6 +107,23 @@ def test_itemsets_keep_their_order_and_their_items_can_be_sorted(load, write, ca
     assert load(source) == {"1": list("32154")}
     assert "--ties sorted" in caplog.text
     assert load(source, ties="sorted") == {"1": list("23145")}
+
+
+@pytest.mark.parametrize("quote", "'\"")
+def test_a_line_of_itemsets_is_one_sequence(load, write, quote):
+    file = write("[['b', 'a'], ['c']]\n[['c'], ['a']]\n".replace("'", quote), "a.txt")
+    assert load(file, ties="sorted") == {"1": ["a", "b", "c"], "2": ["c", "a"]}
+
+
+def test_an_object_of_lists_holds_sequences_unless_it_names_columns(load, write):
+    assert load(write('{"u": ["a", "b"], "v": [1]}', "a.json")) == {"u": ["a", "b"], "v": ["1"]}
+    assert load(write('{"user": ["u", "u"], "event": ["a", "b"]}', "a.json")) == {"u": ["a", "b"]}
+
+
+def test_traminers_padding_is_no_state_unless_states_follow_it(load, write, caplog):
+    assert load(write("t1,t2,t3\nA,%,%\nA,B,%\n"), format="wide") == {"1": ["A"], "2": ["A", "B"]}
+    assert "is left out (3)" in caplog.text
+    assert load(write("t1,t2,t3\n%,A,%\n"), format="wide") == {"1": ["%", "A", "%"]}
 
 
 def test_spells_are_events_in_order_of_their_start(load, write):

@@ -24,7 +24,7 @@ def text_of(table: Table, batch: pl.DataFrame, column: int) -> pl.Series:
     except pl.exceptions.PolarsError as error:
         raise InputError(
             f"{table.name}: cannot use the column {quoted(table.columns[column])}: {cause(error)}. "
-            "Name another, or turn it into text."
+            "Name another, or make one from it with --query."
         ) from None
 
 

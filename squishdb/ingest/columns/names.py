@@ -13,6 +13,8 @@ ROLES = ("sequence", "event", "time")
 NONE = "none"
 DAY_ZERO = "(?:1899-12-3[01]|1904-01-01) "
 """What a spreadsheet puts before a time of day, in either of its calendars."""
+_STARTS, _ENDS = {"start", "started"}, {"complete", "completed", "end"}
+STAGES = {*_STARTS, *_ENDS, "schedule", "assign", "suspend", "resume", "withdraw", "ate_abort"}
 
 
 def _with_ids(nouns: str) -> str:
@@ -87,7 +89,14 @@ def object_type(name: str) -> str | None:
 def lifecycles(table: Table) -> list[int]:
     """The columns that say which stage of its activity a row is."""
     usual = ("lifecycletransition", "lifecycle", "transition", "eventlifecycle", "lifecycleid")
-    return [i for name in usual for i, each in enumerate(table.columns) if plain(each) == name]
+    found = [i for name in usual for i, each in enumerate(table.columns) if plain(each) == name]
+    return found or [i for i, values in enumerate(table.sample) if _are_stages(values)]
+
+
+def _are_stages(values: Sequence[str]) -> bool:
+    """Whether they are starts and ends, with nothing but other stages of XES beside them."""
+    stages = {value.strip().lower() for value in values}
+    return bool(stages & _STARTS and stages & _ENDS) and stages <= STAGES
 
 
 def row_names(table: Table) -> list[int]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 import polars as pl
 
 from squishdb.ingest.columns import names
+from squishdb.ingest.columns.inner import inner_names
 from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed
 from squishdb.ingest.options import Options
@@ -17,9 +18,8 @@ from squishdb.text import distinct_names
 
 ALL = "all"
 
-_SESSION = re.compile(r"(session|visit|case|trace|journey)(id|key|uuid)$")
+_SESSION = re.compile(r"(session|visit|case|trace|journey)(id|key|uuid)$|^usersession$")
 _COUNTER = re.compile(r"event(index|order|seq|number)$|^(seqno|sequencenumber|hitnumber)$")
-_STAGES = {"start", "started", "complete", "completed", "schedule", "assign", "suspend", "resume"}
 
 
 class Others:
@@ -59,9 +59,10 @@ class Others:
         table, options, found = self._table, self._options, []
         key = reading.columns.get("sequence", [])
         sessions = [
-            table.columns[i]
+            name
             for i in self._unused
-            if _SESSION.search(names.plain(table.columns[i])) and table.sample[i]
+            for name in (table.columns[i], *inner_names(table, i))
+            if _SESSION.search(names.plain(name)) and table.sample[i]
         ]
         guessed = not (options.sequence or options.split_after or table.defaults.get("sequence"))
         if guessed and sessions and not any(map(names.names_a_case, key)):
@@ -72,7 +73,7 @@ class Others:
             )
         for i in names.lifecycles(table):
             stages = sorted({value.strip().lower() for value in table.sample[i]})
-            if i in self._unused and len(stages) > 1 and _STAGES.intersection(stages):
+            if i in self._unused and len(stages) > 1 and names.STAGES.intersection(stages):
                 found.append(
                     f"{table.columns[i]} has the stages {listed(stages, 4)}, so one activity is "
                     "read as the same event several times. Pass --lifecycle to tell them apart, or "

@@ -84,7 +84,8 @@ def choose(table: Table, options: Options) -> Choice:
     if not (chosen["time"] or "time" in given or packing or row_each or options.then_by):
         notice(f"{table.name} has no time column, so events keep the order of the rows.")
     if options.lifecycle:
-        chosen["event"] += lifecycles(table)[:1] or [find(table, "lifecycle:transition", "event")]
+        stages = [i for i in lifecycles(table) if i != event]
+        chosen["event"] += stages[:1] or [find(table, "lifecycle:transition", "event")]
     columns = {role: chosen[role] for role in (*ROLES, "then by")}
     return Choice(columns, packing, lists, row_each, by_shape)
 

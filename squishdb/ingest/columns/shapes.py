@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from squishdb.errors import OptionError
 from squishdb.ingest.columns import long, wide
+from squishdb.ingest.columns.inner import with_inner_columns
 from squishdb.ingest.columns.log_roles import for_log
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.formats.shared.format import Format
@@ -29,6 +30,7 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
     if format.name == "log":
         _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
         return long.read_long(*for_log(table, options))
+    table = with_inner_columns(table, options)
     asked = options.format == "wide" or options.states
     if asked or (
         not (options.format or options.event or options.split_events) and wide.looks_wide(table)

@@ -11,13 +11,18 @@ from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.names import find, named, only, plain, row_names, usual
 from squishdb.ingest.columns.others import Others
 from squishdb.ingest.columns.reading import KEPT, Reading
-from squishdb.ingest.messages import listed, quoted
+from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
+from squishdb.ingest.packed import Packing, packing_of, unpacked
 from squishdb.ingest.table import ERROR, Table
 from squishdb.ingest.times.dates import MONTHS
 
 OPTIONS = ("sequence", "states", "keep")
 
+_SPELLS = Packing("spells", ",")
+_VOID = "%"
+"""What TraMineR fills a sequence up with."""
+_NO_SPELL = ("NA", _VOID)
 _COUNTER = re.compile(rf"\d+|(?<![a-z])({'|'.join(MONTHS)})(?![a-z])")
 
 
@@ -36,7 +41,14 @@ def looks_wide(table: Table) -> bool:
     if usual(table, "event", range(len(table.columns))) or not series:
         return False
     values = [value for i in series[0] for value in table.sample[i]]
-    return len(series[0]) >= 6 and len(set(values)) <= min(50, len(values) // 2)
+    few = len(set(values)) <= min(50, len(values) // 2)
+    return (len(series[0]) >= 6 and few) or _hold_spells(table, series[0])
+
+
+def _hold_spells(table: Table, states: list[int]) -> bool:
+    """As TraMineR's SPS format does, one in a cell."""
+    values = [value for i in states for value in table.sample[i] if value not in _NO_SPELL]
+    return packing_of(values) == _SPELLS
 
 
 def read_wide(table: Table, options: Options) -> Reading:
@@ -76,6 +88,9 @@ def _batches(
     table: Table, key: list[int], states: list[int], others: Others
 ) -> Iterator[pl.DataFrame]:
     count, keys = 0, set[str]()
+    if spells := _hold_spells(table, states):
+        notice(f"{table.name}: each row is a sequence, and is split {_SPELLS}.")
+    padding = _Padding()
     for batch in table.read(sorted({*key, *states, *others.kept})):
         cells = pl.concat_list([text_of(table, batch, i) for i in states])
         filled = cells.list.filter(pl.element().str.strip_chars() != "")
@@ -83,6 +98,7 @@ def _batches(
         if errors := [f"{ERROR}{i}" for i in states if f"{ERROR}{i}" in batch.columns]:
             fault = batch.select("a state's cell holds the error " + pl.coalesce(errors))
             rows = rows.with_columns(fault=fault.to_series())
+        rows = _from_spells(rows, table.name) if spells else padding.taken_from(rows)
         if key:
             rows = rows.with_columns(key=joined(table, batch, key).str.strip_chars())
             for line, name in rows.select("line", "key").iter_rows():
@@ -97,3 +113,31 @@ def _batches(
         count += len(rows)
         rows = rows.with_columns(c for c in others.added_to(batch) if c.name.startswith(KEPT))
         yield rows.explode("event", empty_as_null=True)
+    if padding.cells:
+        notice(f'{table.name}: "{_VOID}" only fills rows up, and is left out ({padding.cells:,}).')
+
+
+def _from_spells(rows: pl.DataFrame, name: str) -> pl.DataFrame:
+    written = rows["event"].list.filter(~pl.element().is_in(_NO_SPELL)).list.join("-")
+    events = unpacked(written, _SPELLS, name)
+    fault = pl.when(events.is_null()).then(pl.lit("a cell holds no spell such as (A,3)"))
+    return rows.with_columns(event=events, fault=pl.coalesce(pl.col("^fault$"), fault))
+
+
+class _Padding:
+    """`_VOID` is taken for a state as soon as another state follows it."""
+
+    def __init__(self) -> None:
+        self.cells, self._is_state = 0, False
+
+    def taken_from(self, rows: pl.DataFrame) -> pl.DataFrame:
+        states = rows["event"]
+        if self._is_state or not states.list.contains(_VOID).any():
+            return rows
+        others = states.list.filter(pl.element() != _VOID)
+        starts = pl.lit(states).list.head(pl.lit(others.list.len()))
+        self._is_state = pl.select((starts != others).any()).item()
+        if self._is_state:
+            return rows
+        self.cells += int((states.list.len() - others.list.len()).sum())
+        return rows.with_columns(event=others)

@@ -140,18 +140,43 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
 def _regular(
     block: tuple[int, str], separator: str, width: int, wanted: Sequence[int]
 ) -> pl.DataFrame | None:
+    if width > 500 or separator == " ":  # 500 keeps the expression small
+        return None
+    if '"' not in block[1] and (batch := _plain(block, separator, width, wanted)) is not None:
+        return batch
     mark = f"\\x{ord(separator):02x}"
     cell = f'(?:[^"{mark}]*|"(?:[^"]|"")*")' if '"' in block[1] else f"[^{mark}]*"
     lines = split_lines(*block).filter(pl.col("text").str.contains(f'[^\\s"\\x1a{mark}]'))
-    if width > 500 or separator == " " or lines.is_empty():  # 500 keeps the expression small
+    if lines.is_empty():
         return None
     if not lines["text"].str.contains(f"^{cell}(?:{mark}{cell}){{{width - 1}}}$").all():
         return None
     body = block[1] if len(lines) == block[1].count("\n") + 1 else "\n".join(lines["text"])
-    header = separator.join(f'"{i}"' for i in range(width))
-    content = f"{header}\n{body}\n".encode()
-    batch = pl.read_csv(content, separator=separator, columns=list(wanted), infer_schema=False)
+    batch = _cells(_content(body, separator, width), separator, wanted)
     return batch.with_columns(lines["line"])
+
+
+def _plain(
+    block: tuple[int, str], separator: str, width: int, wanted: Sequence[int]
+) -> pl.DataFrame | None:
+    """Of a block without quotes, whose separators alone show that it is regular, and faster."""
+    content, row = _content(block[1], separator, width), f"{separator * (width - 1)}\n".encode()
+    marks = content.translate(None, bytes(set(range(256)) - set(row)))
+    if width == 1 or marks != row * (len(marks) // width):
+        return None
+    batch = _cells(content, separator, wanted)
+    if batch.to_series().str.contains(r"[^\s\x1a]").sum() < len(batch):  # a row may be blank
+        return None
+    return batch.with_row_index("line", block[0])
+
+
+def _content(body: str, separator: str, width: int) -> bytes:
+    header = separator.join(f'"{i}"' for i in range(width))
+    return f"{header}\n{body}\n".encode()
+
+
+def _cells(content: bytes, separator: str, wanted: Sequence[int]) -> pl.DataFrame:
+    return pl.read_csv(content, separator=separator, columns=list(wanted), infer_schema=False)
 
 
 def _irregular(

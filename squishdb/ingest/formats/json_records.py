@@ -17,6 +17,8 @@ from squishdb.ingest.table import Table, table_of_records
 
 _DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 _START = re.compile(r'\s*(\{\s*"|\[\s*(\{|\[|"[^"]*"\s*[,\]]|\d+\s*,))')
+_PYTHON = re.compile(r"\s*\[\[[ ]*'")
+_LINES_OF_ITEMSETS = re.compile(r"\s*\[ *\[[^\n]*\] *\][ \r]*\n\s*\[")
 _BETWEEN = re.compile(r"[\s,]*")
 _OUTER_ARRAY = re.compile(r"\[\s*[\[{\]]")
 _FIRST_MEMBER_ARRAY = re.compile(r"""\{(?:[^"\[]|"(?:[^"\\]|\\.)*+")*+\[(?=\s*\{)""")
@@ -25,7 +27,7 @@ Record = tuple[int, dict[str, object]]
 
 
 def looks_like_json(source: Input) -> bool:
-    return bool(_START.match(source.text.sample))
+    return bool(_START.match(source.text.sample)) and not _PYTHON.match(source.text.sample)
 
 
 def read_json(source: Input) -> Table:
@@ -33,10 +35,13 @@ def read_json(source: Input) -> Table:
     text = source.text
     if may_be_ocel(text.sample) and is_ocel(document := _Scanner(text).document()):
         return read_ocel(text.name, document)
-    values = _Scanner(text).values()
+    values = _Scanner(text).values(unwrap=not _LINES_OF_ITEMSETS.match(text.sample))
     head = list(islice(values, 2))
     if head and isinstance(head[0][1], list):
         return read_lists(text.name, "json", (value for _, value in chain(head, values)))
+    if len(head) == 1 and _is_by_key(document := head[0][1], source):
+        rows = ({"key": key, "events": events} for key, events in document.items())
+        return table_of_records(text.name, "json", "record", enumerate(rows, 1))
 
     def again() -> Iterator[Record]:
         return _records(text.name, _Scanner(text).values())[1]
@@ -44,6 +49,14 @@ def read_json(source: Input) -> Table:
     unit, records = _records(text.name, chain(head, values))
     every = again if source.hints.every_column else None
     return table_of_records(text.name, "json", unit, records, again=every)
+
+
+def _is_by_key(document: object, source: Input) -> bool:
+    """As `{"u1": ["a", "b"], "u2": ["b"]}` is. Columns would have one length."""
+    if not isinstance(document, dict) or source.hints.header_score(list(document)):
+        return False
+    flat = all(type(each) is list and set(map(type, each)) <= {str} for each in document.values())
+    return flat and len(set(map(len, document.values()))) > 1
 
 
 def _records(name: str, values: Iterator[tuple[int, Any]]) -> tuple[str, Iterator[Record]]:
@@ -95,13 +108,13 @@ class _Scanner:
         self._name, self._pieces = text.name, text.pieces()
         self._buffer, self._at, self._line = "", 0, 1
 
-    def values(self) -> Iterator[tuple[int, Any]]:
-        """The top-level values with their lines. An array of objects or arrays gives its items."""
+    def values(self, *, unwrap: bool = True) -> Iterator[tuple[int, Any]]:
+        """The top-level values with their lines, or the items of an array of objects or arrays."""
         in_array = False
         if self._skip_to_value() and (opening := self._large_wrapper()):
             yield from self._wrapped_values(opening)
         while self._skip_to_value():
-            if not in_array and _OUTER_ARRAY.match(self._buffer, self._at):
+            if unwrap and not in_array and _OUTER_ARRAY.match(self._buffer, self._at):
                 in_array, self._at = True, self._at + 1
             elif in_array and self._buffer[self._at] == "]":
                 in_array, self._at = False, self._at + 1

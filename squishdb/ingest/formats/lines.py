@@ -17,6 +17,7 @@ from squishdb.ingest.table import Table, table_of_sequences
 
 _ARROWS = dict.fromkeys((" > ", " -> ", " → "), "arrows")
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs"} | _ARROWS
+_LIST = r"^\[[^\]\[]*\]$|^\[\[.*\]\]$"
 
 
 def read_lines(source: Input, *, separator: str | None, labels: Path | None) -> Table:
@@ -59,7 +60,7 @@ def _packing(name: str, lines: pl.DataFrame) -> Packing | None:
     packing = packing_of(lines["text"].head(200).to_list())
     if not packing or (packing.kind == "path" and lines["text"].str.contains(r"[\s,;]").any()):
         return None
-    if packing.kind == "list" and not lines["text"].str.contains(r"^\[[^\]\[]*\]$").all():
+    if packing.kind == "list" and not lines["text"].str.contains(_LIST).all():
         return None
     notice(f"{name}: each line is split {packing}; --separator names another mark.")
     return packing
@@ -67,11 +68,14 @@ def _packing(name: str, lines: pl.DataFrame) -> Packing | None:
 
 def _unpacked(name: str, lines: pl.DataFrame, packing: Packing) -> pl.DataFrame:
     lists = unpacked(lines["text"], packing, name)
-    if lists.dtype != pl.List(pl.String):
-        lists = lists.list.eval(pl.element().explode(empty_as_null=False))
     fault = pl.when(lists.is_null()).then(pl.lit("the list in it is not whole"))
     rows = lines.drop("text").with_columns(event=lists, fault=fault)
-    return rows.explode("event", empty_as_null=False)
+    rows = rows.explode("event", empty_as_null=False)
+    if rows["event"].dtype == pl.String:
+        return rows
+    rows, itemset = rows.with_row_index("same_itemset"), pl.col("same_itemset")
+    rows = rows.explode("event", empty_as_null=False)
+    return rows.with_columns(itemset.eq_missing(itemset.shift()))
 
 
 def _separator(name: str, lines: pl.DataFrame, so_far: str | None) -> str | None:

@@ -2,6 +2,7 @@
 
 import lzma
 import os
+import re
 import tempfile
 import zipfile
 import zlib
@@ -11,7 +12,7 @@ from functools import partial
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
-from squishdb.ingest.messages import cause
+from squishdb.ingest.messages import cause, listed, notice
 from squishdb.ingest.sources import files
 from squishdb.ingest.sources.locations import Files
 
@@ -24,6 +25,7 @@ _DAMAGE = (
     RuntimeError,
     ValueError,
 )
+_ABOUT = re.compile(r"(?i)(^|[/\\])(read_?me|licen[cs]e|citation)(\.(txt|md|rst|pdf|html|cff))?$")
 
 
 def is_archive(file: files.File) -> bool:
@@ -49,6 +51,10 @@ class Archive(Files):
             for member in self._zip.infolist()
             if not member.is_dir() and files.is_data(member.filename.replace("\\", "/"), file.name)
         ]
+        about = [member.filename for member in members if _ABOUT.search(member.filename)]
+        if about:  # in a folder, the user can name the others
+            notice(f"{file.name}: files about the data are left out ({listed(about, 4)}).")
+            members = [member for member in members if not _ABOUT.search(member.filename)]
         self._members = {f"{file.name}/{member.filename}": member for member in members}
         if not members:
             raise InputError(f"The archive {file.name} holds no files to ingest.")

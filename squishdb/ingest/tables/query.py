@@ -57,9 +57,10 @@ class QueryInput:
                 _check(connection, query)
                 found = frame_of(connection.sql(query).limit(limits.EVENTS + 1))
             except (duckdb.Error, pl.exceptions.PolarsError) as error:
+                cast = " Text needs a cast, as in price::DOUBLE." * ("VARCHAR" in str(error))
                 raise InputError(
                     f"--query fails on {name}: {cause(error)}. The table is called input, and has "
-                    f"the columns {listed(rows.columns)}. Text needs a cast, as in price::DOUBLE."
+                    f"the columns {listed(rows.columns)}.{cast}"
                 ) from None
         table = read_polars(found.lazy(), f"the result of --query on {name}", first.format)
         defaults = {
