@@ -177,6 +177,12 @@ def test_sparks_partitions_are_columns_and_its_leftovers_are_no_data(load, write
     assert memory.sql("FROM sequence_attributes ORDER BY ALL").rows() == [("01", "x/y"), ("2", "z")]
 
 
+def test_a_part_without_bytes_is_passed_over(load, write, tmp_path):
+    write("", "out/part-00000-c000.json")
+    write('{"user": "u", "event": "a"}', "out/part-00001-c000.json")
+    assert load(tmp_path / "out") == {"u": ["a"]}
+
+
 @pytest.mark.parametrize("more", ["", ", INTERVAL 3 DAY AS took"])
 def test_a_uuid_is_a_key_and_an_unused_interval_does_no_harm(load, tmp_path, more):
     key, file = "550e8400-e29b-41d4-a716-446655440000", tmp_path / "a.parquet"

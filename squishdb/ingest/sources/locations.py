@@ -12,6 +12,7 @@ from squishdb.ingest.sources import files
 
 # Also what is only nearly a database URL, so that no message takes its password for a path.
 _URL = re.compile(r"\s*[A-Za-z][\w+:-]+:(//|.*:.*@)")
+_PART = re.compile(r"log([-.][-\d]+)?(\.gz)?$|\b(part-(\w-)?\d{5}|\d{6}_\d)[^/\\]*$")
 
 
 def is_url(location: str) -> bool:
@@ -34,9 +35,9 @@ class Files:
             0 if is_url(location) or not Path(location).is_file() else Path(location).stat().st_size
         )
 
-    def is_empty_log(self, location: str) -> bool:
-        """Rotation leaves those beside the others."""
-        if not re.search(r"log([-.][-\d]+)?(\.gz)?$", location) or self.size(location) > 100:
+    def is_empty_part(self, location: str) -> bool:
+        """Log rotation, Spark and Hive leave those beside the others."""
+        if not _PART.search(location) or self.size(location) > 100:
             return False
         if Path(location).is_fifo():
             return False

@@ -133,7 +133,7 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
             with queried(location, options.query) as table:
                 yield Opened(table, DATABASE)
             continue
-        if locations.is_empty_log(location):
+        if locations.is_empty_part(location):
             continue
         with locations.opened(location) as file:
             if is_archive(file):
