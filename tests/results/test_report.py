@@ -223,3 +223,24 @@ def test_large_data_are_sampled_and_the_page_says_how(db, view, tmp_path, monkey
     rows(page).last.click()
     expect(page.locator("#detail .examples li").first).to_be_visible()
     expect(page.locator("#strangest button").first).to_have_text("6001")
+
+
+def test_a_sequence_from_a_log_shows_what_it_lacks_and_its_lines(view, tmp_path):
+    steps = {pid: ["Open", "Check", "Pay", "Pack", "Close"] for pid in range(1, 200)}
+    steps[7] = ["Open", "Check", "Pack", "Close"]
+    steps[8] = ["Open", "Pay", "Check", "Pack", "Close"]
+    steps[9] = ["Open", "Check", "Pay", "</script><b>Boom", "Pack", "Close"]
+    lines = [f"Jun 30 10:00:00 box app[{pid}]: {step}\n" for pid in steps for step in steps[pid]]
+    (tmp_path / "app.log").write_text("".join(lines))
+    with squishdb.open() as db:
+        db.ingest(tmp_path / "app.log", sequence="pid", keep="message")
+        db.mine(mode="flow")
+        page = view(db)
+    for pid, words in {
+        "7": r"Missing after 2:\s*Pay",
+        "8": r"Pay at 2 usually comes after\s*Check at 3",
+        "9": r"4 app\.log:43Jun 30 10:00:00 box app\[9\]: </script><b>Boom",
+    }.items():
+        page.locator("#strangest").get_by_role("button", name=pid, exact=True).click()
+        expect(page.locator("#sequence")).to_contain_text(re.compile(words))
+    assert str(tmp_path) not in page.content()

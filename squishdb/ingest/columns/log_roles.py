@@ -109,7 +109,7 @@ def _advice(table: Table) -> str:
     for message in _sample(table, MESSAGE):
         for pattern, value in dict.fromkeys(map(_pattern, _IDS.finditer(message[:1000]))):
             patterns[f"--sequence-pattern {shlex.quote(pattern)}"].append(value)
-    ways = [*_recurring(fields, rows), *_recurring(patterns, rows)]
+    ways = _recurring(fields | patterns, rows)
     ways += ["--split-after 5m, to cut at pauses"] * bool(table.defaults.get("time"))
     ways += [f"--sequence {names.NONE}, for one sequence"]
     columns = listed([name for name in table.columns if name not in table.made_up])
@@ -134,7 +134,7 @@ def _recurring(found: dict[str, list[str]], rows: int) -> list[str]:
     return [
         f"{way}: {len(set(found[way])):,} values in {min(1, len(found[way]) / rows):.0%} of them, "
         f"such as {listed(found[way][:1])}"
-        for way in sorted(ways, key=merit, reverse=True)[:4]
+        for way in sorted(ways, key=merit, reverse=True)[:5]
     ]
 
 

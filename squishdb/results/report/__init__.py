@@ -13,6 +13,7 @@ from typing import NamedTuple
 from squishdb.engine import Connection, query
 from squishdb.model.run import Run
 from squishdb.results.rearrangements import advice
+from squishdb.results.report.explanations import explained
 from squishdb.results.report.flows import flows_as_json
 from squishdb.results.tables import read_run
 from squishdb.results.target import Target
@@ -59,6 +60,7 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         pages = connection.execute(
             query("report_pages"), sizes | {"patterns": len(patterns)}
         ).fetchall()
+        texts = explained(connection, [text for _, text in pages])
     # The page gets its durations and escapes from here, so that it words them as the terminal does.
     data = (
         f'{{"history":{json.dumps([] if summary.model else history)},'
@@ -66,7 +68,7 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         f'"escapes":{json.dumps(ESCAPES)},'
         f'"flows":{json.dumps(run.mode == "flow")},'
         f'"patterns":[{",".join(patterns)}],'
-        f'"pages":[{",".join(text for _, text in pages)}]}}'
+        f'"pages":[{",".join(texts)}]}}'
     )
     script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
     page = Template(_asset("report.html")).substitute(

@@ -72,6 +72,33 @@ function drawEvents(page, lit) {
   return fill(drawing, { class: "drawing" }, []);
 }
 
+// The steps that are missing or out of order.
+function drawDepartures(page) {
+  const at = (pos) => [chip(page.events[pos - page.from], false), ` at ${number(pos)}`];
+  const either = (events) => events.map((event, i) => [i > 0 && " or ", chip(event, false)]);
+  const missing = (page.missing ?? []).map(([after, events]) => [
+    html("b", {}, after ? `Missing after ${number(after)}:` : "Missing at the start:"),
+    either(events),
+  ]);
+  const swaps = (page.swaps ?? []).map(([early, late]) => [
+    html("b", {}, "Out of order:"),
+    [at(early), " usually comes after", at(late)],
+  ]);
+  const items = [...missing, ...swaps].map((words) => html("li", {}, words));
+  return items.length > 0 && html("ul", { class: "departures" }, items);
+}
+
+function drawLogLines(page) {
+  const item = ([pos, [place, text]]) =>
+    html("li", {}, html("b", {}, pos), ` ${printable(place)}`, html("code", {}, printable(text)));
+  return (
+    page.lines && [
+      html("h4", {}, "The costly events in the log"),
+      html("ul", { class: "log" }, Object.entries(page.lines).map(item)),
+    ]
+  );
+}
+
 function drawPager(page) {
   if (page.events.length === page.length) return null;
   const others = data.pages.filter((other) => other.key === page.key);
@@ -94,8 +121,10 @@ function drawSequence(page, pos = page.from, lit = null) {
       `${counted(page.length, "event")}, ${percent(page.covered)} in patterns. It takes `,
       `${number(page.bits, 1)} bits, and its anomaly is ${number(page.anomaly, 1)}.`,
     ),
+    drawDepartures(page),
     drawPager(page),
     drawEvents(page, lit),
+    drawLogLines(page),
   );
   panel.scrollTop = pos - page.from > 12 ? ROW * (pos - page.from) : 0;
 }
@@ -116,12 +145,20 @@ function showcase() {
   return data.pages.map((page) => [merit(page), page]).reduce((a, b) => (b[0] > a[0] ? b : a))[1];
 }
 
+function mostUnusual(page, peak) {
+  const said = (word, event) => [html("i", { class: "note" }, word), chip(event, false)];
+  if (page.unseen?.includes(page.from + peak)) return chip(page.events[peak], false);
+  if (page.swaps) return said("early", page.events[page.swaps[0][0] - page.from]);
+  if (page.missing?.length === 1) return said("lacks", page.missing[0][1][0]);
+  return page.oddLength ? html("i", { class: "note" }, "its length") : chip(page.events[peak], false);
+}
+
 function setUpSequences() {
   const row = (page) => {
     const peak = page.costs.indexOf(Math.max(...page.costs));
     return [
       link(printable(page.key), () => chooseSequence(page, page.from + peak)),
-      page.oddLength ? html("i", { class: "note" }, "its length") : chip(page.events[peak], false),
+      mostUnusual(page, peak),
       number(page.length),
       page.anomaly.toFixed(1),
     ];

@@ -1,11 +1,14 @@
 """A sequence drawn from top to bottom, with a lane for each occurrence under way."""
 
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
 from squishdb.engine import Connection, query
 from squishdb.errors import DatabaseError, OptionError
+from squishdb.results.departures import LONGEST, Departures, Expectations, Missing, Seen
+from squishdb.results.log_lines import log_lines
 from squishdb.text import aligned, clipped, counted, printable, wrapped
 
 _COSTLIEST = 5
@@ -39,12 +42,15 @@ def show_sequence(
     window = {"sequence": sequence, "start": start, "end": end}
     events = [_Event(*row) for row in connection.execute(query("show_sequence"), window).fetchall()]
     lines = [f"Sequence {key}: {counted(length, 'event')}.", *_scores(connection, key, sequence)]
+    departures = _departures(connection, events, length)
+    lines += _in_words(departures, {event.pos: event.event for event in events})
     shown = f"These are positions {start:,} to {end:,}. Pass --start and --limit for others."
     return [
         *(line for text in lines for line in wrapped(text, width)),
         "",
-        *_drawing(events, width),
+        *_drawing(events, departures.missing, width),
         *(wrapped(shown, width) if len(events) < length else []),
+        *_from_the_log(connection, key, events, width),
     ]
 
 
@@ -90,13 +96,49 @@ def _scores(connection: Connection, key: str, sequence: int) -> Iterator[str]:
     yield f"Its anomaly is {anomaly:.1f}, which ranks {rank:,} of {sequences:,} (1 is strangest)."
     if costly:
         listed = ", ".join(
-            f"{clipped(event, 40)} at {pos} ({cost:.1f} bits)" for event, pos, cost in costliest
+            f"{_named(event)} at {pos} ({cost:.1f} bits)" for event, pos, cost in costliest
         )
         led = ", led by" if costly > _COSTLIEST else ":"
         yield f"{counted(costly, 'costly event')}, marked !{led} {listed}."
 
 
-def _drawing(events: list[_Event], width: int) -> list[str]:
+def _departures(connection: Connection, events: list[_Event], length: int) -> Departures:
+    if not any(event.costly for event in events):
+        return Departures()
+    stretch = [Seen(e.pos, e.event[:LONGEST], bool(e.costly), e.start_pos) for e in events]
+    return Expectations(connection).departures(stretch, length)
+
+
+def _in_words(departures: Departures, names: dict[int, str]) -> Iterator[str]:
+    if missing := departures.missing:
+        after, first = missing[0].after, " or ".join(map(_named, missing[0].events[:3]))
+        place = f"after {after}" if after else "at the start"
+        led = ", led by" if len(missing) > 1 else ":"
+        yield f"{counted(len(missing), 'usual step')} missing, marked ?{led} {first} {place}."
+    for early, late in departures.swaps[:_COSTLIEST]:
+        yield (
+            f"Out of order: {_named(names[early])} at {early} usually comes after "
+            f"{_named(names[late])} at {late}."
+        )
+
+
+def _named(event: str) -> str:
+    """Within a sentence, an event of several words needs quotes."""
+    return f'"{clipped(event, 40)}"' if " " in event else clipped(event, 40)
+
+
+def _from_the_log(
+    connection: Connection, key: str, events: list[_Event], width: int
+) -> Iterator[str]:
+    lines = log_lines(connection, [(key, event.pos) for event in events if event.costly])
+    if lines:
+        yield from ["", *wrapped("The costly events in the log:", width)]
+    for (_, pos), line in sorted(lines.items()):
+        yield from wrapped(f"{pos:>3}  {line.file}:{line.number}", width)
+        yield from wrapped(line.text, width, " " * 5)
+
+
+def _drawing(events: list[_Event], missing: list[Missing], width: int) -> list[str]:
     timed = width >= _WIDE_ENOUGH_FOR_TIMES and any(event.time for event in events)
     lanes = _lanes(events, most=max(2, width // 8))
     rows, named = [["pos", "time", "bits  ", "", "event", "pattern"]], set[int]()
@@ -115,6 +157,10 @@ def _drawing(events: list[_Event], width: int) -> list[str]:
                 printable(note),
             ]
         )
+    for step in reversed(missing):
+        row = step.after - events[0].pos + 1
+        lane = re.sub("[┌├]", "│", re.sub("[└●+]", " ", lanes[row - 1])) if row else ""
+        rows.insert(row + 1, ["", "", "?", lane, printable(" or ".join(step.events)), "(missing)"])
     fixed = [True, True, True, True, False, False]
     shown = [0, *[1] * timed, 2, *[3] * bool(lanes[0]), 4, 5]
     return aligned([[row[i] for i in shown] for row in rows], [fixed[i] for i in shown], width)
