@@ -112,7 +112,7 @@ def test_google_analytics_parameters_are_columns(load, write, caplog, kind):
 
 def test_a_field_in_a_cell_must_exist_and_the_cell_be_whole(load, refusal, write):
     rows = "user,event,more\nu,a,{'page': 1.50}\nu,b,\n"
-    assert load(write(rows), event=["event", "more.page"]) == {"u": ["a+1.5", "b+"]}
+    assert load(write(rows), event=["event", "More.page"]) == {"u": ["a+1.5", "b+"]}
     assert 'no column "more.pag". Name one of more.page' in refusal(write(rows), keep="more.pag")
     broken = write(rows + "u,c,{'page\n")
     assert 'line 4: "more" holds no whole object' in refusal(broken, keep="more.page")

@@ -6,7 +6,7 @@ import pytest
 from squishdb import OptionError
 
 ABA, BAB = list("ABAA"), list("BABB")
-SPELLS_OF_BAB = '"2","(B,1)","(A,1)","(B,2)",NA\n'
+SPELLS_OF_BAB = '"2","(B,1)","(A,1)"," (B,2) ",NA\n'
 
 
 @pytest.mark.parametrize(
@@ -59,6 +59,10 @@ def test_an_empty_list_is_left_out_and_a_broken_one_is_a_bad_row(load, refusal, 
     assert len(load(write(rows + "x,[]\ny,\n"))) == 20
     assert "empty list of events are left out (2)" in caplog.text
     assert "line 22: the list in it is not whole" in refusal(write(rows + 'x,"[a,b"\n'))
+
+
+def test_a_bad_row_counts_once_however_many_events_it_has(refusal, write):
+    assert "(1 bad row in all)" in refusal(write('id,events\n1,"[a,b]"\n,"[a,b,c]"\n'))
 
 
 def test_a_list_of_times_goes_with_the_events_unless_they_are_durations(load, write):

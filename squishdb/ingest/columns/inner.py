@@ -37,8 +37,10 @@ def with_inner_columns(table: Table, options: Options) -> Table:
     named = (*options.sequence, *options.event, *options.time, *options.then_by, *options.keep)
     for name in named:
         for i, outer in enumerate(table.columns):
-            if name not in table.columns and name.startswith(f"{outer}.") and inner_names(table, i):
-                table = _with_column(table, i, name)
+            spelled = outer + name[len(outer) :]
+            within = name.lower().startswith(f"{outer.lower()}.") and inner_names(table, i)
+            if within and {name, spelled}.isdisjoint(table.columns):
+                table = _with_column(table, i, spelled)
     return table
 
 

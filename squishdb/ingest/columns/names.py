@@ -154,9 +154,10 @@ def usual_within(table: Table, role: str, free: Sequence[int]) -> list[int]:
 def only(table: Table, role: str, found: list[int]) -> list[int]:
     found = [i for i in found if table.columns[i] not in table.partitions] or found
     if len(found) > 1:
+        more = f", repeat it for a time in parts, or pass --time {NONE} to keep the rows' order"
         raise InputError(
             f"{table.name} has several columns that could be the {role}: "
             f"{listed([table.columns[i] for i in found])}. Pass one of them with --{role}"
-            f"{f', or --time {NONE} to keep the order of the rows' if role == 'time' else ''}."
+            f"{more * (role == 'time')}."
         )
     return found

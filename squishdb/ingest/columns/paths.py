@@ -8,6 +8,7 @@ import polars as pl
 from squishdb.errors import InputError
 from squishdb.ingest.columns import names
 from squishdb.ingest.columns.cells import joined, text_of
+from squishdb.ingest.columns.inner import inner_names
 from squishdb.ingest.columns.reading import KEPT
 from squishdb.ingest.packed import Packing, packing_of, unpacked
 from squishdb.ingest.table import Table
@@ -35,6 +36,7 @@ def sequence_columns(table: Table, free: Sequence[int]) -> list[int]:
         i: packing
         for i in free
         if not re.search("time|date|duration", names.plain(table.columns[i]))
+        and not (names.object_type(table.columns[i]) or inner_names(table, i))
         and (packing := _packing(table, i))
     }
     alone = len(free) == 1 or (free == [0, 1] and not table.columns[0])

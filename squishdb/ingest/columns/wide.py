@@ -118,7 +118,8 @@ def _batches(
 
 
 def _from_spells(rows: pl.DataFrame, name: str) -> pl.DataFrame:
-    written = rows["event"].list.filter(~pl.element().is_in(_NO_SPELL)).list.join("-")
+    cells = rows["event"].list.eval(pl.element().str.strip_chars())
+    written = cells.list.filter(~pl.element().is_in(_NO_SPELL)).list.join("-")
     events = unpacked(written, _SPELLS, name)
     fault = pl.when(events.is_null()).then(pl.lit("a cell holds no spell such as (A,3)"))
     return rows.with_columns(event=events, fault=pl.coalesce(pl.col("^fault$"), fault))

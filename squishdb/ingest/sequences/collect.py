@@ -175,7 +175,7 @@ class Collector:
     def _report(self, bad: pl.DataFrame, options: Options, *, any_left: bool) -> int:
         """Say which rows are bad, and stop unless they are to be skipped. Returns their count."""
         reading = self.readings[bad["source"][0]]
-        if reading.format == "wide":  # a row has many events
+        if reading.format in ("wide", "csv") or "row" in bad.columns:  # a row can have many events
             bad = bad.unique(["source", "line"], keep="first", maintain_order=True)
         faults = [self._describe(row) for row in bad.head(5).iter_rows(named=True)]
         count = "1 bad row" if len(bad) == 1 else f"{len(bad):,} bad rows"
