@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from squishdb.ingest import limits
-from squishdb.ingest.table import as_text
+from squishdb.ingest.table import EXACT_JSON, as_text
 from squishdb.ingest.times.ticks import look_like_dates
 
 _ARROWS = ("-->", "->", "=>", ">>", "→", "»", ">")
@@ -23,7 +23,6 @@ _SPELL = {",": r"\(([^(),]+), ?([0-9]{1,7})\)", "/": r"([^-/\s]+)/([1-9][0-9]{0,
 _SPELLS = {mark: f"^{spell}(-{spell})*$" for mark, spell in _SPELL.items()}
 _BRACKETS = re.compile(r"\[.*\]|\{[^:]*\}|\(.*,.*\)|<\{.*\}>", re.DOTALL)
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|[][{}()]|[^][{}(),\s][^][{}(),]*""")
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def parse_list(cell: str) -> list[Any] | None:
     if not cell.startswith(("[", "{", "(")):
         return [cell] if cell else []
     with suppress(ValueError, RecursionError):
-        items = _DECODER.decode(cell)
+        items = EXACT_JSON.decode(cell)
         if type(items) is list and all(type(item) is str for item in items):
             return items
     if "," not in cell and re.fullmatch(r"[][\d\s.-]+", cell):  # numpy writes no commas

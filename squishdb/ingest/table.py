@@ -1,5 +1,6 @@
 """The table of rows that every format gives, and ways to build one."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, time
@@ -22,6 +23,8 @@ OUTSIDE = "the event is outside any trace"
 """The fault of a row that is in none of the groups of its source."""
 ERROR = "error:"
 """Before a position, names a batch's column of the spreadsheet errors that those cells hold."""
+EXACT_JSON = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
+"""Leaves numbers as they are written."""
 
 _NESTED = (dict, list, np.ndarray)
 

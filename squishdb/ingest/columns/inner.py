@@ -4,7 +4,6 @@ Parsing is slow, so a field becomes the column `outer.inner` only if an option n
 """
 
 import ast
-import json
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,11 +17,10 @@ from squishdb.ingest.columns.cells import text_of
 from squishdb.ingest.formats.shared.nesting import are_pairs, flattened
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import Table, sample_of, text_series
+from squishdb.ingest.table import EXACT_JSON, Table, sample_of, text_series
 
 _START = re.compile(r"""\s*(\[\s*)?\{\s*["']""")
 _NOTHING = {"", "[]", "{}", "NA", "nan", "null", "NULL", "None", r"\N"}
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 _UNREADABLE = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
 
 
@@ -85,7 +83,7 @@ def _fields(outer: str, cell: str) -> dict[str, object] | None:
 
 def _parsed(cell: str) -> object:
     with suppress(*_UNREADABLE):
-        return _DECODER.decode(cell)
+        return EXACT_JSON.decode(cell)
     with suppress(*_UNREADABLE), warnings.catch_warnings(action="ignore"):
         return ast.literal_eval(re.sub(r"\}\r?\n *\{", "}, {", cell))  # numpy writes no commas
     return None

@@ -13,9 +13,8 @@ from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.formats.shared.nesting import are_pairs, flattened
 from squishdb.ingest.formats.shared.ocel import is_ocel, may_be_ocel, read_ocel
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.table import Table, table_of_records
+from squishdb.ingest.table import EXACT_JSON, Table, table_of_records
 
-_DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=lambda _: None)
 _START = re.compile(r'\s*(\{\s*"|\[\s*(\{|\[|"[^"]*"\s*[,\]]|\d+\s*,))')
 _PYTHON = re.compile(r"\s*\[\[[ ]*'")
 _LINES_OF_ITEMSETS = re.compile(r"\s*\[ *\[[^\n]*\] *\][ \r]*\n\s*\[")
@@ -139,7 +138,7 @@ class _Scanner:
         found = _FIRST_MEMBER_ARRAY.match(self._buffer, self._at, self._at + limits.MIB)
         if found and len(self._buffer) > limits.MIB:
             try:
-                _DECODER.raw_decode(self._buffer, self._at)
+                EXACT_JSON.raw_decode(self._buffer, self._at)
             except (json.JSONDecodeError, RecursionError):
                 return found[0]
         return None
@@ -165,7 +164,7 @@ class _Scanner:
     def _decode(self) -> Any:
         while True:
             try:
-                value, end = _DECODER.raw_decode(self._buffer, self._at)
+                value, end = EXACT_JSON.raw_decode(self._buffer, self._at)
             except json.JSONDecodeError as error:
                 line = self._line + self._buffer.count("\n", self._at, error.pos)
                 cut_short = error.pos > len(self._buffer) - 16 or "Unterminated" in error.msg
