@@ -130,7 +130,7 @@ def test_without_a_key_each_suggestion_works(load, refusal, write):
         for n in range(6)
     )
     file = write(text, "a.log")
-    field, pattern = (
+    pattern, field = (
         shlex.split(way.partition(": ")[0]) for way in refusal(file).splitlines()[1:3]
     )
     assert field == ["--sequence", "thread"]

@@ -17,6 +17,7 @@ _GAP = r"(?:[ \t]*\|[ \t]*|[,:;]?[ \t]+(?:(?:-+|::?)[ \t]+)?|[,:;]?$)"
 _TIGHT = rf"(?:{_GAP}|:)"
 _INSIDE = r"(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*"
 _LEVEL = rf"(?P<level>(?i:{LEVELS}))"
+_NAME = r"[0-9]*[A-Za-z_][^ \t|=]*?"
 _ID = r"[^ \t\]|]*[0-9][^ \t\]|]*"
 
 
@@ -42,7 +43,7 @@ _FIELDS = (
     _Field(rf"\((?P<thread>[^()]*)\){_GAP}"),
     _Field(rf"(?P<pid>-?[0-9]+){_GAP}"),
     _Field(r"(?P<field>[^|\t]{0,60}?) *[|\t] *"),
-    _Field(r"(?:in )?(?P<logger>[A-Za-z_][^ \t|=]*?)(?: *:(?: +|$)|(?: [^ ]+)?? +- +)", last=True),
+    _Field(rf"(?:in )?(?P<logger>{_NAME})(?: *:(?: +|$)|(?: [^ ]+){{0,2}}? +- +)", last=True),
     _Field(r"(?P<logger>[A-Za-z_][A-Za-z0-9_.]*):", last=True),
     _Field(rf"(?P<logger>[A-Za-z_][A-Za-z0-9_$]*(?:\.[A-Za-z0-9_$]+)+(?::[0-9]+)?){_GAP}"),
     _Field(r"(?P<logger>[A-Za-z_][^ \t|=]*) {2,}"),

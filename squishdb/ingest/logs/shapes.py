@@ -14,10 +14,13 @@ _PART = r"[0-9A-Za-z_]"
 _JOIN = r"(?:[-~@+/\\#$%&]+|\.)"
 _WITH_DIGIT = rf"(?:{_PART}+{_JOIN})*[A-Za-z_]*[0-9]{_PART}*(?:{_JOIN}{_PART}+)*"
 _END = r"(?-u:\b)"
-_BEFORE = r"""(^|[\s=:,;(\[<"'])"""
-_REST = r"""[^\s,;()\[\]<>"']*"""
+_BEFORE = r"""(^|[\s=:,;|(\[<"'])"""
+_REST = r"""(?:[:.]*[^\s,;()\[\]<>"':.])*"""
+_DOT = "\x03"
+"""In place of a dot that the rules must not take for a host's."""
 _HEX = rf"(?:{_END}[a-fA-F]{{1,4}}{_END}|{_V})"
 _NAMES = "|".join(map(str.title, MONTHS)) + "|Mon|Tue|Wed|Thu|Fri|Sat|Sun"
+_DOMAINS = "com|net|org|edu|gov|io|local"
 _UNITS = (
     "[kKMGTP]i?[bB](?:/s|ps)?|B|[bB]ytes?|[mnuµ]?s|m?secs?|(?:milli|micro|nano)?seconds?|millis"
     "|mins?|minutes?|hours?|days?|[kMG]Hz|[AP]M|UTC|GMT|[A-Z]{1,2}[SD]T"
@@ -28,12 +31,16 @@ _RULES = {
     r"[\s\x00\x02-\x1f\x7f]+": " ",
     rf"{_END}[a-z]+://{_REST}": _V,  # a URL
     rf"{_END}[A-Za-z]:\\{_REST}": _V,  # paths
-    rf"{_BEFORE}(?:~|\.\.?)?/(?:[\w.@-]+/|/?{_V}){_REST}": f"${{1}}{_V}",
+    rf"{_BEFORE}(?:(?:~|\.\.?)/\w|(?:~|\.\.?)?/(?:[\w.@-]+/|/?{_V})){_REST}": f"${{1}}{_V}",
     r"[\w.+-]+@[\w-]+(?:\.[\w-]+)+": _V,  # an address for mail
-    # Hosts and packages. A class has a capital, and stays.
-    rf"{_BEFORE}[a-z][a-z-]*(?:(?:\.[a-z][a-z-]*){{2,}}|\.(?:com|net|org|edu|gov|io|local))"
+    # Hosts and packages. A class has a capital, and stays; so does the likes of order.item.added.
+    r"^([a-z_]+\.[a-z_]+)\.([a-z_]+)$": f"${{1}}{_DOT}${{2}}",
+    r"\.([a-z]{2,}ed|error|failure|success|timeout|start|end)( |$)": f"{_DOT}${{1}}${{2}}",
+    rf"{_BEFORE}(?:[a-z][a-z-]*(?:\.[a-z][a-z-]*){{2,}}|(?:[A-Za-z-]+\.)+(?:{_DOMAINS}))"
     r"(\.?(?:$|[^\w.(=]))": f"${{1}}{_V}${{2}}",
     rf"(?:localhost|{_END}[a-z-]+(?:\.[a-z-]+)+):{_V}": _V,
+    _DOT: ".",
+    rf"[\w-]+-\[{_V}\]": _V,  # a range of hosts
     # Hexadecimal numbers that happen to have no digit.
     rf"{_END}(?:(?:[A-Za-z]+[-_])+[a-f]{{5,}}|[a-f]{{6,}}|[A-F]{{6,}}){_END}": _V,
     rf"(?:{_HEX}::?){{2,}}{_HEX}": _V,
@@ -46,7 +53,7 @@ _RULES = {
     # Objects, as programs print them.
     r"(.)\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\}": "${1}\x02",
     r"[\w.$]*\x02": _V,
-    rf"{_V}(?:[ ,:/|#~*=+-]*{_V}| ?\({_V}?\)|[-:]\[{_V}\])+": _V,  # a run of values is one
+    rf"{_V}(?:[ ,:/|#~*=@+-]*{_V}| ?\({_V}?\)|[-:]\[{_V}\])+": _V,  # a run of values is one
 }
 
 

@@ -7,7 +7,7 @@ different words must have been seen there.
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from squishdb.ingest.logs.shapes import VALUE
 
@@ -17,6 +17,8 @@ WILDCARD = "<*>"
 
 _MANY = 12
 """Different words that make a value of any place."""
+_SENTENCE = 5
+"""With so many words around it, a place that has held one value holds only values."""
 _LEARNT_FROM = 20_000
 """Shapes in one round."""
 _ROUNDS = 3
@@ -24,10 +26,13 @@ _ROUNDS = 3
 _WORD = re.compile(rf"""((?<==)"[^"]*"|(?<==)'[^']*'|[{VALUE}{ANY}]|/?\w+(?:[-./@$']\w+)*)""")
 _SEVERAL = re.compile(rf"[{VALUE}{ANY}](?:[ ,:]*[{VALUE}{ANY}])*")
 _OUTCOME = re.compile(
-    r"""(?i)["']?(true|false|ok|success(ful)?|succeeded|fail(ed|ure|s)?|error|fatal|denied|refused"""
+    r"""(?i)["']?(ok|success(ful)?|succeeded|fail(ed|ure|s)?|error|fatal|denied|refused"""
     r"""|rejected|declined|timeout|aborted|crashed|not)["']?"""
 )
-"""These never give way, so that a failure cannot pass for a known line."""
+_TRUTH = re.compile(r"(?i)true|false")
+_OF_OUTCOMES = re.compile(
+    r"(?i).*(ok|succe|fail|err|valid|result|status|allow|health|found|pass|hit|paid|done|ed$).*"
+)
 _STATE = re.compile(
     r"""["']?(\w{2,}(ed|ing)|[A-Z_]{2,}|(?i:start|stop|begin|end|done|sent|paid|up|down|on|off"""
     r"""|open|close|complete|ready|new))["']?"""
@@ -84,7 +89,7 @@ class Templates:
         if self._open:
             words = _split(shape)
             for places in self._open.get(words[::2], ()):
-                if not any(_OUTCOME.fullmatch(words[i]) for i in places):
+                if not any(_is_outcome(words, i) for i in places):
                     fitting.append("".join(_opened(words, places)))
         known = [each for each in fitting if each in self._numbers]
         return min(known, key=self._numbers.__getitem__) if known else None
@@ -92,6 +97,13 @@ class Templates:
 
 def event_of(template: str) -> str:
     return _SEVERAL.sub(WILDCARD, template)
+
+
+def _is_outcome(words: Words, place: int) -> bool:
+    """Whether the word must never give way, so that a failure cannot pass for a known line."""
+    if _TRUTH.fullmatch(words[place]):
+        return place == 1 or bool(_OF_OUTCOMES.fullmatch(words[place - 2]))
+    return bool(_OUTCOME.fullmatch(words[place]))
 
 
 def _split(shape: str) -> Words:
@@ -146,20 +158,23 @@ def _merged(alike: Iterable[Words], places: Iterable[tuple[int, ...]]) -> Iterat
         # A word or two in common do not make one kind of line out of sentences that differ.
         keyed = sum("=" in rest[i - 1] for i in own)
         if len(group) > 1 and fixed:
-            values = [i for i in own if _are_values({words[i] for words in group}, group[0], i)]
+            values = [i for i in own if _are_values(group, i, fixed)]
             if len(values) - keyed <= fixed:
                 for words in group:
-                    yield _opened(words, (i for i in values if not _OUTCOME.fullmatch(words[i])))
+                    yield _opened(words, (i for i in values if not _is_outcome(words, i)))
                 continue
         yield from group
 
 
-def _are_values(seen: Collection[str], words: Words, place: int) -> bool:
-    """Whether what was `seen` at a place of shapes like `words` are values."""
-    plain = [word for word in seen if word not in (VALUE, ANY) and not _OUTCOME.fullmatch(word)]
+def _are_values(group: list[Words], place: int, fixed: int) -> bool:
+    """Whether the words at a place are values, in shapes that have `fixed` words in common."""
+    words, seen = group[0], {each[place] for each in group}
+    plain = {each[place] for each in group if not _is_outcome(each, place)} - {VALUE, ANY}
     masked = VALUE in seen or ANY in seen
     if not plain or len(seen) < 2:
         return False
+    if len(plain) > 1 and all(map(_TRUTH.fullmatch, plain)):
+        return True
     enough = _enough(words, place)
     if masked and (ANY in seen or all(map(_VALUE_LIKE.fullmatch, plain))):
         return True
@@ -168,7 +183,7 @@ def _are_values(seen: Collection[str], words: Words, place: int) -> bool:
     states = sum(bool(_STATE.fullmatch(word)) for word in plain)
     if (2 if enough <= 3 else 3) * states > len(plain) and len(plain) < 4 * _MANY:
         return False
-    return len(plain) + masked * (enough // 2) >= enough
+    return (masked and fixed >= _SENTENCE) or len(plain) + masked * (enough // 2) >= enough
 
 
 def _enough(words: Words, place: int) -> int:
@@ -176,7 +191,7 @@ def _enough(words: Words, place: int) -> int:
     gap, before = words[place - 1], words[place - 2] if place > 1 else ""
     if _OF_STATES.fullmatch(before):
         return 4 * _MANY
-    if gap.rstrip().endswith("=") or gap.endswith(("'", '"')):
+    if gap.rstrip().endswith("=") or _TRUTH.fullmatch(words[place]) or gap.endswith(("'", '"')):
         return 4
     if gap in (" ", ": ", ":") and _OF_NAMES.fullmatch(before):
         return 3
