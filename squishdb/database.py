@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
@@ -26,6 +26,8 @@ from squishdb.store.runs import delete_run
 if TYPE_CHECKING:
     import polars as pl
     from distributed import Client
+
+    from squishdb.questions.contrast.groups import Cut
 
 
 def open(path: str | os.PathLike[str] | None = None) -> Database:
@@ -117,6 +119,60 @@ class Database:
         """Run a read-only query. `parameters` fill its `?` or `$name` marks."""
         return tables.frame(self._store, tables.Query(query, parameters, run))
 
+    def find(
+        self,
+        pattern: str | int,
+        *,
+        within: str | float | timedelta | None = None,
+        max_gap: int | None = None,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """A row for each sequence that contains the pattern, with its earliest-ending match.
+
+        The pattern is text, or a run's `pattern_id` as 7 or "#7". `within` limits the time from a
+        match's first event to its last, and `max_gap` the other events inside it.
+        """
+        from squishdb.questions.find import find
+
+        with prompt_interrupts():
+            return find(self._store, pattern, within, max_gap, run)
+
+    def funnel(
+        self,
+        pattern: str | int,
+        *,
+        within: str | float | timedelta | None = None,
+        max_gap: int | None = None,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """A row for each step of the pattern, with the sequences that get so far. See `find`."""
+        from squishdb.questions.find import funnel
+
+        with prompt_interrupts():
+            return funnel(self._store, pattern, within, max_gap, run)
+
+    def compare(
+        self,
+        *,
+        by: str | None = None,
+        outcome: str | None = None,
+        groups: Source | Mapping[Any, Any] | None = None,
+        cut: Cut | None = None,
+        ignore: str | Sequence[str] = (),
+        top: int = 20,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """The few patterns that tell groups of sequences apart, strongest first.
+
+        The groups are by a kept column, by whether the event `outcome` occurs, or from `groups`: a
+        file, frame or dict of keys and groups. Numbers are `cut` at their median by default.
+        """
+        from squishdb.questions.compare import Question, compare
+
+        with prompt_interrupts():
+            question = Question(by, outcome, _columns(groups), cut, ignore, top)
+            return compare(self._store, question, run).table
+
     def features(self, *, top: int | None = None, run: int | None = None) -> pl.DataFrame:
         """A row for each sequence: `sequence_id`, then its count of each pattern, or of the `top`.
 
@@ -196,3 +252,11 @@ class Database:
 
         with prompt_interrupts():
             return verify(self._store, run)
+
+
+def _columns(table: Source | Mapping[Any, Any] | None) -> list[pl.Series] | None:
+    if table is None:
+        return None
+    from squishdb.ingest.side_table import read_columns
+
+    return read_columns(table)

@@ -6,11 +6,13 @@ from datetime import timedelta
 
 from squishdb.errors import OptionError
 
+Duration = str | float | timedelta
+
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
 _PART = r"(\d+(?:\.\d+)?|\.\d+)\s*(ms|[dhms])\s*"
 
 
-def to_seconds(duration: str | float | timedelta, option: str) -> float:
+def to_seconds(duration: Duration, option: str) -> float:
     """Read `90s`, `10m`, `1h30m` and the like. From Python, a number is seconds."""
     seconds = math.nan
     if isinstance(duration, timedelta):

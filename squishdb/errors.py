@@ -1,5 +1,7 @@
 """The exceptions that squishdb raises. Each message names the cause and the way out."""
 
+from numbers import Integral
+
 
 class SquishError(Exception):
     """The base of every error that a user can fix."""
@@ -35,3 +37,8 @@ class VerificationError(SquishError):
 
 class ClusterError(SquishError):
     """A Dask cluster cannot be reached or used."""
+
+
+def check_at_least(option: str, value: int | None, least: int) -> None:
+    if value is not None and not (isinstance(value, Integral) and least <= value < 2**62):
+        raise OptionError(f"{option} must be a whole number, {least} or more, not {value!r}.")

@@ -13,6 +13,7 @@ if __name__ == "__main__":
     compile_for_shards(local=True)
     with squishdb.open() as db:
         db.ingest([["a", "b"], ["c"]] * 20)
+        db.compare(outcome="b")
         db.mine()
         db.apply(db)
         db.mine(mode="flow")

@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import squishdb
-from squishdb.cli import ingest, mine, query, results
+from squishdb.cli import ingest, mine, query, questions, results
 from squishdb.cli.output import say
 
 
@@ -54,6 +54,9 @@ for command in (
     mine.mine,
     query.patterns,
     results.show,
+    questions.find,
+    questions.funnel,
+    questions.compare,
     query.sql,
     results.report,
     results.export,

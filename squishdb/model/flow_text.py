@@ -3,12 +3,14 @@
 import json
 import re
 import unicodedata
+from collections.abc import Callable
 
 from squishdb.errors import OptionError
 from squishdb.model.flow import Flow, Slot, Step, lone
 
 _SYNTAX = set('[]|"\\{}(),?+*')
 _TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\{}(),?+*]+|\S|$)', re.DOTALL)
+_SERIAL_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\]+|\S|$)', re.DOTALL)
 _CLOSING = {"(": ")", "{": "}"}
 
 
@@ -31,14 +33,24 @@ def text_of(flow: Flow[str]) -> str:
     return " ".join(map(step_text, flow))
 
 
-def parse(text: str) -> Flow[str]:
-    """The steps of a pattern's text. Whether they make a legal flow is for `fault_of` to say."""
-    return _Parser(text).flow()
+def parse(text: str, objection: Callable[[str], str | None] = lambda _: None) -> Flow[str]:
+    """The steps of a pattern's text. Whether they make a legal flow is for `fault_of` to say.
+
+    `objection` says what is wrong with an event, if anything is.
+    """
+    return _Parser(text, _TOKEN, objection).flow()
+
+
+def parse_serial(text: str) -> Flow[str]:
+    """The text of the other modes, in which marks, commas and the like are part of a name."""
+    return _Parser(text, _SERIAL_TOKEN, lambda _: None).flow()
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._text, self._tokens = text, _TOKEN.finditer(text)
+    def __init__(
+        self, text: str, token: re.Pattern[str], objection: Callable[[str], str | None]
+    ) -> None:
+        self._text, self._tokens, self._objection = text, token.finditer(text), objection
         self._next = next(self._tokens)
 
     def _take(self) -> str:
@@ -55,7 +67,10 @@ class _Parser:
             if self._next[1]
             else "at its end"
         )
-        return OptionError(f"The pattern has a slip at character {at + 1}, {place}: {problem}.")
+        stop = "" if problem.endswith((".", "?")) else "."
+        return OptionError(
+            f"The pattern has a slip at character {at + 1}, {place}: {problem}{stop}"
+        )
 
     def flow(self) -> Flow[str]:
         steps = [self._step()]
@@ -103,6 +118,8 @@ class _Parser:
             event = json.loads(token, strict=False) if token[0] == '"' else token
         except ValueError:
             raise self._fail("a backslash in quotes must be doubled") from None
+        if problem := self._objection(event):
+            raise self._fail(problem)
         self._take()
         return str(event)
 

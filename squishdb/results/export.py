@@ -9,7 +9,7 @@ import polars as pl
 import polars.selectors as cs
 
 from squishdb.engine import query
-from squishdb.errors import OptionError
+from squishdb.errors import OptionError, check_at_least
 from squishdb.results import tables
 from squishdb.results.features import features
 from squishdb.results.target import Target
@@ -65,7 +65,7 @@ def _check(selection: Selection, format: str) -> None:
         raise OptionError(f"SPMF's format holds patterns only. Write {what} to a .csv file.")
     if selection.top is not None and what not in ("patterns", "features"):
         raise OptionError(f"--top goes with patterns and features, not with {what}.")
-    tables.check_at_least("--top", selection.top, 0)
+    check_at_least("--top", selection.top, 0)
 
 
 def _read(store: Store, selection: Selection, format: str) -> pl.DataFrame:

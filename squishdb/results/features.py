@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from squishdb.engine import fetch, query
-from squishdb.errors import OptionError
-from squishdb.results.tables import check_at_least, read_run
+from squishdb.errors import OptionError, check_at_least
+from squishdb.results.tables import read_run
 from squishdb.store.file import Store
 from squishdb.store.models import model_patterns
 

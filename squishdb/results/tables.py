@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import duckdb
 
 from squishdb.engine import Connection
-from squishdb.errors import DatabaseError, OptionError, QueryError
+from squishdb.errors import DatabaseError, QueryError, check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
 from squishdb.store.file import Store
@@ -34,11 +33,6 @@ class Query:
     parameters: Any = None
     run: int | None = None
     needs_run: bool = field(default=False, kw_only=True)
-
-
-def check_at_least(option: str, value: int | None, least: int) -> None:
-    if value is not None and not (isinstance(value, Integral) and least <= value < 2**62):
-        raise OptionError(f"{option} must be a whole number, {least} or more, not {value!r}.")
 
 
 def patterns(top: int | None, containing: str | None, run: int | None) -> Query:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from squishdb.errors import OptionError
+from squishdb.errors import OptionError, check_at_least
 from squishdb.results.show.pattern import show_pattern
 from squishdb.results.show.sequence import show_sequence
-from squishdb.results.tables import check_at_least, read_run
+from squishdb.results.tables import read_run
 from squishdb.store.file import Store
 
 NARROWEST = 20

@@ -1,0 +1,149 @@
+"""The commands `find`, `funnel` and `compare`."""
+
+from __future__ import annotations
+
+import shutil
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import squishdb
+from squishdb.cli.options import DEFAULT_DB, Db, RunId, prints_table
+from squishdb.cli.output import Style, print_table, say
+from squishdb.text import aligned, duration, printable
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_SCREENFUL = 20
+_BAR = 24
+
+Pattern = Annotated[
+    str,
+    typer.Argument(
+        metavar="PATTERN",
+        help="Events in order, as in 'cart [card|paypal] retry* receipt', or '#7' for pattern 7.",
+    ),
+]
+Within = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="The most time from a match's first event to its last: 7d."),
+]
+MaxGap = Annotated[
+    int | None, typer.Option(metavar="N", help="The most other events inside a match.")
+]
+By = Annotated[
+    str | None, typer.Option(metavar="COL", help="Group by this kept column, or one of --groups.")
+]
+Outcome = Annotated[
+    str | None,
+    typer.Option(
+        metavar="EVENT", help="Group by whether this occurs. Only what precedes it counts."
+    ),
+]
+Groups = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A table of sequence keys and their groups.")
+]
+Cuts = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--cut",
+        metavar="VALUE",
+        help="Cut numbers or dates here and not at their median. Repeatable. "
+        "With none, each value is a group.",
+    ),
+]
+Ignored = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--ignore",
+        metavar="EVENT",
+        help="Leave out an event that gives the group away. Repeatable.",
+    ),
+]
+
+
+@prints_table
+def find(
+    pattern: Pattern,
+    within: Within = None,
+    max_gap: MaxGap = None,
+    run: RunId = None,
+    style: Style = "table",
+    db: Db = DEFAULT_DB,
+) -> None:
+    """List the sequences that contain a pattern, each with its earliest-ending match.
+
+    It needs no run. A terminal gets the first 20 rows.
+
+    Example: squishdb find 'cart [card|paypal] receipt' --within 10m
+    """
+    found = squishdb.open(db).find(pattern, within=within, max_gap=max_gap, run=run)
+    if style == "table" and sys.stdout.isatty() and len(found) > _SCREENFUL:
+        _print_frame(found.head(_SCREENFUL), style)
+        say(f"These are the first {_SCREENFUL}. For all, pass --csv or --json.")
+    else:
+        _print_frame(found, style)
+
+
+@prints_table
+def funnel(
+    pattern: Pattern,
+    within: Within = None,
+    max_gap: MaxGap = None,
+    run: RunId = None,
+    style: Style = "table",
+    db: Db = DEFAULT_DB,
+) -> None:
+    """Count the sequences that reach each step of a pattern.
+
+    Example: squishdb funnel 'product cart address receipt' --within 1h
+    """
+    steps = squishdb.open(db).funnel(pattern, within=within, max_gap=max_gap, run=run)
+    if style == "table" and sys.stdout.isatty():
+        _draw_funnel(steps)
+    else:
+        _print_frame(steps, style)
+
+
+@prints_table
+def compare(
+    by: By = None,
+    outcome: Outcome = None,
+    groups: Groups = None,
+    cut: Cuts = None,
+    ignore: Ignored = None,
+    top: Annotated[int, typer.Option(metavar="N", help="Stop at N findings.")] = 20,
+    run: RunId = None,
+    style: Style = "table",
+    db: Db = DEFAULT_DB,
+) -> None:
+    """List the few patterns that tell groups of sequences apart, strongest first.
+
+    Of the sequences that contain a pattern, `rate` are in the group, and of the rest
+    `rate_without`. That is association, and need not be cause.
+
+    Example: squishdb compare --outcome receipt
+    """
+    findings = squishdb.open(db).compare(
+        by=by, outcome=outcome, groups=groups, cut=cut, ignore=ignore or (), top=top, run=run
+    )
+    _print_frame(findings, style)
+
+
+def _draw_funnel(steps: pl.DataFrame) -> None:
+    block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
+    rows, so_far = [["step", "pattern", "sequences", "share", "", "median time"]], ""
+    for step, pattern, sequences, share, seconds in steps.iter_rows():
+        added, so_far = printable(pattern.removeprefix(so_far).strip()), pattern
+        bar = block * max(round(_BAR * (share or 0)), sequences > 0)
+        percent = "" if share is None else f"{share:.1%}"
+        rows.append([str(step), added, f"{sequences:,}", percent, bar, duration(seconds)])
+    right = [True, False, True, True, False, True]
+    print("\n".join(aligned(rows, right, shutil.get_terminal_size().columns)))
+
+
+def _print_frame(frame: pl.DataFrame, style: Style) -> None:
+    print_table(frame.columns, frame.rows(), style)

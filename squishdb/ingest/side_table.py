@@ -1,0 +1,45 @@
+"""Reading a small table that holds no events, such as one of keys and their groups."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest import Source
+from squishdb.ingest.formats.shared.format import Hints
+from squishdb.ingest.options import checked
+from squishdb.ingest.table import NoRows, text_series
+from squishdb.ingest.tables.opening import tables_of
+
+_SELF_DESCRIBING = {".parquet", ".json", ".jsonl", ".ndjson", ".xlsx"}
+_NO_HINTS = Hints(lambda _: 0, lambda _: False, lambda _: False, every_column=True)
+
+
+def read_columns(source: Source | Mapping[Any, Any]) -> list[pl.Series]:
+    """The columns of a file or a frame, or a dict's keys and values, as text."""
+    if isinstance(source, Mapping):
+        parts = {"sequence_id": list(source), "group": list(source.values())}
+        return [text_series(name, values, "The dict") for name, values in parts.items()]
+    is_file = isinstance(source, str | os.PathLike)
+    is_text = is_file and not _SELF_DESCRIBING & set(Path(str(source).lower()).suffixes)
+    options = checked({"format": "csv"} if is_text else {})
+    try:
+        with closing(tables_of(source, options, _NO_HINTS, None)) as tables:
+            table = next(tables).table
+            batches = list(table.read(range(len(table.columns))))
+    except NoRows:
+        raise InputError(f"{source if is_file else 'The frame'} has no rows.") from None
+    for batch in batches:
+        if "fault" in batch.columns and len(bad := batch.drop_nulls("fault")):
+            raise InputError(f"{table.name}, {table.unit} {bad['line'][0]}: {bad['fault'][0]}.")
+    columns = (
+        text_series(name, [cell for batch in batches for cell in batch[str(i)]], table.name)
+        for i, name in enumerate(table.columns)
+    )
+    return [each.str.strip_chars().replace("", None) for each in columns if each.dtype == pl.String]

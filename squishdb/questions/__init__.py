@@ -1,0 +1,1 @@
+"""Which sequences contain a pattern, and which patterns tell groups of them apart."""

@@ -1,0 +1,165 @@
+"""`compare`: from a user's question to the table of findings."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from squishdb.errors import OptionError, check_at_least
+from squishdb.interrupts import interruptible
+from squishdb.jit.warm_up import warm_up
+from squishdb.model.data import Array
+from squishdb.model.flow import Flow, renamed
+from squishdb.questions.contrast import forms
+from squishdb.questions.contrast.group_table import values_by_key
+from squishdb.questions.contrast.groups import FEWEST, NO_GROUP, Cut, Groups, groups_of, kept_column
+from squishdb.questions.contrast.nominate import Effort
+from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
+from squishdb.questions.contrast.select import Verdict, select
+from squishdb.questions.contrast.side import Holdings, Side, Trial
+from squishdb.questions.log import Log, Sequences, load_log
+from squishdb.questions.patterns import run_patterns
+from squishdb.store.file import Store
+
+logger = logging.getLogger("squishdb")
+
+_MOST_SEEDS = 200
+_OUTCOME_FAVOUR = 1.25
+_COLUMNS = pl.Schema(
+    {
+        "group": pl.String,
+        "pattern": pl.String,
+        "sequences": pl.Int64,
+        "rate": pl.Float64,
+        "rate_without": pl.Float64,
+        "p_value": pl.Float64,
+    }
+)
+
+
+@dataclass(frozen=True)
+class Question:
+    by: str | None = None
+    outcome: str | None = None
+    groups: list[pl.Series] | None = None
+    """The columns of a table of keys and groups."""
+    cut: Cut | None = None
+    ignore: str | Sequence[str] = ()
+    top: int = 20
+
+
+@dataclass(frozen=True)
+class Comparison:
+    log: Log
+    numbers: Array
+    """Of the sequences that have a group. The other fields know only those."""
+    counted: Sequences
+    """With the events that count."""
+    sides: list[Side]
+    verdict: Verdict
+    table: pl.DataFrame
+    notes: list[str]
+
+
+def compare(store: Store, question: Question, run: int | None) -> Comparison:
+    log, values, patterns = _read(store, question, run)
+    _compile()
+    is_out = np.zeros(len(log.names), bool)
+    ignored = [question.ignore] if isinstance(question.ignore, str) else question.ignore
+    is_out[[symbol_for(log, "--ignore", event) for event in ignored]] = True
+    if values is None:
+        outcome = symbol_for(log, "--outcome", str(question.outcome))
+        groups, data = outcome_groups(log, outcome), before(log.sequences, outcome)
+        is_out |= endings(log, data, groups.numbers == 0)
+        numbers, counted = np.arange(len(data)), _holdings(data, is_out)
+        # What is only missing because a sequence was cut short is no sign against the outcome.
+        uncut = _holdings(log.sequences, is_out)
+        sides = [
+            Side("with", groups.numbers == 0, counted, _OUTCOME_FAVOUR),
+            Side("without", groups.numbers == 1, uncut),
+        ]
+    else:
+        groups = groups_of(values, question.cut)
+        numbers = np.flatnonzero(groups.numbers != NO_GROUP)
+        counted = _holdings(log.sequences.take(numbers), is_out)
+        sides = _sides(groups, numbers, counted)
+    seeds = dict.fromkeys(seed for flow in patterns for seed in forms.seeds(flow))
+    support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
+    price = forms.Prices(support, max(len(sides), 2))
+    verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, question.top)
+    notes = _notes(verdict, question.top)
+    sizes = ", ".join(f"{side.name} ({side.is_member.sum():,})" for side in sides)
+    for note in (f"Compared the sequences: {sizes}.", *notes):
+        logger.info(note)
+    table = _table(log, verdict, counted)
+    return Comparison(log, numbers, counted.data, sides, verdict, table, notes)
+
+
+def _read(
+    store: Store, question: Question, run: int | None
+) -> tuple[Log, pl.Series | None, list[Flow[int]]]:
+    """The data, each sequence's value unless there is an outcome, and the run's patterns."""
+    check_at_least("--top", question.top, 1)
+    if (question.outcome is None) == (question.by is None and question.groups is None):
+        raise OptionError("Say what to compare: pass one of --by, --outcome and --groups.")
+    if question.outcome is not None and question.cut is not None:
+        raise OptionError("--cut goes with --by or --groups, not with --outcome.")
+    with store.read(run) as connection, interruptible(connection):
+        log, values = load_log(connection), None
+        if question.groups is not None:
+            values = values_by_key(question.groups, log.keys, question.by)
+        elif question.by is not None:
+            values = kept_column(connection, question.by)
+        patterns = run_patterns(connection).values()
+    return log, values, [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
+
+
+def _holdings(data: Sequences, is_out: Array) -> Holdings:
+    return Holdings(data.only(~is_out[data.symbols]) if is_out.any() else data, FEWEST)
+
+
+def _sides(groups: Groups, numbers: Array, holds: Holdings) -> list[Side]:
+    """The smallest first, which so gets a finding that could be put either way."""
+    own = groups.numbers[numbers]
+    return [Side(name, own == number, holds) for number, name in enumerate(groups.names)][::-1]
+
+
+def _table(log: Log, verdict: Verdict, holds: Holdings) -> pl.DataFrame:
+    rows = []
+    for (side, flow), p_value in verdict.findings.items():
+        has = holds(flow)
+        rates = side.is_member[has].mean(), side.is_member[~has].mean()
+        rows.append((side.name, log.text(flow), has.sum(), *rates, p_value))
+    return pl.DataFrame(rows, _COLUMNS, orient="row")
+
+
+def _notes(verdict: Verdict, top: int) -> list[str]:
+    notes = []
+    for side in verdict.longer:
+        lengths = side.holds.data.lengths
+        notes.append(
+            f'The sequences of "{side.name}" are longer: {lengths[side.is_member].mean():,.1f} '
+            f"events on average, against {lengths[~side.is_member].mean():,.1f}."
+        )
+    if notes:
+        notes.append("What they contain only because of that is not listed.")
+    if not verdict.findings:
+        notes.append("No pattern tells the groups apart by more than chance would.")
+    if len(verdict.findings) == top:
+        notes.append(f"The list stops at {top}. --top allows more.")
+    return notes
+
+
+@cache
+def _compile() -> None:
+    def call_each_entry() -> None:
+        data = Sequences(np.array([1, 1]), np.array([0, 1], np.int32), 2)
+        side = Side("", np.array([True, False]), Holdings(data, 1))
+        trial = Trial(side, [], forms.Prices(np.ones(2), 2), by_length=True)
+        trial.nominees(Effort(1, 1, 1))
+        trial.score(forms.plain([0]))
+
+    warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

@@ -1,0 +1,1 @@
+"""Which patterns tell groups of sequences apart. docs/questions.md has the method."""

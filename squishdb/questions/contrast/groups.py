@@ -1,0 +1,132 @@
+"""Which group each sequence is in, by the values of a column."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from squishdb.engine import Connection, fetch, quoted
+from squishdb.errors import InputError, OptionError
+from squishdb.model.data import Array
+from squishdb.text import counted
+
+logger = logging.getLogger("squishdb")
+
+Cut: TypeAlias = str | float | date | Sequence[str | float | date]
+
+NO_GROUP = -1
+FEWEST = 5
+"""A smaller group gets no findings of its own."""
+_MOST_GROUPS = 30
+
+
+@dataclass(frozen=True)
+class Groups:
+    names: list[str]
+    """Of those that can get findings. The sequences of the others have higher numbers."""
+    numbers: Array
+    """Of each sequence's group, or NO_GROUP."""
+
+
+def kept_column(connection: Connection, name: str) -> pl.Series:
+    """Its value for each sequence."""
+    own, of_events = (
+        connection.sql(f"FROM {view}").columns[skipped:]
+        for view, skipped in (("sequence_attributes", 1), ("event_attributes", 2))
+    )
+    name = next((c for c in of_events if name not in of_events and c.lower() == name.lower()), name)
+    if name not in own:
+        fault = f'There is no kept column "{name}".'
+        if name in of_events:
+            fault = f'The column "{name}" has several values in one sequence, so it names no group.'
+        way = f"Choose from {', '.join(own)}." if own else "Keep a column with `ingest --keep COL`."
+        raise OptionError(f"{fault} {way}")
+    values = f"""
+        SELECT a.{quoted(name)} FROM squish_sequences AS s
+        LEFT JOIN sequence_attributes AS a USING (sequence_id) ORDER BY s.sequence
+    """
+    return fetch(connection, values).to_series()
+
+
+def groups_of(values: pl.Series, cut: Cut | None) -> Groups:
+    """`values` has one for each sequence, and a name for messages."""
+    what, labels = f'"{values.name}"', _labels(values, cut)
+    sizes = (
+        labels.drop_nulls()
+        .rename("name")
+        .value_counts()
+        .sort("count", "name", descending=[True, False])
+    )
+    grouped, large = int(sizes["count"].sum()), sizes.filter(pl.col("count") >= FEWEST)
+    if not grouped:
+        raise InputError(f"No sequence has a value for {what}, so there are no groups to compare.")
+    if len(sizes) == 1:
+        raise InputError(f"By {what} there is only one group, {sizes['name'][0]}. It takes two.")
+    if len(sizes) > max(grouped / 2, FEWEST):
+        raise InputError(
+            f"{what} has {len(sizes):,} different values in {counted(grouped, 'sequence')}, so it "
+            "names sequences and not groups. Choose a column with a few values."
+        )
+    if large.is_empty() or grouped - sizes["count"][0] < FEWEST:
+        listed = ", ".join(f"{name} has {size:,}" for name, size in sizes.head(5).iter_rows())
+        raise InputError(
+            f"The groups by {what} are too small to compare: {listed}. "
+            f"It takes at least {FEWEST} sequences on each side."
+        )
+    if missing := len(labels) - grouped:
+        logger.warning("Left out %s with no group.", counted(missing, "sequence"))
+    large = large.head(_MOST_GROUPS)
+    if len(large) < len(sizes):
+        logger.warning(
+            "Too small for findings of their own, and counted among the others: %s with %s.",
+            counted(len(sizes) - len(large), "group"),
+            counted(grouped - int(large["count"].sum()), "sequence"),
+        )
+    numbers = labels.cast(pl.Enum(sizes["name"])).to_physical().cast(pl.Int32).fill_null(NO_GROUP)
+    return Groups(large["name"].to_list(), numbers.to_numpy())
+
+
+def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:
+    if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object):
+        raise InputError(f'"{values.name}" holds values of the type {values.dtype}, not groups.')
+    if values.dtype.is_float():
+        values = values.fill_nan(None)
+    cuts = [] if cut is None else [cut] if isinstance(cut, str) or np.ndim(cut) == 0 else list(cut)  # type: ignore[arg-type]
+    is_ordered = values.dtype.is_numeric() or values.dtype in (pl.Date, pl.Datetime)
+    if cuts == ["none"] or not (cuts or (is_ordered and values.drop_nulls().n_unique() > 2)):
+        return values.cast(pl.String).replace("", None)
+    if not is_ordered:
+        raise OptionError(f'--cut needs numbers or dates, and "{values.name}" has neither.')
+    if values.dtype.is_numeric():
+        values = values.cast(pl.Float64)
+    bounds = sorted({_bound(each, values) for each in cuts}) or [_median(values)]
+    texts = [f"{bound:.12g}" if isinstance(bound, float) else str(bound) for bound in bounds]
+    between = (f"{low} < {values.name} <= {high}" for low, high in pairwise(texts))
+    names = [f"{values.name} <= {texts[0]}", *between, f"{values.name} > {texts[-1]}"]
+    passed = pl.select(pl.sum_horizontal(*(values > b for b in bounds), ignore_nulls=False))
+    return pl.Series(names).gather(passed.to_series().cast(pl.UInt32))
+
+
+def _median(values: pl.Series) -> Any:
+    """Or, where that is the highest value, the one below it."""
+    known = values.drop_nulls().sort()
+    median = known.median() if known.dtype.is_numeric() else known[(len(known) - 1) // 2]
+    return median if median < known[-1] else known.filter(known < known[-1])[-1]
+
+
+def _bound(cut: object, values: pl.Series) -> Any:
+    try:
+        if values.dtype.is_numeric():
+            return float(str(cut))
+        moment = datetime.fromisoformat(str(cut))
+        if not isinstance(values.dtype, pl.Datetime):
+            return moment.date()
+        return moment.replace(tzinfo=moment.tzinfo or values.drop_nulls()[0].tzinfo)
+    except ValueError:
+        kind = "a number" if values.dtype.is_numeric() else "a date such as 2025-03-01"
+        raise OptionError(f'--cut takes {kind} or "none", not "{cut}".') from None

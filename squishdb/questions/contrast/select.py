@@ -1,0 +1,124 @@
+"""Choosing the findings one by one, each for what it adds to those before it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from squishdb.model.flow import Flow
+from squishdb.questions.contrast.forms import Prices
+from squishdb.questions.contrast.nominate import Effort
+from squishdb.questions.contrast.side import Finding, Side, Trial
+from squishdb.questions.contrast.strata import Strata
+
+_RESERVE = 24
+_STILL_MATTERS = -math.log(0.01)
+"""The evidence that a finding must keep, given all the others."""
+_LONGER = 3.1
+"""Standard deviations, for a p-value of 0.001."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    findings: dict[Finding, float]
+    """With their p-values, strongest first."""
+    longer: list[Side]
+    """The groups whose sequences are longer than the findings explain."""
+
+
+@dataclass
+class Selection:
+    sides: Sequence[Side]
+    seeds: Sequence[Flow[int]]
+    price: Prices
+    by_length: bool = True
+    reserves: dict[Side, list[Flow[int]]] = field(default_factory=dict)
+    """The best of what wide searches have nominated. A narrow one may not see them."""
+
+    def trial(self, side: Side, given: Sequence[Finding]) -> Trial:
+        return Trial(side, given, self.price, self.by_length)
+
+    def choose(self, most: int) -> dict[Finding, float]:
+        """A wide search comes first, and again whenever a narrow one finds nothing."""
+        found, sides, wide = list[Finding](), self.sides, not self.reserves
+        while len(found) < most:
+            offers = dict(filter(None, (self._offer(side, found, wide) for side in sides)))
+            if offers:
+                found.append(max(offers, key=offers.__getitem__))
+                # Of many groups, most have nothing to offer.
+                sides = [offer.side for offer in offers] if len(self.sides) > 2 else sides
+            elif wide or not self.by_length:
+                break
+            else:
+                sides = self.sides
+            wide = not offers
+        return self._ranked(self._pruned(found))
+
+    def _offer(self, side: Side, given: list[Finding], wide: bool) -> tuple[Finding, float] | None:
+        trial, share = self.trial(side, given), 2 / len(self.sides)
+        candidates = self.reserves.get(side, [])
+        if wide:
+            level = min(3e8, 5000.0 * len(side.holds.data.symbols))
+            effort = Effort(6e8 * share, level * share, nominees=12)
+            candidates = [*trial.nominees(effort), *(candidates if given else self.seeds)]
+        else:
+            candidates = [
+                *trial.nominees(Effort(2e7 * share, 1e7 * share, nominees=3)),
+                *candidates,
+            ]
+        ranked = sorted(dict.fromkeys(candidates), key=trial.score, reverse=True)
+        self.reserves[side] = ranked[:_RESERVE]
+        best = trial.best(ranked)
+        return (Finding(side, best), trial.score(best) * side.favour) if best else None
+
+    def _pruned(self, found: list[Finding]) -> list[Finding]:
+        """Without those that only stood in for later ones."""
+        for finding in found[-2::-1]:
+            others = [other for other in found if other != finding]
+            if self.trial(finding.side, others).strata.evidence(finding.holders) < _STILL_MATTERS:
+                found = others
+        return found
+
+    def _ranked(self, found: list[Finding]) -> dict[Finding, float]:
+        """As in Holm's method, no p-value is less than the one above it."""
+        ranked, p_value = dict[Finding, float](), 1e-300
+        while left := [finding for finding in found if finding not in ranked]:
+            trials = {side: self.trial(side, list(ranked)) for side in {f.side for f in left}}
+            best = max(left, key=lambda finding: trials[finding.side].score(finding.flow))
+            if not trials[best.side].passes(best.flow):
+                break
+            ranked[best] = p_value = max(p_value, math.exp(-trials[best.side].score(best.flow)))
+        return ranked
+
+
+def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, most: int) -> Verdict:
+    """Length is allowed for, unless a few patterns account for it: an event that only one group
+    has makes that group longer, and would be lost among sequences of equal length."""
+    fair = Selection(sides, seeds, price)
+    findings = fair.choose(most)
+    longer = _longer(sides, list(findings))
+    if not longer:
+        return Verdict(findings, [])
+    blind = Selection(sides, seeds, price, False, {side: [] for side in sides})
+    rivals = blind.choose(min(most, len(findings) + 4))
+    side = longer[0]
+
+    def cost(selection: Selection, given: dict[Finding, float]) -> float:
+        prices = sum(price(finding.flow) for finding in given)
+        return selection.trial(side, list(given)).strata.misfit() + prices
+
+    # Length has no price, so patterns that say the same need some grace.
+    grace = (cost(blind, {}) - cost(fair, {})) / 10
+    if _longer(sides, list(rivals)) or cost(blind, rivals) > cost(fair, findings) + grace:
+        return Verdict(findings, longer)
+    return Verdict(rivals, [])
+
+
+def _longer(sides: Sequence[Side], given: list[Finding]) -> list[Side]:
+    """The clearest first."""
+
+    def trend(side: Side) -> float:
+        lengths, whole = side.holds.data.lengths, Strata(side.is_member)
+        return min(whole.trend(lengths), whole.split(f.holders for f in given).trend(lengths))
+
+    trends = {side: trend(side) for side in sides}
+    return sorted((s for s in sides if trends[s] > _LONGER), key=trends.__getitem__, reverse=True)

@@ -1,0 +1,111 @@
+"""One group against all other sequences."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.model.flow import Flow, events_of
+from squishdb.questions.contrast import forms
+from squishdb.questions.contrast.forms import Prices
+from squishdb.questions.contrast.nominate import Effort, nominate
+from squishdb.questions.contrast.strata import Strata
+from squishdb.questions.log import Sequences
+from squishdb.questions.matches import contains
+
+K=dict(gate=-99,marg=1,level=.05,choice=0)
+LEVEL = 0.05
+"""The largest p-value of a finding."""
+_CLIMBERS = 3
+_CACHED = 2000
+
+
+class Holdings:
+    """Which sequences contain a pattern, remembered."""
+
+    def __init__(self, data: Sequences, fewest: int) -> None:
+        self.data = data
+        self.is_usable = np.diff(data.holders[0]) >= fewest
+        """For each symbol, whether enough sequences have it for a finding to."""
+        self._packed = lru_cache(_CACHED)(lambda flow: np.packbits(contains(data, flow)))
+
+    def __call__(self, flow: Flow[int]) -> Array:
+        return np.unpackbits(self._packed(flow), count=len(self.data)).view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    name: str
+    is_member: Array
+    holds: Holdings
+    favour: float = 1.0
+    """A pattern for one group often mirrors one for the other. This says which is preferred."""
+
+
+class Finding(NamedTuple):
+    side: Side
+    flow: Flow[int]
+
+    @property
+    def holders(self) -> Array:
+        return self.side.holds(self.flow)
+
+
+class Trial:
+    """Judges patterns for a side, among sequences that agree on the `given` findings."""
+
+    def __init__(self, side: Side, given: Iterable[Finding], price: Prices, by_length: bool) -> None:
+        self.side, self._price = side, price
+        strata = Strata(side.is_member).split(finding.holders for finding in given)
+        by_length = by_length and strata.trend(side.holds.data.lengths) > K['gate']
+        self.strata = strata.by_length(side.holds.data.lengths) if by_length else strata
+        self._scores: dict[Flow[int], float] = {}
+
+    def score(self, flow: Flow[int]) -> float:
+        """-log of the corrected p-value. A pattern must also favour the side on the whole."""
+        if flow not in self._scores:
+            holds, is_member = self.side.holds(flow), self.side.is_member
+            count = np.count_nonzero
+            favours = count(holds & is_member) * len(holds) > count(holds) * count(is_member)
+            is_usable = self.side.holds.is_usable[events_of(flow)].all()
+            evidence = self.strata.evidence(holds) if (favours or not K['marg']) and is_usable else 0.0
+            self._scores[flow] = evidence - self._price(flow)
+        return self._scores[flow]
+
+    def passes(self, flow: Flow[int]) -> bool:
+        return self.score(flow) >= -math.log(K['level'])
+
+    def nominees(self, effort: Effort) -> list[Flow[int]]:
+        found = nominate(self.side.holds.data, self.strata, effort)
+        rated = [(forms.plain(symbols.tolist()), guess) for symbols, guess in found]
+        return [flow for flow, guess in rated if guess > self._price(flow) / 2]
+
+    def best(self, candidates: Iterable[Flow[int]]) -> Flow[int] | None:
+        """The best finding among the candidates and near them, in its shortest form."""
+        leaders = sorted(dict.fromkeys(candidates), key=self.score, reverse=True)[:_CLIMBERS]
+        passing = filter(self.passes, dict.fromkeys(map(self._climbed, leaders)))
+        return max(map(self._shortened, passing), key=self.score, default=None)
+
+    def _climbed(self, flow: Flow[int]) -> Flow[int]:
+        while (step := max([flow, *forms.neighbours(flow, range(self.side.holds.data.alphabet) if K['choice'] else ())], key=self.score)) != flow:
+            flow = step
+        return flow
+
+    def _shortened(self, flow: Flow[int]) -> Flow[int]:
+        """A pattern gives way to a part unless it says more, allowing for all ways to extend that.
+        It also does if it only says that it has its parts, and one of them matters without it."""
+        holds, parts = self.side.holds, forms.parts(flow)
+        needed = math.log(self._price.alphabet * len(events_of(flow)) / LEVEL)
+
+        def adds(new: Flow[int], *given: Flow[int]) -> bool:
+            return self.strata.split(map(holds, given)).evidence(holds(new)) >= needed
+
+        passing = list(filter(self.passes, parts))
+        better = [part for part in passing if not adds(flow, part)]
+        if passing and not better and not adds(flow, *parts):
+            better = [part for part in passing if adds(part, flow)]
+        return self._shortened(max(better, key=self.score)) if better else flow

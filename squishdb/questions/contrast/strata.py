@@ -1,0 +1,74 @@
+"""Comparing like with like: the evidence for a pattern among sequences that agree otherwise."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.questions.kernels.strata import log_tail, pool
+
+
+def _renumbered(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys in order, and the index of each key among them."""
+    if keys.max() > 8 * len(keys):
+        return np.unique(keys, return_inverse=True)
+    is_used = np.bincount(keys) > 0
+    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[keys]
+
+
+class Strata:
+    """A partition of the sequences, of which some are members of the group in question."""
+
+    def __init__(self, is_member: Array, stratum: Array | None = None) -> None:
+        self.is_member = is_member
+        self.stratum = np.zeros(len(is_member), np.int64) if stratum is None else stratum
+        self.sizes = np.bincount(self.stratum)
+        self.members = np.bincount(self.stratum[is_member], minlength=len(self.sizes))
+        self.is_mixed = (self.members > 0) & (self.members < self.sizes)
+
+    def split(self, flags: Iterable[Array]) -> Strata:
+        """Only sequences that agree on all these flags stay together."""
+        stratum = self.stratum
+        for flag in flags:
+            stratum = _renumbered(2 * stratum + flag)[1]
+        return Strata(self.is_member, stratum)
+
+    def by_length(self, lengths: Array) -> Strata:
+        """Split by length as far as members are longer: into the blocks of an isotonic regression.
+
+        A longer sequence contains more by chance. In a block that is no help to the members.
+        """
+        span = int(lengths.max()) + 1
+        keys, point = _renumbered(self.stratum * span + lengths)
+        points, firsts = Strata(self.is_member, point), np.empty(len(keys), np.int64)
+        blocks = pool(keys // span, points.sizes, points.members, firsts)
+        block = np.repeat(np.arange(blocks), np.diff(firsts[:blocks], append=len(keys)))
+        return Strata(self.is_member, block[point])
+
+    def evidence(self, holds: Array) -> float:
+        """-log p, that so many of the holders are members if each stratum's groups are shuffled."""
+        numbers = np.flatnonzero(holds)
+        holders = np.bincount(self.stratum[numbers], minlength=len(self.sizes))
+        return -log_tail(self.sizes, self.members, holders, int(self.is_member[numbers].sum()))
+
+    def trend(self, values: Array) -> float:
+        """By how many standard deviations the members' values rank above the others'."""
+        counts = np.bincount(values)
+        ranks = (np.cumsum(counts) - counts / 2)[values]
+        centred = ranks - (np.bincount(self.stratum, ranks) / self.sizes)[self.stratum]
+        spread = self.members * (1 - self.members / self.sizes) / np.maximum(self.sizes - 1, 1)
+        variance = float(spread @ np.bincount(self.stratum, centred**2))
+        return float(centred[self.is_member].sum()) / math.sqrt(variance) if variance > 1e-9 else 0
+
+    def misfit(self) -> float:
+        """The nats that it takes to say who is a member, given the strata: a KT code."""
+        return sum(
+            math.lgamma(size + 1)
+            + math.log(math.pi)
+            - math.lgamma(members + 0.5)
+            - math.lgamma(size - members + 0.5)
+            for size, members in zip(self.sizes.tolist(), self.members.tolist(), strict=True)
+        )

@@ -1,0 +1,103 @@
+"""Where sequences contain a pattern, whatever a cover did with their events."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from squishdb.jit.warm_up import warm_up
+from squishdb.model.data import Array
+from squishdb.model.flow import Flow, serial
+from squishdb.questions.automaton import automaton_of, core
+from squishdb.questions.kernels.match import FULL, LINK, NO_LIMIT, THREAD, Task, match
+from squishdb.questions.log import Sequences
+
+_NO_TIMES = np.empty(0, "M8[us]")
+
+
+@dataclass(frozen=True)
+class Limits:
+    microseconds: int = NO_LIMIT
+    gaps: int = NO_LIMIT
+
+
+@dataclass(frozen=True)
+class Matches:
+    """A match for each sequence that has one: of those that end first the shortest, and of those
+    the one with the most events."""
+
+    sequences: Array
+    sizes: Array
+    """The number of events in each."""
+    places: Array
+    """Their events, end to end."""
+    steps: Array
+    """The step, from 0, that takes each of those events."""
+
+    @property
+    def lasts(self) -> Array:
+        """The index in `places` of each match's last event."""
+        return np.cumsum(self.sizes) - 1
+
+    @property
+    def firsts(self) -> Array:
+        return self.lasts - self.sizes + 1
+
+
+def matches(
+    data: Sequences, times: Array, flow: Flow[int], limits: Limits, among: Array
+) -> Matches:
+    """The flow must have a needed step. `among` are the numbers of the sequences to search."""
+    _compile()
+    out = np.empty(len(data.symbols), LINK)
+    sizes, used = _match(data, times, flow, limits, among[::-1].copy(), out)
+    sizes, links = sizes[::-1], out[:used][::-1]
+    return Matches(among[sizes > 0], sizes[sizes > 0], links["place"], links["step"])
+
+
+def contains(data: Sequences, flow: Flow[int]) -> Array:
+    """Whether each sequence has a match of any length. The flow must have a needed step."""
+    _compile()
+    flow, (first, holders), found = core(flow), data.holders, np.zeros(len(data), bool)
+    slots = [slot.events for step in flow for slot in step.slots]
+    rarest = min(slots, key=lambda symbols: sum(first[s + 1] - first[s] for s in symbols))
+    for symbol in rarest:
+        found[holders[first[symbol] : first[symbol + 1]]] = True
+    if len(slots) > 1:
+        among = np.flatnonzero(found)
+        found[among] = _match(data, _NO_TIMES, flow, Limits(), among, np.empty(0, LINK))[0]
+    return found
+
+
+def _match(
+    data: Sequences, times: Array, flow: Flow[int], limits: Limits, numbers: Array, out: Array
+) -> tuple[Array, int]:
+    automaton = automaton_of(flow, data.alphabet)
+    states, busiest = len(automaton.states), int(np.diff(automaton.first_move).max())
+    sizes, room = np.zeros(len(numbers), np.int64), 1
+    while True:
+        width = min(room, limits.gaps + 2) if limits.gaps != NO_LIMIT else 1
+        task = Task(
+            automaton,
+            data.symbols,
+            data.starts,
+            times.view(np.int64),
+            limits.microseconds,
+            limits.gaps,
+            threads=np.empty((states, width), THREAD),
+            held=np.empty(states, np.int32),
+            born=np.empty(busiest * width, THREAD),
+            links=np.empty(1024 * room, LINK),
+        )
+        if (used := match(task, numbers.astype(np.int64, copy=False), sizes, out)) != FULL:
+            return sizes, used
+        room *= 8
+
+
+@cache
+def _compile() -> None:
+    data, none = Sequences(np.zeros(0, np.int64), np.zeros(0, np.int32), 1), np.zeros(0, np.int64)
+    warm_up(
+        "Compiling the matcher. This happens once, and takes a few seconds.",
+        lambda: _match(data, _NO_TIMES, serial([(0,)]), Limits(), none, np.empty(0, LINK)),
+    )
