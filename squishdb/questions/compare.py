@@ -36,6 +36,7 @@ _COLUMNS = pl.Schema(
         "rate": pl.Float64,
         "rate_without": pl.Float64,
         "p_value": pl.Float64,
+        "adds": pl.Float64,
     }
 )
 
@@ -78,8 +79,8 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
         # What is only missing because a sequence was cut short is no sign against the outcome.
         uncut = _holdings(log.sequences, is_out)
         sides = [
-            Side("with", groups.numbers == 0, counted, _OUTCOME_FAVOUR),
-            Side("without", groups.numbers == 1, uncut),
+            Side("with", groups.numbers == 0, counted, counted.data.lengths, _OUTCOME_FAVOUR),
+            Side("without", groups.numbers == 1, uncut, log.sequences.lengths),
         ]
     else:
         groups = groups_of(values, question.cut)
@@ -124,22 +125,23 @@ def _holdings(data: Sequences, is_out: Array) -> Holdings:
 def _sides(groups: Groups, numbers: Array, holds: Holdings) -> list[Side]:
     """The smallest first, which so gets a finding that could be put either way."""
     own = groups.numbers[numbers]
-    return [Side(name, own == number, holds) for number, name in enumerate(groups.names)][::-1]
+    lengths = holds.data.lengths
+    return [Side(name, own == n, holds, lengths) for n, name in enumerate(groups.names)][::-1]
 
 
 def _table(log: Log, verdict: Verdict, holds: Holdings) -> pl.DataFrame:
     rows = []
-    for (side, flow), p_value in verdict.findings.items():
+    for (side, flow), strength in verdict.findings.items():
         has = holds(flow)
         rates = side.is_member[has].mean(), side.is_member[~has].mean()
-        rows.append((side.name, log.text(flow), has.sum(), *rates, p_value))
+        rows.append((side.name, log.text(flow), has.sum(), *rates, *strength))
     return pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
 def _notes(verdict: Verdict, top: int) -> list[str]:
     notes = []
     for side in verdict.longer:
-        lengths = side.holds.data.lengths
+        lengths = side.lengths
         notes.append(
             f'The sequences of "{side.name}" are longer: {lengths[side.is_member].mean():,.1f} '
             f"events on average, against {lengths[~side.is_member].mean():,.1f}."
@@ -157,7 +159,7 @@ def _notes(verdict: Verdict, top: int) -> list[str]:
 def _compile() -> None:
     def call_each_entry() -> None:
         data = Sequences(np.array([1, 1]), np.array([0, 1], np.int32), 2)
-        side = Side("", np.array([True, False]), Holdings(data, 1))
+        side = Side("", np.array([True, False]), Holdings(data, 1), data.lengths)
         trial = Trial(side, [], forms.Prices(np.ones(2), 2), by_length=True)
         trial.nominees(Effort(1, 1, 1))
         trial.score(forms.plain([0]))

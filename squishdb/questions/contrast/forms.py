@@ -9,9 +9,10 @@ from squishdb.model.data import Array
 from squishdb.model.flow import Flow, Slot, Step, events_of, serial
 from squishdb.questions.automaton import core
 
-_THEN = 0.85
+_THEN = 0.94
 """The share of the weight for an event that is a step of its own. The three other ways to join
 the event before it, as a choice, in its branch or as a new branch, share the rest."""
+_USUAL_SIZE = 4
 _LONGEST_SEED = 8
 _WINDOW = 3
 
@@ -29,7 +30,8 @@ class Prices:
     is divided by its own, no search can find more than chance allows: weighted Bonferroni.
 
     Half the weight treats all events alike. The other half is shared out as the events occur, since
-    patterns of common events differ little, and so have few separate chances.
+    patterns of common events differ little, and so have few separate chances. Short patterns weigh
+    most, but less so the further down the list, where they have had their turn.
     """
 
     def __init__(self, support: Array, groups: int) -> None:
@@ -37,12 +39,14 @@ class Prices:
         self._shares = np.log(np.maximum(support, 1) / max(support.sum(), 1))
         self._groups = groups
 
-    def __call__(self, flow: Flow[int]) -> float:
+    def __call__(self, flow: Flow[int], rank: int) -> float:
         events, steps = events_of(flow), len(flow)
         size = len(events)
         spelling = np.logaddexp(self._shares[events].sum(), -size * math.log(self.alphabet))
         joints = (steps - 1) * math.log(_THEN) + (size - steps) * math.log((1 - _THEN) / 3)
-        return math.log(2 * self._groups * size * (size + 1)) - spelling - joints
+        stop = 1 / min(rank + 1, _USUAL_SIZE)
+        length = math.log(stop) + (size - 1) * math.log(1 - stop)
+        return math.log(2 * self._groups) - length - spelling - joints
 
 
 def _with_slot(flow: Flow[int], slot: tuple[int, int, int], new: Slot[int]) -> Flow[int]:
@@ -64,13 +68,10 @@ def parts(flow: Flow[int]) -> list[Flow[int]]:
     return [part for part in dict.fromkeys(shorter) if part]
 
 
-def neighbours(flow: Flow[int], symbols: Iterable[int]) -> Iterator[Flow[int]]:
+def neighbours(flow: Flow[int]) -> Iterator[Flow[int]]:
     """Its parts, and the forms with one event less in a choice or with two steps in any order."""
     yield from parts(flow)
     for at, slot in _slots(flow):
-        for added in symbols if len(flow) > 1 else ():
-            if added not in slot.events:
-                yield _with_slot(flow, at, Slot(tuple(sorted((*slot.events, added)))))
         for dropped in slot.events if len(slot.events) > 1 else ():
             yield _with_slot(flow, at, Slot(tuple(e for e in slot.events if e != dropped)))
     for s in range(len(flow) - 1):

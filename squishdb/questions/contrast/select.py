@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from squishdb.model.flow import Flow
 from squishdb.questions.contrast.forms import Prices
@@ -17,10 +18,17 @@ _LONGER = 3.1
 """Standard deviations, for a p-value of 0.001."""
 
 
+class Strength(NamedTuple):
+    """Among sequences that are alike in the findings above."""
+
+    p_value: float
+    adds: float
+
+
 @dataclass(frozen=True)
 class Verdict:
-    findings: dict[Finding, float]
-    """With their p-values, strongest first."""
+    findings: dict[Finding, Strength]
+    """Strongest first."""
     longer: list[Side]
     """The groups whose sequences are longer than the findings explain."""
 
@@ -37,7 +45,7 @@ class Selection:
     def trial(self, side: Side, given: Sequence[Finding]) -> Trial:
         return Trial(side, given, self.price, self.by_length)
 
-    def choose(self, most: int) -> dict[Finding, float]:
+    def choose(self, most: int) -> dict[Finding, Strength]:
         """A wide search comes first, and again whenever a narrow one finds nothing."""
         found, sides, wide = list[Finding](), self.sides, not self.reserves
         while len(found) < most:
@@ -78,15 +86,17 @@ class Selection:
                 found = others
         return found
 
-    def _ranked(self, found: list[Finding]) -> dict[Finding, float]:
-        """As in Holm's method, no p-value is less than the one above it."""
-        ranked, p_value = dict[Finding, float](), 1e-300
+    def _ranked(self, found: list[Finding]) -> dict[Finding, Strength]:
+        """No p-value is less than the one above it."""
+        ranked, p_value = dict[Finding, Strength](), 1e-300
         while left := [finding for finding in found if finding not in ranked]:
             trials = {side: self.trial(side, list(ranked)) for side in {f.side for f in left}}
             best = max(left, key=lambda finding: trials[finding.side].score(finding.flow))
-            if not trials[best.side].passes(best.flow):
+            trial = trials[best.side]
+            if not trial.passes(best.flow):
                 break
-            ranked[best] = p_value = max(p_value, math.exp(-trials[best.side].score(best.flow)))
+            p_value = max(p_value, math.exp(-trial.score(best.flow)))
+            ranked[best] = Strength(p_value, trial.strata.difference(best.holders))
         return ranked
 
 
@@ -102,8 +112,8 @@ def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, mos
     rivals = blind.choose(min(most, len(findings) + 4))
     side = longer[0]
 
-    def cost(selection: Selection, given: dict[Finding, float]) -> float:
-        prices = sum(price(finding.flow) for finding in given)
+    def cost(selection: Selection, given: dict[Finding, Strength]) -> float:
+        prices = sum(price(finding.flow, rank) for rank, finding in enumerate(given, 1))
         return selection.trial(side, list(given)).strata.misfit() + prices
 
     # Length has no price, so patterns that say the same need some grace.
@@ -117,7 +127,7 @@ def _longer(sides: Sequence[Side], given: list[Finding]) -> list[Side]:
     """The clearest first."""
 
     def trend(side: Side) -> float:
-        lengths, whole = side.holds.data.lengths, Strata(side.is_member)
+        lengths, whole = side.lengths, Strata(side.is_member)
         return min(whole.trend(lengths), whole.split(f.holders for f in given).trend(lengths))
 
     trends = {side: trend(side) for side in sides}

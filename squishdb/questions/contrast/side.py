@@ -1,7 +1,7 @@
 """One group against all other sequences."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,9 +17,10 @@ from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.log import Sequences
 from squishdb.questions.matches import contains
 
-K=dict(gate=-99,marg=1,level=.05,choice=0)
 LEVEL = 0.05
 """The largest p-value of a finding."""
+_HINT_OF_LENGTH = 2.0
+"""In standard deviations. With less, no pattern can owe a finding's evidence to length."""
 _CLIMBERS = 3
 _CACHED = 2000
 
@@ -42,6 +43,7 @@ class Side:
     name: str
     is_member: Array
     holds: Holdings
+    lengths: Array
     favour: float = 1.0
     """A pattern for one group often mirrors one for the other. This says which is preferred."""
 
@@ -58,26 +60,26 @@ class Finding(NamedTuple):
 class Trial:
     """Judges patterns for a side, among sequences that agree on the `given` findings."""
 
-    def __init__(self, side: Side, given: Iterable[Finding], price: Prices, by_length: bool) -> None:
-        self.side, self._price = side, price
+    def __init__(self, side: Side, given: Sequence[Finding], prices: Prices, by_length: bool) -> None:
+        self.side, self._prices, self._rank = side, prices, len(given) + 1
         strata = Strata(side.is_member).split(finding.holders for finding in given)
-        by_length = by_length and strata.trend(side.holds.data.lengths) > K['gate']
-        self.strata = strata.by_length(side.holds.data.lengths) if by_length else strata
+        by_length = by_length and strata.trend(side.lengths) > _HINT_OF_LENGTH
+        self.strata = strata.by_length(side.lengths) if by_length else strata
         self._scores: dict[Flow[int], float] = {}
 
     def score(self, flow: Flow[int]) -> float:
-        """-log of the corrected p-value. A pattern must also favour the side on the whole."""
+        """-log of the p-value, corrected as by Benjamini and Hochberg with weights."""
         if flow not in self._scores:
-            holds, is_member = self.side.holds(flow), self.side.is_member
-            count = np.count_nonzero
-            favours = count(holds & is_member) * len(holds) > count(holds) * count(is_member)
             is_usable = self.side.holds.is_usable[events_of(flow)].all()
-            evidence = self.strata.evidence(holds) if (favours or not K['marg']) and is_usable else 0.0
+            evidence = self.strata.evidence(self.side.holds(flow)) if is_usable else 0.0
             self._scores[flow] = evidence - self._price(flow)
         return self._scores[flow]
 
+    def _price(self, flow: Flow[int]) -> float:
+        return self._prices(flow, self._rank) - math.log(self._rank)
+
     def passes(self, flow: Flow[int]) -> bool:
-        return self.score(flow) >= -math.log(K['level'])
+        return self.score(flow) >= -math.log(LEVEL)
 
     def nominees(self, effort: Effort) -> list[Flow[int]]:
         found = nominate(self.side.holds.data, self.strata, effort)
@@ -91,15 +93,15 @@ class Trial:
         return max(map(self._shortened, passing), key=self.score, default=None)
 
     def _climbed(self, flow: Flow[int]) -> Flow[int]:
-        while (step := max([flow, *forms.neighbours(flow, range(self.side.holds.data.alphabet) if K['choice'] else ())], key=self.score)) != flow:
+        while (step := max([flow, *forms.neighbours(flow)], key=self.score)) != flow:
             flow = step
         return flow
 
     def _shortened(self, flow: Flow[int]) -> Flow[int]:
-        """A pattern gives way to a part unless it says more, allowing for all ways to extend that.
+        """A pattern gives way to a part unless it says more, allowing for all events it could add.
         It also does if it only says that it has its parts, and one of them matters without it."""
         holds, parts = self.side.holds, forms.parts(flow)
-        needed = math.log(self._price.alphabet * len(events_of(flow)) / LEVEL)
+        needed = math.log(self._prices.alphabet / (LEVEL * self._rank))
 
         def adds(new: Flow[int], *given: Flow[int]) -> bool:
             return self.strata.split(map(holds, given)).evidence(holds(new)) >= needed

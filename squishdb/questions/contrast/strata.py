@@ -49,10 +49,28 @@ class Strata:
         return Strata(self.is_member, block[point])
 
     def evidence(self, holds: Array) -> float:
-        """-log p, that so many of the holders are members if each stratum's groups are shuffled."""
-        numbers = np.flatnonzero(holds)
-        holders = np.bincount(self.stratum[numbers], minlength=len(self.sizes))
-        return -log_tail(self.sizes, self.members, holders, int(self.is_member[numbers].sum()))
+        """-log p, that so many of the holders are members if each stratum's groups are shuffled.
+
+        It is the mid-p value, in which a tie with the number that was seen counts half.
+        """
+        holders, both = self._count(holds), np.count_nonzero(holds & self.is_member)
+        tail = log_tail(self.sizes, self.members, holders, int(both))
+        if tail > -1:
+            return -tail
+        beyond = log_tail(self.sizes, self.members, holders, int(both) + 1)
+        return math.log(2) - float(np.logaddexp(tail, beyond))
+
+    def difference(self, holds: Array) -> float:
+        """The share of members among holders, less that among the others of their strata.
+
+        The strata are weighted as by Mantel and Haenszel.
+        """
+        holders = self._count(holds)
+        excess = np.count_nonzero(holds & self.is_member) - holders @ (self.members / self.sizes)
+        return float(excess / (holders @ (1 - holders / self.sizes)))
+
+    def _count(self, flags: Array) -> Array:
+        return np.bincount(self.stratum[np.flatnonzero(flags)], minlength=len(self.sizes))
 
     def trend(self, values: Array) -> float:
         """By how many standard deviations the members' values rank above the others'."""

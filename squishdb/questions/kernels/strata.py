@@ -88,7 +88,7 @@ def log_tail(sizes: Array, members: Array, holders: Array, both: int) -> float:
         most += min(members[s], holders[s])
         extreme += _log_chance(sizes[s], members[s], holders[s], min(members[s], holders[s]))
     if both >= most:
-        return extreme
+        return extreme if both == most else -math.inf
     target, tilt, low, high = both - 0.5, 0.0, 0.0, 64.0
     value = mean = variance = 0.0
     for _ in range(100):
