@@ -123,14 +123,16 @@ def compare(
     """List the few patterns that tell groups of sequences apart, strongest first.
 
     Of the sequences that contain a pattern, `rate` are in the group, and of the rest
-    `rate_without`. That is association, and need not be cause.
+    `rate_without`. `adds` is that difference among sequences that are alike in the findings above.
+    All this is association, and need not be cause.
 
     Example: squishdb compare --outcome receipt
     """
     findings = squishdb.open(db).compare(
         by=by, outcome=outcome, groups=groups, cut=cut, ignore=ignore or (), top=top, run=run
     )
-    _print_frame(findings, style)
+    if len(findings) or style != "table":
+        _print_frame(findings, style)
 
 
 def _draw_funnel(steps: pl.DataFrame) -> None:

@@ -15,10 +15,9 @@ from squishdb.ingest import Source
 from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.options import checked
 from squishdb.ingest.table import NoRows, text_series
-from squishdb.ingest.tables.opening import tables_of
+from squishdb.ingest.tables.opening import plain_tables
 
 _SELF_DESCRIBING = {".parquet", ".json", ".jsonl", ".ndjson", ".xlsx"}
-_NO_HINTS = Hints(lambda _: 0, lambda _: False, lambda _: False, every_column=True)
 
 
 def read_columns(source: Source | Mapping[Any, Any]) -> list[pl.Series]:
@@ -29,8 +28,9 @@ def read_columns(source: Source | Mapping[Any, Any]) -> list[pl.Series]:
     is_file = isinstance(source, str | os.PathLike)
     is_text = is_file and not _SELF_DESCRIBING & set(Path(str(source).lower()).suffixes)
     options = checked({"format": "csv"} if is_text else {})
+    hints = Hints(lambda _: 0, _never, _never, every_column=True, names_event=_never, headers=[])
     try:
-        with closing(tables_of(source, options, _NO_HINTS, None)) as tables:
+        with closing(plain_tables(source, options, hints, None)) as tables:
             table = next(tables).table
             batches = list(table.read(range(len(table.columns))))
     except NoRows:
@@ -43,3 +43,7 @@ def read_columns(source: Source | Mapping[Any, Any]) -> list[pl.Series]:
         for i, name in enumerate(table.columns)
     )
     return [each.str.strip_chars().replace("", None) for each in columns if each.dtype == pl.String]
+
+
+def _never(_: object) -> bool:
+    return False

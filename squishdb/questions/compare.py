@@ -13,13 +13,15 @@ from squishdb.interrupts import interruptible
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, renamed
+from squishdb.model.flow_text import label
 from squishdb.questions.contrast import forms
 from squishdb.questions.contrast.group_table import values_by_key
 from squishdb.questions.contrast.groups import FEWEST, NO_GROUP, Cut, Groups, groups_of, kept_column
 from squishdb.questions.contrast.nominate import Effort
+from squishdb.questions.contrast.notes import caveats, opening
 from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
 from squishdb.questions.contrast.select import Verdict, select
-from squishdb.questions.contrast.side import Holdings, Side, Trial
+from squishdb.questions.contrast.side import Finding, Holdings, Side, Trial
 from squishdb.questions.log import Log, Sequences, load_log
 from squishdb.questions.patterns import run_patterns
 from squishdb.store.file import Store
@@ -59,9 +61,9 @@ class Comparison:
     """Of the sequences that have a group. The other fields know only those."""
     counted: Sequences
     """With the events that count."""
-    sides: list[Side]
-    verdict: Verdict
+    findings: list[Finding]
     table: pl.DataFrame
+    """A row for each of the `findings`."""
     notes: list[str]
 
 
@@ -73,6 +75,7 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     is_out[[symbol_for(log, "--ignore", event) for event in ignored]] = True
     if values is None:
         outcome = symbol_for(log, "--outcome", str(question.outcome))
+        subject = f"whether they have {label(log.names[outcome])}, on what comes before it"
         groups, data = outcome_groups(log, outcome), before(log.sequences, outcome)
         is_out |= endings(log, data, groups.numbers == 0)
         numbers, counted = np.arange(len(data)), _holdings(data, is_out)
@@ -83,7 +86,7 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
             Side("without", groups.numbers == 1, uncut, log.sequences.lengths),
         ]
     else:
-        groups = groups_of(values, question.cut)
+        subject, groups = values.name, groups_of(values, question.cut)
         numbers = np.flatnonzero(groups.numbers != NO_GROUP)
         counted = _holdings(log.sequences.take(numbers), is_out)
         sides = _sides(groups, numbers, counted)
@@ -91,12 +94,11 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
     price = forms.Prices(support, max(len(sides), 2))
     verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, question.top)
-    notes = _notes(verdict, question.top)
-    sizes = ", ".join(f"{side.name} ({side.is_member.sum():,})" for side in sides)
-    for note in (f"Compared the sequences: {sizes}.", *notes):
-        logger.info(note)
     table = _table(log, verdict, counted)
-    return Comparison(log, numbers, counted.data, sides, verdict, table, notes)
+    notes = [opening(subject, sides), *caveats(verdict, table, question.top)]
+    for note in notes:
+        logger.info(note)
+    return Comparison(log, numbers, counted.data, list(verdict.findings), table, notes)
 
 
 def _read(
@@ -138,23 +140,6 @@ def _table(log: Log, verdict: Verdict, holds: Holdings) -> pl.DataFrame:
     return pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
-def _notes(verdict: Verdict, top: int) -> list[str]:
-    notes = []
-    for side in verdict.longer:
-        lengths = side.lengths
-        notes.append(
-            f'The sequences of "{side.name}" are longer: {lengths[side.is_member].mean():,.1f} '
-            f"events on average, against {lengths[~side.is_member].mean():,.1f}."
-        )
-    if notes:
-        notes.append("What they contain only because of that is not listed.")
-    if not verdict.findings:
-        notes.append("No pattern tells the groups apart by more than chance would.")
-    if len(verdict.findings) == top:
-        notes.append(f"The list stops at {top}. --top allows more.")
-    return notes
-
-
 @cache
 def _compile() -> None:
     def call_each_entry() -> None:
@@ -163,5 +148,6 @@ def _compile() -> None:
         trial = Trial(side, [], forms.Prices(np.ones(2), 2), by_length=True)
         trial.nominees(Effort(1, 1, 1))
         trial.score(forms.plain([0]))
+        trial.strata.by_length(data.lengths)
 
     warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

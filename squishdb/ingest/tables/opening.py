@@ -41,7 +41,7 @@ def tables_of(
     source: Source, options: Options, hints: Hints, database: Path | None, logs: Logs
 ) -> Generator[Opened, None, None]:
     """Each table must be used up before the next is asked for. For a log, see `Logs`."""
-    with closing(_tables(source, options, hints, database)) as found:
+    with closing(plain_tables(source, options, hints, database)) as found:
         tables: Iterator[Opened] = (
             replace(each, table=logs.with_templates(each.table))
             if each.format.name == "log"
@@ -90,9 +90,10 @@ def counted_twice(name: str, other: str) -> InputError:
     )
 
 
-def _tables(
+def plain_tables(
     source: Source, options: Options, hints: Hints, database: Path | None
 ) -> Generator[Opened, None, None]:
+    """As the formats give them, with no templates and no query."""
     pandas = sys.modules.get("pandas")
     if isinstance(source, pl.DataFrame | pl.LazyFrame):
         yield Opened(read_polars(source.lazy()), FRAME)

@@ -21,10 +21,6 @@ def plain(symbols: Iterable[int]) -> Flow[int]:
     return serial((symbol,) for symbol in symbols)
 
 
-def unordered(symbols: Iterable[int]) -> Flow[int]:
-    return (Step(tuple((Slot((symbol,)),) for symbol in sorted(symbols))),)
-
-
 class Prices:
     """-log of a weight for each finding that could be made. The weights sum to 1, so if a p-value
     is divided by its own, no search can find more than chance allows: weighted Bonferroni.
@@ -35,7 +31,7 @@ class Prices:
     """
 
     def __init__(self, support: Array, groups: int) -> None:
-        self.alphabet = max(np.count_nonzero(support), 2)
+        self.alphabet = max(int(np.count_nonzero(support)), 2)
         self._shares = np.log(np.maximum(support, 1) / max(support.sum(), 1))
         self._groups = groups
 

@@ -35,7 +35,7 @@ def values_by_key(columns: list[pl.Series], keys: pl.Series, by: str | None) -> 
         logger.warning("--groups has %s that no sequence has.", counted(strangers, "key"))
     values = keys.to_frame("key").join(known, "key", "left", maintain_order="left")["value"]
     if value is None:
-        return values.fill_null("others").alias("--groups")
+        return values.fill_null("others").alias("group")
     return _typed(values).alias(value.name if has_header else "group")
 
 
@@ -51,7 +51,9 @@ def _value_column(columns: list[pl.Series], by: str | None) -> pl.Series | None:
 def _typed(texts: pl.Series) -> pl.Series:
     """Numbers or dates if all are. Among those, `NA` and the like are missing values."""
     present = texts.replace(_MISSING, None)
-    for kind in (pl.Int64, pl.Float64, pl.Date):
-        if (values := present.cast(kind, strict=False)).count() == present.count() > 0:
-            return values
-    return texts
+    readings = (
+        present.cast(pl.Int64, strict=False),
+        present.cast(pl.Float64, strict=False),
+        present.str.to_date("%F", strict=False),
+    )
+    return next((each for each in readings if each.count() == present.count() > 0), texts)

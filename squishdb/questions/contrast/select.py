@@ -75,8 +75,15 @@ class Selection:
             ]
         ranked = sorted(dict.fromkeys(candidates), key=trial.score, reverse=True)
         self.reserves[side] = ranked[:_RESERVE]
-        best = trial.best(ranked)
-        return (Finding(side, best), trial.score(best) * side.favour) if best else None
+        if not (best := trial.best(ranked)):
+            return None
+        own = [finding for finding in given if finding.side is side]
+        if len(self.sides) > 2 and own != given:
+            # Given another group's `b a`, just `a` may say as much as `a b`, but it reads worse.
+            plainer = self.trial(side, own).best(ranked)
+            if plainer and trial.passes(plainer) and not trial.says_more(best, plainer):
+                best = plainer
+        return Finding(side, best), trial.score(best) * side.favour
 
     def _pruned(self, found: list[Finding]) -> list[Finding]:
         """Without those that only stood in for later ones."""
@@ -116,8 +123,8 @@ def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, mos
         prices = sum(price(finding.flow, rank) for rank, finding in enumerate(given, 1))
         return selection.trial(side, list(given)).strata.misfit() + prices
 
-    # Length has no price, so patterns that say the same need some grace.
-    grace = (cost(blind, {}) - cost(fair, {})) / 10
+    # Length is priced as one more event would be, and loses to patterns that say nearly as much.
+    grace = math.log(4 * len(sides) * price.alphabet) + (cost(blind, {}) - cost(fair, {})) / 10
     if _longer(sides, list(rivals)) or cost(blind, rivals) > cost(fair, findings) + grace:
         return Verdict(findings, longer)
     return Verdict(rivals, [])

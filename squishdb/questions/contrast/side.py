@@ -60,7 +60,9 @@ class Finding(NamedTuple):
 class Trial:
     """Judges patterns for a side, among sequences that agree on the `given` findings."""
 
-    def __init__(self, side: Side, given: Sequence[Finding], prices: Prices, by_length: bool) -> None:
+    def __init__(
+        self, side: Side, given: Sequence[Finding], prices: Prices, by_length: bool
+    ) -> None:
         self.side, self._prices, self._rank = side, prices, len(given) + 1
         strata = Strata(side.is_member).split(finding.holders for finding in given)
         by_length = by_length and strata.trend(side.lengths) > _HINT_OF_LENGTH
@@ -97,17 +99,17 @@ class Trial:
             flow = step
         return flow
 
+    def says_more(self, flow: Flow[int], *others: Flow[int]) -> bool:
+        """Whether it adds to the others, allowing for all events that could be added to them."""
+        holds, needed = self.side.holds, math.log(self._prices.alphabet / (LEVEL * self._rank))
+        return self.strata.split(map(holds, others)).evidence(holds(flow)) >= needed
+
     def _shortened(self, flow: Flow[int]) -> Flow[int]:
-        """A pattern gives way to a part unless it says more, allowing for all events it could add.
-        It also does if it only says that it has its parts, and one of them matters without it."""
-        holds, parts = self.side.holds, forms.parts(flow)
-        needed = math.log(self._prices.alphabet / (LEVEL * self._rank))
-
-        def adds(new: Flow[int], *given: Flow[int]) -> bool:
-            return self.strata.split(map(holds, given)).evidence(holds(new)) >= needed
-
+        """A pattern gives way to a part unless it says more. It also does if it only says that it
+        has its parts, and one of them matters without it."""
+        parts = forms.parts(flow)
         passing = list(filter(self.passes, parts))
-        better = [part for part in passing if not adds(flow, part)]
-        if passing and not better and not adds(flow, *parts):
-            better = [part for part in passing if adds(part, flow)]
+        better = [part for part in passing if not self.says_more(flow, part)]
+        if passing and not better and not self.says_more(flow, *parts):
+            better = [part for part in passing if self.says_more(part, flow)]
         return self._shortened(max(better, key=self.score)) if better else flow

@@ -1,0 +1,38 @@
+"""What a reader must know besides the table of findings."""
+
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from squishdb.questions.contrast.select import Verdict
+from squishdb.questions.contrast.side import Side
+from squishdb.text import counted
+
+_NAMED = 8
+
+
+def opening(subject: str, sides: Sequence[Side]) -> str:
+    largest = sorted(sides, key=lambda side: -side.is_member.sum())[:_NAMED]
+    sizes = ", ".join(f"{side.name} ({side.is_member.sum():,})" for side in largest)
+    more = f" and {counted(len(sides) - _NAMED, 'more group')}" if len(sides) > _NAMED else ""
+    return f"Compared {counted(len(sides[0].is_member), 'sequence')} by {subject}: {sizes}{more}."
+
+
+def caveats(verdict: Verdict, table: pl.DataFrame, top: int) -> Iterator[str]:
+    for side in verdict.longer:
+        own, others = side.lengths[side.is_member].mean(), side.lengths[~side.is_member].mean()
+        yield (
+            f'The sequences of "{side.name}" are longer: {own:,.1f} events on average, against '
+            f"{others:,.1f}. What they contain only because of that is not listed."
+        )
+    if table.is_empty():
+        other = "Length apart, no" if verdict.longer else "No"
+        yield f"{other} pattern tells the groups apart by more than chance would."
+    hidden = table.filter(pl.col("rate") - pl.col("rate_without") < pl.col("adds") / 4)["pattern"]
+    if len(hidden):
+        yield (
+            "Only among sequences that are alike in the findings above do these speak for their "
+            f"group, so go by what they add and not by their rates: {'; '.join(hidden)}."
+        )
+    if len(table) == top:
+        yield f"The list stops at {top}. --top allows more."

@@ -1,0 +1,135 @@
+"""What `compare` finds, and what it does not."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+
+from benchmarks.planted_groups import by_length, by_order, keyed
+
+NOISE = [f"n{i}" for i in range(15)]
+
+
+@pytest.fixture(autouse=True)
+def notices(caplog):
+    caplog.set_level("INFO", "squishdb")
+
+
+def holds(events, pattern):
+    rest = iter(events)
+    return all(event in rest for event in pattern.split())
+
+
+def among_noise(rng, *runs):
+    """The runs of events keep their order."""
+    events = rng.choices(NOISE, k=10)
+    for run in runs:
+        places = sorted(rng.choices(range(len(events) + 1), k=len(run)))
+        for place, event in reversed(list(zip(places, run, strict=True))):
+            events.insert(place, event)
+    return events
+
+
+def test_the_order_of_two_events_comes_first_with_true_figures(scratch):
+    sequences, groups = by_order(400)
+    scratch.ingest(sequences)
+    [(group, pattern, count, rate, without, p_value, adds)] = scratch.compare(
+        groups=keyed(groups)
+    ).rows()
+    assert (group, pattern) in {("late", "c j"), ("prompt", "j c")}
+    has, is_in = np.array([holds(each, pattern) for each in sequences]), np.array(groups) == group
+    assert (count, rate, without) == (has.sum(), is_in[has].mean(), is_in[~has].mean())
+    assert adds == pytest.approx(rate - without)
+    assert p_value < 1e-10
+
+
+def test_shuffled_groups_seldom_have_a_finding(scratch, caplog):
+    sequences, groups = by_order(200)
+    scratch.ingest(sequences)
+    trials = (random.Random(seed).sample(groups, len(groups)) for seed in range(10))
+    assert sum(len(scratch.compare(groups=keyed(each))) > 0 for each in trials) <= 1
+    assert "No pattern tells the groups apart" in caplog.text
+
+
+def test_two_causes_are_two_findings_in_their_shortest_forms(scratch):
+    """`audit` always brings `sign`, and `x y z` matters only as a whole."""
+    rng, sequences, groups = random.Random(0), [], []
+    for _ in range(900):
+        audited, order = rng.random() < 0.25, rng.sample("xyz", 3)
+        sequences.append(among_noise(rng, order, ["audit", "sign"] if audited else []))
+        groups.append(rng.random() < (0.85 if audited or order == list("xyz") else 0.1))
+    scratch.ingest(sequences)
+    scratch.mine(budget=0.2)
+    found = scratch.compare(groups=keyed(groups))
+    assert found["group", "pattern"].rows() in (
+        [("true", first), ("true", "x y z")] for first in ("audit", "sign")
+    )
+    assert scratch.compare(groups=keyed(groups), top=1)["pattern"].equals(found["pattern"][:1])
+    ignored = scratch.compare(groups=keyed(groups), ignore=["audit", "sign"])
+    assert ignored["pattern"].to_list() == ["x y z"]
+
+
+def test_each_of_several_groups_gets_its_own_finding(scratch):
+    rng = random.Random(0)
+    own = {"north": ["p", "q"], "south": ["q", "p"], "east": ["r"], "west": []}
+    groups = rng.choices(list(own), k=400)
+    scratch.ingest([among_noise(rng, own[group]) for group in groups])
+    found = scratch.compare(groups=keyed(groups)).filter(rate=1)
+    assert set(found["group", "pattern"].rows()) == {
+        ("north", "p q"),
+        ("south", "q p"),
+        ("east", "r"),
+    }
+
+
+def test_longer_sequences_are_named_and_their_patterns_not_listed(scratch, caplog):
+    sequences, groups = by_length(600)
+    scratch.ingest(sequences)
+    assert scratch.compare(groups=keyed(groups)).is_empty()
+    assert 'The sequences of "long" are longer' in caplog.text
+
+
+def test_a_pattern_is_found_beside_a_difference_in_length(scratch):
+    sequences, groups = by_length(600)
+    for events, group in list(zip(sequences, groups, strict=True))[::2]:
+        events[0] = "mark" if group == "long" else events[0]
+    scratch.ingest(sequences)
+    assert scratch.compare(groups=keyed(groups))["pattern"].to_list() == ["mark"]
+
+
+def test_only_what_precedes_an_outcome_counts(db, cli):
+    rng, sequences = random.Random(0), []
+    for _ in range(300):
+        events = among_noise(rng, ["recount"] if rng.random() < 0.3 else [])
+        is_late = rng.random() < (0.8 if "recount" in events else 0.1)
+        sequences.append(events + (["LATE", "apology", "recount"] if is_late else ["on_time"]))
+    db.ingest(sequences)
+    done = cli("compare", "--outcome", "LATE", "--json")
+    [row] = json.loads(done.stdout)
+    assert (row["group"], row["pattern"]) == ("with", "recount")
+    assert row["sequences"] == sum("recount" in each[:11] for each in sequences)
+    assert "in its place: on_time" in done.stderr
+
+
+def test_an_outcome_at_a_random_place_has_no_cause(scratch):
+    """Sequences that are cut at the outcome hold less of everything."""
+    rng = random.Random(0)
+    scratch.ingest([among_noise(rng, "abc", ["stop"] * (i % 2)) for i in range(600)])
+    assert scratch.compare(outcome="stop").is_empty()
+
+
+def test_a_finding_that_its_rates_hide_is_pointed_out(scratch, caplog):
+    """`doubt` comes mostly with `cart`, and so seems to help."""
+    rng, sequences, groups = random.Random(0), [], []
+    for _ in range(1000):
+        cart = rng.random() < 0.5
+        doubt = rng.random() < (0.7 if cart else 0.1)
+        sequences.append(["cart" if cart else rng.choice(NOISE), "doubt" if doubt else "n0"])
+        groups.append("buys" if cart and rng.random() < (0.6 if doubt else 0.95) else "leaves")
+    scratch.ingest(sequences)
+    _, second = scratch.compare(groups=keyed(groups), ignore="n0").rows(named=True)
+    assert (second["group"], second["pattern"]) == ("leaves", "doubt")
+    assert second["rate"] < second["rate_without"]
+    assert second["adds"] > 0.2
+    assert "not by their rates: doubt." in caplog.text
