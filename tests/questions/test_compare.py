@@ -4,11 +4,14 @@ import json
 import random
 
 import numpy as np
+import polars as pl
 import pytest
 
 from benchmarks.planted_groups import by_length, by_order, keyed
 
 NOISE = [f"n{i}" for i in range(15)]
+SURE = 0.01
+"""At the level of 0.05, one data set in twenty has a finding by chance."""
 
 
 @pytest.fixture(autouse=True)
@@ -60,14 +63,14 @@ def test_two_causes_are_two_findings_in_their_shortest_forms(scratch):
         sequences.append(among_noise(rng, order, ["audit", "sign"] if audited else []))
         groups.append(rng.random() < (0.85 if audited or order == list("xyz") else 0.1))
     scratch.ingest(sequences)
-    scratch.mine(budget=0.2)
-    found = scratch.compare(groups=keyed(groups))
+    scratch.mine(iterations=2)
+    found = scratch.compare(groups=keyed(groups)).filter(pl.col("p_value") < SURE)
     assert found["group", "pattern"].rows() in (
         [("true", first), ("true", "x y z")] for first in ("audit", "sign")
     )
     assert scratch.compare(groups=keyed(groups), top=1)["pattern"].equals(found["pattern"][:1])
     ignored = scratch.compare(groups=keyed(groups), ignore=["audit", "sign"])
-    assert ignored["pattern"].to_list() == ["x y z"]
+    assert ignored.filter(pl.col("p_value") < SURE)["pattern"].to_list() == ["x y z"]
 
 
 def test_each_of_several_groups_gets_its_own_finding(scratch):
@@ -106,7 +109,7 @@ def test_only_what_precedes_an_outcome_counts(db, cli):
         sequences.append(events + (["LATE", "apology", "recount"] if is_late else ["on_time"]))
     db.ingest(sequences)
     done = cli("compare", "--outcome", "LATE", "--json")
-    [row] = json.loads(done.stdout)
+    [row] = (row for row in json.loads(done.stdout) if row["p_value"] < SURE)
     assert (row["group"], row["pattern"]) == ("with", "recount")
     assert row["sequences"] == sum("recount" in each[:11] for each in sequences)
     assert "in its place: on_time" in done.stderr

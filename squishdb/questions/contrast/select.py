@@ -126,16 +126,13 @@ def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, mos
     # Length is priced as one more event would be, and loses to patterns that say nearly as much.
     grace = math.log(4 * len(sides) * price.alphabet) + (cost(blind, {}) - cost(fair, {})) / 10
     if _longer(sides, list(rivals)) or cost(blind, rivals) > cost(fair, findings) + grace:
-        return Verdict(findings, longer)
+        # A group that is only longer beside the findings has just met them by chance more often.
+        return Verdict(findings, [each for each in longer if each in _longer(sides, [])])
     return Verdict(rivals, [])
 
 
 def _longer(sides: Sequence[Side], given: list[Finding]) -> list[Side]:
-    """The clearest first."""
-
-    def trend(side: Side) -> float:
-        lengths, whole = side.lengths, Strata(side.is_member)
-        return min(whole.trend(lengths), whole.split(f.holders for f in given).trend(lengths))
-
-    trends = {side: trend(side) for side in sides}
+    """Among sequences that are alike in the `given` findings. The clearest first."""
+    flags = [finding.holders for finding in given]
+    trends = {side: Strata(side.is_member).split(flags).trend(side.lengths) for side in sides}
     return sorted((s for s in sides if trends[s] > _LONGER), key=trends.__getitem__, reverse=True)
