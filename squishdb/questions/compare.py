@@ -93,12 +93,15 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     seeds = dict.fromkeys(seed for flow in patterns for seed in forms.seeds(flow))
     support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
     price = forms.Prices(support, max(len(sides), 2))
-    verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, question.top)
-    table = _table(log, verdict, counted)
+    # A short list is the start of the usual one, and does not blame length for what it leaves out.
+    verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, max(question.top, Question.top))
+    table = _table(log, verdict, counted).head(question.top)
     notes = [opening(subject, sides), *caveats(verdict, table, question.top)]
     for note in notes:
         logger.info(note)
-    return Comparison(log, numbers, counted.data, list(verdict.findings), table, notes)
+    return Comparison(
+        log, numbers, counted.data, list(verdict.findings)[: len(table)], table, notes
+    )
 
 
 def _read(

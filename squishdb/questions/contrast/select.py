@@ -123,8 +123,10 @@ def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, mos
         prices = sum(price(finding.flow, rank) for rank, finding in enumerate(given, 1))
         return selection.trial(side, list(given)).strata.misfit() + prices
 
-    # Length is priced as one more event would be, and loses to patterns that say nearly as much.
-    grace = math.log(4 * len(sides) * price.alphabet) + (cost(blind, {}) - cost(fair, {})) / 10
+    # Length is priced as one more event would be, with the stratum that it would add. And it loses
+    # to patterns that say nearly as much.
+    grace = math.log(4 * len(sides) * price.alphabet * math.sqrt(len(side.lengths)))
+    grace += (cost(blind, {}) - cost(fair, {})) / 10
     if _longer(sides, list(rivals)) or cost(blind, rivals) > cost(fair, findings) + grace:
         # A group that is only longer beside the findings has just met them by chance more often.
         return Verdict(findings, [each for each in longer if each in _longer(sides, [])])
