@@ -33,6 +33,11 @@ def test_a_file_sorted_by_key_can_run_backwards_within_each(load, write):
     assert load(write(table(*rows)))["w"] == list("acde")
 
 
+def test_a_file_that_passes_through_the_same_times_twice_does_not_run_backwards(load, write):
+    rows = [f"{key},{event},2024-01-0{day}," for key in "uvwxy" for event in "ab" for day in "123"]
+    assert load(write(table(*rows)))["w"] == list("ababab")
+
+
 @pytest.mark.parametrize("ties", ["input", "reversed", "sorted"])
 def test_the_order_is_that_of_a_plain_sort(load, ties):
     draw = random.Random(1).choice

@@ -96,12 +96,11 @@ def _newest_first(rows: pl.DataFrame, order: pl.Series) -> list[int]:
         return falling
     # The start of the sorted rows shows which way the keys run, at little cost.
     first = order.head(200_000 * len(counts))
-    later = same & (_KEY.shift() == _KEY) & (step > 0)
-    earlier_row = pl.col("place") < pl.col("place").shift()
+    same &= _KEY.shift() == _KEY
     within = (
         rows.select("key", "tick", "source")[first]
-        .with_columns(place=first)
-        .select("source", rises=later & ~earlier_row, falls=later & earlier_row)
+        .sort(_KEY, pl.lit(first))
+        .select("source", rises=same & (step > 0), falls=same & (step < 0))
         .group_by("source")
         .sum()
     )
