@@ -41,13 +41,24 @@ LAYOUTS = {
     "dotted": ("[%m.%d %T] tool.exe - {m}", {"logger": "tool.exe"}),
     "columns": ("%F-%H.%M.%S.%f rack-{n} SYS CORE INFO {m}", {"level": "INFO"}),
     "epoch": ("7{n} node-{n} unix change %s 1 {m}", {}),
+    "tabs": ("%FT%T.120Z\tINFO\tmain.go:{n}\t{m}", {"field1": "main.go:1"}),
+    "celery": ("[%F %T,120: INFO/Worker-{n}] {m}", {"thread": "INFO/Worker-1"}),
+    "ruby": ("I, [%FT%T.%f #4{n}]  INFO -- : {m}", {"thread": 41, "level": "INFO"}),
+    "router": ("4{n}: *%b %e %T.120: LINK-3-UP: {m}", {"logger": "LINK-3-UP"}),
+    "aligned": ("[%FT%T,120][INFO ][a.Node    ] {m}", {"thread": "a.Node"}),
     "twelve hours": ("%m/%d/%Y %I:%M:%S %p {m}", {}),
     "logfmt": ('time=%FT%TZ level=info note="a job=0" msg="{m}" job={n}', {"job": 1}),
+    "journal": (
+        '{{"__REALTIME_TIMESTAMP": "%s000000", "_PID": "4{n}", "MESSAGE": "{m}"}}',
+        {"_PID": 41},
+    ),
     "json": ('{{"ts": "%FT%TZ", "msg": "{m}", "http": {{"port": {n}}}}}', {"http.port": 1}),
 }
 TIMELESS = {
     "python": "WARNING:shop.db:{m}",
     "log4j": "{n}0 [main] INFO a.b.C  - {m}",
+    "kernel": "[   1{n}.123456] {m}",
+    "level in thread": "[%T] [Server thread/INFO]: {m}",
     "logback": "%T.120 [main] INFO  a.b.C - {m}",
 }
 
@@ -72,6 +83,17 @@ def test_a_header_is_cut_off_and_gives_the_time(layout, cells, load, write, memo
 def test_lines_without_a_date_keep_their_order(layout, load, write):
     text = "".join(reversed(list(lines(layout))))
     assert load(write(text, "out"), sequence="none") == {"1": list(STEPS.values())[::-1] * 4}
+
+
+@pytest.mark.parametrize(
+    ("layout", "event"),
+    [
+        ('%FT%TZ\tINFO\t{m}\t{{"job": {n}}}', "Sent <*> rows in <*>"),
+        ("type=CALL msg=audit(%s.120:{n}): {m}", "type=CALL msg=audit(<*>): Sent <*> rows in <*>"),
+    ],
+)
+def test_values_around_a_message_are_not_taken_for_it(layout, event, load, write):
+    assert load(write("".join(lines(layout)), "out"), sequence="none")["1"][1] == event
 
 
 def test_an_access_log_gives_each_address_its_pages(load, write):

@@ -5,6 +5,7 @@ import json
 import random
 import shlex
 import string
+from uuid import UUID
 
 import pytest
 
@@ -44,6 +45,16 @@ def test_names_are_values_and_steps_are_not(events):
     steps = ["created", "checked", "paid", "packed", "shipped", "delivered", "failed"]
     for form in ("Order 7 {}", "Order 7 moved to {}", "Order 7 status={}", "{} order 7"):
         assert len(set(events(*map(form.format, steps)))) == len(steps)
+
+
+def test_flags_are_values_unless_they_tell_an_outcome(events):
+    truths = [(a, b) for a in ("true", "false") for b in ("true", "false")]
+    for form, kinds in (
+        ("Drew muted={} wide={}", 1),
+        ("Drew ok={} wide={}", 2),
+        ("Is locked={}", 2),
+    ):
+        assert len(set(events(*(form.format(*each) for each in truths)))) == kinds
 
 
 def test_several_free_words_in_a_line_are_found(events):
@@ -140,6 +151,16 @@ def test_without_a_key_each_suggestion_works(load, refusal, write):
     assert sorted(load(file, sequence_pattern=r"\[(w-\d)")) == ["w-0", "w-1"]
 
 
+def test_an_id_in_the_header_is_suggested_and_a_date_in_the_message_is_not(refusal, write):
+    text = "".join(
+        f"2024-01-01 10:00:00 INFO [req-{UUID(int=n // 2)} u{n}] Due on Jul {n % 3 + 1} at noon\n"
+        for n in range(8)
+    )
+    advice = refusal(write(text, "a.log"))
+    assert "--sequence-pattern 'req-" in advice
+    assert "Jul" not in advice
+
+
 def test_json_lines_with_a_message_are_a_log_unless_the_event_is_named(load, write, caplog):
     rows = [{"time": n, "request_id": "r", "message": f"Took {n} ms"} for n in range(2)]
     text = "\n".join(map(json.dumps, rows))
@@ -161,3 +182,16 @@ def test_odd_input_ends_in_a_result_or_a_clear_error(load, refusal, write, caplo
     assert "matches nothing" in refusal(file, sequence_pattern="(a+)+b$")
     assert "binary" in refusal(write(random.Random(0).randbytes(9999), "b.log"), format="log")
     assert "no events" in refusal(write(" \n", "c.log"), format="log", sequence="none")
+
+
+def test_zeros_left_by_rotation_or_a_crash_are_passed_over(load, refusal, write):
+    hole, lines = bytes(300_000), syslog("Tick", "Tock").encode()
+    assert load(write(hole + lines + hole + lines, "a.log"), sequence="pid") == {
+        "7": ["Tick", "Tock"] * 2
+    }
+    assert "binary" in refusal(write(hole + b"user,event\nu,a\n", "a.csv"))
+
+
+def test_a_long_word_among_logfmt_pairs_is_read(load, write):
+    text = f'level=info msg="Up again" {"a" * 100_000}\n' * 20
+    assert load(write(text, "a.log"), sequence="none") == {"1": ["Up again"] * 20}

@@ -5,6 +5,7 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import polars as pl
 
@@ -16,6 +17,7 @@ from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEXT
 from squishdb.ingest.messages import listed, notice
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import Table
+from squishdb.ingest.times.dates import MONTHS
 from squishdb.text import counted
 
 _EVIDENT = re.compile(r".*(request|req|trace|correlation|session|transaction|case)(id|uuid)")
@@ -25,10 +27,11 @@ _UUID = rf"{_HEX}{{8}}(?:-{_HEX}{{4}}){{3}}-{_HEX}{{12}}"
 _IDS = re.compile(
     rf"(?<![\w.])(?:(?P<stem>[A-Za-z]+[-_])?(?P<uuid>{_UUID})"
     r"|(?P<address>\d{1,3}(?:\.\d{1,3}){3})"
-    r"|(?P<key>[A-Za-z_]+(?:=|(?i:id):? ))(?P<value>[\w-]*\d[\w-]*)"
+    r"|(?P<key>[A-Za-z_]+(?:=|(?i:id):? ))(?P<value>[\w-]*\d[\w-]*+)(?!\.\w)"
     r"|(?P<name>[A-Za-z]+[-_#])(?P<rest>-?[0-9a-f]*\d[\w-]*)"
     rf"|(?P<hash>{_HEX}{{8,}})"
-    r"|(?P<noun>[A-Za-z]{3,} #?)(?P<number>[A-Za-z]*\d\w*)(?![-.:]\w))(?!\w)"
+    rf"|(?!(?i:{'|'.join(MONTHS)}) )"
+    r"(?P<noun>[A-Za-z]{3,} #?)(?P<number>[A-Za-z]*\d\w*)(?![-.:]\w))(?!\w)"
 )
 
 
@@ -106,8 +109,12 @@ def _advice(table: Table) -> str:
         if name not in {*_NO_KEYS, *table.made_up, *table.defaults.get("time", ())}
     }
     patterns = defaultdict[str, list[str]](list)
-    for message in _sample(table, MESSAGE):
-        for pattern, value in dict.fromkeys(map(_pattern, _IDS.finditer(message[:1000]))):
+    for message, line in zip_longest(_sample(table, MESSAGE), _sample(table, TEXT), fillvalue=""):
+        # A header's other ids are fields of their own, or parts of its time.
+        uuids = (each for each in _IDS.finditer(line[:1000]) if each["uuid"] and each["stem"])
+        for pattern, value in dict.fromkeys(
+            map(_pattern, [*_IDS.finditer(message[:1000]), *uuids])
+        ):
             patterns[f"--sequence-pattern {shlex.quote(pattern)}"].append(value)
     ways = _recurring(fields | patterns, rows)
     ways += ["--split-after 5m, to cut at pauses"] * bool(table.defaults.get("time"))

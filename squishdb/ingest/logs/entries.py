@@ -48,7 +48,7 @@ class Entries:
 
     def _cut(self, first: int, block: str, fields: list[str]) -> pl.DataFrame:
         lines = split_lines(first, block)
-        if "\x1b" in block or "\0" in block:
+        if "\x1b" in block:
             lines = lines.with_columns(pl.col("text").str.replace_all(NOISE, ""))
         lines = lines.filter(pl.col("text").str.contains(r"[^ \t]"))
         cells = self._layout.cut(lines["text"], fields)

@@ -13,7 +13,7 @@ from squishdb.ingest.logs import MESSAGE
 from squishdb.ingest.logs.stamps import DATED, ISO, SYSLOG, TIME_OF_DAY, unnamed
 
 LEVELS = (
-    "TRACE|DEBUG|INFO(?:RMATION)?|NOTICE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT"
+    "TRACE|DEBUG|INFO(?:RMATION)?|NOTICE|NOTE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT"
     "|EMERG|PANIC|FAILURE|FINE(?:R|ST)?|VERBOSE|SUCCESS|LOG|DBG|INF|WRN|FTL"
 )
 TAG = (
@@ -47,6 +47,11 @@ _NGINX_ERRORS = (
     rf"^(?P<time>{unnamed(ISO)}) \[(?P<level>[a-z]+)\] (?P<pid>[0-9]+)#(?P<thread>[0-9]+): "
     r"(?:\*(?P<connection>[0-9]+) )?"
 )
+_KERNEL = r"^\[ *(?P<elapsed>[0-9]+\.[0-9]{6})\] ?"
+_AUDIT = (
+    r"^(?P<message>(?:node=(?P<host>[^ ]+) )?type=(?P<type>[^ ]+) "
+    r"msg=audit\((?P<time>[0-9.]+):(?P<serial>[0-9]+)\):.*)"
+)
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,10 @@ class Header:
         return cells.select(
             MESSAGE,
             *(
-                pl.coalesce(pl.col(f"^{name}_*$")).replace(["-", ""], None).alias(name)
+                pl.coalesce(pl.col(f"^{name}_*$"))
+                .str.strip_chars_end()
+                .replace(["-", ""], None)
+                .alias(name)
                 for name in wanted
                 if name != MESSAGE
             ),
@@ -93,4 +101,8 @@ def is_header(pattern: str) -> bool:
 
 
 ACCESS, RFC_3164 = Header(_ACCESS), Header(_RFC_3164)
-KNOWN = (ACCESS, *map(Header, (_RFC_5424, _PYTHON, _GLOG, _NGINX_ERRORS)), RFC_3164)
+KNOWN = (
+    ACCESS,
+    *map(Header, (_RFC_5424, _PYTHON, _GLOG, _NGINX_ERRORS, _KERNEL, _AUDIT)),
+    RFC_3164,
+)

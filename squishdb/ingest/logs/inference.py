@@ -13,7 +13,7 @@ _MOST_FIELDS = 14
 _BEFORE_TIME = 6
 """Fields."""
 
-_GAP = r"(?:[ \t]*\|[ \t]*|[,:;]?[ \t]+(?:(?:-+|::?)[ \t]+)?|[,:;]?$)"
+_GAP = r"(?:[ \t]*\|[ \t]*|[,:;]?[ \t]+(?:(?:-+|::?)[ \t]+){0,2}|[,:;]?$)"
 _TIGHT = rf"(?:{_GAP}|:)"
 _INSIDE = r"(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*"
 _LEVEL = rf"(?P<level>(?i:{LEVELS}))"
@@ -42,7 +42,8 @@ _FIELDS = (
     _Field(rf"\[ *(?P<thread>{_INSIDE})\]{_TIGHT}?"),
     _Field(rf"\((?P<thread>[^()]*)\){_GAP}"),
     _Field(rf"(?P<pid>-?[0-9]+){_GAP}"),
-    _Field(r"(?P<field>[^|\t]{0,60}?) *[|\t] *"),
+    # With more words it is the message, and what follows are its values.
+    _Field(r"(?P<field>[^ |\t]{0,60}(?: [^ |\t]+)?) *[|\t] *"),
     _Field(rf"(?:in )?(?P<logger>{_NAME})(?: *:(?: +|$)|(?: [^ ]+){{0,2}}? +- +)", last=True),
     _Field(r"(?P<logger>[A-Za-z_][A-Za-z0-9_.]*):", last=True),
     _Field(rf"(?P<logger>[A-Za-z_][A-Za-z0-9_$]*(?:\.[A-Za-z0-9_$]+)+(?::[0-9]+)?){_GAP}"),
@@ -80,12 +81,9 @@ def inferred(lines: Sequence[str]) -> Header | None:
 
 def _stamp(lines: Sequence[str]) -> tuple[_Field | None, Sequence[str]]:
     """The time that most lines have near their start, and those lines."""
-    stamps = [*(f"(?P<time>{unnamed(each)})" for each in DATED), f"(?P<time>{EPOCH})"]
     best: tuple[_Field | None, Sequence[str]] = None, lines
     least = len(lines) / 2
-    for stamp in [*stamps, f"(?P<clock>{TIME_OF_DAY})"]:
-        gap = _GAP if unnamed(DATED[-1]) in stamp else _TIGHT  # a colon would be its seconds'
-        field = _Field(rf"(?:\[ *{stamp} *\]{_TIGHT}?|{stamp.replace('>', '_>', 1)}{gap})")
+    for field in _stamp_fields(lines):
         within = re.compile(rf"(?:^|[ \t|\]]){field.pattern}")
         if not any(within.search(line, 0, 250) for line in lines[:: len(lines) // 20 + 1]):
             continue
@@ -99,6 +97,17 @@ def _stamp(lines: Sequence[str]) -> tuple[_Field | None, Sequence[str]]:
         if len(found) >= least:
             best, least = (field, found), len(found) / _NEARLY_ALL
     return best
+
+
+def _stamp_fields(lines: Sequence[str]) -> Iterator[_Field]:
+    """Each kind of time: bare, in brackets, or sharing its brackets with a process or thread."""
+    stamps = [*(f"(?P<time>{unnamed(each)})" for each in DATED), f"(?P<time>{EPOCH})"]
+    bracketed = _share(r".{0,20}\[", lines) >= 0.5
+    for stamp in [*stamps, f"(?P<clock>{TIME_OF_DAY})"]:
+        gap = _GAP if unnamed(DATED[-1]) in stamp else _TIGHT  # a colon would be its seconds'
+        yield _Field(rf"(?:\[ *{stamp} *\]{_TIGHT}?|[*]?{stamp.replace('>', '_>', 1)}{gap})")
+        if bracketed:
+            yield _Field(rf"\[{stamp}:? #?(?P<thread>[^\]]+)\]{_TIGHT}")
 
 
 def _up_to_anchor(stamp: _Field | None) -> list[_Field]:

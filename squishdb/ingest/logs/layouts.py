@@ -53,7 +53,7 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
     lines = [line for line in lines if not re.match(TRACE, line)] or lines
     if not lines:
         return None
-    if records := json_records(lines) or logfmt_records(lines):
+    if records := json_records(lines):
         return records
     for header in map(Header, earlier):
         whole = Header(re.sub(r"(\)\?)+$", lambda ends: ends[0].replace("?", ""), header.pattern))
@@ -62,7 +62,7 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
     for header in KNOWN:
         if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
             return header
-    return inferred([line[:500] for line in lines])
+    return logfmt_records(lines) or inferred([line[:500] for line in lines])
 
 
 def _share(header: Header, lines: Sequence[str]) -> float:
@@ -95,7 +95,9 @@ def is_convincing(header: Header, lines: Sequence[str], earlier: Sequence[str]) 
     times = cells["time"].drop_nulls().to_list() if header.time else []
     messages = cells[MESSAGE].str.head(500)
     worded = _count(messages, r"\p{L}{2}.*[ =:].*\w|\w.*[ =:].*\p{L}{2}")
-    if "level" in cells.columns and (times or "clock" in cells.columns):
+    threads = cells.get_column("thread", default=pl.Series(dtype=pl.String))
+    levelled = "level" in cells.columns or 2 * _count(threads, rf"\b({LEVELS})\b") > len(cells)
+    if levelled and (times or "clock" in cells.columns):
         return True
     if stamp_of(times):
         return 3 * worded >= len(cells)

@@ -24,7 +24,7 @@ _MOST_FIELDS = 200
 
 _KEY = r'[^ \t="]+'
 _VALUE = r'"(?:[^"\\]|\\.)*"|[^ \t]*'
-_PAIR = re.compile(rf"({_KEY})=({_VALUE})")
+_PAIR = re.compile(rf"(?<![^ \t])({_KEY})=({_VALUE})")
 _PAIRS = re.compile(rf"{_KEY}=(?>{_VALUE})(?:[ \t]++{_KEY}(?:=(?>{_VALUE}))?+)++")
 
 
@@ -135,6 +135,6 @@ def _records(
     message = usual(_MESSAGES + _MAYBE_MESSAGES, (str,))
     values = {key: taker(key) for key in keys}
     if message:
-        values[MESSAGE] = values[message]
+        values[MESSAGE] = values.pop(message) if message.lower() == MESSAGE else values[message]
     constant = [key for key in keys if all(key in row for row in rows)]
     return Records(values, usual(_TIMES, (str, int, float)), message, constant)

@@ -31,7 +31,7 @@ _OUTCOME = re.compile(
 )
 _TRUTH = re.compile(r"(?i)true|false")
 _OF_OUTCOMES = re.compile(
-    r"(?i).*(ok|succe|fail|err|valid|result|status|allow|health|found|pass|hit|paid|done|ed$).*"
+    r"(?i).*(ok|succe|fail|err|valid|result|status|allow|health|found|pass|hit|paid|done).*"
 )
 _STATE = re.compile(
     r"""["']?(\w{2,}(ed|ing)|[A-Z_]{2,}|(?i:start|stop|begin|end|done|sent|paid|up|down|on|off"""
@@ -102,7 +102,11 @@ def event_of(template: str) -> str:
 def _is_outcome(words: Words, place: int) -> bool:
     """Whether the word must never give way, so that a failure cannot pass for a known line."""
     if _TRUTH.fullmatch(words[place]):
-        return place == 1 or bool(_OF_OUTCOMES.fullmatch(words[place - 2]))
+        if place == 1 or _OF_OUTCOMES.fullmatch(words[place - 2]):
+            return True
+        # Alone, `locked=true` is the news. Among other flags it is part of a state.
+        flags = sum(bool(_TRUTH.fullmatch(word)) for word in words[1::2])
+        return flags == 1 and words[place - 2].endswith("ed")
     return bool(_OUTCOME.fullmatch(words[place]))
 
 

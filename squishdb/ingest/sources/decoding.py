@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import chain, pairwise
+from itertools import chain, dropwhile, islice, pairwise
 
 import polars as pl
 
@@ -42,10 +42,19 @@ class Text:
     @cached_property
     def sample(self) -> str:
         """The first lines, decoded well enough to tell the format by."""
-        head = self.file.head(128 * 1024)
+        head = self._after_hole(128 * 1024) if self.has_hole else self.file.head(128 * 1024)
         text = head.decode(self._declared or "utf-8", "replace").lstrip("\ufeff")
         text = re.sub("\r\n?", "\n", text)
         return (text.rpartition("\n")[0] or text) if len(head) == 128 * 1024 else text
+
+    @property
+    def has_hole(self) -> bool:
+        """Whether it starts with zeros, as a log does that was truncated while it was written."""
+        return self.file.head(8) == bytes(8)
+
+    def _after_hole(self, size: int) -> bytes:
+        pieces = dropwhile(lambda piece: piece.count(0) == len(piece), self.file.pieces(size))
+        return b"".join(islice(pieces, 2)).lstrip(b"\0")[:size]
 
     def pieces(self) -> Iterator[str]:
         return self._mended(self._decoded("surrogateescape")) if self.mixed else self._decoded()
@@ -62,7 +71,7 @@ class Text:
                     )
                 piece = piece.translate(_AS_CP1252)
             line += piece.count("\n")
-            yield piece
+            yield piece.replace("\0", "")
 
     def _decoded(self, errors: str = "strict") -> Iterator[str]:
         encoding, line = self._encoding, 1

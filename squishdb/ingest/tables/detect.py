@@ -7,6 +7,7 @@ from squishdb.ingest.formats.log import looks_like_log
 from squishdb.ingest.formats.shared.format import FileFormat, Input
 from squishdb.ingest.logs import TEMPLATE
 from squishdb.ingest.options import Options
+from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.tables.known import FILE_FORMATS
 
 _BY_MAGIC = {each.magic: each for each in FILE_FORMATS.values() if each.magic}
@@ -42,10 +43,9 @@ def format_of(source: Input, options: Options) -> FileFormat:
     format = format or _BY_SUFFIX.get(text.file.suffix)
     if format and format.magic:
         return format
-    controls = len(re.findall("[\0-\x08\x0e-\x19]", text.sample))
     if format in (None, FILE_FORMATS["json"]) and _is_log(source, options):
         format = FILE_FORMATS["log"]
-    if 20 * controls > len(text.sample) or (not format and "\0\0" in text.sample):
+    if _is_binary(text, format):
         raise InputError(
             f"{text.name} holds binary data, not text. Export the events as CSV or Parquet, or "
             "name the text's encoding with --encoding."
@@ -53,6 +53,15 @@ def format_of(source: Input, options: Options) -> FileFormat:
     if format is FILE_FORMATS["csv"] and not (options.format or _names_columns(options)):
         return _without_header(source, options) or format
     return format or _by_option(options) or _by_content(source, options)
+
+
+def _is_binary(text: Text, format: FileFormat | None) -> bool:
+    sample = text.sample
+    if format is FILE_FORMATS["log"]:  # crashes and rotation leave zeros in logs
+        sample = sample.replace("\0", "")
+    elif text.has_hole or (not format and "\0\0" in sample):
+        return True
+    return 20 * len(re.findall("[\0-\x08\x0e-\x19]", sample)) > len(sample)
 
 
 def _names_columns(options: Options) -> bool:
