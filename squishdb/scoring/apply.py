@@ -19,6 +19,7 @@ from squishdb.store.file import Store
 from squishdb.store.flows import save_summary
 from squishdb.store.models import Model, load_model, save_model
 from squishdb.store.runs import find_run
+from squishdb.store.templates import read_rules
 
 log = logging.getLogger("squishdb")
 
@@ -28,6 +29,7 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
         raise DatabaseError(f"There is no model at {source.name}. Name a mined squishdb database.")
     with read_run(source, source_run, untouched=True) as (connection, mined):
         model = load_model(connection, source.path.name if source.path else "memory", mined)
+        templates = set(read_rules(connection).templates)
     store.check()
     with store.lock():
         started = time.monotonic()
@@ -35,7 +37,8 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
             data, newest = load_data(connection), find_run(connection)
             support, lengths = load_shape(connection)
             symbols = fetch(connection, "SELECT event, support FROM squish_symbols ORDER BY symbol")
-        _mention_unknown_events(symbols, model)
+            lacking = templates.difference(read_rules(connection).templates)
+        _mention_unknown_events(symbols, model, other_templates=bool(lacking))
         baseline = baseline_bits(lengths, support)
         changes, cover = _cover(model, data, symbols["event"], baseline)
         run = replace(
@@ -70,13 +73,16 @@ def _cover(
     return cover_with_variants(model, data, names, baseline)
 
 
-def _mention_unknown_events(symbols: pl.DataFrame, model: Model) -> None:
+def _mention_unknown_events(symbols: pl.DataFrame, model: Model, *, other_templates: bool) -> None:
     unknown = symbols.join(model.singletons, on="event", how="anti").sort("support", "event")
+    advice = " Were both data sets ingested in the same way?" * (len(unknown) == len(symbols))
+    if other_templates:
+        advice = " Ingest a log with --like MODEL, so that known lines get the model's events."
     if len(unknown):
         log.info(
             'The model has never seen %s of the %s events, such as "%s".%s',
             f"{unknown['support'].sum():,}",
             f"{symbols['support'].sum():,}",
             unknown["event"][-1][:80],
-            " Were both data sets ingested in the same way?" * (len(unknown) == len(symbols)),
+            advice,
         )

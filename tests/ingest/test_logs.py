@@ -87,6 +87,19 @@ def test_like_reads_as_the_model_did(load, refusal, write, tmp_path):
     assert "no templates" in refusal(today, squishdb.DatabaseError, like=model)
 
 
+def test_apply_asks_for_like_where_it_was_forgotten(memory, write, tmp_path, caplog):
+    caplog.set_level("INFO", "squishdb")
+    model = squishdb.open(tmp_path / "model.duckdb")
+    model.ingest(write(syslog(*(f"Job by {name} ran" for name in NAMES)), "a.log"), sequence="pid")
+    model.mine()
+    today = write(syslog("Job by eve ran", "Halt"), "b.log")
+    for like, unseen in ((tmp_path / "model.duckdb", 1), (None, 2)):
+        memory.ingest(today, sequence="pid", like=like, replace=True)
+        memory.apply(model)
+        assert f"never seen {unseen} of the 2" in caplog.text
+        assert ("--like" in caplog.text) == (like is None)
+
+
 JAVA = "com.shop.Declined: no\nfunds\n\tat a.B.c(B.java:1)\nCaused by: x\n\t... 3 more"
 PYTHON = 'Traceback (most recent call last):\n  File "a.py", line 1\n    f()\nsocket.timeout: late'
 
