@@ -6,18 +6,22 @@ import re
 import statistics
 import tempfile
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
 import polars as pl
-from drain3.drain import Drain
+from drain3 import TemplateMiner
+from drain3.masking import MaskingInstruction
+from drain3.template_miner_config import TemplateMinerConfig
 
 import squishdb
 from benchmarks import measure, service_log
 from benchmarks.service_log import NEW_ERROR, SKIPPED, SWAPPED
 
 _KEY = r"req-\d+"
+_MASKS = [rf"(?<![A-Za-z0-9]){each}(?![A-Za-z0-9])" for each in (r"\d+(\.\d+){3}", r"[-+]?\d+")]
+"""Addresses and integers, which are what drain3's README masks."""
 _EXPLANATIONS = {
     SKIPPED: r"1 usual step missing.*Charged",
     NEW_ERROR: r"today\.log:\d+\n.*Deadlock",
@@ -32,11 +36,13 @@ def grouping_accuracy(found: pl.Series, labelled: pl.Series) -> float:
     return pl.DataFrame({"found": found, "labelled": labelled}).select(right.mean()).item()
 
 
-def drained(messages: Iterable[str]) -> tuple[pl.Series, float]:
-    """drain3's groups and seconds. It is spared the reading, the header and the storing."""
-    drain, start = Drain(), time.perf_counter()
-    groups = [drain.add_log_message(message)[0].cluster_id for message in messages]
-    return pl.Series(groups), time.perf_counter() - start
+def drained(messages: Sequence[str], *, masks: bool) -> tuple[pl.Series, float, float]:
+    """drain3's groups, seconds and CPU seconds. It is spared the file, the header and the time."""
+    config = TemplateMinerConfig()
+    config.masking_instructions = [MaskingInstruction(each, "*") for each in _MASKS if masks]
+    miner, start, cpu = TemplateMiner(config=config), time.perf_counter(), time.process_time()
+    groups = [miner.add_log_message(message)["cluster_id"] for message in messages]
+    return pl.Series(groups), time.perf_counter() - start, time.process_time() - cpu
 
 
 def events_by_line(log: Path, lines: int) -> pl.Series:
@@ -62,38 +68,43 @@ def labelled_logs(folder: Path, repeats: int, scratch: Path) -> Iterator[list[ob
             start = time.perf_counter()
             lines = db.ingest(scratch / name, sequence="none").events
             seconds = time.perf_counter() - start
-        _, theirs = drained(labels["Content"].fill_null("").to_list() * repeats)
-        figures.append((accuracy, lines / seconds, lines / theirs, theirs / seconds))
+        messages = labels["Content"].fill_null("").to_list()
+        theirs = grouping_accuracy(drained(messages, masks=True)[0], labels["EventId"])
+        ratios = [drained(messages * repeats, masks=each)[1] / seconds for each in (True, False)]
+        figures.append((accuracy, theirs, lines / seconds, *ratios))
         yield [name, *_cells(*figures[-1])]
     yield ["Mean", *_cells(*map(statistics.mean, zip(*figures, strict=True)))]
 
 
-def _cells(accuracy: float, ours: float, theirs: float, ratio: float) -> list[str]:
-    return [f"{accuracy:.1%}", f"{ours:,.0f}", f"{theirs:,.0f}", f"{ratio:.1f}"]
+def _cells(ours: float, theirs: float, speed: float, *ratios: float) -> list[str]:
+    return [f"{ours:.1%}", f"{theirs:.1%}", f"{speed:,.0f}", *(f"{each:.1f}" for each in ratios)]
 
 
 def large_logs(largest: int, scratch: Path) -> Iterator[list[object]]:
     """squishdb is a whole process. drain3 gets the messages of the smaller log."""
-    before, theirs = None, None
+
+    def row(name: str, lines: int, seconds: float, cpu: float, memory: str = "") -> list[object]:
+        return [
+            name,
+            f"{lines:,}",
+            f"{seconds:.1f}",
+            f"{cpu:.1f}",
+            f"{lines / seconds:,.0f}",
+            memory,
+        ]
+
     for lines in (largest // 10, largest):
         log = scratch / f"{lines}.log"
         with log.open("w") as file:
             file.writelines(islice(service_log.lines(lines, seed=0), lines))
+        if lines < largest:
+            messages = [line.partition(" - ")[2] for line in log.read_text().splitlines()]
+            yield row("drain3 with masks", lines, *drained(messages, masks=True)[1:])
+            yield row("drain3 without", lines, *drained(messages, masks=False)[1:])
         ours = measure.squishdb("ingest", log, "--sequence-pattern", _KEY, "--db", f"{log}.duckdb")
         if f"{lines:,} events and 9 symbols" not in ours.output:
             raise SystemExit(f"The ingest did not read {lines:,} events:\n{ours.output}")
-        if theirs is None:
-            messages = [line.partition(" - ")[2] for line in log.read_text().splitlines()]
-            theirs = lines / drained(messages)[1]
-        yield [
-            f"{lines:,}",
-            f"{ours.seconds:.1f}",
-            f"{ours.seconds / before:.1f}" if before else "",
-            f"{ours.megabytes:.0f}",
-            f"{lines / ours.seconds:,.0f}",
-            f"{lines / ours.seconds / theirs:.1f}",
-        ]
-        before = ours.seconds
+        yield row("squishdb", lines, ours.seconds, ours.cpu_seconds, f"{ours.megabytes:.0f}")
 
 
 def odd_requests(scratch: Path) -> Iterator[list[object]]:
@@ -132,10 +143,10 @@ def main() -> None:
         header = "Mode|Mined from|Rank of the skipped step|Of the new error|Of the swapped steps"
         measure.print_table(header.split("|"), odd_requests(scratch))
         if given.folder:
-            header = "Log|Grouping accuracy|Lines a second|drain3's|Ratio"
+            header = "Log|Accuracy|drain3's|Lines a second|Times drain3's with masks|Without"
             rows = labelled_logs(given.folder, given.repeats, scratch)
             measure.print_table(header.split("|"), rows)
-        header = "Lines|Seconds|Times the row above|MB|Lines a second|Ratio to drain3"
+        header = "Reader|Lines|Seconds|CPU seconds|Lines a second|MB"
         measure.print_table(header.split("|"), large_logs(given.lines, scratch))
 
 

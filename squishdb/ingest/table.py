@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import date, time
 from itertools import chain, islice
@@ -67,6 +68,16 @@ class Table:
 
 class NoRows(InputError):
     """A source is sound, but empty."""
+
+
+def ahead(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Each is made on another core while the one before it is used."""
+    remaining = iter(batches)
+    with ThreadPoolExecutor(1) as thread:
+        coming = thread.submit(next, remaining, None)
+        while (batch := coming.result()) is not None:
+            coming = thread.submit(next, remaining, None)
+            yield batch
 
 
 def batched(items: Iterable[T]) -> Iterator[list[T]]:

@@ -40,12 +40,14 @@ class Keys:
             if self._group:
                 keys = keys.with_columns(pl.col("key").str.extract(self._pattern, 1))
             keys = keys.filter(pl.col("key") != "")
+        self._rows += rows
+        if len(keys) == rows and (keys["row"] == pl.int_range(rows, eager=True)).all():
+            return batch.with_columns(keys["key"])
         keys = keys.unique(maintain_order=True)
         if "fault" in batch.columns:  # a broken row must not pass for one without a key
             broken = batch.with_row_index("row").drop_nulls("fault").select("row")
             keys = pl.concat([keys, broken.join(keys, "row", "anti")], how="diagonal")
             keys = keys.sort("row", maintain_order=True)
-        self._rows += rows
         self._without += rows - keys["row"].n_unique()
         self._shared += keys.filter(pl.col("row").is_duplicated())["row"].n_unique()
         return batch[keys["row"]].with_columns(keys["key"])

@@ -59,9 +59,12 @@ class Header:
     pattern: str
 
     @property
+    def _groups(self) -> list[str]:
+        return re.findall(r"\(\?P<(\w*[^\W_])>", self.pattern)
+
+    @property
     def fields(self) -> list[str]:
-        names = re.findall(r"\(\?P<(\w*[^\W_])>", self.pattern)
-        return list(dict.fromkeys([*names, MESSAGE]))
+        return list(dict.fromkeys([*self._groups, MESSAGE]))
 
     @property
     def time(self) -> str | None:
@@ -69,26 +72,32 @@ class Header:
 
     def cut(self, lines: pl.Series, wanted: Collection[str]) -> pl.DataFrame:
         """The `wanted` fields and the message, which is null where a line does not fit."""
+        # To find where a match ends takes a tenth of the time that finding its groups does.
+        header = lines.str.extract(unnamed(self.pattern), 0)
+        cells = {MESSAGE: lines.str.strip_prefix(header).str.strip_chars()}
+        if names := [name for name in self._groups if name in (*wanted, MESSAGE)]:
+            fitting = lines.set(header.is_null(), None) if header.has_nulls() else lines
+            groups = fitting.str.extract_groups(_as_far_as(self.pattern, names)).struct.unnest()
+            for name in names:
+                cell = pl.coalesce(pl.col(f"^{name}_*$"))
+                tidy = cell.str.strip_chars_end().replace(["-", ""], None)
+                cells[name] = groups.select(cell if name == MESSAGE else tidy).to_series()
+        return pl.DataFrame(cells)
 
-        def group(found: re.Match[str]) -> str:
-            return found[0] if found[1].rstrip("_") in {*wanted, MESSAGE} else "(?:"
 
-        pattern = re.sub(r"\(\?P<(\w+)>", group, self.pattern)
-        cells = lines.str.extract_groups(f"(?P<_>{pattern})").struct.unnest()
-        if MESSAGE not in cells.columns:
-            rest = lines.str.strip_prefix(cells["_"]).str.strip_chars()
-            cells = cells.with_columns(rest.alias(MESSAGE))
-        return cells.select(
-            MESSAGE,
-            *(
-                pl.coalesce(pl.col(f"^{name}_*$"))
-                .str.strip_chars_end()
-                .replace(["-", ""], None)
-                .alias(name)
-                for name in wanted
-                if name != MESSAGE
-            ),
-        )
+def _as_far_as(pattern: str, names: Collection[str]) -> str:
+    """The start of a pattern, up to the first group after those named. Only they capture."""
+
+    def group(found: re.Match[str]) -> str:
+        return found[0] if found[1].rstrip("_") in names else "(?:"
+
+    pattern = re.sub(r"\(\?P<(\w+)>", group, pattern)
+    last, depth = pattern.rfind("(?P<"), 0
+    for token in re.finditer(r"\\.|\[(?:\\.|[^\]\\])*\]|[()]", pattern):
+        if token[0] == "(" and not depth and token.start() > last:
+            return pattern[: token.start()]
+        depth += (token[0] == "(") - (token[0] == ")")
+    return pattern
 
 
 def is_header(pattern: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from squishdb.ingest.logs.headers import LEVELS, TAG, Header
 from squishdb.ingest.logs.stamps import DATED, EPOCH, TIME_OF_DAY, unnamed
@@ -51,6 +52,7 @@ _FIELDS = (
 )
 
 
+@lru_cache(1)  # a log is first recognised, and then read
 def inferred(lines: Sequence[str]) -> Header | None:
     """None if the lines share neither a time nor a level."""
     stamp, lines = _stamp(lines)

@@ -62,7 +62,7 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
     for header in KNOWN:
         if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
             return header
-    return logfmt_records(lines) or inferred([line[:500] for line in lines])
+    return logfmt_records(lines) or inferred(tuple(line[:500] for line in lines))
 
 
 def _share(header: Header, lines: Sequence[str]) -> float:

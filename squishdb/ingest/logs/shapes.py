@@ -9,6 +9,7 @@ VALUE = "\x01"
 EMPTY = "(no message)"
 
 _LOOKED_AT, _LONGEST = 4000, 400
+_REMEMBERED = 50_000
 _V = VALUE
 _PART = r"[0-9A-Za-z_]"
 _JOIN = r"(?:[-~@+/\\#$%&]+|\.)"
@@ -57,13 +58,29 @@ _RULES = {
 }
 
 
-def shapes_of(messages: pl.Series) -> tuple[pl.Series, pl.Series]:
-    """Shapes, and each message's place among them. Only a message's first line counts."""
-    # Little is left to tell messages apart after this, so the many rules see few of them.
-    rough = messages.str.head(_LOOKED_AT).str.replace(r"(?s)\n.*", "")
-    rough = rough.str.replace_all(_WITH_DIGIT, VALUE)
-    shapes = rough.unique(maintain_order=True)
-    places = rough.cast(pl.Enum(shapes)).to_physical()
+class Shapes:
+    """Numbers the shapes of messages, in order of appearance."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self._recent: dict[str, int] = {}
+        """By a message with its digits masked. Those are few, so the many rules seldom run."""
+
+    def of(self, messages: pl.Series) -> pl.Series:
+        """Only a message's first line counts."""
+        rough = messages.str.head(_LOOKED_AT).str.replace(r"(?s)\n.*", "")
+        rough = rough.str.replace_all(_WITH_DIGIT, VALUE)
+        distinct = rough.unique(maintain_order=True)
+        if len(self._recent) > _REMEMBERED:
+            self._recent.clear()
+        if new := [each for each in distinct if each not in self._recent]:
+            for each, shape in zip(new, _masked(pl.Series(new)), strict=True):
+                self._recent[each] = self.numbers.setdefault(shape, len(self.numbers))
+        numbers = pl.Series([self._recent[each] for each in distinct], dtype=pl.UInt32)
+        return numbers.gather(rough.cast(pl.Enum(distinct)).to_physical())
+
+
+def _masked(texts: pl.Series) -> pl.Series:
     for pattern, replacement in _RULES.items():
-        shapes = shapes.str.replace_all(pattern, replacement)
-    return shapes.str.head(_LONGEST).str.strip_chars().replace("", EMPTY), places
+        texts = texts.str.replace_all(pattern, replacement)
+    return texts.str.head(_LONGEST).str.strip_chars().replace("", EMPTY)

@@ -12,10 +12,10 @@ from typing import IO, TypeVar
 import polars as pl
 
 from squishdb.ingest.logs import MESSAGE, TEMPLATE, stamps
-from squishdb.ingest.logs.shapes import shapes_of
+from squishdb.ingest.logs.shapes import Shapes
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, notice, quoted
-from squishdb.ingest.table import Table
+from squishdb.ingest.table import Table, ahead
 from squishdb.ingest.times.dates import ORDERS
 
 T = TypeVar("T")
@@ -27,7 +27,7 @@ class Logs:
     ) -> None:
         self._spool, self._templates, self._progress = spool, templates, progress
         self._time_format = time_format
-        self._shapes: dict[str, int] = {}
+        self._shapes = Shapes()
         self._events = pl.Series(dtype=pl.String)
         """For each shape."""
         self._open_dates: set[str] = set()
@@ -42,9 +42,10 @@ class Logs:
 
         def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
             places, count = [], 0
-            for batch in table.read(sorted({message if i == template else i for i in wanted})):
+            needed = sorted({message if i == template else i for i in wanted})
+            for batch in ahead(table.read(needed)):
                 if template in wanted:
-                    batch = batch.with_columns(self._numbered(batch[str(message)]))
+                    batch = batch.with_columns(shape=self._shapes.of(batch[str(message)]))
                 if message not in wanted:
                     batch = batch.drop(str(message), strict=False)
                 places.append(self._write(batch))
@@ -57,20 +58,15 @@ class Logs:
         columns, sample = [*table.columns, TEMPLATE], [*table.sample, []]
         return replace(table, columns=columns, sample=sample, read=read)
 
-    def _numbered(self, messages: pl.Series) -> pl.Series:
-        shapes, places = shapes_of(messages)
-        numbers = [self._shapes.setdefault(shape, len(self._shapes)) for shape in shapes]
-        return pl.Series("shape", numbers, pl.UInt32).gather(places)
-
     def _write(self, batch: pl.DataFrame) -> tuple[int, int]:
         buffer = io.BytesIO()
         batch.write_ipc(buffer, compat_level=pl.CompatLevel.oldest())
         return self._spool.seek(0, io.SEEK_END), self._spool.write(buffer.getbuffer())
 
     def _batches(self, table: Table, places: list[tuple[int, int]]) -> Iterator[pl.DataFrame]:
-        if len(self._events) < len(self._shapes):
-            self._progress(f"Finding the templates of {len(self._shapes):,} kinds of message")
-            self._events = pl.Series(self._templates.events(list(self._shapes)))
+        if len(self._events) < len(shapes := self._shapes.numbers):
+            self._progress(f"Finding the templates of {len(shapes):,} kinds of message")
+            self._events = pl.Series(self._templates.events(list(shapes)))
         stamp = self._stamp(table)
         for start, size in places:
             self._spool.seek(start)

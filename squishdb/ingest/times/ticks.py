@@ -86,7 +86,8 @@ def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series
         if not years.lack_years(first_of(texts)):
             return None
         order = "month-first" if format == "year-first" else format
-        return _from_written(_sliced(texts, years.in_leap_year), order, name)
+        runs = texts.rle().struct.field("value")  # a busy log has many lines a second
+        return _from_written(_sliced(runs, years.in_leap_year), order, name).gather(texts.rle_id())
     if not format or not years.pattern_lacks_year(format):
         return None
     pattern = "%Y " + re.sub("^%[aA],? +", "", format)  # a weekday would contradict the year
