@@ -10,7 +10,7 @@ import random
 import sys
 import traceback
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from types import SimpleNamespace
 
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
@@ -18,8 +18,14 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 import numpy as np
 import polars as pl
 
+from squishdb.flows.agenda import Standing
+from squishdb.flows.driver import FlowSearch
+from squishdb.flows.seeds import seeds_of
+from squishdb.matching.matcher import Matcher
+from squishdb.matching.pricing import Whole
 from squishdb.model.data import Part
-from squishdb.model.run import Settings, Start
+from squishdb.model.flow import Letter
+from squishdb.model.run import Position, Settings, Start
 from squishdb.results.verify import verify_stored
 from squishdb.results.verify.stored import Stored
 from squishdb.search.driver import Search
@@ -33,6 +39,7 @@ WAYS = [
     *itertools.product(MODES, ["refined", "paper"] * 2, [1]),
     *itertools.product(MODES, ["refined"], [3]),
     *[("choice", "refined", 1)] * 9,
+    ("flow", "refined", 1),
 ]
 """The mode, search and number of shards, in turn. The default has most moves, so it recurs."""
 
@@ -59,10 +66,14 @@ class ActorsHere:
         self._actors = []
 
 
+def arrays(log):
+    """The lengths, the symbols end to end, and their support."""
+    symbols = np.unique(np.concatenate(log), return_inverse=True)[1].astype(np.int32)
+    return np.array([len(sequence) for sequence in log]), symbols, np.bincount(symbols)
+
+
 def new_search(log, settings, shards):
-    lengths = np.array([len(sequence) for sequence in log])
-    symbols = np.unique(np.concatenate(log), return_inverse=True)[1]
-    support = np.bincount(symbols)
+    lengths, symbols, support = arrays(log)
     start = Start(settings, support, Counter(lengths.tolist()), NO_VARIANTS, 0, 0, None)
     if shards == 1:
         data = Part(0, lengths, symbols).indexed(len(support))
@@ -78,27 +89,52 @@ def new_search(log, settings, shards):
     return sharded_search(start, ActorsHere(len(parts)), parts)
 
 
+def converged(search):
+    for _ in search.steps():
+        assert search.position.iteration < 100
+    return search
+
+
+def serial_result(search):
+    """The tables of `Stored`, and the total."""
+    changes = search.changes()
+    windows = pl.concat([part.placed for part in search.workspace.cover_changes()])
+    variants = changes.code_table.join(changes.new_variants, "variant_id").sort("variant_id")
+    return (windows, variants, pl.DataFrame({"symbol": []})), changes.total_bits
+
+
+def flow_result(search, log, settings):
+    """The same for the flows that start from the variants of a choice run."""
+    (_, variants, _), total = serial_result(search)
+    lengths, symbols, support = arrays(log)
+    whole, matcher = Whole(symbols, lengths, len(support)), Matcher(support, settings.max_gap)
+    patterns = ([[event] for event in events] for events in variants["symbols"])
+    seeds, gain = seeds_of(patterns, settings.size), search.baseline_bits - total
+    standing = Standing.new(matcher, whole, seeds, settings.size, gain)
+    found = converged(FlowSearch(matcher, whole, standing, Position())).summary
+    if found is None:
+        return None, search.baseline_bits
+    flows = found.flows.with_row_index("pattern_id", 1).with_columns(symbols=[0]).sort("variant_id")
+    letters = found.letters.select("variant_id", "letter", "symbol", *Letter._fields[2:])
+    return (found.occurrences, flows, letters), search.baseline_bits - found.gain_bits
+
+
 def mine_and_verify(seed):
     """Returns the gain."""
     log, (mode, search_name, shards) = regular(seed), WAYS[seed % len(WAYS)]
-    settings = Settings(mode, search_name, random.Random(seed).choice([None] * 6 + [0, 1, 3, 40]))
-    search = new_search(log, settings, shards)
-    for _ in search.steps():
-        assert search.position.iteration < 100
-    changes, (names, symbols) = (
-        search.changes(),
-        np.unique(np.concatenate(log), return_inverse=True),
+    rng, is_flow = random.Random(seed), mode == "flow"
+    gaps = rng.choice([None] * 6 + [0, 1, 3, 40])
+    settings = Settings(mode, search_name, gaps, rng.choice([3, 6, 10]) if is_flow else None)
+    search = converged(
+        new_search(log, replace(settings, mode="choice" if is_flow else mode), shards)
     )
-    stored = Stored(
-        names=names.tolist(),
-        keys=pl.Series(range(len(log))),
-        lengths=np.array([len(sequence) for sequence in log]),
-        events=symbols,
-        windows=pl.concat([part.placed for part in search.workspace.cover_changes()]),
-        variants=changes.code_table.join(changes.new_variants, "variant_id").sort("variant_id"),
-        letters=pl.DataFrame({"symbol": []}),
-    )
-    run = SimpleNamespace(run_id=seed, total_bits=changes.total_bits, **asdict(settings))
+    tables, total = flow_result(search, log, settings) if is_flow else serial_result(search)
+    if tables is None:
+        return 0.0
+    lengths, symbols, support = arrays(log)
+    names = list(map(str, range(len(support))))
+    stored = Stored(names, pl.Series(range(len(log))), lengths, symbols, *tables)
+    run = SimpleNamespace(run_id=seed, total_bits=total, **asdict(settings))
     return search.baseline_bits - verify_stored(stored, run)
 
 

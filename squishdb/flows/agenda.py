@@ -22,6 +22,8 @@ _SAMPLE = 36_000
 """The search works on a sample that has about this many of the seeds' events."""
 _CLUTTER = 0.01
 """As much clutter as the size costs this share of the choice run's gain."""
+_AT_FIRST = 2.0
+"""The first descent pays this many times as much, so that flows merge before they get details."""
 
 
 def _sample_of(whole: Whole, seeds: Sequence[Flow]) -> Pieces:
@@ -59,7 +61,8 @@ class Standing:
         """From the seeds of a choice run with this gain."""
         pieces, price = _sample_of(whole, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
         empty = Cover.counted(matcher, pieces, [], free_cells(len(pieces.events)))
-        return cls(seeds, empty, empty, Notes(size, price, 4 * price), price)
+        first = _AT_FIRST * price
+        return cls(seeds, empty, empty, Notes(size, first, 4 * first), price)
 
     def stored(self) -> tuple[str, bytes]:
         plain = {each.name: getattr(self, each.name) for each in fields(self)}

@@ -15,15 +15,12 @@ from squishdb.flows.shapes import (
     key_of,
     normal,
     repetitions,
+    required,
     size_of,
 )
 from squishdb.model.flow import MARKS, Slot, Step, combined, is_optional, lone, repeats
 
 _LONGEST_RANGE = 8
-
-
-def _required(slot: Slot[int]) -> Slot[int]:
-    return Slot(slot.events, "+" * repeats(slot.mark))
 
 
 def _once(slot: Slot[int]) -> Slot[int]:
@@ -87,7 +84,7 @@ def _step_edits(step: Step[int]) -> Iterator[Steps]:
     yield from ([Step(branches, other)] for other in MARKS if other != mark)
     optional = "?" * (not step.is_needed)
     yield [lone(choice((e for slot in step.slots for e in slot.events), combined("+", optional)))]
-    yield [group([map(_required, branch) for branch in branches], combined(mark, "?"))]
+    yield [group([map(required, branch) for branch in branches], combined(mark, "?"))]
     yield [group([map(_once, branch) for branch in branches], combined(mark, "+"))]
     if mark:
         loose = [[Slot(s.events, combined(s.mark, mark)) for s in branch] for branch in branches]
@@ -140,7 +137,7 @@ def _pair_edits(one: Step[int], other: Step[int]) -> Iterator[Steps]:
                 yield [group([one.slots + other.slots], mark)]
         return
     whole, [slot] = (one, other.slots) if one.is_group else (other, one.slots)
-    for moved in dict.fromkeys([slot, _required(slot) if whole.mark else slot]):
+    for moved in dict.fromkeys([slot, required(slot) if whole.mark else slot]):
         yield [group([*whole.branches, [moved]], whole.mark)]
         for i, branch in enumerate(whole.branches):
             longer = (*branch, moved) if one.is_group else (moved, *branch)
@@ -154,9 +151,11 @@ def _range_edits(steps: Flow, at_end: bool) -> Iterator[Steps]:
         return
     optional = all(is_optional(slot.mark) for slot in slots)
     if optional or at_end or len(slots) == 2:
-        yield [group([map(_required, slots)], "?")]
+        yield [group([map(required, slots)], "?")]
+    if at_end and not optional and any(is_optional(slot.mark) for slot in slots):
+        yield [group([slots], "?")]
     if len(slots) <= 3 or at_end:
-        yield [group([map(_required, slots) if optional else slots], "*" if optional else "+")]
+        yield [group([map(required, slots) if optional else slots], "*" if optional else "+")]
     if 2 < len(slots) <= 4:
         yield [group([slot] for slot in slots)]
         yield [group([slots[:1], slots[1:]])]
@@ -199,5 +198,5 @@ def edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
         yield cut, len(flow), edit_of(flow[cut:], [])
     slots = tuple(Slot((-i - 1,)) if s.is_group else s.slots[0] for i, s in enumerate(flow))
     for start, period, end in repetitions(slots):
-        loop = group([map(_required, slots[start : start + period])], "+")
+        loop = group([map(required, slots[start : start + period])], "+")
         yield start, end, edit_of(flow[start:end], [loop])

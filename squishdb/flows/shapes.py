@@ -42,6 +42,10 @@ def choice(events: Iterable[int], mark: str = "") -> Slot[int]:
     return Slot(tuple(sorted(set(events))), mark)
 
 
+def required(slot: Slot[int]) -> Slot[int]:
+    return Slot(slot.events, "+" * repeats(slot.mark))
+
+
 def chain(steps: Steps) -> Branch | None:
     """Steps as one branch, if they have one order. A group's mark passes to its slots."""
     if any(len(step.branches) > 1 for step in steps):
