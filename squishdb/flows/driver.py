@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from squishdb.flows.agenda import Standing
+from squishdb.flows.completion import HAIR, completed
 from squishdb.flows.descent import CAREFULLY, Descent
 from squishdb.flows.seeds import first_that_fit
 from squishdb.flows.shapes import clutter_of
@@ -51,6 +52,8 @@ class FlowSearch:
                 else:
                     self._begin()
                 at.stage, standing.is_last = "revisit", at.iteration > 0 and not self._go_on()
+                if standing.is_last:
+                    self._complete()
             yield from self._show()
             at.candidates, at.accepted = notes.tried, notes.made - at.accepted
             at.iteration, at.stage, at.converged = at.iteration + 1, "done", standing.is_last
@@ -125,6 +128,12 @@ class FlowSearch:
             if events.issuperset(events_of(s)) and s not in cover.flows
         ]
         return cover.changed(Change((gone,), tuple(within[:2])), CAREFULLY)
+
+    def _complete(self) -> None:
+        standing = self.standing
+        if (whole := completed(standing.best, self._notes.limit)) is not standing.best:
+            standing.best, standing.offered = whole, 0.0
+            standing.shown *= 1 - 2 * HAIR
 
     def _show(self) -> Iterator[None]:
         """Cover all the data with the best flows, if they are new."""

@@ -3,16 +3,8 @@
 from collections.abc import Iterator
 
 from squishdb.flows.evidence import START
-from squishdb.flows.shapes import Flow, Steps, chain, choice, group, required
+from squishdb.flows.shapes import Flow, Steps, chain, choice, group
 from squishdb.model.flow import Slot, combined, lone
-
-
-def _cut_short(steps: Steps) -> Iterator[Steps]:
-    """As one process whose last steps may not come. A longer process often pays only like this."""
-    slots = [required(slot) for slot in chain(steps) or ()]
-    for cut in range(max(1, len(slots) - 3), len(slots) - 1):
-        tail = [*slots[cut:-1], Slot(slots[-1].events, combined(slots[-1].mark, "?"))]
-        yield [group([slots[:cut]]), group([tail], "?")]
 
 
 def with_event(flow: Flow, letter: int, event: int) -> Iterator[Steps]:
@@ -27,8 +19,6 @@ def with_event(flow: Flow, letter: int, event: int) -> Iterator[Steps]:
     ]
     s, b, i = owners[letter] if letter != START else (-1, 0, 0)
     yield from ((*flow[: s + 1], lone(slot), *flow[s + 1 :]) for slot in slots)
-    if letter == START and not flow[-1].is_needed:
-        yield from _cut_short((lone(slots[2]), *flow))
     for near in range(max(s, 0), min(s + 2, len(flow))):
         (branches, mark), before, after = flow[near], flow[:near], flow[near + 1 :]
         for slot in slots[:2] if flow[near].is_group else slots[:1]:
@@ -55,7 +45,6 @@ def joined(one: Flow, other: Flow) -> Iterator[Steps]:
     yield (*one, *_optional(other, "?"))
     yield (*one, *_optional(other, "*"))
     yield (*_optional(one, "?"), *other)
-    yield from _cut_short(one + other)
     if (first := chain(one)) and (second := chain(other)):
         yield [group([first, second])]
 

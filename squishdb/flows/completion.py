@@ -1,0 +1,67 @@
+"""The last word on near ties: a process reads better whole than without an end or in two halves.
+
+Where much interleaves, the gaps before a step can cost just what its own code does. A step that
+every occurrence needs loses a great deal unless it belongs there, so a small loss is evidence.
+"""
+
+from collections.abc import Iterator
+
+from squishdb.flows.descent import CAREFULLY
+from squishdb.flows.evidence import START, Evidence
+from squishdb.flows.shapes import Steps, chain, group, is_usable, normal, required, size_of
+from squishdb.matching.covering import Change, Cover
+from squishdb.model.flow import Slot, combined, events_of, lone
+
+HAIR = 0.005
+"""The share of the gain that may be given up."""
+_USUALLY = 0.8
+"""Each event of the whole must be in this share of the occurrences that its parts had."""
+_NEIGHBOURS = 2
+
+
+def _cut_short(steps: Steps) -> Iterator[Steps]:
+    """As they are, and as a process whose last steps may not come."""
+    yield steps
+    slots = [required(slot) for slot in chain(steps) or ()]
+    for cut in range(max(1, len(slots) - 3), len(slots) - 1):
+        tail = [*slots[cut:-1], Slot(slots[-1].events, combined(slots[-1].mark, "?"))]
+        yield [group([slots[:cut]]), group([tail], "?")]
+
+
+def _wholes(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
+    """Flows with an event that none has at one end, and two without common events as one."""
+    evidence, written = Evidence(cover), set(cover.letters["event"].tolist())
+    for i, flow in enumerate(cover.flows):
+        for letter, event in evidence.insertions(i, _NEIGHBOURS):
+            if event not in written and letter in (START, cover.sizes[i] - 1):
+                step = lone(Slot((event,)))
+                yield (i,), (step, *flow) if letter == START else (*flow, step)
+        for j in evidence.followers(i, len(cover.flows)):
+            if set(events_of(flow)).isdisjoint(events_of(cover.flows[j])):
+                yield (i, j), flow + cover.flows[j]
+
+
+def _is_whole(old: Cover, change: Change, new: Cover) -> bool:
+    wanted = _USUALLY * old.usage[list(change.gone)].max()
+    return new.flows[-1:] == change.new and new.letters["used"][new.firsts[-1] :].min() >= wanted
+
+
+def completed(cover: Cover, limit: int) -> Cover:
+    least = (1 - HAIR) * cover.gain
+    while True:
+        changes = [
+            Change(gone, (flow,))
+            for gone, steps in _wholes(cover)
+            if cover.size + size_of(steps) - cover.sizes[list(gone)].sum() <= limit
+            for flow in map(normal, _cut_short(steps))
+            if is_usable(flow)
+        ]
+        gains, _ = cover.gains(changes, CAREFULLY)
+        for gain, change in sorted(zip(gains, changes, strict=True), reverse=True):
+            if cover.gain + gain < least:
+                return cover
+            if _is_whole(cover, change, changed := cover.changed(change, CAREFULLY)):
+                cover = changed
+                break
+        else:
+            return cover
