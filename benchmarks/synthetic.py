@@ -50,6 +50,17 @@ def half_noise(events: int, seed: int = 0) -> tuple[Sequences, Sequences]:
     return names[sequences].tolist(), names[patterns].tolist()
 
 
+def plant_rare(sequences: Sequences, times: int, seed: int = 1) -> list[str]:
+    """Put one more pattern of `half_noise`'s symbols in so many sequences, each time with a gap."""
+    rng = np.random.default_rng(seed)
+    pattern = rng.choice(1000, 5, replace=False).astype(str).tolist()
+    for row in rng.choice(len(sequences), times, replace=False):
+        first, gap = rng.integers(90), rng.integers(1, 5)
+        for slot, event in enumerate(pattern):
+            sequences[row][first + slot + (slot >= gap)] = event
+    return pattern
+
+
 def write_lines(path: Path, sequences: Sequences) -> Path:
     with path.open("w") as file:
         file.writelines(" ".join(sequence) + "\n" for sequence in sequences)

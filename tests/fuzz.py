@@ -10,6 +10,7 @@ import random
 import sys
 import traceback
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import asdict, replace
 from types import SimpleNamespace
 
@@ -28,10 +29,13 @@ from squishdb.model.flow import Letter
 from squishdb.model.run import Position, Settings, Start
 from squishdb.results.verify import verify_stored
 from squishdb.results.verify.stored import Stored
+from squishdb.search.copies import find_copies, without_copies
 from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
+from squishdb.search.schedule import is_large
 from squishdb.search.shards import ShardActor, sharded_search
 from squishdb.search.workspace import LocalWorkspace
+from tests.large import as_if_large
 from tests.regular import regular
 
 MODES = ["choice", "interleaved", "disjoint"]
@@ -73,20 +77,26 @@ def arrays(log):
 
 
 def new_search(log, settings, shards):
+    """The search, and the copies that it leaves out."""
     lengths, symbols, support = arrays(log)
     start = Start(settings, support, Counter(lengths.tolist()), NO_VARIANTS, 0, 0, None)
-    if shards == 1:
-        data = Part(0, lengths, symbols).indexed(len(support))
-        return Search(start, LocalWorkspace(start, data, NO_OCCURRENCES))
     starts = np.cumsum([0, *lengths])
     parts = [
-        (
-            Part(rows[0], lengths[rows], symbols[starts[rows[0]] : starts[rows[-1] + 1]]),
-            NO_OCCURRENCES,
-        )
+        Part(lengths[rows], symbols[starts[rows[0]] : starts[rows[-1] + 1]], rows)
         for rows in np.array_split(np.arange(len(log)), min(shards, len(log)))
     ]
-    return sharded_search(start, ActorsHere(len(parts)), parts)
+    copies = pl.concat(find_copies(part, NO_OCCURRENCES) for part in parts).filter(is_large(start))
+    if len(copies):
+        parts = [without_copies(part, copies.filter(_in(part))) for part in parts]
+    if shards == 1:
+        data = parts[0].indexed(len(support))
+        return Search(start, LocalWorkspace(start, data, NO_OCCURRENCES)), copies
+    covered = [(part, NO_OCCURRENCES) for part in parts]
+    return sharded_search(start, ActorsHere(len(parts)), covered), copies
+
+
+def _in(part):
+    return pl.col("sequence").is_between(*part.numbers[[0, -1]])
 
 
 def converged(search):
@@ -95,17 +105,19 @@ def converged(search):
     return search
 
 
-def serial_result(search):
+def serial_result(search, copies):
     """The tables of `Stored`, and the total."""
     changes = search.changes()
     windows = pl.concat([part.placed for part in search.workspace.cover_changes()])
+    copied = windows.rename({"sequence": "original"}).join(copies, "original")
+    windows = pl.concat([windows, copied.select(windows.columns)])
     variants = changes.code_table.join(changes.new_variants, "variant_id").sort("variant_id")
     return (windows, variants, pl.DataFrame({"symbol": []})), changes.total_bits
 
 
-def flow_result(search, log, settings):
+def flow_result(search, copies, log, settings):
     """The same for the flows that start from the variants of a choice run."""
-    (_, variants, _), total = serial_result(search)
+    (_, variants, _), total = serial_result(search, copies)
     lengths, symbols, support = arrays(log)
     whole, matcher = Whole(symbols, lengths, len(support)), Matcher(support, settings.max_gap)
     patterns = ([[event] for event in events] for events in variants["symbols"])
@@ -125,10 +137,13 @@ def mine_and_verify(seed):
     rng, is_flow = random.Random(seed), mode == "flow"
     gaps = rng.choice([None] * 6 + [0, 1, 3, 40])
     settings = Settings(mode, search_name, gaps, rng.choice([3, 6, 10]) if is_flow else None)
-    search = converged(
-        new_search(log, replace(settings, mode="choice" if is_flow else mode), shards)
+    with as_if_large(rng.choice([None, 30, 150])) if rng.random() < 0.3 else nullcontext():
+        serial = replace(settings, mode="choice" if is_flow else mode)
+        search, copies = new_search(log, serial, shards)
+        converged(search)
+    tables, total = (
+        flow_result(search, copies, log, settings) if is_flow else serial_result(search, copies)
     )
-    tables, total = flow_result(search, log, settings) if is_flow else serial_result(search)
     if tables is None:
         return 0.0
     lengths, symbols, support = arrays(log)

@@ -15,8 +15,18 @@ down_revision = "0001"
 def upgrade() -> None:
     convert_agendas()
     add_flows()
+    add_scale()
     create_attribute_tables()
     create_template_table()
+
+
+def add_scale() -> None:
+    op.create_table(
+        "squish_copies",  # sequences that have no windows in a run, and share those of an equal one
+        *(sa.Column(name, sa.Integer) for name in ("run_id", "sequence", "original")),
+    )
+    for name in ("visits", "sample"):  # Parquet
+        op.add_column("squish_agendas", sa.Column(name, sa.LargeBinary))
 
 
 def add_flows() -> None:

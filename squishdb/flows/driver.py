@@ -29,6 +29,8 @@ _CYCLES, _FRUITLESS = 8, 2
 _FRUITFUL = 0.001
 _WORK = 10_000_000
 """For each event of the size. Past it no cycle starts, and at twice as much the search ends."""
+_LARGE = 50_000
+"""From so many events on, the search may work twice as long."""
 _WORTH_SHOWING = 0.03
 """Until the end, a sample's flows cover all the data only if they gain this much more."""
 
@@ -77,6 +79,7 @@ class FlowSearch:
         self._consider(self._trimmed(standing.cover))
 
     def _is_spent(self, times: int) -> bool:
+        times *= 1 + (self._whole.pieces.total >= _LARGE)
         return self._notes.work > times * _WORK * max(self._notes.limit, 40)
 
     def _score(self, cover: Cover) -> float:

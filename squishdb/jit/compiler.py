@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils, codegen, compiler
 from numba.core.registry import cpu_target
@@ -108,6 +109,19 @@ def by_reference(state: T) -> T:
     return state
 
 
+def prefetch(array: Any, index: int) -> None:
+    """Start loading an item into the processor's cache. An index outside the array is harmless."""
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *[cgutils.int32_t] * 3])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, *map(cgutils.int32_t, (0, 3, 1))])  # to read, keep, as data
+    return context.get_dummy_value()
+
+
 class _Reference(types.Type):  # type: ignore[misc]
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -143,3 +157,5 @@ infer_getattr(_ReferenceFields)
 lower_getattr_generic(_Reference)(_load_field)
 type_callable(by_reference)(_reference_type)
 lower_builtin(by_reference, types.BaseNamedTuple)(_take_address)
+type_callable(prefetch)(lambda context: lambda array, index: types.none)
+lower_builtin(prefetch, types.Array, types.Integer)(_prefetch)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from typing import TypeVar
 
@@ -24,3 +24,7 @@ def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if len(items) < 2 or CORES < 2:
         return [work(item) for item in items]
     return list(_pool(os.getpid()).map(work, items))
+
+
+def meanwhile(work: Callable[[], R]) -> Future[R]:
+    return _pool(os.getpid()).submit(work)

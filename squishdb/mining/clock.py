@@ -44,7 +44,9 @@ class Call:
         at, saver = job.position, Saver(self.store, job, lambda status: self.describe(job, status))
         with deferred_interrupts() as interrupted:
             saver.save_if_due()
-            for _ in job.steps():
+            has_advanced = False
+            for advanced in job.steps():
+                has_advanced |= advanced is not False
                 if at.stage == "done":
                     job.collect(self._seconds_before + self._elapsed())
                 try:
@@ -55,7 +57,7 @@ class Call:
                 finished = at.converged or (
                     at.stage == "done" and at.iteration >= self.last_iteration
                 )
-                if self.is_spent or finished or interrupted.is_set():
+                if (self.is_spent and has_advanced) or finished or interrupted.is_set():
                     break
                 saver.save_if_due()
             return saver.save_last(interrupted)

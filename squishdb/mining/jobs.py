@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from typing import Protocol
 
+import polars as pl
+
 from squishdb.engine import Connection
 from squishdb.model.run import Changes, Position, Run
 from squishdb.search.driver import Search
-from squishdb.store.checkpoints import save_cover, save_iterations, save_run
+from squishdb.store.checkpoints import save_copies, save_cover, save_iterations, save_run
 
 
 class Job(Protocol):
@@ -19,8 +21,9 @@ class Job(Protocol):
     @property
     def patterns(self) -> int: ...
 
-    def steps(self) -> Iterator[None]:
-        """Yield after each short step. An iteration ends with the stage "done"."""
+    def steps(self) -> Iterator[bool | None]:
+        """Yield after each short step: False if it only prepared, and left nothing to save. An
+        iteration ends with the stage "done"."""
 
     def collect(self, seconds: float) -> None:
         """Keep the iteration that has ended, for the next checkpoint."""
@@ -30,7 +33,9 @@ class Job(Protocol):
 
 
 class SquishJob:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, copies: list[pl.DataFrame]) -> None:
+        """`copies` are those that the run has yet to save."""
+        self._copies = copies
         self._search, self._pending = search, list[tuple[Changes, float]]()
         self.position, self.baseline_bits = search.position, search.baseline_bits
 
@@ -42,7 +47,7 @@ class SquishJob:
     def patterns(self) -> int:
         return self._search.patterns
 
-    def steps(self) -> Iterator[None]:
+    def steps(self) -> Iterator[bool | None]:
         return self._search.steps()
 
     def collect(self, seconds: float) -> None:
@@ -53,8 +58,10 @@ class SquishJob:
         if agenda.position.stage != "done":
             self.collect(run.seconds)
         save_run(connection, run, None if agenda.position.converged else agenda)
+        for copies in self._copies:
+            save_copies(connection, run.run_id, copies)
         if self._pending:
             save_iterations(connection, run.run_id, self._pending)
             for changes in self._search.workspace.cover_changes():
                 save_cover(connection, run.run_id, changes)
-        self._pending = []
+        self._pending, self._copies = [], []

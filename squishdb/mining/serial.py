@@ -3,6 +3,7 @@
 import math
 
 from squishdb.mining.clock import Call
+from squishdb.mining.copies import RunCopies
 from squishdb.mining.jobs import SquishJob
 from squishdb.mining.plan import Plan
 from squishdb.mining.sharding import can_shard, mine_on_cluster
@@ -21,12 +22,14 @@ def mine_serial(call: Call) -> Run:
         if sharded:
             return mine_on_cluster(call)
     call.started += compile_kernels()
-    return call.run(SquishJob(_load_search(call.store, call.plan)))
+    return call.run(_load_job(call.store, call.plan))
 
 
-def _load_search(store: Store, chosen: Plan) -> Search:
+def _load_job(store: Store, chosen: Plan) -> SquishJob:
     with store.read(patience=math.inf) as connection:
         start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
-        data = load_data(connection)
+        data, copies = load_data(connection), RunCopies(connection, chosen, start)
+        if fewer := copies.leave_out(connection, data):
+            data = fewer.indexed(len(start.support))
         cover = load_cover(connection, chosen.source, data)
-    return Search(start, LocalWorkspace(start, data, cover))
+    return SquishJob(Search(start, LocalWorkspace(start, data, cover)), copies.found)

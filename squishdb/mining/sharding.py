@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
 from squishdb.mining.clock import Call
+from squishdb.mining.copies import RunCopies
 from squishdb.mining.jobs import SquishJob
 from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
@@ -88,16 +89,18 @@ def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
     chosen = call.plan
     with call.store.read(patience=math.inf) as connection:
         start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
-        ranges = split_data(connection, len(workers))
+        ranges = split_data(connection, len(workers), chosen.run_id)
+        copies = RunCopies(connection, chosen, start)
 
     def parts() -> Iterator[tuple[Part, pl.DataFrame]]:
         for first, last in ranges:
             with call.store.read(patience=math.inf) as connection:
                 part = check_part(load_part(connection, first, last), start.support)
+                part = copies.leave_out(connection, part) or part
                 cover = load_cover(connection, chosen.source, part)
             yield part, cover
 
     log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
     with closing(Actors(client, workers[: len(ranges)])) as actors:
         call.started += actors.compile()
-        return call.run(SquishJob(sharded_search(start, actors, parts())))
+        return call.run(SquishJob(sharded_search(start, actors, parts()), copies.found))

@@ -85,8 +85,10 @@ def check_cover(start: Start, data: Data, cover: pl.DataFrame) -> None:
     _require(rising.all() and taken.sum() == len(places), _RUN)
     if start.settings.mode == "disjoint":
         _require((np.sort(firsts)[1:] > np.sort(lasts)[:-1]).all(), _RUN)
-    is_whole = len(data.index) == start.support.sum()
-    for name, each in (("usage", None), ("gaps", lasts - firsts + 1 - lengths)):
+    is_whole = data.held.sum() == start.support.sum()
+    times = data.weight_at[firsts] if len(data.weight_at) else np.ones(len(firsts), np.int8)
+    _require((data.held <= start.support).all(), _RUN)
+    for name, each in (("usage", times), ("gaps", times * (lasts - firsts + 1 - lengths))):
         elsewhere = variants[name].to_numpy() - np.bincount(rows, each, len(variants))
         _require(within(elsewhere, 0, 0 if is_whole else np.inf), _RUN)
 

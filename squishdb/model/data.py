@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +29,10 @@ class Data:
     """The number of times each symbol occurs."""
     index: Array
     """The inverted index: all places, ordered by symbol and then by place."""
-    first_sequence: int = 0
-    """If these are a part of the database's sequences, the number of those before them."""
+    numbers: Array
+    """Of the sequences in the database, rising."""
+    weights: Array | None = None
+    """For how many equal sequences each stands, unless that is always one."""
 
     @cached_property
     def breaks(self) -> Array:
@@ -49,6 +51,31 @@ class Data:
         """Symbol `s` has the places `index[index_starts[s] : index_starts[s + 1]]`."""
         return np.concatenate([[0], np.cumsum(self.support, dtype=np.int64)])
 
+    @cached_property
+    def earlier(self) -> Array:
+        """For each place, the last one before it with the same event, or 0."""
+        earlier = np.zeros(len(self.events), np.int32)
+        earlier[self.index[1:]] = self.index[:-1]
+        earlier[self.index[self.index_starts[:-1][self.support > 0]]] = 0
+        return earlier
+
+    @cached_property
+    def weight_at(self) -> Array:
+        """For each place, or empty without weights."""
+        if self.weights is None:
+            return np.zeros(0, np.int32)
+        return np.repeat(
+            np.append(self.weights, 0).astype(np.int32), np.append(self.lengths + 1, 1)
+        )
+
+    @cached_property
+    def held(self) -> Array:
+        """The support of each symbol in all the sequences that these stand for."""
+        if self.weights is None:
+            return self.support.astype(np.int64)
+        ends = np.concatenate([[0], np.cumsum(self.weight_at[self.index], dtype=np.int64)])
+        return np.diff(ends[self.index_starts])
+
     def sequence_at(self, places: Array) -> Array:
         """The number, from 0, of the sequence that holds each place."""
         return np.searchsorted(self.breaks, places) - 1
@@ -56,18 +83,24 @@ class Data:
 
 @dataclass(frozen=True)
 class Part:
-    """Consecutive sequences of a database, before they are indexed."""
+    """Some sequences of a database, before they are indexed."""
 
-    first_sequence: int
     lengths: Array
     symbols: Array
     """Their events, end to end."""
+    numbers: Array
+    weights: Array | None = None
+    """These two are as in `Data`."""
+
+    @classmethod
+    def whole(cls, lengths: Array, symbols: Array) -> Self:
+        return cls(lengths, symbols, np.arange(len(lengths), dtype=np.int32))
 
     def indexed(self, alphabet: int) -> Data:
         places = spread(breaks_before(self.lengths) + 1, self.lengths).astype(np.int32)
         index = places[np.argsort(self.symbols, kind="stable")]
         support = np.bincount(self.symbols, minlength=alphabet)
-        return Data(self.lengths, support, index, self.first_sequence)
+        return Data(self.lengths, support, index, self.numbers, self.weights)
 
 
 def breaks_before(lengths: Array) -> Array:

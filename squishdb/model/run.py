@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from html import escape
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
     import polars as pl
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 Mode = Literal["choice", "interleaved", "disjoint", "flow"]
 SearchName = Literal["refined", "paper"]
 Status = Literal["running", "paused", "converged", "applied", "stale"]
-Stage = Literal["estimate", "candidates", "revisit", "done"]
+Stage = Literal["sample", "estimate", "candidates", "revisit", "done"]
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,22 @@ class Position:
     accepted: int = 0
     variants_at_start: int = 0
     converged: bool = False
+    sample: Position | None = None
+    """In the stage "sample", where the search of the sample stands."""
+    share: float = 0.0
+    """The share of the data that the sample had, for as long as its verdicts are trusted."""
+    promised: int = 0
+    """The gain that the sample promises on all the data."""
+    is_hasty: bool = False
+    """Whether this iteration tries only the kinds of task that pay best."""
+    follow_ups: int = 0
+    """How many iterations in a row, with this one, only extend the newest variants."""
+
+    @classmethod
+    def parse(cls, fields: dict[str, Any]) -> Position:
+        if fields.get("sample"):
+            fields = fields | {"sample": cls.parse(fields["sample"])}
+        return cls(**fields)
 
     @property
     def status(self) -> Status:
@@ -95,6 +111,10 @@ class Agenda:
     """The tasks left in this stage, in order."""
     rejected: pl.DataFrame
     """The tasks that failed at this gap limit."""
+    visits: pl.DataFrame | None = None
+    """On large data, the variants as they were at their last revisit."""
+    sample: pl.DataFrame | None = None
+    """In the stage "sample", its variants with their occurrences. The rest is then its own."""
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,7 @@ def load_log(connection: Connection, *, timed: bool = False) -> Log:
     if not order.is_sorted():  # as after an append; DuckDB would sort in any case
         events = events[order.arg_sort()]
     lengths = listed["length"].to_numpy().astype(np.int64)
-    part = check_part(Part(0, lengths, events["symbol"].to_numpy(writable=True)), support)
+    part = check_part(Part.whole(lengths, events["symbol"].to_numpy(writable=True)), support)
     times = events["event_time"].to_numpy(writable=True) if timed else np.empty(0, "M8[us]")
     sequences = Sequences(lengths, part.symbols, len(names))
     return Log(listed["sequence_id"], names.to_list(), sequences, times)

@@ -59,6 +59,8 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         index_starts=data.index_starts,
         sketches=np.zeros(len(data.index), SKETCH),
         support=support.astype(np.int64),
+        held=data.held,
+        weights=data.weight_at,
         event_bits=np.rint(np.log2(support.sum() / support) * BIT).astype(np.int64),
         owner=np.zeros(places, np.int32),
         links=np.zeros(places, LINK),
@@ -74,6 +76,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         spare=np.zeros(2 * places + 256, np.int64),
         anchors=np.zeros(places, np.int32),
         members=np.zeros(variants, np.int32),
+        cursors=np.zeros(symbols, np.int64),
     )
     singles = np.arange(symbols)
     state.units["start"][:symbols] = singles

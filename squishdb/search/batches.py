@@ -1,5 +1,7 @@
 """Turning the head of the queue into the arrays that `run_tasks` takes."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -16,16 +18,21 @@ _MOST_JOINS = 8
 """A longer variant has few windows, and would take a join for each slot."""
 
 
-def _anchor_bounds(state: State, events: Array, lengths: Array) -> Array:
-    """The support of each variant's anchor event."""
-    support, starts = state.support[events], np.cumsum(lengths) - lengths
-    return support[starts] if state.rules.paper else np.minimum.reduceat(support, starts)
+def _anchor_bounds(state: State, postings: Array, events: Array, lengths: Array) -> Array:
+    """How many of the `postings` each variant's anchor event has, or one that is as rare."""
+    starts = np.cumsum(lengths) - lengths
+    if state.rules.paper:
+        return postings[events[starts]]
+    rarest = np.minimum.reduceat((state.support[events] << 32) - postings[events], starts)
+    return -rarest & 0xFFFFFFFF
 
 
-def batch_end(state: State, queue: pl.DataFrame, anchors: int, most: int = _MOST_TASKS) -> int:
+def batch_end(
+    state: State, postings: Array, queue: pl.DataFrame, anchors: int, most: int = _MOST_TASKS
+) -> int:
     """How many tasks to take next: about `anchors` places to search from, and whole groups."""
     events, lengths = flatten(queue["events"].head(min(most, _MOST_TASKS)))
-    load = np.cumsum(_anchor_bounds(state, events, lengths) + lengths)
+    load = np.cumsum(_anchor_bounds(state, postings, events, lengths) + lengths)
     end = int(np.clip(np.searchsorted(load, anchors), 1, len(load)))
     return end - 1 + int(queue["rows"][end - 1])
 
@@ -47,13 +54,17 @@ def find_anchors(state: State, events: Array, lengths: Array, joins: int = NEVER
     """The anchors of variants given end to end: of as many as take about `joins` joins."""
     batch = np.zeros(len(lengths), ANCHORED)
     batch["length"] = lengths
-    places = np.empty(_anchor_bounds(state, events, lengths).sum(), np.int32)
+    room = _anchor_bounds(state, np.diff(state.index_starts), events, lengths).sum()
+    places = np.empty(room, np.int32)
     batch = batch[: collect_anchors(state, events, batch, places, joins)]
     return Anchors(batch["slot"], batch["count"], places[: batch["count"].sum()])
 
 
-def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame, joins: int = NEVER) -> Batch:
-    """A batch of these tasks, with the windows of ESTIMATE's candidates found in one query.
+def prepare(
+    state: State, index: InvertedIndex, queue: pl.DataFrame, joins: int = NEVER
+) -> Callable[[], Batch]:
+    """A query for a batch of these tasks, with the windows of ESTIMATE's candidates. It does not
+    read the state, so it can run beside a kernel.
 
     The other tasks of the refined search find theirs in the kernel. They are many, mostly fail
     within a slot or two, and a scan of the events sees that sooner than a join does.
@@ -62,15 +73,20 @@ def prepare(state: State, index: InvertedIndex, queue: pl.DataFrame, joins: int 
     tasks, events, _ = batch = without_windows(queue)
     queried = _is_queried(state, tasks)
     if not queried.any():
-        return batch
+        return lambda: batch
     wanted, lengths = events[np.repeat(queried, tasks["length"])], tasks["length"][queried]
     anchors = find_anchors(state, wanted, lengths, joins)
     if (fitting := len(anchors.slots)) < len(lengths):
         end = np.flatnonzero(queried)[fitting]
         tasks, queried, lengths = tasks[:end], queried[:end], lengths[:fitting]
-    windows = find_windows(index, wanted, lengths, anchors, int(state.rules.gap_limit))
-    if state.rules.paper:
-        windows = within_budget(windows, lengths)
-    tasks["count"][queried] = windows.counts
-    tasks["at"][queried] = np.cumsum(windows.counts * lengths) - windows.counts * lengths
-    return Batch(tasks, events, windows.places)
+    limit, has_budget = int(state.rules.gap_limit), bool(state.rules.paper)
+
+    def query() -> Batch:
+        windows = find_windows(index, wanted, lengths, anchors, limit)
+        if has_budget:
+            windows = within_budget(windows, lengths)
+        tasks["count"][queried] = windows.counts
+        tasks["at"][queried] = np.cumsum(windows.counts * lengths) - windows.counts * lengths
+        return Batch(tasks, events, windows.places)
+
+    return query

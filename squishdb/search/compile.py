@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from squishdb.jit.warm_up import warm_up
-from squishdb.model.data import Data
+from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.search.batches import find_anchors
 from squishdb.search.kernels.anchors import set_gap_limit
@@ -14,9 +14,11 @@ from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import State
 from squishdb.search.kernels.tasks import NO_TASKS, run_tasks
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
-from squishdb.search.occurrences import occurrences
+from squishdb.search.occurrences import CoverLog
 from squishdb.search.proposals import estimate
 from squishdb.search.reporting import total_of
+
+_ONE = Part.whole(np.ones(1, np.int32), np.zeros(1, np.int32)).indexed(1)
 
 
 def compile_kernels(*more: Callable[[], None]) -> float:
@@ -26,9 +28,8 @@ def compile_kernels(*more: Callable[[], None]) -> float:
 
 
 def smallest_state() -> State:
-    one = np.ones(1, np.int32)
-    start = Start(Settings(), one, {1: 1}, NO_VARIANTS, 0, 0, None)
-    return load(start, Data(one, one, one), NO_OCCURRENCES)
+    start = Start(Settings(), _ONE.support, {1: 1}, NO_VARIANTS, 0, 0, None)
+    return load(start, _ONE, NO_OCCURRENCES)
 
 
 @cache
@@ -36,7 +37,7 @@ def _call_each_entry() -> None:
     state = smallest_state()
     set_gap_limit(state, 0)
     find_anchors(state, np.zeros(2, np.int32), np.array([2]))
-    occurrences(state)
+    CoverLog(_ONE).note(state, np.zeros(0, np.int32), 1)
     total_of(state)
     estimate(state, np.zeros(0, PAIR), False)
     run_tasks(state, NO_TASKS, 0, False, 0)

@@ -11,89 +11,133 @@ from squishdb.model.checks import check_run
 from squishdb.model.data import Array
 from squishdb.model.run import Agenda, Changes, Position, Start
 from squishdb.model.score import fixed_bits, usages_bits
-from squishdb.search import queue
+from squishdb.search import queue, sample
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.kernels.tasks import REJECTED
 from squishdb.search.proposals import estimate
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.reporting import report, total_of
-from squishdb.search.schedule import Schedule
-from squishdb.search.workspace import Workspace
+from squishdb.search.schedule import Schedule, is_large
+from squishdb.search.thrift import Thrift
+from squishdb.search.workspace import LocalWorkspace, Workspace
 
 
 class Search:
     """One run's search, from a start and a workspace that holds its cover."""
 
-    def __init__(self, start: Start, workspace: Workspace) -> None:
+    def __init__(self, start: Start, workspace: Workspace, is_sample: bool = False) -> None:
         self.workspace = workspace
         self._fixed_bits = fixed_bits(start.sequences_by_length, len(start.support))
         singletons = math.fsum(start.support * np.log2(start.support.sum() / start.support))
         baseline = round((singletons + usages_bits(0, 0, 0)) * BIT)
         self.baseline_bits = self._fixed_bits + baseline / BIT
         self._schedule = Schedule(start.settings, max(start.sequences_by_length), baseline)
-        agenda = start.agenda or Agenda(
-            Position(gap_limit=max(self._schedule.first_limit, start.most_gaps)),
-            pl.DataFrame(schema=queue.SCHEMA),
-            queue.NO_FAILURES,
-        )
-        self.position, self._queue, self._rejected = agenda.position, agenda.queue, agenda.rejected
-        queue.check(self._queue, workspace.state)
-        check_run(0 <= self.position.gap_limit < 2**31)
-        workspace.set_gap_limit(self.position.gap_limit)
+        agenda = start.agenda or self._first_agenda(start, is_sample)
+        at, self._queue, self._rejected = agenda.position, agenda.queue, agenda.rejected
+        self.position, self._thrift, self._rehearsal = at, None, None
+        check_run(0 <= at.gap_limit < 2**31 and 0 <= at.share < 1)
+        if is_large(start):
+            visits = None if at.stage == "sample" else agenda.visits
+            self._thrift = Thrift(at, self._schedule, workspace.postings, visits)
+        if at.stage == "sample":
+            self._rehearsal = self._load_sample(agenda)
+        else:
+            queue.check(self._queue, workspace.state)
+            workspace.set_gap_limit(at.gap_limit)
 
-    def steps(self) -> Iterator[None]:
-        """Search, and yield after each short step. An iteration ends with the stage "done"."""
+    def _first_agenda(self, start: Start, is_sample: bool) -> Agenda:
+        at = Position(gap_limit=max(self._schedule.first_limit, start.most_gaps))
+        if is_large(start) and start.variants.is_empty() and not is_sample:
+            at.share = sample.share_to_draw(start.support, int(self.workspace.postings.sum()))
+        at.is_hasty = is_large(start) and not at.share
+        if at.share:
+            at.iteration, at.stage, at.round_start = 1, "sample", self._schedule.baseline
+        return Agenda(at, pl.DataFrame(schema=queue.SCHEMA), queue.NO_FAILURES)
+
+    def _load_sample(self, agenda: Agenda) -> "tuple[sample.Sample, Search, LocalWorkspace]":
+        drawn = sample.Sample(self.workspace.draw(agenda.position.share))
+        start, cover = drawn.start(self._schedule.settings, agenda)
+        workspace = LocalWorkspace(start, drawn.data, cover)
+        search = Search(start, workspace, is_sample=True)
+        self.position.sample = search.position
+        return drawn, search, workspace
+
+    def steps(self) -> Iterator[bool | None]:
+        """Search, and yield after each short step: False if it only prepared the next. An
+        iteration ends with the stage "done"."""
         at = self.position
         while not at.converged:
             if at.stage == "done":
                 self._begin_iteration()
+            if at.stage == "sample":
+                yield from self._rehearse()
             if at.stage == "estimate":
                 yield from self._estimate()
                 self._queue, at.stage = self._candidates(), "candidates"
             if at.stage == "candidates":
                 yield from self._run_queue()
-                self._queue, at.stage = (
-                    queue.revisits(self._state, self._rejected, self._late),
-                    "revisit",
-                )
+                self._queue, at.stage = self._revisits(), "revisit"
             yield from self._run_queue()
             self._end_iteration()
-            yield
+            yield None
+
+    def _rehearse(self) -> Iterator[bool | None]:
+        """Search the sample to its end, and queue its variants."""
+        assert self._rehearsal
+        at, (drawn, search, workspace) = self.position, self._rehearsal
+        yield from search.steps()
+        self._queue = drawn.offers(workspace.snapshot()[0], at.share)
+        at.promised = int((search.baseline_bits - search.total_bits) / at.share)
+        at.gap_limit = max(at.gap_limit, search.position.gap_limit)
+        at.stage, at.sample, self._rehearsal = "candidates", None, None
+        self.workspace.set_gap_limit(at.gap_limit)
 
     def _begin_iteration(self) -> None:
         at = self.position
         at.iteration, at.stage, at.round_start = at.iteration + 1, "estimate", total_of(self._state)
         at.part = at.candidates = at.accepted = 0
         at.variants_at_start = int(self._state.totals.variants)
-        if at.iteration == 1:
+        if at.iteration == 1 or (at.iteration == 2 and at.share):
             at.limit_start = at.round_start
 
-    def _estimate(self) -> Iterator[None]:
-        at, keys = self.position, PairKeys(self._state)
+    def _estimate(self) -> Iterator[bool]:
+        at, state = self.position, self._state
+        keys = self._thrift.pair_keys(state) if self._thrift else PairKeys(state, at.gap_limit)
         for counts in self.workspace.count_pairs(keys, at.part):
-            self._propose(estimate(self._state, keys.unpack(at.part, counts), self._late))
-            yield
+            if counts:
+                self._propose(estimate(self._state, keys.unpack(at.part, counts), self._late))
+            yield bool(counts)
         # Early on, long passages would claim events before looser, more general patterns can.
-        if self._late and at.part == len(keys.parts):
-            self._propose(self.workspace.propose_spans())
-            yield
+        if self._late and at.part == len(keys.parts) and not at.follow_ups:
+            for tasks in self.workspace.propose_spans():
+                if tasks is not None:
+                    self._propose(tasks)
+                yield tasks is not None
 
     def _propose(self, tasks: pl.DataFrame) -> None:
         self._queue = pl.concat([self._queue, tasks])
         self.position.part += 1
 
+    def _worth_trying(self, tasks: pl.DataFrame) -> pl.DataFrame:
+        return self._thrift.worth_trying(tasks) if self._thrift else tasks
+
     def _candidates(self) -> pl.DataFrame:
-        ranked = queue.rank(self._state, self._queue, self._rejected)
+        ranked = self._worth_trying(queue.rank(self._state, self._queue, self._rejected))
         if self.position.iteration > 1:
             return ranked
         # The variants of a starting cover get the first claim on the data that it lacks.
-        return pl.concat([queue.refits(self._state), ranked])
+        return pl.concat([queue.refits(self._state, queue.variants_in_use(self._state)), ranked])
+
+    def _revisits(self) -> pl.DataFrame:
+        state = self._state
+        due = self._thrift.visit(state) if self._thrift else queue.variants_in_use(state)
+        return self._worth_trying(queue.revisits(state, due, self._rejected, self._late))
 
     def _run_queue(self) -> Iterator[None]:
         while len(self._queue):
             for outcomes in self.workspace.run(self._queue, self._late):
                 self._record(outcomes)
-                yield
+                yield None
 
     def _record(self, outcomes: Array) -> None:
         """Take the tasks with these outcomes off the queue."""
@@ -105,7 +149,7 @@ class Search:
 
     def _end_iteration(self) -> None:
         at, now = self.position, total_of(self._state)
-        limit = self._schedule.next_limit(at, now)
+        limit = self._thrift.next_limit(now) if self._thrift else self._schedule.next_limit(at, now)
         at.stage, at.converged = "done", limit is None
         if limit is not None and limit != at.gap_limit:
             # A candidate that has failed gets another try only now, with more windows.
@@ -139,4 +183,9 @@ class Search:
         return Changes(at.iteration, at.candidates, at.accepted, pruned, self.total_bits, *frames)
 
     def agenda(self) -> Agenda:
-        return Agenda(replace(self.position), self._queue, self._rejected)
+        if self._rehearsal:
+            _, search, workspace = self._rehearsal
+            own, settled = search.agenda(), sample.stored(*workspace.snapshot())
+            return Agenda(replace(self.position), own.queue, own.rejected, own.visits, settled)
+        visits = self._thrift.visits if self._thrift else None
+        return Agenda(replace(self.position), self._queue, self._rejected, visits)

@@ -1,16 +1,16 @@
 """Reading the occurrences out of the kernels' state, and what has changed about them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array, Data, spread
+from squishdb.model.data import Array, Data
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges
-from squishdb.search.kernels.state import State
-from squishdb.search.kernels.transfer import walk
+from squishdb.search.kernels.state import FREE, State
+from squishdb.search.kernels.transfer import CAME, NOTED, WENT, note_changes, walk
 
 
 @dataclass(frozen=True)
@@ -27,67 +27,48 @@ class Occurrences:
     def lasts(self) -> Array:
         return self.places[self.offsets[1:] - 1]
 
-    def subset(self, rows: Array) -> tuple[Array, Array]:
-        """The places of some occurrences, end to end, and the length of each."""
-        lengths = self.offsets[rows + 1] - self.offsets[rows]
-        return self.places[spread(self.offsets[rows], lengths)], lengths
+
+def starting_at(state: State, firsts: Array) -> Occurrences:
+    variants = state.links["variant"][firsts]
+    offsets = np.concatenate([[0], np.cumsum(state.units["length"][variants], dtype=np.int64)])
+    places = np.empty(offsets[-1], np.int32)
+    walk(state, firsts.astype(np.int64), places)
+    return Occurrences(firsts, variants, offsets, places)
 
 
 def occurrences(state: State) -> Occurrences:
     firsts = np.flatnonzero(state.owner == np.arange(len(state.owner), dtype=np.int32))[1:]
-    variants = state.links["variant"][firsts]
-    offsets = np.concatenate([[0], np.cumsum(state.units["length"][variants], dtype=np.int64)])
-    places = np.empty(offsets[-1], np.int32)
-    walk(state, firsts, places)
-    return Occurrences(firsts, variants, offsets, places)
-
-
-def with_lasting_ids(state: State, variant_ids: Array) -> Occurrences:
-    """The occurrences, with each variant known by its entry in `variant_ids`."""
-    found = occurrences(state)
-    return replace(found, variants=variant_ids[found.variants - state.rules.symbols])
-
-
-def _unmatched(these: Occurrences, those: Occurrences) -> Array:
-    """The rows of the occurrences that `those` lacks."""
-    _, mine, theirs = np.intersect1d(these.firsts, those.firsts, True, return_indices=True)
-    alike = these.variants[mine] == those.variants[theirs]
-    mine, theirs = mine[alike], theirs[alike]
-    places, lengths = these.subset(mine)
-    matched = np.zeros(len(these.firsts), bool)
-    matched[mine] = True
-    matched[np.repeat(mine, lengths)[places != those.subset(theirs)[0]]] = False
-    return np.flatnonzero(~matched)
+    return starting_at(state, firsts)
 
 
 class CoverLog:
     """Remembers the cover that was last noted, and the changes that have not been saved."""
 
-    def __init__(self, data: Data, saved: Occurrences | None) -> None:
-        none = np.zeros(0, np.int32)
-        self._data, self._noted = (
-            data,
-            saved or Occurrences(none, none, np.zeros(1, np.int64), none),
-        )
+    def __init__(self, data: Data) -> None:
+        self._data, self._noted = data, np.zeros(len(data.events), NOTED)
         self._placed: list[pl.DataFrame] = []
         self._broken: list[pl.DataFrame] = []
 
-    def note(self, cover: Occurrences, iteration: int) -> None:
-        data, before, self._noted = self._data, self._noted, cover
-        rows = _unmatched(cover, before)
-        places, lengths = cover.subset(rows)
-        sequence = data.sequence_at(cover.firsts[rows])
+    def catch_up(self, state: State, variant_ids: Array) -> tuple[Array, Array]:
+        """Returns the first places of the occurrences that have come, and of those that went."""
+        flags = np.zeros(len(self._noted), np.uint8)
+        note_changes(state, np.array(variant_ids, np.int32), self._noted, flags)
+        flags[FREE] = 0
+        changed = np.flatnonzero(flags)
+        return changed[flags[changed] & CAME > 0], changed[flags[changed] & WENT > 0]
+
+    def note(self, state: State, variant_ids: Array, iteration: int) -> None:
+        data, (came, went) = self._data, self.catch_up(state, variant_ids)
+        new, sequence = starting_at(state, came), data.sequence_at(came)
+        lengths = np.diff(new.offsets)
+        breaks = np.repeat(data.breaks[sequence].astype(np.int32), lengths)
         placed = {
-            "variant_id": cover.variants[rows],
-            "sequence": (data.first_sequence + sequence).astype(np.int32),
-            "positions": nest(places - np.repeat(data.breaks[sequence], lengths), lengths),
+            "variant_id": variant_ids[new.variants - state.rules.symbols],
+            "sequence": data.numbers[sequence],
+            "positions": nest(new.places - breaks, lengths),
         }
-        firsts = before.firsts[_unmatched(before, cover)]
-        sequence = data.sequence_at(firsts)
-        broken = {
-            "sequence": data.first_sequence + sequence,
-            "start_pos": firsts - data.breaks[sequence],
-        }
+        sequence = data.sequence_at(went)
+        broken = {"sequence": data.numbers[sequence], "start_pos": went - data.breaks[sequence]}
         self._placed.append(pl.DataFrame(placed).with_columns(iteration=iteration))
         self._broken.append(pl.DataFrame(broken).with_columns(iteration=iteration))
 

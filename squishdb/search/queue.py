@@ -34,7 +34,7 @@ SCHEMA = pl.Schema(
 TASK_KEY = ["kind", "events"]
 NO_FAILURES = SCHEMA.to_frame().select(*TASK_KEY, "rows")
 
-_TRIAL = (pl.col("rows") == 1).shift(fill_value=False).cum_sum().alias("trial")
+TRIAL = (pl.col("rows") == 1).shift(fill_value=False).cum_sum().alias("trial")
 """Numbers the trials: the single tasks and the groups."""
 
 _LONGEST_THINNED = 32
@@ -100,10 +100,10 @@ def _without_groups(groups: pl.DataFrame, failed: pl.DataFrame) -> pl.DataFrame:
 
     def as_one(rows: pl.DataFrame) -> pl.DataFrame:
         members = pl.col("events").sort().list.concat(pl.lit(NONE)).explode()
-        return rows.group_by(_TRIAL).agg(pl.first("kind"), members)
+        return rows.group_by(TRIAL).agg(pl.first("kind"), members)
 
     untried = _without(as_one(groups), as_one(failed.filter(IN_GROUP)))
-    return groups.filter(_TRIAL.is_in(untried["trial"].implode()))
+    return groups.filter(TRIAL.is_in(untried["trial"].implode()))
 
 
 def failures(done: pl.DataFrame, rejected: Array) -> pl.DataFrame:
@@ -134,13 +134,12 @@ def events_of(state: State, units: Array) -> tuple[Array, Array]:
     return state.letters["event"][spread(state.units["start"][units], lengths)], lengths
 
 
-def refits(state: State) -> pl.DataFrame:
-    events, lengths = events_of(state, variants_in_use(state))
+def refits(state: State, variants: Array) -> pl.DataFrame:
+    events, lengths = events_of(state, variants)
     return tasks(REFIT, events, lengths, estimate=-np.arange(len(lengths)))
 
 
-def _shortenings(state: State) -> pl.DataFrame:
-    variants = variants_in_use(state)
+def _shortenings(state: State, variants: Array) -> pl.DataFrame:
     events, lengths = events_of(state, variants)
     turn = np.repeat(np.arange(len(lengths)), lengths)
     slot, length = spread(np.zeros_like(lengths), lengths), lengths[turn]
@@ -154,14 +153,15 @@ def _shortenings(state: State) -> pl.DataFrame:
     return _distinct(tasks(SHORTEN, events[letters], length[left_out] - 1, **expected))
 
 
-def revisits(state: State, failed: pl.DataFrame, late: bool) -> pl.DataFrame:
-    """For each variant in use, oldest first: refit it, prune it, and try it shorter or split."""
-    refit = refits(state)
+def revisits(state: State, variants: Array, failed: pl.DataFrame, late: bool) -> pl.DataFrame:
+    """For each variant in turn: refit it, prune it, and try it shorter or split."""
+    refit = refits(state, variants)
     if state.rules.paper:
         return refit
     events, lengths = flatten(refit["events"])
-    shorter = _without(_shortenings(state), failed)
-    splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy())
+    shorter = _without(_shortenings(state, variants), failed)
+    usage = state.units["usage"][variants]
+    splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy(), usage=usage)
     splits = _without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed)
     queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)

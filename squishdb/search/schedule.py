@@ -6,7 +6,7 @@ refined search starts at a narrow limit and doubles it.
 
 from dataclasses import dataclass
 
-from squishdb.model.run import Position, Settings
+from squishdb.model.run import Position, Settings, Start
 from squishdb.search.kernels.state import BIT
 
 FIRST_LIMIT = 4
@@ -19,6 +19,12 @@ WIDEN_FURTHER = 0.02
 """Past the usual limit, it doubles only while the last doubling added this share of the gain."""
 CONVERGED_BELOW = 0.0005
 """At the last limit, an iteration that adds less than this share of the gain ends the run."""
+LARGE = 500_000
+"""Smaller data are quick anyway, and the shortcuts for more events would cost them a little."""
+
+
+def is_large(start: Start) -> bool:
+    return start.settings.search != "paper" and bool(start.support.sum() >= LARGE)
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,7 @@ class Schedule:
 
     @property
     def first_limit(self) -> int:
-        if self.settings.search == "refined":
+        if self.settings.search != "paper":
             return min(FIRST_LIMIT, self._widest)
         return min(USUAL_LIMIT, self._widest) if self.settings.max_gap is None else self._widest
 
@@ -46,7 +52,7 @@ class Schedule:
     def next_limit(self, at: Position, total: int) -> int | None:
         """The limit for the next iteration, or None if the run has converged."""
         gain, added = max(self.baseline - total, BIT), at.round_start - total
-        may_widen = self.settings.search == "refined" and at.gap_limit < self._widest
+        may_widen = self.settings.search != "paper" and at.gap_limit < self._widest
         if self.settings.max_gap is None and at.gap_limit >= USUAL_LIMIT:
             may_widen = may_widen and at.limit_start - total >= WIDEN_FURTHER * gain
         if may_widen and added <= WIDEN_BELOW * gain:

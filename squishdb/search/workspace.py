@@ -1,6 +1,7 @@
 """What the driver needs from whoever holds the cover, and the one that holds all of it here."""
 
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from functools import cached_property
 from typing import Protocol
@@ -8,23 +9,25 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array, Data
+from squishdb.matching.threads import meanwhile
+from squishdb.model.data import Array, Data, Part
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
+from squishdb.search import sample
 from squishdb.search.batches import batch_end, prepare
 from squishdb.search.kernels.anchors import set_gap_limit
 from squishdb.search.kernels.state import State
-from squishdb.search.kernels.tasks import run_tasks
+from squishdb.search.kernels.tasks import Batch, run_tasks
 from squishdb.search.loading import load
-from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
+from squishdb.search.occurrences import CoverLog, occurrences
 from squishdb.search.queries import spans
-from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.queries.windows import InvertedIndex
 from squishdb.search.reporting import VariantIds, code_table
 
 # These set how long a step takes, a few hundredths of a second. They change no result.
 _BATCH_ANCHORS = 1 << 22
-_BATCH_JOINS = 1 << 21
+_BATCH_JOINS = 1 << 20
 _STEP_WORK = 1 << 23
 
 
@@ -32,14 +35,20 @@ class Workspace(Protocol):
     state: State
     """The code table, with the counts of the whole database."""
     ids: VariantIds
+    postings: Array
+    """How often each symbol is in the data, apart from copies."""
+
+    def draw(self, share: float) -> list[Part]:
+        """A sample of about this share of the data."""
 
     def set_gap_limit(self, limit: int) -> None: ...
 
-    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame]]:
-        """For each part from `first_part` on, the counts that `keys.unpack` takes."""
+    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame] | None]:
+        """For each part from `first_part` on, the counts that `keys.unpack` takes. It yields None
+        while it prepares."""
 
-    def propose_spans(self) -> pl.DataFrame:
-        """Tasks for recurring passages and extents."""
+    def propose_spans(self) -> Iterator[pl.DataFrame | None]:
+        """Likewise, tasks for recurring passages and extents."""
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
         """Do some tasks from the head of the queue. Yields their outcomes, a step at a time."""
@@ -57,47 +66,75 @@ class LocalWorkspace:
     def __init__(self, start: Start, data: Data, cover: pl.DataFrame) -> None:
         self._start, self._data, self._index = start, data, InvertedIndex(data)
         self.state, self.ids = load(start, data, cover), VariantIds(start)
-        saved = with_lasting_ids(self.state, self.ids.of(self.state)) if start.agenda else None
-        self._log = CoverLog(data, saved)
+        self.postings, self._log = data.support, CoverLog(data)
+        if start.agenda:
+            self._log.catch_up(self.state, self.ids.of(self.state))
+
+    def draw(self, share: float) -> list[Part]:
+        return [sample.draw(self._data, share)]
 
     def set_gap_limit(self, limit: int) -> None:
         set_gap_limit(self.state, limit)
 
-    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame]]:
-        tokens = Tokens(self.state, self._data, occurrences(self.state), keys)
-        return ([tokens.count(part)] for part in range(first_part, len(keys.parts)))
+    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame] | None]:
+        if first_part < len(keys.parts):
+            counter = PairCounter(self.state, self._data, keys)
+            yield from counter.prepare()
+            yield from ([counter.count(part)] for part in range(first_part, len(keys.parts)))
 
     @cached_property
     def _spans(self) -> spans.Spans:
         seed = spans.seed_length(self._data.support)
-        copies = spans.copies(spans.seeds(self._data, seed))
+        copies = spans.copies(spans.seeds(self._data.events, seed))
         return spans.Spans(self._data, spans.passages(copies, seed))
 
-    def propose_spans(self) -> pl.DataFrame:
-        return spans.worthwhile(self.state, self._spans.tally(self.state))
+    def propose_spans(self) -> Iterator[pl.DataFrame | None]:
+        if self.postings.sum() > spans.ONLY_RARE_ABOVE:
+            found = []
+            for seeds in spans.uncovered_seeds(self.state):
+                found.append(seeds)
+                yield None
+            tally = spans.tally_rare(self.state, self._data, found)
+        else:
+            tally = self._spans.tally(self.state)
+        yield spans.worthwhile(self.state, tally)
 
     def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
-        end = batch_end(self.state, queue, _BATCH_ANCHORS)
-        batch, row = prepare(self.state, self._index, queue.head(end), _BATCH_JOINS), 0
-        while row < len(batch.tasks):
-            first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
-            if row > first:
-                yield batch.tasks["outcome"][first:row]
-            else:
-                self._make_room(len(batch.events))
+        """The windows of each batch are found while the one before it runs."""
+        coming = self._next_batch(queue)
+        while coming:
+            batch, row = coming.result(), 0
+            queue = queue.slice(len(batch.tasks))
+            coming = self._next_batch(queue)
+            while row < len(batch.tasks):
+                first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
+                if row > first:
+                    yield batch.tasks["outcome"][first:row]
+                else:
+                    self._make_room(len(batch.events))
+
+    def _next_batch(self, queue: pl.DataFrame) -> Future[Batch] | None:
+        if queue.is_empty():
+            return None
+        end = batch_end(self.state, self.postings, queue, _BATCH_ANCHORS)
+        return meanwhile(prepare(self.state, self._index, queue.head(end), _BATCH_JOINS))
+
+    def snapshot(self) -> tuple[pl.DataFrame, pl.DataFrame]:
+        """The variants and the cover, as `load` takes them."""
+        state, found = self.state, occurrences(self.state)
+        ids = self.ids.of(state)[found.variants - state.rules.symbols]
+        places = nest(found.places, np.diff(found.offsets))
+        return code_table(state, self.ids), pl.DataFrame({"variant_id": ids, "places": places})
 
     def _make_room(self, letters: int) -> None:
         """Build the state anew, which leaves behind the variants that are no longer in use."""
-        old, found = self.state, with_lasting_ids(self.state, self.ids.of(self.state))
-        places = nest(found.places, np.diff(found.offsets))
-        cover = pl.DataFrame({"variant_id": found.variants, "places": places})
-        start = replace(self._start, variants=code_table(old, self.ids))
-        self.state = load(start, self._data, cover, letters)
-        self.ids.keep_only(start.variants["variant_id"].to_numpy())
-        self.set_gap_limit(int(old.rules.gap_limit))
+        (variants, cover), limit = self.snapshot(), int(self.state.rules.gap_limit)
+        self.state = load(replace(self._start, variants=variants), self._data, cover, letters)
+        self.ids.keep_only(variants["variant_id"].to_numpy())
+        self.set_gap_limit(limit)
 
     def note_cover(self, iteration: int) -> None:
-        self._log.note(with_lasting_ids(self.state, self.ids.of(self.state)), iteration)
+        self._log.note(self.state, self.ids.of(self.state), iteration)
 
     def cover_changes(self) -> Iterator[CoverChanges]:
         return self._log.drain()

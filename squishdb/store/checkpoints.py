@@ -19,8 +19,10 @@ def load_data(connection: Connection) -> Data:
     def column(sql: str) -> pl.Series:
         return fetch(connection, sql).to_series()
 
+    lengths = column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy()
     data = Data(
-        lengths=column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy(),
+        lengths=lengths,
+        numbers=np.arange(len(lengths), dtype=np.int32),
         support=column("SELECT support FROM squish_symbols ORDER BY symbol").to_numpy(),
         index=column("SELECT place FROM squish_index ORDER BY symbol, place").to_numpy(
             writable=True
@@ -29,15 +31,31 @@ def load_data(connection: Connection) -> Data:
     return check_data(data)
 
 
-def split_data(connection: Connection, parts: int) -> list[tuple[int, int]]:
-    """The first and last sequence of at most `parts` parts that have about as many events."""
+def split_data(connection: Connection, parts: int, run_id: int) -> list[tuple[int, int]]:
+    """The first and last sequence of at most `parts` parts that have about as many events,
+    apart from the run's copies."""
     ranges = """
-        SELECT min(sequence), max(sequence) FROM squish_sequences
-        GROUP BY (events_before + length // 2)::BIGINT * ?
-            // (SELECT sum(support) FROM squish_symbols)
-        ORDER BY 1
+        WITH mined AS (
+            SELECT
+                sequence,
+                (sum(length) OVER (ORDER BY sequence) - (length + 1) // 2) * $parts
+                    // sum(length) OVER () AS part
+            FROM squish_sequences
+            ANTI JOIN (FROM squish_copies WHERE run_id = $run) USING (sequence)
+        )
+        SELECT min(sequence), max(sequence) FROM mined GROUP BY part ORDER BY 1
     """
-    return connection.execute(ranges, [parts]).fetchall()
+    return connection.execute(ranges, {"parts": parts, "run": run_id}).fetchall()
+
+
+def load_copies(connection: Connection, run_id: int) -> pl.DataFrame:
+    found = "SELECT sequence, original FROM squish_copies WHERE run_id = $run"
+    return fetch(connection, found, run=run_id)
+
+
+def save_copies(connection: Connection, run_id: int, copies: pl.DataFrame) -> None:
+    register(connection, new_copies=copies.with_columns(run_id=run_id))
+    connection.execute("INSERT INTO squish_copies BY NAME FROM new_copies")
 
 
 def load_part(connection: Connection, first: int, last: int) -> Part:
@@ -47,7 +65,7 @@ def load_part(connection: Connection, first: int, last: int) -> Part:
     within = "WHERE sequence BETWEEN $first AND $last"
     lengths = column(f"SELECT length FROM squish_sequences {within} ORDER BY sequence")
     symbols = column(f"SELECT symbol FROM squish_events {within} ORDER BY sequence, pos")
-    return Part(first, lengths, symbols)
+    return Part(lengths, symbols, np.arange(first, first + len(lengths), dtype=np.int32))
 
 
 def load_shape(connection: Connection) -> tuple[Array, dict[int, int]]:
@@ -93,16 +111,17 @@ def last_iteration(run: Run | None) -> dict[str, int]:
 def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl.DataFrame:
     """The `variant_id` and `places` of a run's last occurrences in `data`."""
     windows = """
-        SELECT variant_id, sequence - $first AS sequence, positions
-        FROM squish_windows_at($run, $iteration) WHERE sequence BETWEEN $first AND $last
+        SELECT variant_id, row, positions
+        FROM squish_windows_at($run, $iteration) JOIN wanted USING (sequence)
+        WHERE sequence BETWEEN $first AND $last
     """
-    last = data.first_sequence + len(data.lengths) - 1
-    found = fetch(connection, windows, first=data.first_sequence, last=last, **last_iteration(run))
+    first, last = data.numbers[[0, -1]].tolist()
+    register(connection, wanted=pl.DataFrame({"sequence": data.numbers}).with_row_index("row"))
+    found = fetch(connection, windows, first=first, last=last, **last_iteration(run))
     check_run(within(found["positions"].list.len().to_numpy(), 1, np.inf))
     positions, lengths = flatten(found["positions"])
-    places = positions + np.repeat(
-        breaks_before(data.lengths)[found["sequence"].to_numpy()], lengths
-    )
+    breaks = breaks_before(data.lengths).astype(np.int32)[found["row"].to_numpy()]
+    places = positions + np.repeat(breaks, lengths)
     return pl.DataFrame({"variant_id": found["variant_id"], "places": nest(places, lengths)})
 
 
@@ -112,14 +131,12 @@ def is_between_iterations(connection: Connection, run: Run) -> bool:
 
 
 def _load_agenda(connection: Connection, run: Run) -> Agenda:
-    [(position, queue, rejected)] = connection.execute(
-        "SELECT position, queue, rejected FROM squish_agendas WHERE run_id = ?", [run.run_id]
+    [(position, *blobs)] = connection.execute(
+        "SELECT position, queue, rejected, visits, sample FROM squish_agendas WHERE run_id = ?",
+        [run.run_id],
     ).fetchall()
-    return Agenda(
-        Position(**json.loads(position)),
-        pl.read_parquet(io.BytesIO(queue)),
-        pl.read_parquet(io.BytesIO(rejected)),
-    )
+    frames = (blob and pl.read_parquet(io.BytesIO(blob)) for blob in blobs)
+    return Agenda(Position.parse(json.loads(position)), *frames)
 
 
 def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
@@ -140,14 +157,16 @@ def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
         ],
     )
     if agenda:
-        frames = [_parquet(agenda.queue), _parquet(agenda.rejected)]
+        frames = map(_parquet, (agenda.queue, agenda.rejected, agenda.visits, agenda.sample))
         connection.execute(
-            "INSERT INTO squish_agendas VALUES (?, ?, ?, ?)",
+            "INSERT INTO squish_agendas VALUES (?, ?, ?, ?, ?, ?)",
             [run.run_id, json.dumps(asdict(agenda.position)), *frames],
         )
 
 
-def _parquet(frame: pl.DataFrame) -> bytes:
+def _parquet(frame: pl.DataFrame | None) -> bytes | None:
+    if frame is None:
+        return None
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="lz4", statistics=False)
     return buffer.getvalue()

@@ -18,7 +18,7 @@ def as_data():
         lengths = np.array([len(sequence) for sequence in sequences])
         symbols = np.unique([e for sequence in sequences for e in sequence], return_inverse=True)[1]
         lists = [part.tolist() for part in np.split(symbols, np.cumsum(lengths)[:-1])]
-        return Part(0, lengths, symbols).indexed(symbols.max() + 1), lists
+        return Part.whole(lengths, symbols).indexed(symbols.max() + 1), lists
 
     return convert
 

@@ -12,7 +12,7 @@ from squishdb.search.kernels.anchors import set_gap_limit
 from squishdb.search.occurrences import occurrences
 from squishdb.search.queries import pairs as pairs_module
 from squishdb.search.queries.extents import extents
-from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.queries.spans import copies, passages, seeds
 from squishdb.search.queries.windows import InvertedIndex, find_windows, within_budget
 from tests import naive
@@ -65,13 +65,15 @@ def searched(search, iterations):
 @pytest.mark.parametrize("seed", range(8))
 def test_pairs_are_counted_as_by_a_scan_of_the_cover(as_data, new_search, monkeypatch, seed, mode):
     monkeypatch.setattr(pairs_module, "_PART", 300)
+    monkeypatch.setattr(pairs_module, "_STRETCH", 200)
     data, _ = as_data(tangled(seed))
-    state, cover, tokens = searched(new_search(data, Settings(mode)), iterations=1 + seed % 4)
+    state, _, tokens = searched(new_search(data, Settings(mode)), iterations=1 + seed % 4)
     events = data.events.tolist()
     tokens += [(e, [place]) for place, e in enumerate(events) if e >= 0 and not state.owner[place]]
 
-    keys = PairKeys(state)
-    counted = Tokens(state, data, cover, keys)
+    keys = PairKeys(state, int(state.rules.gap_limit))
+    counted = PairCounter(state, data, keys)
+    list(counted.prepare())
     parts = [keys.unpack(part, [counted.count(part)]) for part in range(len(keys.parts))]
     rows = np.concatenate(parts).tolist()
 
@@ -93,4 +95,4 @@ def test_extents_are_the_merged_spans(as_data, new_search, seed):
 
 def test_a_passage_that_recurs_is_found_whole(as_data):
     data, _ = as_data(["xabcdefgy", "pq", "zzabcdefgw"])
-    assert passages(copies(seeds(data, 3)), 3).rows() == [(16, 7, 1)]
+    assert passages(copies(seeds(data.events, 3)), 3).rows() == [(16, 7, 1)]

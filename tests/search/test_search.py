@@ -119,7 +119,8 @@ def refitted(as_data, new_search):
         found = pl.DataFrame(rows, ["variant_id", "places"], orient="row")
         settings = Settings("interleaved", search)
         workspace = new_search(as_data([text])[0], settings, variants, found).workspace
-        list(workspace.run(queue.refits(workspace.state), late=True))
+        state = workspace.state
+        list(workspace.run(queue.refits(state, queue.variants_in_use(state)), late=True))
         return occurrences(workspace.state).places.tolist()
 
     return refit

@@ -24,8 +24,14 @@ _LENGTHS = f"""
 """
 # No join with the code table hides an occurrence that is not in it.
 _WINDOWS = """
-    SELECT variant_id, sequence, positions, letters, slots, rounds FROM squish_windows
-    WHERE run_id = $run AND born <= $iteration AND (ended IS NULL OR ended > $iteration)
+    WITH stored AS NOT MATERIALIZED (
+        SELECT variant_id, sequence, positions, letters, slots, rounds FROM squish_windows
+        WHERE run_id = $run AND born <= $iteration AND (ended IS NULL OR ended > $iteration)
+    )
+    FROM stored
+    UNION ALL
+    SELECT stored.* REPLACE (k.sequence AS sequence)
+    FROM stored JOIN squish_copies AS k ON k.original = stored.sequence AND k.run_id = $run
 """
 _VARIANTS = """
     SELECT variant_id, pattern_id, symbols, usage, gaps

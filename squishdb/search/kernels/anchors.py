@@ -11,7 +11,13 @@ import numpy as np
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.model.data import BREAK, Array
-from squishdb.search.kernels.code_table import begin_variant, event_in, extend, release_unused
+from squishdb.search.kernels.code_table import (
+    begin_variant,
+    event_in,
+    extend,
+    release_unused,
+    sketch_of,
+)
 from squishdb.search.kernels.state import State
 
 ANCHORED = record(
@@ -27,11 +33,6 @@ _USEFUL_REACH = 48
 
 
 @kernel
-def _bit(event: int) -> Any:
-    return np.uint64(1) << np.uint64(event & 63)
-
-
-@kernel
 def _sketch(s: State, place: int, step: int) -> Any:
     reach, bits = s.rules.gap_limit + _SLOTS, np.uint64(0)
     if reach > _USEFUL_REACH:
@@ -39,7 +40,7 @@ def _sketch(s: State, place: int, step: int) -> Any:
     for near in range(place + step, place + step * (reach + 1), step):
         if s.events[near] == BREAK:
             break
-        bits |= _bit(s.events[near])
+        bits |= sketch_of(s.events[near])
     return bits
 
 
@@ -48,9 +49,13 @@ def set_gap_limit(state: State, gap_limit: int) -> None:
     """No occurrence in the cover may have more gaps."""
     s = by_reference(state)
     s.rules.gap_limit = gap_limit
-    for i in range(len(s.postings)):
-        s.sketches[i].before = _sketch(s, s.postings[i], -1)
-        s.sketches[i].after = _sketch(s, s.postings[i], 1)
+    for symbol in range(s.rules.symbols):
+        s.cursors[symbol] = s.index_starts[symbol]
+    for place in range(len(s.events)):
+        if s.events[place] != BREAK:
+            sketch = s.sketches[s.cursors[s.events[place]]]
+            sketch.before, sketch.after = _sketch(s, place, -1), _sketch(s, place, 1)
+            s.cursors[s.events[place]] += 1
 
 
 @kernel
@@ -58,9 +63,9 @@ def list_anchors(s: State, variant: int, slot: int) -> int:
     """List in `anchors` the places of a slot's event that may have a window. Returns how many."""
     before = after = np.uint64(0)
     for i in range(max(0, slot - _SLOTS), slot):
-        before |= _bit(event_in(s, variant, i))
+        before |= sketch_of(event_in(s, variant, i))
     for i in range(slot + 1, min(s.units[variant].length, slot + _SLOTS + 1)):
-        after |= _bit(event_in(s, variant, i))
+        after |= sketch_of(event_in(s, variant, i))
     event, count = event_in(s, variant, slot), 0
     first, end = s.index_starts[event], s.index_starts[event + 1]
     sketches, postings, anchors = s.sketches[first:end], s.postings[first:end], s.anchors

@@ -3,6 +3,10 @@
 A *family* is the set of variants that agree in every slot but one. Two of a family are siblings.
 """
 
+from typing import Any
+
+import numpy as np
+
 from squishdb.jit.compiler import kernel
 from squishdb.search.kernels.state import LONE, MANY, NONE, State
 from squishdb.search.kernels.totals import log_binomial, universal
@@ -18,6 +22,12 @@ def _mix(first: int, second: int) -> int:
     x = (x ^ x >> 15) * 0x2C1B3C6D & 0x7FFFFFFF
     x = (x ^ x >> 12) * 0x297A2D39 & 0x7FFFFFFF
     return x ^ x >> 15
+
+
+@kernel
+def sketch_of(event: int) -> Any:
+    """A sketch of some events is the union of these."""
+    return np.uint64(1) << np.uint64(event & 63)
 
 
 @kernel
@@ -110,6 +120,9 @@ def _chain(s: State, variant: int) -> None:
         if slot + 1 < v.length:
             bucket = pair_bucket(s, letter.event, event_in(s, variant, slot + 1))
             letter.next_pair, s.pairs[bucket] = s.pairs[bucket], v.start + slot
+            letter.around = np.uint64(0)
+            for near in range(max(0, slot - 2), min(v.length, slot + 4)):
+                letter.around |= sketch_of(event_in(s, variant, near))
 
 
 @kernel

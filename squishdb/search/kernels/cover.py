@@ -1,15 +1,21 @@
 """The cover: placing and breaking occurrences, in trials that can be rolled back."""
 
-from squishdb.jit.compiler import kernel
+from squishdb.jit.compiler import kernel, prefetch
 from squishdb.model.data import Array
 from squishdb.search.kernels.anchors import list_anchors
 from squishdb.search.kernels.choices import delist, enlist
 from squishdb.search.kernels.code_table import BROKEN, MOVED, PLACED, note, set_pattern
-from squishdb.search.kernels.state import BIT, FREE, NONE, State
+from squishdb.search.kernels.state import AHEAD, BIT, FREE, NONE, State
 from squishdb.search.kernels.totals import recount, recount_singletons, total
 
 MIN_GAIN = BIT >> 12
 """A smaller fall of the total is rounding."""
+
+
+@kernel
+def weight(s: State, place: int) -> int:
+    """For how many occurrences one at this place counts."""
+    return int(s.weights[place]) if len(s.weights) else 1
 
 
 @kernel
@@ -31,8 +37,9 @@ def link(s: State, variant: int, places: Array, at: int) -> int:
 @kernel
 def _vacate(s: State, first: int) -> None:
     variant, place = s.links[first].variant, first
-    recount(s, variant, -1, -s.links[first].gaps)
-    recount_singletons(s, variant, 1)
+    times = weight(s, first)
+    recount(s, variant, -times, -times * s.links[first].gaps)
+    recount_singletons(s, variant, times)
     while place != 0:
         following = s.links[place].next
         s.links[place].variant, s.links[place].next, s.owner[place] = 0, 0, FREE
@@ -84,8 +91,9 @@ def place(s: State, variant: int, at: int) -> None:
     """Select the window at `windows[at:]`, and break the occurrences in its way."""
     if not has_room(s):
         return
+    times = weight(s, s.windows[at])
     # Counted first, so that a variant which displaces its own last occurrence keeps its pattern.
-    recount(s, variant, 1, gaps_of(s, variant, at))
+    recount(s, variant, times, times * gaps_of(s, variant, at))
     for i in range(claims(s, variant, at)):
         owner = claimant(s, at, i)
         if owner != FREE:
@@ -93,7 +101,7 @@ def place(s: State, variant: int, at: int) -> None:
     if s.units[variant].pattern == NONE:
         enlist(s, variant)
     gaps = link(s, variant, s.windows, at)
-    recount_singletons(s, variant, -1)
+    recount_singletons(s, variant, -times)
     note(s, PLACED, variant, s.windows[at], gaps)
     s.tops.work += s.units[variant].length
 
@@ -103,7 +111,9 @@ def dissolve(s: State, variant: int) -> None:
     """Break every occurrence of a variant."""
     if not has_room(s):
         return
-    for i in range(list_anchors(s, variant, s.units[variant].rarest)):
+    count = list_anchors(s, variant, s.units[variant].rarest)
+    for i in range(count):
+        prefetch(s.links, s.anchors[min(i + 2 * AHEAD, count - 1)])
         if s.links[s.anchors[i]].variant == variant:
             break_up(s, s.owner[s.anchors[i]])
 
@@ -119,9 +129,10 @@ def roll_back(s: State, mark: int) -> None:
         elif change.kind == PLACED:
             _vacate(s, change.where)
         else:
-            s.tops.freed = change.where
-            recount(s, change.variant, 1, link(s, change.variant, s.freed, change.where))
-            recount_singletons(s, change.variant, -1)
+            s.tops.freed, times = change.where, weight(s, s.freed[change.where])
+            gaps = link(s, change.variant, s.freed, change.where)
+            recount(s, change.variant, times, times * gaps)
+            recount_singletons(s, change.variant, -times)
 
 
 @kernel

@@ -1,10 +1,10 @@
 """Windows that depend on the cover, and the list of those on offer for one variant."""
 
-from squishdb.jit.compiler import kernel
+from squishdb.jit.compiler import kernel, prefetch
 from squishdb.model.data import BREAK
 from squishdb.search.kernels.anchors import list_anchors
 from squishdb.search.kernels.order import outranks
-from squishdb.search.kernels.state import FREE, OFFERED, State
+from squishdb.search.kernels.state import AHEAD, FREE, OFFERED, State
 
 ANY, ONLY_FREE, NOT_OUTRANKED = 0, 1, 2
 """The events that a window may use. It steps over the others."""
@@ -51,7 +51,9 @@ def shortest_windows(s: State, variant: int, slot: int) -> int:
     Returns their number, which is 0 if they do not fit.
     """
     length, at = s.units[variant].length, OFFERED
-    for i in range(list_anchors(s, variant, slot)):
+    count = list_anchors(s, variant, slot)
+    for i in range(count):
+        prefetch(s.events, s.anchors[min(i + AHEAD, count - 1)])
         if find_window(s, variant, slot, s.anchors[i], ANY, at):
             at += length
             if 2 * at > len(s.windows):

@@ -1,6 +1,6 @@
 """How the refined search chooses windows: by what they are worth, not by their pattern's rank."""
 
-from squishdb.jit.compiler import kernel
+from squishdb.jit.compiler import kernel, prefetch
 from squishdb.search.kernels.code_table import begin_variant, event_in, extend, release_unused, twin
 from squishdb.search.kernels.cover import (
     begin,
@@ -11,6 +11,7 @@ from squishdb.search.kernels.cover import (
     keep_if_better,
     place,
     roll_back,
+    weight,
 )
 from squishdb.search.kernels.on_the_fly import (
     OFFSET,
@@ -22,7 +23,7 @@ from squishdb.search.kernels.on_the_fly import (
 )
 from squishdb.search.kernels.prune import prune_losers
 from squishdb.search.kernels.repair import repair
-from squishdb.search.kernels.state import BIT, FREE, NEVER, NONE, OFFERED, State
+from squishdb.search.kernels.state import AHEAD, BIT, FREE, NEVER, NONE, OFFERED, State
 from squishdb.search.kernels.totals import gap_bits, log, total, value
 
 _SWAP_SLACK = 30 * BIT
@@ -46,18 +47,27 @@ def _displaced(s: State, variant: int, at: int) -> int:
     It is NEVER if the window is an occurrence already, or would break one that dwarfs it.
     Each variant's code lengths are worked out once for each `tops.stamp`.
     """
-    bits, last = 0, FREE
+    slot, length = 0, s.units[variant].length
+    while slot < length and s.owner[s.windows[at + slot]] == s.windows[at]:
+        if s.links[s.windows[at + slot]].variant != variant:
+            break
+        slot += 1
+    if slot == length:
+        return NEVER
+    bits = 0
+    last = latest = FREE
     for i in range(claims(s, variant, at)):
         owner = claimant(s, at, i)
         if owner == FREE or owner == last:  # noqa: SIM109
             continue
         counted, last = False, owner
-        for j in range(max(0, i - _LOOK_BACK), i - 1):
+        for j in range(max(0, i - _LOOK_BACK), i - 1 if owner <= latest else 0):
             counted |= claimant(s, at, j) == owner
+        latest = max(latest, owner)
         if not counted:
             victim = s.links[owner].variant
             v = s.units[victim]
-            if v.length > _DWARFING * (s.units[variant].length + 2):
+            if v.length > _DWARFING * (length + 2):
                 return NEVER
             if v.priced != s.tops.stamp:
                 v.priced, v.value, v.gap_bits = (
@@ -66,11 +76,7 @@ def _displaced(s: State, variant: int, at: int) -> int:
                     gap_bits(s, victim),
                 )
             bits += v.value - v.gap_bits * s.links[owner].gaps
-    for slot in range(s.units[variant].length):
-        member = s.windows[at + slot]
-        if s.owner[member] != s.windows[at] or s.links[member].variant != variant:
-            return bits
-    return NEVER
+    return bits
 
 
 @kernel
@@ -87,9 +93,15 @@ def price_windows(s: State, variant: int, count: int) -> None:
     v = s.units[variant]
     per_gap = gap_bits(s, variant) if v.usage > 0 else BIT
     end = OFFERED + count * v.length
+    final = end - v.length
     s.tops.offered = 0
     s.tops.stamp += 1
     for at in range(OFFERED, end, v.length):
+        coming = min(at + AHEAD * v.length, final)
+        for slot in range(coming, coming + v.length, 3):
+            prefetch(s.owner, s.windows[slot])
+            prefetch(s.links, s.windows[slot] - 2)
+        prefetch(s.events, s.windows[coming + v.rarest])
         _offer_priced(s, variant, at, per_gap)
         blocked = False
         for slot in range(v.length):
@@ -102,11 +114,11 @@ def price_windows(s: State, variant: int, count: int) -> None:
 
 
 @kernel
-def _too_dear(s: State, variant: int, i: int) -> bool:
-    """Whether the `i`th priced window loses even if all the rest shorten the variant's code."""
+def _too_dear(s: State, variant: int, i: int, rest: int) -> bool:
+    """Whether the `i`th priced window loses even if all the `rest` shorten the variant's code."""
     usage = s.units[variant].usage
     price = (s.order[i] >> 36) * _PRICE_STEP + _LOWEST_PRICE
-    shortening = log(s, usage + s.tops.offered - i) - log(s, usage)
+    shortening = log(s, usage + rest) - log(s, usage)
     return bool(price > value(s, variant, 0) + shortening + _PRICE_ERROR)
 
 
@@ -120,6 +132,9 @@ def place_cheapest(s: State, variant: int, keep_all: bool) -> None:
     s.tops.stamp += 1
     stamp = s.tops.stamp % (1 << 31) | 1 << 30
     best_mark, best = s.tops.journal, total(s) if s.units[variant].usage > 0 else NEVER
+    rest = s.tops.offered
+    for i in range(s.tops.offered if len(s.weights) else 0):
+        rest += s.weights[s.windows[s.order[i] & OFFSET]] - 1
     for i in range(s.tops.offered):
         at, clashes = s.order[i] & OFFSET, False
         for j in range(claims(s, variant, at)):
@@ -130,8 +145,9 @@ def place_cheapest(s: State, variant: int, keep_all: bool) -> None:
             now = total(s)
             if keep_all or now < best:
                 best_mark, best = s.tops.journal, now
-            elif now > best + _HOPELESS and _too_dear(s, variant, i):
+            elif now > best + _HOPELESS and _too_dear(s, variant, i, rest):
                 break
+        rest -= weight(s, s.windows[at])
     roll_back(s, best_mark)
 
 

@@ -1,8 +1,10 @@
 """Covering again what a trial has freed."""
 
+from typing import Any
+
 from squishdb.jit.compiler import kernel
 from squishdb.model.data import BREAK
-from squishdb.search.kernels.code_table import BROKEN, pair_bucket
+from squishdb.search.kernels.code_table import BROKEN, pair_bucket, sketch_of
 from squishdb.search.kernels.cover import begin, claimant, claims, gaps_of, keep_if_better, place
 from squishdb.search.kernels.on_the_fly import ONLY_FREE, find_window
 from squishdb.search.kernels.order import outranks
@@ -30,13 +32,26 @@ def _worth(s: State, variant: int, slot: int, anchor: int) -> int:
 
 
 @kernel
+def _free_nearby(s: State, anchor: int) -> Any:
+    """A sketch of the free events that a window could have within three slots of `anchor`."""
+    sketch = sketch_of(s.events[anchor])
+    for step in range(1, -2, -2):
+        for near in range(anchor + step, anchor + step * (s.rules.gap_limit + 4), step):
+            if s.events[near] == BREAK:
+                break
+            if s.owner[near] == FREE:
+                sketch |= sketch_of(s.events[near])
+    return sketch
+
+
+@kernel
 def _best_free_window(s: State, anchor: int) -> int:
     """Write to `windows[BEST:]` the best window of free events through `anchor`.
 
     Returns its variant, or NONE. Only variants that hold the anchor's event next to one that is
     free nearby are looked at.
     """
-    best, best_slot, best_worth = NONE, 0, 0
+    best, best_slot, best_worth, taken = NONE, 0, 0, ~_free_nearby(s, anchor)
     for step in range(1, -2, -2):
         s.tops.stamp += 1
         for near in range(anchor + step, anchor + step * (s.rules.gap_limit + 2), step):
@@ -52,6 +67,8 @@ def _best_free_window(s: State, anchor: int) -> int:
             s.units[s.events[near]].seen = s.tops.stamp
             while following != 0:
                 letter, following = following, s.letters[following].next_pair
+                if s.letters[letter].around & taken:
+                    continue
                 if s.letters[letter].event != left or s.letters[letter + 1].event != right:
                     continue
                 variant = s.letters[letter].unit

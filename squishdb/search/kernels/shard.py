@@ -9,7 +9,7 @@ from squishdb.jit.records import record
 from squishdb.model.data import Array
 from squishdb.search.kernels.choices import delist, enlist
 from squishdb.search.kernels.code_table import MOVED, PLACED, event_in, release_unused
-from squishdb.search.kernels.cover import dissolve, has_room, roll_back
+from squishdb.search.kernels.cover import dissolve, has_room, roll_back, weight
 from squishdb.search.kernels.kinds import ABSORB, LINK, REFIT
 from squishdb.search.kernels.refined import place_cheapest, price_windows, swap_in
 from squishdb.search.kernels.repair import repair
@@ -52,7 +52,7 @@ def _free_elsewhere(s: State, variant: int) -> int:
     most = NEVER
     for slot in range(s.units[variant].length):
         event = event_in(s, variant, slot)
-        single, here = s.units[event], s.index_starts[event + 1] - s.index_starts[event]
+        single, here = s.units[event], s.held[event]
         most = 0 if single.seen == s.tops.stamp else min(most, max(0, single.usage - here))
         single.seen = s.tops.stamp
     return most
@@ -97,9 +97,10 @@ def _report(s: State, mark: int, row: int, unnamed: int, deltas: Array, at: int)
             deltas[at].task, deltas[at].usage, deltas[at].gaps = row, 0, 0
             deltas[at].variant = NONE if change.variant == unnamed else change.variant
             at += 1
-        delta, sign = deltas[s.members[member]], 1 if change.kind == PLACED else -1
-        delta.usage += sign
-        delta.gaps += sign * change.gaps
+        delta, is_placed = deltas[s.members[member]], change.kind == PLACED
+        times = weight(s, change.where) if is_placed else -weight(s, s.freed[change.where])
+        delta.usage += times
+        delta.gaps += times * change.gaps
     return at
 
 

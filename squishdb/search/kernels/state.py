@@ -23,6 +23,8 @@ MAX_LENGTH = 4096
 """The most slots that a pattern can have."""
 MAX_PRODUCT = 1024
 """The most variants that a pattern with choices in several slots can have."""
+AHEAD = 8
+"""A loop over scattered places prefetches so many turns ahead."""
 
 # `State.windows` opens with room for three single windows. A variant's own windows follow.
 PROBE, BEST, SWAP, OFFERED = 0, MAX_LENGTH, 2 * MAX_LENGTH, 3 * MAX_LENGTH
@@ -84,6 +86,7 @@ LETTER = record(
     unit="i4",
     next_pair="i4",  # the next letter in the same bucket of `pairs`, or 0
     next_family="i4",  # likewise for `families`
+    around="u8",  # a sketch of its pair, with two more events on either side
 )
 PATTERN = record(
     bits="i8",  # the cost of writing it
@@ -111,6 +114,8 @@ class State(NamedTuple):
     index_starts: Array  # `Data.index_starts`
     sketches: Array  # SKETCH for each of the postings
     support: Array  # of each symbol in the whole database
+    held: Array  # `Data.held`
+    weights: Array  # `Data.weight_at`
     event_bits: Array  # the cost of writing each symbol in a slot
     owner: Array  # for each place: the first place of the occurrence that claims it, or FREE
     links: Array  # LINK for each place
@@ -126,3 +131,4 @@ class State(NamedTuple):
     spare: Array  # room to sort `order`
     anchors: Array  # room to list places
     members: Array  # room to list variants
+    cursors: Array  # room for an offset in `postings` for each symbol

@@ -9,6 +9,8 @@ from squishdb.search.kernels.state import State
 from squishdb.search.kernels.totals import fill_logs, recount, recount_singletons, total
 
 STORED = record(length="i8", support="i8", pattern="i8", usage="i8", gaps="i8")
+NOTED = record(owner="i4", variant="i4")
+CAME, WENT = 1, 2
 
 
 @entry
@@ -44,6 +46,22 @@ def walk(state: State, firsts: Array, places: Array) -> None:
             places[at] = place
             place = state.links[place].next
             at += 1
+
+
+@entry
+def note_changes(state: State, ids: Array, noted: Array, flags: Array) -> None:
+    """Bring the NOTED rows up to date, and flag the first place of each occurrence that differs.
+
+    `ids` has the lasting id of each variant.
+    """
+    s = by_reference(state)
+    for place in range(len(noted)):
+        was, owner, variant = noted[place], s.owner[place], s.links[place].variant
+        lasting = ids[variant - s.rules.symbols] + 1 if variant else 0
+        if was.owner != owner or was.variant != lasting:
+            flags[owner] |= CAME
+            flags[was.owner] |= WENT
+            was.owner, was.variant = owner, lasting
 
 
 @kernel

@@ -5,22 +5,25 @@ a token X with the first token of each unit Y that follows it, up to the next X,
 of each event Y in one of its gaps.
 """
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
+from squishdb.matching.threads import CORES, side_by_side
 from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import FREE, State
-from squishdb.search.occurrences import Occurrences
+from squishdb.search.occurrences import starting_at
 
 MAX_GAPS = 255
 """Pairs further apart are not counted, whatever the gap limit. Refitting may still reach them."""
 _PART = 1 << 20
 """About the most pairs in one query, which bounds its memory and time."""
+_STRETCH = 1 << 22
+"""About the most places whose tokens are listed at once, for the same reason."""
+_COLUMNS = ("x", "cut", "y", "joined_gaps", "x_gaps", "y_gaps", "left")
 
 
 def _column(values: Array | pl.Series, at: pl.Expr) -> pl.Expr:
@@ -39,8 +42,12 @@ class PairKeys:
     the code table alone, so the counts of several shards can be merged.
     """
 
-    def __init__(self, state: State) -> None:
-        self.limit = min(int(state.rules.gap_limit), MAX_GAPS)
+    def __init__(
+        self, state: State, limit: int, share: float = 1.0, fresh: Array | None = None
+    ) -> None:
+        """Of the pairs with at most `limit` gaps, in data that hold a `share` of the database's
+        events. With `fresh` variants, only of the pairs that one of those is in."""
+        self.limit, self.fresh = min(limit, MAX_GAPS), fresh
         # A unit that is used once is in no pair that pays. The others are numbered from 0.
         repeated = state.units["usage"][: state.tops.units] > 1
         self.units = np.flatnonzero(repeated)
@@ -48,7 +55,7 @@ class PairKeys:
         self.lengths = state.units["length"][self.units]
         self._cuts = np.cumsum(self.lengths, dtype=np.int64) - self.lengths
         self._width = self.limit + 1
-        load = np.cumsum(state.units["usage"][self.units] * self._width)
+        load = np.cumsum(state.units["usage"][self.units] * self._width * share).astype(np.int64)
         most_cuts = (1 << 61) // (max(1, len(self.units)) * self._width**3)
         part = load // _PART + self._cuts // most_cuts
         bounds = [*np.flatnonzero(np.diff(part, prepend=-1)).tolist(), len(self.units)]
@@ -63,7 +70,7 @@ class PairKeys:
         return key.alias("key")
 
     def unpack(self, part: int, tallies: Sequence[pl.DataFrame]) -> Array:
-        """Sum what `Tokens.count` gave. Returns PAIR rows, ordered by X, cut, Y and gaps."""
+        """Sum what `PairCounter.count` gave. Returns PAIR rows, ordered by X, cut, Y and gaps."""
         merged = tallies[0].lazy()
         if len(tallies) > 1:
             merged = pl.merge_sorted([tally.lazy() for tally in tallies], "key")
@@ -83,26 +90,30 @@ class PairKeys:
         rows["x"], rows["y"] = self.units[x], self.units[rows["y"]]
         rows["cut"] = rest + self._cuts[low] - self._cuts[x] + 1
         rows["count"] = counted["count"].to_numpy()
-        return rows
+        if self.fresh is None:
+            return rows
+        return rows[np.isin(rows["x"], self.fresh) | np.isin(rows["y"], self.fresh)]
 
 
 class Tokens:
-    """The tokens of a cover, each with the range of those that may follow it in a pair."""
+    """The tokens of some sequences, each with the range of those that may follow it in a pair."""
 
-    def __init__(self, state: State, data: Data, cover: Occurrences, keys: PairKeys) -> None:
-        self._data, self._cover, self._keys = data, cover, keys
-        unit_at = np.where(state.owner == FREE, keys.number[state.events], -1)
-        unit_at[state.events == BREAK] = -1
-        unit_at[cover.firsts] = keys.number[cover.variants]
-        first = np.flatnonzero(unit_at >= 0).astype(np.int32)
-        unit, tokens_up_to = unit_at[first], np.cumsum(unit_at >= 0, dtype=np.int32)
+    def __init__(self, state: State, data: Data, sequences: Array, keys: PairKeys) -> None:
+        self._state, self._data, self._keys = state, data, keys
+        sizes = data.lengths[sequences] + 1
+        places = spread(data.breaks[sequences] + 1, sizes).astype(np.int32)
+        owner, events = state.owner[places], state.events[places]
+        unit_at = np.where((owner == FREE) & (events != BREAK), keys.number[events], -1)
+        opening = np.flatnonzero(owner == places)
+        unit_at[opening] = keys.number[state.links["variant"][places[opening]]]
+        at = np.flatnonzero(unit_at >= 0).astype(np.int32)
+        unit, first, tokens_up_to = unit_at[at], places[at], np.cumsum(unit_at >= 0, dtype=np.int32)
         length = keys.lengths[unit]
         gaps = np.where(length > 1, state.links["gaps"][first], 0)
-        last = first + length - 1 + gaps
-        ends = np.repeat((data.breaks + data.lengths).astype(np.int32), data.lengths + 1)
-        start = tokens_up_to[last]
-        stop = tokens_up_to[np.minimum(ends[first], first + length + keys.limit)]
-        del unit_at, tokens_up_to, ends
+        ends = np.repeat(np.cumsum(sizes, dtype=np.int32) - 2, sizes)
+        start = tokens_up_to[at + length - 1 + gaps]
+        stop = tokens_up_to[np.minimum(ends[at], at + length + keys.limit)]
+        del places, owner, events, unit_at, tokens_up_to, ends, at
 
         row = np.arange(len(first), dtype=np.int32)
         self._by_unit = np.sort(unit.astype(np.int64) << 32 | row).astype(np.int32)
@@ -119,16 +130,18 @@ class Tokens:
         # `packed` is where a token would start if it had no gaps and ended where it does.
         self._tokens = pl.DataFrame(
             {"x": unit, "first": first, "cut": length, "x_gaps": gaps, "start": start, "stop": stop}
-        ).with_columns(previous=previous, packed=last + 1 - length)
+        ).with_columns(previous=previous, packed=first + gaps)
 
-    def count(self, part: int) -> pl.DataFrame:
-        """The `key` and `count` of each distinct pair of a part, ordered by key."""
+    def pairs(self, part: int) -> pl.DataFrame:
+        """The `key` of each pair of a part, and a `place` in its sequence."""
         low, high = self._keys.parts[part]
         xs = self._tokens[self._by_unit[self._unit_starts[low] : self._unit_starts[high]]]
         key = self._keys.pack(part)
-        keys = pl.concat([self._following(xs).select(key), self._in_gaps(xs).select(key)])
-        runs = pl.Series(np.sort(_collect(keys)["key"].to_numpy())).rle()
-        return runs.struct.unnest().select(key="value", count="len")
+        found = (
+            self._following(xs).select(key, place="tight"),
+            self._in_gaps(xs).select(key, place="left"),
+        )
+        return _collect(pl.concat(found, how="vertical_relaxed"))
 
     def _following(self, xs: pl.DataFrame) -> pl.LazyFrame:
         def y(name: str) -> pl.Expr:
@@ -149,27 +162,20 @@ class Tokens:
             .with_columns(y=y("x"), y_gaps=y("x_gaps"))
         )
 
-    @cached_property
-    def _earlier(self) -> Array:
-        """For each place, the last one before it with the same event, or 0."""
-        index = self._data.index
-        earlier = np.zeros(len(self._data.events), np.int32)
-        earlier[index[1:]] = index[:-1]
-        earlier[index[self._data.index_starts[:-1][self._data.support > 0]]] = 0
-        return earlier
-
     def _in_gaps(self, xs: pl.DataFrame) -> pl.LazyFrame:
         xs = xs.filter(pl.col("x_gaps").is_between(1, self._keys.limit))
         fills = xs["cut"].to_numpy() - 1
-        offsets = self._cover.offsets[np.searchsorted(self._cover.firsts, xs["first"].to_numpy())]
-        left = spread(offsets, fills)
+        if xs.is_empty():
+            return pl.LazyFrame(schema=dict.fromkeys(_COLUMNS, pl.Int32))
+        cover = starting_at(self._state, xs["first"].to_numpy())
+        left = spread(cover.offsets[:-1], fills)
         steps = pl.LazyFrame(
             {
                 "x": np.repeat(xs["x"].to_numpy(), fills),
                 "x_gaps": np.repeat(xs["x_gaps"].to_numpy(), fills),
                 "cut": spread(np.ones_like(fills), fills).astype(np.int32),
-                "left": self._cover.places[left],
-                "right": self._cover.places[left + 1],
+                "left": cover.places[left],
+                "right": cover.places[left + 1],
             }
         )
         place = pl.col("place")
@@ -178,6 +184,37 @@ class Tokens:
             .with_columns(place=pl.int_ranges(pl.col("left") + 1, "right", dtype=pl.UInt32))
             .explode("place")
             .with_columns(y=_column(self._keys.number, _column(self._data.events, place)))
-            .filter((pl.col("y") >= 0) & (_column(self._earlier, place) <= pl.col("left")))
+            .filter((pl.col("y") >= 0) & (_column(self._data.earlier, place) <= pl.col("left")))
             .with_columns(joined_gaps=pl.col("x_gaps") - 1, y_gaps=0)
         )
+
+
+class PairCounter:
+    """Counts the pairs in the cover of some data, once it is prepared."""
+
+    def __init__(self, state: State, data: Data, keys: PairKeys) -> None:
+        self._state, self._data, self._keys, self._tokens = state, data, keys, list[Tokens]()
+
+    def prepare(self) -> Iterator[None]:
+        state, data, keys = self._state, self._data, self._keys
+        sequences = np.arange(len(data.lengths))
+        if keys.fresh is not None:
+            is_fresh = np.isin(np.arange(state.tops.units), keys.fresh)
+            holding = np.logical_or.reduceat(is_fresh[state.links["variant"]], data.breaks)
+            sequences = sequences[holding]
+        stretch = np.cumsum(data.lengths[sequences], dtype=np.int64) // _STRETCH
+        stretches = np.split(sequences, np.flatnonzero(np.diff(stretch)) + 1)
+        for i in range(0, len(stretches), CORES):
+            due = stretches[i : i + CORES]
+            self._tokens += side_by_side(lambda rows: Tokens(state, data, rows, keys), due)
+            yield
+
+    def count(self, part: int) -> pl.DataFrame:
+        """The `key` and `count` of each distinct pair of a part, ordered by key."""
+        pairs = pl.concat(side_by_side(lambda tokens: tokens.pairs(part), self._tokens))
+        if self._data.weights is not None:
+            weight = _column(self._data.weight_at, pl.col("place"))
+            weighted = pairs.select("key", count=weight.cast(pl.UInt32))
+            return weighted.group_by("key").sum().sort("key")
+        runs = pl.Series(np.sort(pairs["key"].to_numpy())).rle()
+        return runs.struct.unnest().select(key="value", count="len")

@@ -4,6 +4,8 @@ A long passage that occurs twice pays, but no pair of its events does, so joinin
 reaches it. Likewise occurrences that always interleave in the same way are one pattern.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import polars as pl
 
@@ -12,12 +14,16 @@ from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.model.lists import flatten, nest
 from squishdb.search.allocation import window_room
 from squishdb.search.kernels.kinds import CANDIDATE
-from squishdb.search.kernels.state import BIT, MAX_LENGTH, State
+from squishdb.search.kernels.state import BIT, FREE, MAX_LENGTH, State
 from squishdb.search.occurrences import occurrences
 from squishdb.search.queries.extents import extents
 from squishdb.search.queue import tasks
 
+ONLY_RARE_ABOVE = 1 << 22
+"""Of more events than this, only those that no pattern covers are searched for passages."""
 _LOW = (1 << 32) - 1
+_STRETCH = 1 << 22
+"""The places that one step looks at."""
 
 
 def seed_length(support: Array) -> int:
@@ -29,21 +35,22 @@ def seed_length(support: Array) -> int:
     return int(np.clip(np.rint((np.log2(support.sum()) + 6) / max(entropy, 0.5)), 3, 32))
 
 
-def seeds(data: Data, length: int) -> Array:
-    """For each place that begins `length` events of one sequence: their hash << 32 | the place.
+def seeds(events: Array, length: int) -> Array:
+    """For each place that begins `length` events without a break: their hash << 32 | the place.
 
     Equal hashes only nominate a passage, which is then tallied and tried by its events.
     """
-    count = max(0, len(data.events) - length + 1)
-    keys, whole = np.zeros(count, np.int64), np.ones(count, bool)
+    count = max(0, len(events) - length + 1)
+    whole = np.ones(count, bool)
     for i in range(length):
-        keys += data.events[i : count + i]
+        whole &= events[i : count + i] != BREAK
+    places = np.flatnonzero(whole)
+    keys = np.zeros(len(places), np.int64)
+    for i in range(length):
+        keys += events[i:][places]
         keys *= 0x5BD1E995
         keys %= (1 << 31) - 1
-        whole &= data.events[i : count + i] != BREAK
-    keys <<= 32
-    keys += np.arange(count)
-    return keys[whole]
+    return keys << 32 | places
 
 
 def copies(keys: Array) -> Array:
@@ -71,16 +78,31 @@ def passages(found: Array, seed: int) -> pl.DataFrame:
     return pl.DataFrame(columns).filter(length > 2)
 
 
-def _spent(state: State) -> Array:
-    """The bits that the streams spend on all the places before each one."""
+def uncovered_seeds(state: State) -> Iterator[Array]:
+    """The `seeds` of singletons alone, which are few where patterns cover much, in stretches."""
+    seed = seed_length(state.support)
+    for first in range(0, len(state.events), _STRETCH):
+        stretch = slice(first, first + _STRETCH + seed - 1)
+        free = np.where(state.owner[stretch] == FREE, state.events[stretch], BREAK)
+        yield seeds(free, seed) + first
+
+
+def tally_rare(state: State, data: Data, uncovered: list[Array]) -> pl.DataFrame:
+    """As `Spans.tally`, of the passages with these seeds."""
+    found = passages(copies(np.concatenate(uncovered)), seed_length(state.support))
+    return Spans(data, found).tally(state, with_extents=False)
+
+
+def _spent(state: State, places: Array) -> Array:
+    """The bits that the streams spend on each of these places."""
     units, codes = state.units[: state.tops.units], state.totals.codes
-    per_event = (units["bits"] / BIT / np.maximum(units["usage"], 1) + np.log2(codes)) / units[
-        "length"
-    ]
-    variant = state.links["variant"]
-    spent = per_event[np.where(variant > 0, variant, state.events)]
-    spent[state.events == BREAK] = 0
-    return np.concatenate([[0], np.cumsum(spent)])
+    per_use = units["bits"] / BIT / np.maximum(units["usage"], 1) + np.log2(codes)
+    variant = state.links["variant"][places]
+    return (per_use / units["length"])[np.where(variant > 0, variant, state.events[places])]
+
+
+def _sums(values: Array, lengths: Array) -> Array:
+    return np.add.reduceat(values, np.cumsum(lengths) - lengths)
 
 
 class Spans:
@@ -92,28 +114,33 @@ class Spans:
         self._passages = found.filter(so_far <= window_room(len(data.events)))
         self._data, self._sql = data, connect()
 
-    def tally(self, state: State) -> pl.DataFrame:
+    def _candidates(self, state: State, with_extents: bool) -> Iterator[pl.DataFrame]:
+        """A passage also occurs where it was copied from, which has no row: that is `originals`."""
+        data, once = self._data, {"times": pl.lit(1, pl.Int64), "originals": pl.lit(0)}
+        # The paper's search has no such candidates but an occurrence with its gap events.
+        yield self._passages.filter(not state.rules.paper).with_columns(originals=1)
+        if with_extents:
+            blocks = extents(self._sql, data, occurrences(state))
+            blocks = blocks.filter((pl.col("occurrences") == 1) | (not state.rules.paper))
+            yield blocks.select("first", "length", **once)
+        if data.weights is not None:
+            copied = pl.DataFrame({"first": data.breaks + 1, "length": data.lengths})
+            yield copied.filter(data.weights > 1).select("first", "length", **once)
+
+    def tally(self, state: State, with_extents: bool = True) -> pl.DataFrame:
         """For each distinct passage and extent: its events, how often, and at what cost."""
-        blocks, passages = extents(self._sql, self._data, occurrences(state)), self._passages
-        blocks = blocks.filter(pl.col("length").is_between(3, MAX_LENGTH))
-        if state.rules.paper:  # it has no such candidates but an occurrence with its gap events
-            blocks, passages = blocks.filter(pl.col("occurrences") == 1), passages.clear()
-        # A passage also occurs where it was copied from, which has no row.
-        spans = pl.concat(
-            [
-                passages.with_columns(originals=1),
-                blocks.select("first", "length", times=pl.lit(1, pl.Int64), originals=0),
-            ]
-        )
+        spans = pl.concat(self._candidates(state, with_extents), how="vertical_relaxed")
+        spans = spans.filter(pl.col("length").is_between(3, MAX_LENGTH))
         first, length = spans["first"].to_numpy(), spans["length"].to_numpy()
-        events, spent = state.events[spread(first, length)], _spent(state)
-        written = np.concatenate([[0], np.cumsum(state.event_bits[events])])[np.cumsum(length)]
+        places, weights = spread(first, length), self._data.weight_at
+        events = state.events[places]
         return merge_tallies(
             spans.with_columns(
+                times=spans["times"] * (weights[first] if len(weights) else 1),
                 events=nest(events, length),
                 rows=1,
-                spent=np.rint((spent[first + length] - spent[first]) * 256).astype(np.int64) / 256,
-                written=np.diff(written, prepend=0) / BIT,
+                spent=np.rint(_sums(_spent(state, places), length) * 256).astype(np.int64) / 256,
+                written=_sums(state.event_bits[events], length) / BIT,
             )
         )
 

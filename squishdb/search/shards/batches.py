@@ -46,7 +46,9 @@ class Batches:
     def run(self, queue: pl.DataFrame, late: bool) -> Array:
         """Do some tasks from the head of the queue, and return their outcomes."""
         state = self._state
-        end = batch_end(state, queue, _ANCHORS * len(self._shards), self._size)
+        end = batch_end(
+            state, self._shards.postings, queue, _ANCHORS * len(self._shards), self._size
+        )
         tasks = queue.head(end)
         batch, plan = without_windows(tasks), np.zeros(end, PLAN)
         if state.tops.letters + len(batch.events) + MAX_LENGTH > len(state.letters):
@@ -62,7 +64,7 @@ class Batches:
         elsewhere = counts.sum(0) - counts
         self._try_without_rivals(batch, plan, is_new, elsewhere)
         _drop_repeats(tasks, plan)
-        change = (counts[:, 0] * batch.tasks["length"] * plan["due"]).sum() / self._shards.places
+        change = (counts[:, 0] * batch.tasks["length"] * plan["due"]).sum() / state.support.sum()
         plan["due"] |= is_refit
         self._carry_out(batch, plan, elsewhere)
 

@@ -21,14 +21,18 @@ class RemoteShards:
         self._actors = actors
         self.verdict: Verdict | None = None
         """Travels with the next call to all shards, which saves a call of its own."""
-        sizes, sending = [0], []
+        self.postings = np.zeros(len(start.support), np.int64)
+        """How often the shards hold each symbol."""
+        sizes, held, sending = [0], [], []
         for shard, (part, cover) in enumerate(parts):
             sending.append(actors.send(shard, (None, "load", (start, part, cover, sum(sizes)))))
             sizes.append(len(part.symbols) + len(part.lengths))
+            held.append(part.lengths.sum() if part.weights is None else part.lengths @ part.weights)
+            self.postings += np.bincount(part.symbols, minlength=len(start.support))
             actors.wait(sending[:-2])  # so that few parts are in transit
         actors.wait(sending)
         self.places = sum(sizes)
-        self.shares: Array = np.array(sizes[1:]) / self.places
+        self.shares: Array = np.array(held) / sum(held)
         self._first_places = np.cumsum(sizes[1:-1], dtype=np.int64)
 
     def __len__(self) -> int:

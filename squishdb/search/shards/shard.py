@@ -9,15 +9,16 @@ import polars as pl
 
 from squishdb.model.data import Array, Part
 from squishdb.model.run import CoverChanges, Start
+from squishdb.search import sample
 from squishdb.search.batches import prepare
 from squishdb.search.compile import compile_kernels, smallest_state
 from squishdb.search.kernels.anchors import set_gap_limit
 from squishdb.search.kernels.shard import DELTA, PLAN, run_on_shard, settle
 from squishdb.search.kernels.tasks import NO_TASKS
 from squishdb.search.loading import load
-from squishdb.search.occurrences import CoverLog, occurrences, with_lasting_ids
+from squishdb.search.occurrences import CoverLog
 from squishdb.search.queries import spans
-from squishdb.search.queries.pairs import PairKeys, Tokens
+from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.queries.windows import InvertedIndex
 from squishdb.search.shards.messages import Report, RestartError, Verdict
 
@@ -31,10 +32,11 @@ class Shard:
         data = part.indexed(len(start.support))
         self._data, self._index, self._first_place = data, InvertedIndex(data), first_place
         self._state = load(start, data, cover, SPARE_LETTERS)
-        saved = with_lasting_ids(self._state, start.variants["variant_id"].to_numpy())
-        self._log = CoverLog(data, saved if start.agenda else None)
+        self._log = CoverLog(data)
+        if start.agenda:
+            self._log.catch_up(self._state, start.variants["variant_id"].to_numpy())
         self._batch, self._marks = NO_TASKS, np.zeros(1, np.int64)
-        self._tokens: Tokens | None = None
+        self._pairs: PairCounter | None = None
         self._seed = spans.seed_length(start.support)
         self._copies: list[Array] = []
         self._tally = pl.DataFrame()
@@ -45,18 +47,25 @@ class Shard:
     def set_gap_limit(self, limit: int) -> None:
         set_gap_limit(self._state, limit)
 
-    def forget_tokens(self) -> None:
-        self._tokens = None
+    def draw(self, share: float) -> Part:
+        return sample.draw(self._data, share)
+
+    def prepare_pairs(self, keys: PairKeys | None) -> None:
+        """None gives the room back."""
+        self._pairs = PairCounter(self._state, self._data, keys) if keys else None
+        for _ in self._pairs.prepare() if self._pairs else ():
+            pass
 
     def count_pairs(self, part: int) -> pl.DataFrame:
-        if self._tokens is None:
-            state = self._state
-            self._tokens = Tokens(state, self._data, occurrences(state), PairKeys(state))
-        return self._tokens.count(part)
+        assert self._pairs
+        return self._pairs.count(part)
+
+    def tally_rare(self) -> pl.DataFrame:
+        return spans.tally_rare(self._state, self._data, list(spans.uncovered_seeds(self._state)))
 
     def seeds(self, part: int, parts: int) -> Array:
         """Those whose hash falls in `part`, with places counted over the whole database."""
-        keys = spans.seeds(self._data, self._seed)
+        keys = spans.seeds(self._data.events, self._seed)
         return keys[(keys >> 32) % parts == part] + self._first_place
 
     def add_copies(self, found: Array, last: bool) -> None:
@@ -81,7 +90,7 @@ class Shard:
     def try_out(self, plan: Array, queue: pl.DataFrame) -> Report:
         """Find the windows of a new batch, and try each task that is due on today's cover."""
         self._batch = NO_TASKS  # so that the windows of two batches are never held at once
-        self._batch = prepare(self._state, self._index, queue)
+        self._batch = prepare(self._state, self._index, queue)()
         return self._run(plan, keep=False)
 
     def try_again(self, plan: Array) -> Report:
@@ -99,7 +108,7 @@ class Shard:
         return Report(deltas[:written].copy(), work)
 
     def note_cover(self, variant_ids: Array, iteration: int) -> None:
-        self._log.note(with_lasting_ids(self._state, variant_ids), iteration)
+        self._log.note(self._state, variant_ids, iteration)
 
     def cover_changes(self) -> list[CoverChanges]:
         return list(self._log.drain())

@@ -10,8 +10,8 @@ from squishdb.model.run import CoverChanges, Start
 from squishdb.search.compile import compile_kernels
 from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, load
+from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairKeys
-from squishdb.search.queries.spans import copies, merge_tallies, worthwhile
 from squishdb.search.reporting import VariantIds
 from squishdb.search.shards.batches import Batches, call_each_driver_entry
 from squishdb.search.shards.messages import Actors
@@ -37,9 +37,9 @@ def sharded_search(
 class ShardedWorkspace:
     def __init__(self, start: Start, shards: RemoteShards) -> None:
         none = np.zeros(0, np.int32)
-        no_data = Data(none, np.zeros_like(start.support), none)
+        no_data = Data(none, np.zeros_like(start.support), none, none)
         self.state = load(start, no_data, NO_OCCURRENCES, SPARE_LETTERS)
-        self.ids = VariantIds(start)
+        self.ids, self.postings = VariantIds(start), shards.postings
         self._shards, self._batches = shards, Batches(self.state, shards)
         self._parts, self._copies_sent = 1 + shards.places // _PLACES_A_PART, False
 
@@ -47,24 +47,37 @@ class ShardedWorkspace:
         self.state.rules.gap_limit = limit
         self._shards.ask("set_gap_limit", limit)
 
-    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame]]:
+    def draw(self, share: float) -> list[Part]:
+        return self._shards.ask("draw", share)
+
+    def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame] | None]:
+        self._shards.ask("prepare_pairs", keys)
         for part in range(first_part, len(keys.parts)):
             yield self._shards.ask("count_pairs", part)
-        self._shards.ask("forget_tokens")
+        self._shards.ask("prepare_pairs", None)
 
-    def propose_spans(self) -> pl.DataFrame:
+    def propose_spans(self) -> Iterator[pl.DataFrame | None]:
+        if self.postings.sum() > spans.ONLY_RARE_ABOVE:
+            yield self._worthwhile(self._shards.ask("tally_rare"))
+        else:
+            yield self._all_spans()
+
+    def _all_spans(self) -> pl.DataFrame:
         """A span may pay only over all shards, so they send every one and the driver chooses."""
         if not self._copies_sent:
             self._send_copies()
         shards, parts = self._shards, self._parts
-        tallies = (pl.concat(shards.ask("tally_spans", part, parts)) for part in range(parts))
-        return pl.concat([worthwhile(self.state, merge_tallies(each)) for each in tallies])
+        tallies = (shards.ask("tally_spans", part, parts) for part in range(parts))
+        return pl.concat([self._worthwhile(each) for each in tallies])
+
+    def _worthwhile(self, tallies: list[pl.DataFrame]) -> pl.DataFrame:
+        return spans.worthwhile(self.state, spans.merge_tallies(pl.concat(tallies)))
 
     def _send_copies(self) -> None:
         """A passage may copy one in another shard, so the seeds are matched here."""
         shards, parts = self._shards, self._parts
         for part in range(parts):
-            found = np.sort(copies(np.concatenate(shards.ask("seeds", part, parts))))
+            found = np.sort(spans.copies(np.concatenate(shards.ask("seeds", part, parts))))
             ends = np.searchsorted(shards.holders(found >> 32), np.arange(1, len(shards)))
             shards.ask_each(
                 "add_copies", [(own, part == parts - 1) for own in np.split(found, ends)]

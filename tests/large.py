@@ -1,0 +1,26 @@
+"""Makes small data take the paths of large data."""
+
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
+
+from squishdb.search import sample, schedule
+from squishdb.search.queries import pairs, spans
+
+
+@contextmanager
+def as_if_large(sample_size=300):
+    """None is for no sample."""
+    limits = [
+        (schedule, "LARGE", 0),
+        (sample, "_FEWEST_EVENTS", sample_size or 10**9),
+        (sample, "_EVENTS_A_SYMBOL", 10),
+        (sample, "_TIMES_SMALLER", 2),
+        (sample, "_LONGEST", 50),
+        (spans, "ONLY_RARE_ABOVE", 300),
+        (spans, "_STRETCH", 400),
+        (pairs, "_STRETCH", 400),
+    ]
+    with ExitStack() as stack:
+        for limit in limits:
+            stack.enter_context(patch.object(*limit))
+        yield
