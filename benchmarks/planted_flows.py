@@ -58,3 +58,22 @@ def rules(seed: int = 0) -> tuple[list[str], list[list[str]]]:
     drawn = random.Random(seed).sample(symbols, 100)
     texts = ["{} {} ({} {} {})?".format(*drawn[i : i + 5]) for i in range(0, 100, 5)]
     return texts, planted(texts, 59, symbols, seed, present=0.75)
+
+
+def process(events: int = 260_000, seed: int = 0) -> list[list[str]]:
+    """Loan applications: 36 kinds of event in three strands that interleave and may break off."""
+    strands = [
+        "submit check (preaccept accept)? {finalise, review} [approve|decline|cancel] archive?",
+        "(select create send return?)+ [sign|refuse|lapse] {register, activate}?",
+        "plan (open close)+ queue (dial note? hang)+ (assess verify)* (ask answer)* "
+        "(flag inspect clear)? {file, bill, thank?}",
+    ]
+    rng, flows, log = random.Random(seed), [parse(text) for text in strands], []
+    while events > 0:
+        running = [list(occurrence(flow, rng)) for flow in flows[:: rng.choice([1, 1, 2])]]
+        case = [running[0].pop(0)]
+        while (running := [strand for strand in running if strand]) and rng.random() > 0.01:
+            case.append(rng.choices(running, [len(strand) for strand in running])[0].pop(0))
+        log.append(case)
+        events -= len(case)
+    return log

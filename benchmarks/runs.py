@@ -3,7 +3,7 @@
 import argparse
 import shlex
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,8 +20,12 @@ FILES = {
     "FIFA": "benchmarks/fifa.dat.gz",
     "HDFS": "logs/hdfs_train",
     "Ecom": "logs/ecom.csv.gz",
+    "Sepsis": "logs/sepsis.csv",
+    "Receipt": "logs/receipt.csv",
+    "MVAD": "wide/mvad.csv",
 }
 """Where each data set lies in the data folder."""
+_OPTIONS = {"Ecom": ["--sequence", "session_id"], "MVAD": ["--states", "Jul.93..Jun.99"]}
 
 PAPER_GAINS = {
     "Sign": {"disjoint": 22_500, "interleaved": 22_700, "choice": 23_500},
@@ -66,15 +70,18 @@ class Bench:
     scratch: Path
     audit: str | None
 
+    def reading(self, source: str | Iterable[list[str]]) -> list[object]:
+        """What `ingest` takes for a named data set, or for generated sequences."""
+        if isinstance(source, str):
+            return [self.data / FILES[source], *_OPTIONS.get(source, [])]
+        return [write_lines(self.new_path(), source), "--format", "lines"]
+
+    def new_path(self) -> Path:
+        return Path(tempfile.mkdtemp(dir=self.scratch), "file")
+
     def ingest(self, source: str | Sequences) -> Path:
-        """A new database of a named data set, or of generated sequences."""
-        folder = Path(tempfile.mkdtemp(dir=self.scratch))
-        named = isinstance(source, str)
-        file = self.data / FILES[str(source)] if named else folder / "generated"
-        if not isinstance(source, str):
-            write_lines(file, source)
-        squishdb("ingest", file, *([] if named else ["--format", "lines"]), "--db", folder / "db")
-        return folder / "db"
+        squishdb("ingest", *self.reading(source), "--db", path := self.new_path())
+        return path
 
     def mine(self, source: str | Sequences | Path, *options: object) -> Mined:
         """Time the whole `mine` process, then check what it found."""

@@ -2,9 +2,11 @@
 
 import sys
 from collections.abc import Iterator
+from itertools import chain
 
+import squishdb as api
 from benchmarks import synthetic
-from benchmarks.measure import measure, print_table
+from benchmarks.measure import measure, print_table, squishdb
 from benchmarks.runs import FIGURES, Bench, bench, parser
 
 
@@ -31,23 +33,38 @@ def shapes(runner: Bench) -> Iterator[list[object]]:
 
 
 def large(runner: Bench) -> Iterator[list[object]]:
-    yield ["FIFA, `--budget 2m`", *runner.mine("FIFA", "--budget", "2m").figures, ""]
-    for events in (100_000, 1_000_000):
-        sequences, processes = synthetic.parallel(events)
-        mined = runner.mine(sequences)
-        whole = sum(variant in processes for variant in mined.most_used(5))
-        yield [f"Parallel, {events:,}", *mined.figures, f"{whole} of the 5 most used are processes"]
-    seconds = []
+    yield ["FIFA, `--budget 2m`", *runner.mine("FIFA", "--budget", "2m").figures]
     for events in (1_000_000, 10_000_000):
-        mined = runner.mine(synthetic.half_noise(events)[0])
-        seconds.append(mined.process.seconds)
-        yield [f"Half noise, {events:,}", *mined.figures, f"time x {seconds[-1] / seconds[0]:.1f}"]
+        yield [f"Half noise, {events:,}", *runner.mine(synthetic.half_noise(events)[0]).figures]
+
+
+def huge(runner: Bench) -> Iterator[list[object]]:
+    """Half noise, 100 million events."""
+    parts = (synthetic.half_noise(1_000_000, part=part)[0] for part in range(100))
+    reading, path = runner.reading(chain.from_iterable(parts)), runner.new_path()
+    for command, *options in (
+        ["ingest", *reading],
+        ["mine"],
+        ["patterns"],
+        ["show", 1],
+        ["report", path.with_suffix(".html")],
+        ["verify"],
+    ):
+        process = squishdb(command, *options, "--db", path)
+        yield [f"`{command}`", f"{process.seconds:.1f}", f"{process.megabytes:,.0f}"]
+    run = api.open(path).runs().row(0, named=True)
+    yield [
+        f"{run['status']} with {run['patterns']} patterns and {run['gain_bits']:,.0f} bits",
+        "",
+        "",
+    ]
 
 
 TABLES = {
     "start-up": (["Command", "Seconds", "Ratio"], start_up),
     "shapes": (["Data, with `--budget 30s`", *FIGURES], shapes),
-    "large": (["Data", *FIGURES, "Note"], large),
+    "large": (["Data", *FIGURES], large),
+    "huge": (["On 100 million events", "Seconds", "MB"], huge),
 }
 
 

@@ -1,6 +1,6 @@
 """Generated data with known patterns. The first two follow section 7 of the paper."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -36,10 +36,14 @@ def parallel(events: int, seed: int = 0) -> tuple[Sequences, Sequences]:
     return processes[turns, step].tolist(), processes.tolist()
 
 
-def half_noise(events: int, seed: int = 0) -> tuple[Sequences, Sequences]:
-    """Sequences of 100 events over 1,000 symbols: half noise, half the same 100 patterns of 5."""
+def half_noise(events: int, seed: int = 0, part: int = 0) -> tuple[Sequences, Sequences]:
+    """Sequences of 100 events over 1,000 symbols: half noise, half the same 100 patterns of 5.
+
+    Another `part` has other sequences of the same patterns.
+    """
     rng = np.random.default_rng(seed)
     patterns = rng.integers(1000, size=(100, 5))
+    rng = rng.spawn(part)[-1] if part else rng
     count = events // 100
     sequences = rng.integers(1000, size=(count, 100))
     # Ten copies and fifty single events of noise, in random order.
@@ -61,7 +65,7 @@ def plant_rare(sequences: Sequences, times: int, seed: int = 1) -> list[str]:
     return pattern
 
 
-def write_lines(path: Path, sequences: Sequences) -> Path:
+def write_lines(path: Path, sequences: Iterable[list[str]]) -> Path:
     with path.open("w") as file:
         file.writelines(" ".join(sequence) + "\n" for sequence in sequences)
     return path

@@ -5,6 +5,7 @@ import math
 from squishdb.mining.clock import Call
 from squishdb.mining.copies import RunCopies
 from squishdb.mining.jobs import SquishJob
+from squishdb.mining.memory import check_loading, check_searching, explaining_memory
 from squishdb.mining.plan import Plan
 from squishdb.mining.sharding import can_shard, mine_on_cluster
 from squishdb.model.run import Run
@@ -22,14 +23,17 @@ def mine_serial(call: Call) -> Run:
         if sharded:
             return mine_on_cluster(call)
     call.started += compile_kernels()
-    return call.run(_load_job(call.store, call.plan))
+    with explaining_memory():
+        return call.run(_load_job(call.store, call.plan))
 
 
 def _load_job(store: Store, chosen: Plan) -> SquishJob:
     with store.read(patience=math.inf) as connection:
         start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
+        check_loading(int(start.support.sum()))
         data, copies = load_data(connection), RunCopies(connection, chosen, start)
         if fewer := copies.leave_out(connection, data):
             data = fewer.indexed(len(start.support))
+        check_searching(len(data.index))
         cover = load_cover(connection, chosen.source, data)
     return SquishJob(Search(start, LocalWorkspace(start, data, cover)), copies.found)

@@ -6,7 +6,9 @@ import random
 import duckdb
 import pytest
 
+import squishdb
 from benchmarks import synthetic
+from squishdb.mining import memory
 from squishdb.search import workspace
 from tests.large import as_if_large
 from tests.sharded import check_run, shards_here
@@ -92,3 +94,18 @@ def test_noise_converges_without_a_pattern(scratch, sample_size):
     with as_if_large(sample_size):
         run = scratch.mine(iterations=20)
     assert (run.status, run.patterns) == ("converged", 0)
+
+
+def test_data_that_cannot_fit_are_refused_before_a_run_starts(db, monkeypatch):
+    db.ingest(synthetic.half_noise(40_000)[0])
+    monkeypatch.setattr(memory, "_SEARCHING", 10**9)
+    with pytest.raises(squishdb.SquishError, match=r"40,000 events .* 40,000\.0 GB .* cluster"):
+        db.mine()
+    assert db.runs().is_empty()
+
+
+def test_the_memory_is_that_which_a_scheduler_allows(monkeypatch):
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "200")
+    memory.check_searching(1_000_000)
+    with pytest.raises(squishdb.SquishError, match=r"may use 0\.2 GB"):
+        memory.check_searching(3_000_000)
