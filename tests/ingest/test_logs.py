@@ -130,6 +130,15 @@ def test_rotated_files_come_in_time_order_and_share_templates(query, load, write
     assert [time[:10] for time in stored_times()[1:3]] == ["2023-12-31", "2024-01-01"]
 
 
+def test_logs_with_and_without_a_year_are_added_in_turn(load, refusal, write, stored_times):
+    old = write("2019-06-29T10:00:00Z box app[7]: Up\n", "a.log.1")
+    new = write(syslog("Down"), "a.log")
+    assert "a.log have none" in refusal([old, new], sequence="pid")
+    load(old, sequence="pid")
+    assert load(new, sequence="pid", append=True) == {"7": ["Up", "Down"]}
+    assert stored_times()[1].startswith("2019-06-30")
+
+
 def test_dates_in_an_open_order_are_read_as_lying_close(load, write, stored_times, caplog):
     file = write("".join(f"0{day}/02/2024 10:00:00 INFO Up\n" for day in (3, 4)), "a.log")
     load(file, sequence="none")

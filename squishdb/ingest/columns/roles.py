@@ -115,8 +115,9 @@ def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
     raise InputError(
         f"It is not clear which column of {table.name} holds the event. {list_columns(table)} "
         "Name the columns with --event, --sequence and --time. If each row is a whole sequence, "
-        "pass --format wide, or --format lines or keyed if there is no header. For a program's "
-        "log, pass --format log."
+        "pass --format wide, or --format lines or keyed if there is no header."
+        + " For a program's log, pass --format log."
+        * (table.format == "csv")
     )
 
 

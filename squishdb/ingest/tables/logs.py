@@ -11,6 +11,7 @@ from typing import IO, TypeVar
 
 import polars as pl
 
+from squishdb.errors import InputError
 from squishdb.ingest.logs import MESSAGE, TEMPLATE, stamps
 from squishdb.ingest.logs.shapes import Shapes
 from squishdb.ingest.logs.templates import Templates
@@ -30,6 +31,8 @@ class Logs:
         self._shapes = Shapes()
         self._events = pl.Series(dtype=pl.String)
         """For each shape."""
+        self._dated: dict[bool, str] = {}
+        """The first log whose times have a year, and the first whose times have none."""
         self._open_dates: set[str] = set()
         self._order = time_format if time_format in ORDERS else None
 
@@ -68,16 +71,26 @@ class Logs:
             self._progress(f"Finding the templates of {len(shapes):,} kinds of message")
             self._events = pl.Series(self._templates.events(list(shapes)))
         stamp = self._stamp(table)
+        time = str(table.columns.index(table.defaults["time"][0])) if stamp else ""
         for start, size in places:
             self._spool.seek(start)
             batch = pl.read_ipc(self._spool.read(size))
             if "shape" in batch.columns:
                 events = self._events.gather(batch.drop_in_place("shape"))
                 batch = batch.with_columns(events.alias(str(len(table.columns))))
-            time = str(table.columns.index(table.defaults["time"][0])) if stamp else ""
             if stamp and time in batch.columns and batch[time].count():
                 batch = batch.with_columns(stamps.rewritten(batch[time], stamp, self._date_order()))
+                self._check_year(table.name, batch[time].drop_nulls()[0])
             yield batch
+
+    def _check_year(self, name: str, time: str) -> None:
+        if time and name not in self._dated.values():
+            self._dated.setdefault(time[0].isdigit(), name)
+        if len(self._dated) > 1:
+            raise InputError(
+                f"The times of {self._dated[True]} have a year, and those of {self._dated[False]} "
+                "have none. Ingest the older first, and add the other with --append."
+            )
 
     def _stamp(self, table: Table) -> str | None:
         """None if the times are to stay as they are written."""
