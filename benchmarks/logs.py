@@ -65,12 +65,12 @@ def labelled_logs(folder: Path, repeats: int, scratch: Path) -> Iterator[list[ob
             b"".join((line + b"\n") * repeats for line in text.splitlines())
         )
         with squishdb.open(scratch / f"{name}.duckdb") as db:
-            start = time.perf_counter()
+            start = time.process_time()
             lines = db.ingest(scratch / name, sequence="none").events
-            seconds = time.perf_counter() - start
+            seconds = time.process_time() - start
         messages = labels["Content"].fill_null("").to_list()
         theirs = grouping_accuracy(drained(messages, masks=True)[0], labels["EventId"])
-        ratios = [drained(messages * repeats, masks=each)[1] / seconds for each in (True, False)]
+        ratios = [drained(messages * repeats, masks=each)[2] / seconds for each in (True, False)]
         figures.append((accuracy, theirs, lines / seconds, *ratios))
         yield [name, *_cells(*figures[-1])]
     yield ["Mean", *_cells(*map(statistics.mean, zip(*figures, strict=True)))]
@@ -143,7 +143,7 @@ def main() -> None:
         header = "Mode|Mined from|Rank of the skipped step|Of the new error|Of the swapped steps"
         measure.print_table(header.split("|"), odd_requests(scratch))
         if given.folder:
-            header = "Log|Accuracy|drain3's|Lines a second|Times drain3's with masks|Without"
+            header = "Log|Accuracy|drain3's|Lines a CPU second|Times drain3's with masks|Without"
             rows = labelled_logs(given.folder, given.repeats, scratch)
             measure.print_table(header.split("|"), rows)
         header = "Reader|Lines|Seconds|CPU seconds|Lines a second|MB"

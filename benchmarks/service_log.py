@@ -1,10 +1,14 @@
-"""A made-up log of a shop's service, whose requests have a known life cycle."""
+"""A made-up log of a shop's service, whose requests have a known life cycle.
+
+Run as a module, it writes the logs in `examples/`.
+"""
 
 import math
 import random
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from heapq import heappop, heappush
+from pathlib import Path
 
 SKIPPED, NEW_ERROR, SWAPPED = "skipped", "new error", "swapped"
 
@@ -62,3 +66,8 @@ def lines(requests: int, seed: int, oddities: dict[int, str] | None = None) -> I
             now += chance.randrange(1, 80)
             heappush(due, (now, step.format(**values).replace(" - ", f" - {key(request)} ", 1)))
     yield from written(math.inf)
+
+
+if __name__ == "__main__":
+    Path("examples/usual.log").write_text("".join(lines(80, seed=1)))
+    Path("examples/today.log").write_text("".join(lines(12, 2, {3: SKIPPED, 8: NEW_ERROR})))
