@@ -173,14 +173,25 @@ class Database:
             question = Question(by, outcome, _columns(groups), cut, ignore, top)
             return compare(self._store, question, run).table
 
-    def features(self, *, top: int | None = None, run: int | None = None) -> pl.DataFrame:
+    def features(
+        self,
+        *,
+        top: int | None = None,
+        contains: bool = False,
+        patterns: Source | Sequence[str] | pl.Series | None = None,
+        before: str | None = None,
+        run: int | None = None,
+    ) -> pl.DataFrame:
         """A row for each sequence: `sequence_id`, then its count of each pattern, or of the `top`.
 
         An applied run has its model's columns, so it fits an estimator trained on the model's.
+        With `contains`, a cell is 1 if the sequence contains the pattern, and else 0. So it is with
+        `patterns` of your own, such as what `compare` returns, and with `before`, an event at which
+        each sequence is cut.
         """
-        from squishdb.results.features import features
+        from squishdb.results.features import Columns, features
 
-        return features(self._store, top, run)
+        return features(self._store, Columns(top, contains, _texts(patterns), before), run)
 
     def show(
         self,
@@ -202,12 +213,30 @@ class Database:
         return show(self._store, pattern, key, Page(start, limit, width), run)
 
     def report(
-        self, path: str | os.PathLike[str], *, overwrite: bool = False, run: int | None = None
+        self,
+        path: str | os.PathLike[str],
+        *,
+        by: str | None = None,
+        outcome: str | None = None,
+        groups: Source | Mapping[Any, Any] | None = None,
+        cut: Cut | None = None,
+        ignore: str | Sequence[str] = (),
+        overwrite: bool = False,
+        run: int | None = None,
     ) -> None:
-        """Write one HTML page that needs no other file and no network."""
+        """Write one HTML page that needs no other file and no network.
+
+        With the options of `compare`, it opens with the findings.
+        """
         from squishdb.results.report import report
 
-        report(self._store, Target(Path(path).expanduser(), overwrite, self._store.path), run)
+        target, question = Target(Path(path).expanduser(), overwrite, self._store.path), None
+        if ignore or any(option is not None for option in (by, outcome, groups, cut)):
+            from squishdb.questions.compare import Question
+
+            question = Question(by, outcome, _columns(groups), cut, ignore)
+        with prompt_interrupts():
+            report(self._store, target, question, run)
 
     def export(
         self,
@@ -215,18 +244,24 @@ class Database:
         *,
         what: str = "patterns",
         top: int | None = None,
+        contains: bool = False,
+        patterns: Source | Sequence[str] | pl.Series | None = None,
+        before: str | None = None,
         raw: bool = False,
         overwrite: bool = False,
         run: int | None = None,
     ) -> int:
         """Write a view, or "features", as .csv, .parquet, .json or .spmf. Returns the row count.
 
-        `top` keeps the first patterns only. `raw` leaves formulas in CSV unguarded.
+        `top` keeps the first patterns only. `raw` leaves formulas in CSV unguarded. `contains`,
+        `patterns` and `before` are those of `features`.
         """
         from squishdb.results.export import Selection, export
+        from squishdb.results.features import Columns
 
         target = Target(Path(path).expanduser(), overwrite, self._store.path)
-        return export(self._store, target, Selection(what, top, raw, run))
+        columns = Columns(top, contains, _texts(patterns), before)
+        return export(self._store, target, Selection(what, columns, raw, run))
 
     def apply(self, model: Database | str | os.PathLike[str], *, run: int | None = None) -> Run:
         """Cover and score this database's data with the patterns of `model`, as a new run.
@@ -260,3 +295,11 @@ def _columns(table: Source | Mapping[Any, Any] | None) -> list[pl.Series] | None
     from squishdb.ingest.side_table import read_columns
 
     return read_columns(table)
+
+
+def _texts(patterns: Source | Sequence[str] | pl.Series | None) -> list[str] | None:
+    if patterns is None:
+        return None
+    from squishdb.ingest.side_table import read_patterns
+
+    return read_patterns(patterns)

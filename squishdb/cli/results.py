@@ -9,6 +9,7 @@ import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db, Raw, RunId, prints_table
 from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_query
+from squishdb.cli.questions import By, Cuts, Groups, Ignored, Outcome
 from squishdb.results import tables
 from squishdb.store.views import PUBLIC_VIEWS
 from squishdb.text import counted
@@ -44,15 +45,31 @@ def show(
 
 def report(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="The HTML file to write.")],
+    by: By = None,
+    outcome: Outcome = None,
+    groups: Groups = None,
+    cut: Cuts = None,
+    ignore: Ignored = None,
     overwrite: Overwrite = False,
     run: RunId = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Write a report as one HTML page that needs no network.
 
+    With --by, --outcome or --groups, it opens with the findings of `compare`.
+
     Example: squishdb report shop.html
     """
-    squishdb.open(db).report(path, overwrite=overwrite, run=run)
+    squishdb.open(db).report(
+        path,
+        by=by,
+        outcome=outcome,
+        groups=groups,
+        cut=cut,
+        ignore=ignore or (),
+        overwrite=overwrite,
+        run=run,
+    )
     say(f"Wrote {path}. Open it in a browser.")
 
 
@@ -74,6 +91,22 @@ def export(
     top: Annotated[
         int | None, typer.Option(metavar="N", help="Of patterns or features, only the first N.")
     ] = None,
+    contains: Annotated[
+        bool,
+        typer.Option(
+            "--contains", help="Features are 1 if a sequence contains the pattern, else 0."
+        ),
+    ] = False,
+    patterns: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Such features for these patterns, as from compare --csv."
+        ),
+    ] = None,
+    before: Annotated[
+        str | None,
+        typer.Option(metavar="EVENT", help="Such features of only what precedes this outcome."),
+    ] = None,
     raw: Raw = False,
     overwrite: Overwrite = False,
     run: RunId = None,
@@ -83,7 +116,17 @@ def export(
 
     Example: squishdb export features.parquet --what features --top 200
     """
-    rows = squishdb.open(db).export(path, what=what, top=top, raw=raw, overwrite=overwrite, run=run)
+    rows = squishdb.open(db).export(
+        path,
+        what=what,
+        top=top,
+        contains=contains,
+        patterns=patterns,
+        before=before,
+        raw=raw,
+        overwrite=overwrite,
+        run=run,
+    )
     say(f"Wrote {counted(rows, 'row')} to {path}.")
 
 

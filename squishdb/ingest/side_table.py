@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.options import checked
 from squishdb.ingest.table import NoRows, text_series
 from squishdb.ingest.tables.opening import plain_tables
+from squishdb.text import FORMULA
 
 _SELF_DESCRIBING = {".parquet", ".json", ".jsonl", ".ndjson", ".xlsx"}
 
@@ -43,6 +44,25 @@ def read_columns(source: Source | Mapping[Any, Any]) -> list[pl.Series]:
         for i, name in enumerate(table.columns)
     )
     return [each.str.strip_chars().replace("", None) for each in columns if each.dtype == pl.String]
+
+
+def read_patterns(source: Source | Sequence[str] | pl.Series) -> list[str]:
+    """A list of texts, or the column `pattern` of a file or a frame."""
+    if isinstance(source, pl.DataFrame) and "pattern" in source.columns:
+        source = source["pattern"]  # which may well be empty
+    if isinstance(source, list | tuple | pl.Series):
+        return [each if isinstance(each, str) else f"#{each}" for each in source]
+    columns = {column.name: column for column in read_columns(source)}
+    if "pattern" not in columns:
+        raise InputError(
+            'The table for --patterns needs a column "pattern", as `compare --csv` writes it. '
+            f"Its columns are {', '.join(columns)}."
+        )
+    # Our own CSV puts a quote before what a spreadsheet would run.
+    return [
+        text[1:] if text[0] == "'" and FORMULA.match(text[1:]) else text
+        for text in columns["pattern"].drop_nulls()
+    ]
 
 
 def _never(_: object) -> bool:

@@ -18,7 +18,7 @@ from squishdb.questions.contrast import forms
 from squishdb.questions.contrast.group_table import values_by_key
 from squishdb.questions.contrast.groups import FEWEST, NO_GROUP, Cut, Groups, groups_of, kept_column
 from squishdb.questions.contrast.nominate import Effort
-from squishdb.questions.contrast.notes import caveats, opening
+from squishdb.questions.contrast.notes import caveats, left_out, opening
 from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
 from squishdb.questions.contrast.select import Verdict, select
 from squishdb.questions.contrast.side import Finding, Holdings, Side, Trial
@@ -30,6 +30,7 @@ logger = logging.getLogger("squishdb")
 
 _MOST_SEEDS = 200
 _OUTCOME_FAVOUR = 1.25
+_ENDINGS = "endings, which come only after the outcome or in its place"
 _COLUMNS = pl.Schema(
     {
         "group": pl.String,
@@ -59,8 +60,8 @@ class Comparison:
     log: Log
     numbers: Array
     """Of the sequences that have a group. The other fields know only those."""
-    counted: Sequences
-    """With the events that count."""
+    sequences: Sequences
+    """Up to the outcome, if there is one."""
     findings: list[Finding]
     table: pl.DataFrame
     """A row for each of the `findings`."""
@@ -73,11 +74,14 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     is_out = np.zeros(len(log.names), bool)
     ignored = [question.ignore] if isinstance(question.ignore, str) else question.ignore
     is_out[[symbol_for(log, "--ignore", event) for event in ignored]] = True
+    notes = list(left_out("as asked", log, is_out))
     if values is None:
         outcome = symbol_for(log, "--outcome", str(question.outcome))
         subject = f"whether they have {label(log.names[outcome])}, on what comes before it"
         groups, data = outcome_groups(log, outcome), before(log.sequences, outcome)
-        is_out |= endings(log, data, groups.numbers == 0)
+        is_ending = endings(data, groups.numbers == 0) & ~is_out
+        notes += left_out(_ENDINGS, log, is_ending)
+        is_out |= is_ending
         numbers, counted = np.arange(len(data)), _holdings(data, is_out)
         # What is only missing because a sequence was cut short is no sign against the outcome.
         uncut = _holdings(log.sequences, is_out)
@@ -88,7 +92,8 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     else:
         subject, groups = values.name, groups_of(values, question.cut)
         numbers = np.flatnonzero(groups.numbers != NO_GROUP)
-        counted = _holdings(log.sequences.take(numbers), is_out)
+        data = log.sequences.take(numbers)
+        counted = _holdings(data, is_out)
         sides = _sides(groups, numbers, counted)
     seeds = dict.fromkeys(seed for flow in patterns for seed in forms.seeds(flow))
     support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
@@ -96,12 +101,11 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     # A short list is the start of the usual one, and does not blame length for what it leaves out.
     verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, max(question.top, Question.top))
     table = _table(log, verdict, counted).head(question.top)
-    notes = [opening(subject, sides), *caveats(verdict, table, question.top)]
+    notes = [opening(subject, sides), *groups.notes, *notes, *caveats(verdict, table, question.top)]
     for note in notes:
         logger.info(note)
-    return Comparison(
-        log, numbers, counted.data, list(verdict.findings)[: len(table)], table, notes
-    )
+    findings = list(verdict.findings)[: len(table)]
+    return Comparison(log, numbers, data, findings, table, notes)
 
 
 def _read(

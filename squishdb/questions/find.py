@@ -34,7 +34,7 @@ def find(
     store: Store, pattern: str | int, within: Duration | None, max_gap: int | None, run: int | None
 ) -> pl.DataFrame:
     log, flow, limits = _read(store, pattern, within, max_gap, run)
-    found = matches(log.sequences, log.times, flow, limits, np.arange(len(log.keys)))
+    found = matches(log.sequences, flow, np.arange(len(log.keys)), limits, log.times)
     logger.info(
         "%s of %s (%.1f%%) contain %s",
         f"{len(found.sequences):,}",
@@ -42,10 +42,10 @@ def find(
         100 * len(found.sequences) / len(log.keys),
         log.text(flow),
     )
-    return table_of(log, found)
+    return _table(log, found)
 
 
-def table_of(log: Log, found: Matches) -> pl.DataFrame:
+def _table(log: Log, found: Matches) -> pl.DataFrame:
     owner = np.repeat(found.sequences, found.sizes)
     positions = (found.places - log.sequences.starts[owner] + 1).astype(np.int32)
     events = pl.DataFrame({"owner": owner, "pos": positions}).set_sorted("owner")
@@ -69,7 +69,7 @@ def funnel(
     for step, last in enumerate(flow, 1):
         median = None
         if last.is_needed:  # else nobody drops out
-            found = matches(log.sequences, log.times, flow[:step], limits, left)
+            found = matches(log.sequences, flow[:step], left, limits, log.times)
             left, median = found.sequences, _median_seconds(log.times, found, step - 1)
         entered = rows[0][2] if rows else len(left)
         share = len(left) / entered if entered else None

@@ -21,6 +21,9 @@ class Limits:
     gaps: int = NO_LIMIT
 
 
+_NO_LIMITS = Limits()
+
+
 @dataclass(frozen=True)
 class Matches:
     """A match for each sequence that has one: of those that end first the shortest, and of those
@@ -45,7 +48,11 @@ class Matches:
 
 
 def matches(
-    data: Sequences, times: Array, flow: Flow[int], limits: Limits, among: Array
+    data: Sequences,
+    flow: Flow[int],
+    among: Array,
+    limits: Limits = _NO_LIMITS,
+    times: Array = _NO_TIMES,
 ) -> Matches:
     """The flow must have a needed step. `among` are the numbers of the sequences to search."""
     _compile()
@@ -65,7 +72,7 @@ def contains(data: Sequences, flow: Flow[int]) -> Array:
         found[holders[first[symbol] : first[symbol + 1]]] = True
     if len(slots) > 1:
         among = np.flatnonzero(found)
-        found[among] = _match(data, _NO_TIMES, flow, Limits(), among, np.empty(0, LINK))[0]
+        found[among] = _match(data, _NO_TIMES, flow, _NO_LIMITS, among, np.empty(0, LINK))[0]
     return found
 
 
@@ -99,5 +106,5 @@ def _compile() -> None:
     data, none = Sequences(np.zeros(0, np.int64), np.zeros(0, np.int32), 1), np.zeros(0, np.int64)
     warm_up(
         "Compiling the matcher. This happens once, and takes a few seconds.",
-        lambda: _match(data, _NO_TIMES, serial([(0,)]), Limits(), none, np.empty(0, LINK)),
+        lambda: _match(data, _NO_TIMES, serial([(0,)]), _NO_LIMITS, none, np.empty(0, LINK)),
     )

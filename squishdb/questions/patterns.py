@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 from squishdb.engine import Connection
@@ -27,15 +28,32 @@ def run_patterns(connection: Connection) -> dict[int, Flow[str]]:
 
 def read_pattern(connection: Connection, log: Log, pattern: str | int) -> Flow[int]:
     """An event that the data lack is a slip."""
-    text = pattern.strip() if isinstance(pattern, str) else f"#{pattern}"
-    if re.fullmatch("#[0-9]{1,18}", text):
-        flow = _numbered(connection, log, text)
-    else:
-        flow = _typed(log, pattern if isinstance(pattern, str) else text)
-    return renamed(checked(flow), log.symbol_of.__getitem__)
+    text = pattern if isinstance(pattern, str) else f"#{pattern}"
+    return renamed(_needed(_known(connection, log, text)), log.symbol_of.__getitem__)
 
 
-def checked(flow: Flow[str]) -> Flow[str]:
+def read_foreign(connection: Connection, log: Log, texts: Sequence[str]) -> list[Flow[str]]:
+    """Patterns that may come from other data, so an event that these lack is only a notice."""
+    flows = []
+    for text in texts:
+        try:
+            flows.append(_known(connection, log, text))
+        except OptionError:
+            flows.append(parse(text))
+    lacking = list({e: None for flow in flows for e in events_of(flow) if e not in log.symbol_of})
+    if lacking:
+        more = f" The patterns have {len(lacking) - 1:,} more such." if lacking[1:] else ""
+        logger.warning("In these data %s%s", log.unknown(lacking[0]), more)
+    return list(map(_needed, flows))
+
+
+def _known(connection: Connection, log: Log, text: str) -> Flow[str]:
+    if re.fullmatch("#[0-9]{1,18}", text.strip()):
+        return _numbered(connection, log, text.strip())
+    return _typed(log, text)
+
+
+def _needed(flow: Flow[str]) -> Flow[str]:
     if not any(step.is_needed for step in flow):
         raise OptionError(
             f"Every sequence contains {text_of(flow)}: it needs a step that is not optional."

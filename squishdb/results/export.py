@@ -11,7 +11,7 @@ import polars.selectors as cs
 from squishdb.engine import query
 from squishdb.errors import OptionError, check_at_least
 from squishdb.results import tables
-from squishdb.results.features import features
+from squishdb.results.features import Columns, features
 from squishdb.results.target import Target
 from squishdb.store import attributes
 from squishdb.store.file import Store
@@ -31,7 +31,7 @@ _SPMF_SYNTAX = re.compile(rf"^[-#@]|[\s%]|{UNSAFE.pattern}")
 @dataclass(frozen=True)
 class Selection:
     what: str
-    top: int | None
+    columns: Columns
     raw: bool
     run: int | None
 
@@ -63,15 +63,17 @@ def _check(selection: Selection, format: str) -> None:
         raise OptionError(f'There is no view "{what}". For --what, choose from {", ".join(known)}.')
     if format == "spmf" and what != "patterns":
         raise OptionError(f"SPMF's format holds patterns only. Write {what} to a .csv file.")
-    if selection.top is not None and what not in ("patterns", "features"):
+    if selection.columns.by_containment and what != "features":
+        raise OptionError("--contains, --patterns and --before go with --what features.")
+    if selection.columns.top is not None and what not in ("patterns", "features"):
         raise OptionError(f"--top goes with patterns and features, not with {what}.")
-    check_at_least("--top", selection.top, 0)
+    check_at_least("--top", selection.columns.top, 0)
 
 
 def _read(store: Store, selection: Selection, format: str) -> pl.DataFrame:
-    what, top, run = selection.what, selection.top, selection.run
+    what, top, run = selection.what, selection.columns.top, selection.run
     if what == "features":
-        return features(store, top, run)
+        return features(store, selection.columns, run)
     if format == "spmf":
         return tables.frame(store, tables.Query(query("spmf"), {"top": top}, run, needs_run=True))
     if what == "patterns":

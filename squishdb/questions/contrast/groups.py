@@ -1,6 +1,5 @@
 """Which group each sequence is in, by the values of a column."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -14,8 +13,6 @@ from squishdb.engine import Connection, fetch, quoted
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
 from squishdb.text import counted
-
-logger = logging.getLogger("squishdb")
 
 Cut: TypeAlias = str | float | date | Sequence[str | float | date]
 
@@ -31,6 +28,7 @@ class Groups:
     """Of those that can get findings. The sequences of the others have higher numbers."""
     numbers: Array
     """Of each sequence's group, or NO_GROUP."""
+    notes: Sequence[str] = ()
 
 
 def kept_column(connection: Connection, name: str) -> pl.Series:
@@ -78,17 +76,18 @@ def groups_of(values: pl.Series, cut: Cut | None) -> Groups:
             f"The groups by {what} are too small to compare: {listed}. "
             f"It takes at least {FEWEST} sequences on each side."
         )
+    notes = []
     if missing := len(labels) - grouped:
-        logger.warning("Left out %s with no group.", counted(missing, "sequence"))
+        notes.append(f"Left out {counted(missing, 'sequence')} with no group.")
     large = large.head(_MOST_GROUPS)
     if len(large) < len(sizes):
-        logger.warning(
-            "Too small for findings of their own, and counted among the others: %s with %s.",
-            counted(len(sizes) - len(large), "group"),
-            counted(grouped - int(large["count"].sum()), "sequence"),
+        notes.append(
+            "Too small for findings of their own, and counted among the others: "
+            f"{counted(len(sizes) - len(large), 'group')} with "
+            f"{counted(grouped - int(large['count'].sum()), 'sequence')}."
         )
     numbers = labels.cast(pl.Enum(sizes["name"])).to_physical().cast(pl.Int32).fill_null(NO_GROUP)
-    return Groups(large["name"].to_list(), numbers.to_numpy())
+    return Groups(large["name"].to_list(), numbers.to_numpy(), notes)
 
 
 def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:

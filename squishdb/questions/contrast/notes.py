@@ -4,8 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
+from squishdb.model.data import Array
+from squishdb.model.flow_text import label
 from squishdb.questions.contrast.select import Verdict
 from squishdb.questions.contrast.side import Side
+from squishdb.questions.log import Log
 from squishdb.text import counted
 
 _NAMED = 8
@@ -16,6 +19,12 @@ def opening(subject: str, sides: Sequence[Side]) -> str:
     sizes = ", ".join(f"{side.name} ({side.is_member.sum():,})" for side in largest)
     more = f" and {counted(len(sides) - _NAMED, 'more group')}" if len(sides) > _NAMED else ""
     return f"Compared {counted(len(sides[0].is_member), 'sequence')} by {subject}: {sizes}{more}."
+
+
+def left_out(kind: str, log: Log, is_out: Array) -> Iterator[str]:
+    if names := [label(log.names[symbol]) for symbol in is_out.nonzero()[0]]:
+        more = " and more" if len(names) > _NAMED else ""
+        yield f"Left out {kind}: {', '.join(names[:_NAMED])}{more}."
 
 
 def caveats(verdict: Verdict, table: pl.DataFrame, top: int) -> Iterator[str]:

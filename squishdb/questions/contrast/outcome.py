@@ -1,7 +1,5 @@
 """Groups by whether an event occurs, with nothing that comes after it to give it away."""
 
-import logging
-
 import numpy as np
 
 from squishdb.errors import InputError, OptionError
@@ -10,8 +8,6 @@ from squishdb.model.flow_text import label
 from squishdb.questions.contrast.groups import FEWEST, Groups
 from squishdb.questions.log import Log, Sequences
 from squishdb.text import counted
-
-logger = logging.getLogger("squishdb")
 
 _NEARLY_ALL = 0.9
 
@@ -39,7 +35,7 @@ def outcome_groups(log: Log, outcome: int) -> Groups:
     return Groups(["with", "without"], lacks.astype(np.int32))
 
 
-def endings(log: Log, cut: Sequences, has_outcome: Array) -> Array:
+def endings(cut: Sequences, has_outcome: Array) -> Array:
     """Flags the events that close a sequence after the outcome or in place of it.
 
     They never lead up to it, and nothing that does follows them. `on time` would be the perfect
@@ -52,11 +48,4 @@ def endings(log: Log, cut: Sequences, has_outcome: Array) -> Array:
     in_tail = ~backwards.since(may_lead[backwards.symbols])
     support = np.bincount(rest.symbols, minlength=cut.alphabet)
     last = np.bincount(backwards.symbols[in_tail], minlength=cut.alphabet)
-    is_ending = ~may_lead & (last >= _NEARLY_ALL * support)
-    common = [log.names[symbol] for symbol in np.flatnonzero(is_ending & (support >= FEWEST))]
-    if common:
-        names = ", ".join(map(label, common[:8])) + (" and more" if len(common) > 8 else "")
-        logger.info(
-            "Left out endings, which come only after the outcome or in its place: %s.", names
-        )
-    return is_ending
+    return np.asarray(~may_lead & (last >= _NEARLY_ALL * support) & (support >= FEWEST))

@@ -1,5 +1,7 @@
 """The HTML report. Python writes its summary and its data, and the scripts draw the rest."""
 
+from __future__ import annotations
+
 import base64
 import hashlib
 import json
@@ -8,7 +10,7 @@ from html import escape
 from importlib import resources
 from pathlib import PureWindowsPath
 from string import Template
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from squishdb.engine import Connection, query
 from squishdb.model.run import Run
@@ -20,6 +22,9 @@ from squishdb.results.target import Target
 from squishdb.store.file import Store
 from squishdb.text import ESCAPES, counted, duration, printable
 
+if TYPE_CHECKING:
+    from squishdb.questions.compare import Question
+
 PATTERN_BYTES = 1_600_000
 PAGE_BYTES = 2_400_000
 """What the patterns and the sequences may weigh, so that the report fits in an e-mail."""
@@ -28,7 +33,7 @@ _PAGE_SIZE = 250
 _STRANGEST = 25
 _SCRIPTS = (
     *("elements", "data", "history", "patterns", "detail"),
-    *("diagram", "flows", "sequences", "start"),
+    *("diagram", "flows", "sequences", "findings", "start"),
 )
 """They are joined in this order, and share one scope."""
 
@@ -46,7 +51,7 @@ class _Summary(NamedTuple):
     model: str | None
 
 
-def report(store: Store, target: Target, run_id: int | None) -> None:
+def report(store: Store, target: Target, question: Question | None, run_id: int | None) -> None:
     target.check()
     with read_run(store, run_id) as (connection, run):
         summary = _Summary(*connection.execute(query("report_summary")).fetchall()[0])
@@ -67,6 +72,7 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         f'"duration":{json.dumps(duration(history[-1][1] if history else None))},'
         f'"escapes":{json.dumps(ESCAPES)},'
         f'"flows":{json.dumps(run.mode == "flow")},'
+        f'"comparison":{_comparison(store, question, run)},'
         f'"patterns":[{",".join(patterns)}],'
         f'"pages":[{",".join(texts)}]}}'
     )
@@ -76,7 +82,7 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
         sampled=_sampled(summary, run, len(patterns), sum(events for events, _ in pages)),
         # Only these two could end the element or start a comment in it.
         data=data.replace("</", "<\\/").replace("<!", "\\u003c!"),
-        style=_asset("report.css") + _asset("flows.css"),
+        style=_asset("report.css") + _asset("flows.css") + _asset("findings.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
@@ -86,6 +92,14 @@ def report(store: Store, target: Target, run_id: int | None) -> None:
 
 def _asset(name: str) -> str:
     return resources.files("squishdb.results.report").joinpath(name).read_text("utf-8")
+
+
+def _comparison(store: Store, question: Question | None, run: Run) -> str:
+    if question is None:
+        return "null"
+    from squishdb.results.report.findings import findings_as_json  # which loads the compiler
+
+    return findings_as_json(store, question, run.run_id)
 
 
 def _patterns(connection: Connection, run: Run) -> list[str]:

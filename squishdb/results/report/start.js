@@ -1,6 +1,7 @@
 // Draws the page.
 
 drawHistory();
+if (data.comparison) setUpFindings();
 if (data.flows) setUpFlows();
 else setUpPatterns();
 setUpSequences();
