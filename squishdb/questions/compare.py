@@ -103,7 +103,7 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     table = _table(log, verdict, counted).head(question.top)
     notes = [opening(subject, sides), *groups.notes, *notes, *caveats(verdict, table, question.top)]
     for note in notes:
-        logger.info(note)
+        logger.log(logging.WARNING if note in groups.notes else logging.INFO, note)
     findings = list(verdict.findings)[: len(table)]
     return Comparison(log, numbers, data, findings, table, notes)
 

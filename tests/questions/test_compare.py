@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 from benchmarks.planted_groups import by_length, by_order, keyed
+from tests.support import ROOT
 
 NOISE = [f"n{i}" for i in range(15)]
 SURE = 0.01
@@ -99,6 +100,13 @@ def test_a_pattern_is_found_beside_a_difference_in_length(scratch):
         events[0] = "mark" if group == "long" else events[0]
     scratch.ingest(sequences)
     assert scratch.compare(groups=keyed(groups))["pattern"].to_list() == ["mark"]
+
+
+def test_a_finding_that_makes_its_group_longer_keeps_its_full_strength(scratch):
+    scratch.ingest(ROOT / "examples/checkouts.csv")
+    first, second = scratch.compare(outcome="receipt").rows(named=True)
+    assert (first["pattern"], second["pattern"]) == ("confirm", "card voucher")
+    assert first["adds"] == pytest.approx(first["rate"])
 
 
 def test_only_what_precedes_an_outcome_counts(db, cli):

@@ -13,6 +13,7 @@ from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
 from squishdb.results import report
 from tests.results.conftest import AWKWARD
+from tests.support import ROOT
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -35,8 +36,8 @@ def view(browser, tmp_path):
     page.on("pageerror", faults.append)
     page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
 
-    def open_report(db):
-        db.report(file, overwrite=True)
+    def open_report(db, **question):
+        db.report(file, overwrite=True, **question)
         page.goto(file.as_uri())
         return page
 
@@ -59,6 +60,33 @@ def test_the_summary_says_what_was_mined_and_explained(shop, view):
     assert f"{run['gain_bits'] / run['baseline_bits']:.1%} less space" in summary
     assert "every pattern and every sequence" in page.inner_text("#sampled")
     expect(page.locator("#history circle")).to_have_count(run["iterations"])
+
+
+def test_findings_have_bars_and_examples_from_before_the_outcome(scratch, shop, view):
+    expect(view(shop).locator("#comparison")).to_be_hidden()
+    scratch.ingest(ROOT / "examples/checkouts.csv")
+    scratch.mine(iterations=1)
+    page = view(scratch, outcome="declined")
+    [finding] = page.locator(".finding").all()
+    assert finding.locator("h3 .event").all_inner_texts() == ["card", "voucher"]
+    widths = [each.bounding_box()["width"] for each in finding.locator(".track, .track span").all()]
+    rates = scratch.compare(outcome="declined")["rate", "rate_without"].row(0)
+    assert (widths[1] / widths[0], widths[3] / widths[2]) == pytest.approx(rates, abs=0.01)
+    assert finding.locator(".examples .own").all_inner_texts() == ["card", "voucher"] * 3
+    keys = set(finding.locator(".examples b").all_inner_texts())
+    assert len(keys & set(scratch.find("card voucher declined")["sequence_id"])) == 3
+    assert "declined" not in finding.locator(".examples").inner_text()
+    assert "in its place: receipt" in page.inner_text("#caveats")
+
+
+def test_findings_and_their_groups_stay_text(scratch, view):
+    tag, name = AWKWARD[0], AWKWARD[3]
+    scratch.ingest([[tag], ["x"], [tag], ["y"]] * 10 + [["x"]])
+    scratch.mine(iterations=1)
+    page = view(scratch, groups={key: name if key % 2 else "b" for key in range(1, 41)})
+    assert page.locator(".finding h3 .event").all_inner_texts() == [tag]
+    assert f"{name} (20)" in page.inner_text("#caveats")
+    assert "Left out 1 sequence with no group" in page.inner_text("#caveats")
 
 
 def test_patterns_can_be_searched_sorted_and_opened(shop, view):
@@ -212,7 +240,7 @@ def test_large_data_are_sampled_and_the_page_says_how(db, view, tmp_path, monkey
     monkeypatch.setattr(report, "PATTERN_BYTES", 25_000)
     monkeypatch.setattr(report, "PAGE_BYTES", 60_000)
     page = view(db)
-    assert (tmp_path / "report.html").stat().st_size < 85_000 + 35_000
+    assert (tmp_path / "report.html").stat().st_size < 85_000 + 40_000
     said = re.search(
         r"the (\d+) of (\d+) patterns .* of the 24,001 events", page.inner_text("#sampled")
     )

@@ -59,7 +59,7 @@ class Selection:
             else:
                 sides = self.sides
             wide = not offers
-        return self._ranked(self._pruned(found))
+        return self.ranked(self._pruned(found))
 
     def _offer(self, side: Side, given: list[Finding], wide: bool) -> tuple[Finding, float] | None:
         trial, share = self.trial(side, given), 2 / len(self.sides)
@@ -93,7 +93,7 @@ class Selection:
                 found = others
         return found
 
-    def _ranked(self, found: list[Finding]) -> dict[Finding, Strength]:
+    def ranked(self, found: list[Finding]) -> dict[Finding, Strength]:
         """No p-value is less than the one above it."""
         ranked, p_value = dict[Finding, Strength](), 1e-300
         while left := [finding for finding in found if finding not in ranked]:
@@ -112,10 +112,11 @@ def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, mos
     has makes that group longer, and would be lost among sequences of equal length."""
     fair = Selection(sides, seeds, price)
     findings = fair.choose(most)
-    longer = _longer(sides, list(findings))
-    if not longer:
-        return Verdict(findings, [])
     blind = Selection(sides, seeds, price, False, {side: [] for side in sides})
+    longer = _longer(sides, list(findings))
+    if not longer:  # so a finding also gets the credit for the length that it brings
+        plain = blind.ranked(list(findings))
+        return Verdict(plain if len(plain) == len(findings) else findings, [])
     rivals = blind.choose(min(most, len(findings) + 4))
     side = longer[0]
 
