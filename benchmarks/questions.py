@@ -65,7 +65,7 @@ def shoppers(file: Path) -> Iterator[list[object]]:
     def row(name: str, features: np.ndarray) -> list[object]:
         model = LogisticRegression(max_iter=10_000).fit(features[::2], labels[::2])
         auc = roc_auc_score(labels[1::2], model.decision_function(features[1::2]))
-        return [name, features.shape[1], f"{auc:.3f}"]
+        return [name, features.shape[1], f"{auc:.4f}"]
 
     with squishdb.open() as training, squishdb.open() as whole:
         training.ingest(sequences[::2])
@@ -120,7 +120,7 @@ def speed(events: int) -> Iterator[list[object]]:
             if question[0] == "compare":
                 right = len(set(causes) & {row["pattern"] for row in answer})
                 result += f", with {right} of {len(causes)} causes"
-            name = " ".join("PATTERN" if word == pattern else word for word in question)
+            name = " ".join(question).replace(pattern, "PATTERN")
             times = done.seconds, done.seconds / scan.seconds, done.cpu_seconds
             yield [f"`{name}`", *(f"{t:.1f}" for t in times), f"{done.megabytes:.0f}", result]
 

@@ -52,6 +52,8 @@ def _distinct(columns: Sequence[str]) -> list[str]:
 
 def _plain(value: Any) -> Any:
     """A value in the types that JSON has."""
+    if value is None or isinstance(value, int | str):
+        return value
     if isinstance(value, dict):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -60,7 +62,7 @@ def _plain(value: Any) -> Any:
         return float(value) if math.isfinite(value) else None
     if isinstance(value, date | time):
         return value.isoformat()
-    return value if value is None or isinstance(value, int | str) else str(value)
+    return str(value)
 
 
 def _to_json(value: Any) -> str:
