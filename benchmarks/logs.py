@@ -55,7 +55,7 @@ def events_by_line(log: Path, lines: int) -> pl.Series:
 
 
 def labelled_logs(folder: Path, repeats: int, scratch: Path) -> Iterator[list[object]]:
-    figures = []
+    accuracies = []
     for log in sorted([*folder.glob("*.log"), *folder.glob("*.log.gz")]):
         name = log.name.removesuffix(".gz")
         labels = pl.read_csv(next(folder.glob(f"{name}_structured.csv*")), infer_schema=False)
@@ -70,14 +70,14 @@ def labelled_logs(folder: Path, repeats: int, scratch: Path) -> Iterator[list[ob
             seconds = time.process_time() - start
         messages = labels["Content"].fill_null("").to_list()
         theirs = grouping_accuracy(drained(messages, masks=True)[0], labels["EventId"])
-        ratios = [drained(messages * repeats, masks=each)[2] / seconds for each in (True, False)]
-        figures.append((accuracy, theirs, lines / seconds, *ratios))
-        yield [name, *_cells(*figures[-1])]
-    yield ["Mean", *_cells(*map(statistics.mean, zip(*figures, strict=True)))]
-
-
-def _cells(ours: float, theirs: float, speed: float, *ratios: float) -> list[str]:
-    return [f"{ours:.1%}", f"{theirs:.1%}", f"{speed:,.0f}", *(f"{each:.1f}" for each in ratios)]
+        # drain3 has no start-up to spread, and on some logs it slows down as they grow.
+        messages *= 10
+        costs = [drained(messages, masks=each)[2] / len(messages) for each in (True, False)]
+        accuracies.append((accuracy, theirs))
+        speeds = [f"{lines / seconds:,.0f}", *(f"{cost * lines / seconds:.1f}" for cost in costs)]
+        yield [name, f"{accuracy:.1%}", f"{theirs:.1%}", *speeds]
+    means = map(statistics.mean, zip(*accuracies, strict=True))
+    yield ["Mean", *(f"{each:.1%}" for each in means), "", "", ""]
 
 
 def large_logs(largest: int, scratch: Path) -> Iterator[list[object]]:
