@@ -12,6 +12,7 @@ import traceback
 from collections import Counter
 from contextlib import nullcontext
 from dataclasses import asdict, replace
+from functools import cache
 from types import SimpleNamespace
 
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
@@ -32,11 +33,12 @@ from squishdb.results.verify.stored import Stored
 from squishdb.search.copies import find_copies, without_copies
 from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
+from squishdb.search.queries import spans
 from squishdb.search.schedule import is_large
 from squishdb.search.shards import ShardActor, sharded_search
 from squishdb.search.workspace import LocalWorkspace
-from tests.large import as_if_large
 from tests.regular import regular
+from tests.shortcuts import as_if_large, short_rounds
 
 MODES = ["choice", "interleaved", "disjoint"]
 WAYS = [
@@ -44,6 +46,7 @@ WAYS = [
     *itertools.product(MODES, ["refined"], [3]),
     *[("choice", "refined", 1)] * 9,
     ("flow", "refined", 1),
+    *itertools.product(MODES, ["thorough"], [1]),
 ]
 """The mode, search and number of shards, in turn. The default has most moves, so it recurs."""
 
@@ -137,7 +140,8 @@ def mine_and_verify(seed):
     rng, is_flow = random.Random(seed), mode == "flow"
     gaps = rng.choice([None] * 6 + [0, 1, 3, 40])
     settings = Settings(mode, search_name, gaps, rng.choice([3, 6, 10]) if is_flow else None)
-    with as_if_large(rng.choice([None, 30, 150])) if rng.random() < 0.3 else nullcontext():
+    size = as_if_large(rng.choice([None, 30, 150])) if rng.random() < 0.3 else nullcontext()
+    with size, short_rounds():
         serial = replace(settings, mode="choice" if is_flow else mode)
         search, copies = new_search(log, serial, shards)
         converged(search)
@@ -166,4 +170,5 @@ def main(first, end):
 
 
 if __name__ == "__main__":
+    spans.connect = cache(spans.connect)  # opening DuckDB takes a fifth of a small log's time
     sys.exit(main(*map(int, sys.argv[1:])) > 0)

@@ -33,7 +33,11 @@ def mine(
         ),
     ] = None,
     search: Annotated[
-        SearchName | None, typer.Option(help="refined (the default), or the published algorithm.")
+        SearchName | None,
+        typer.Option(
+            help="refined (the default); thorough, which goes on from there while that pays; "
+            "or paper, the published algorithm."
+        ),
     ] = None,
     max_gap: Annotated[
         int | None,

@@ -76,6 +76,8 @@ def _settings(request: Request, newest: Run | None) -> Settings:
         given.setdefault("mode", "flow")
     if given.get("mode") == "flow":
         given.setdefault("size", DEFAULT_SIZE)
+        if given.get("search") == "thorough":
+            raise OptionError("--search thorough is for the serial modes, not for --mode flow.")
     elif "size" in given:
         raise OptionError("--size limits flows, so it goes with --mode flow.")
     return Settings(**given)
@@ -88,6 +90,10 @@ def plan(request: Request, newest: Run | None) -> Plan:
     if newest is None or request.new or newest.status == "applied":
         return Plan(run_id, fresh, None, f"Starting run {run_id}.")
     differing = [name for name, value in request.given.items() if getattr(newest, name) != value]
+    deepens = (newest.search, fresh.search) == ("refined", "thorough") and newest.mode != "flow"
+    if deepens and differing == ["search"]:
+        reason = f"Starting run {run_id} from the patterns of run {newest.run_id}."
+        return Plan(run_id, Settings(newest.mode, "thorough", newest.max_gap), newest, reason)
     if differing:
         options = " and ".join(f"--{name.replace('_', '-')}" for name in differing)
         reason = f"Starting a new run, {run_id}: run {newest.run_id} has another {options}."

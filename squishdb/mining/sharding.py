@@ -44,8 +44,9 @@ def require_dask() -> None:
 def can_shard(connection: Connection, settings: Settings) -> bool:
     """Whether a cluster can help. If not, this says why."""
     share = "SELECT max(length) / sum(length) FROM squish_sequences"
-    if settings.search == "paper":
-        log.warning("The paper's search takes one candidate at a time, so it runs in one process.")
+    if settings.search != "refined":
+        name = "paper's" if settings.search == "paper" else settings.search
+        log.warning("The %s search takes one candidate at a time, so it runs in one process.", name)
     elif connection.execute(share).fetchall()[0][0] > 0.9:
         log.warning(
             "The data cannot be sharded, as one sequence holds all or nearly all of the events. "

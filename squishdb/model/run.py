@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from squishdb.model.data import Array
 
 Mode = Literal["choice", "interleaved", "disjoint", "flow"]
-SearchName = Literal["refined", "paper"]
+SearchName = Literal["refined", "paper", "thorough"]
 Status = Literal["running", "paused", "converged", "applied", "stale"]
-Stage = Literal["sample", "estimate", "candidates", "revisit", "done"]
+Stage = Literal["sample", "estimate", "explore", "candidates", "revisit", "done"]
 
 
 @dataclass(frozen=True)
@@ -89,6 +89,8 @@ class Position:
     """Whether this iteration tries only the kinds of task that pay best."""
     follow_ups: int = 0
     """How many iterations in a row, with this one, only extend the newest variants."""
+    idle_rounds: int | None = None
+    """Once a thorough search is past the refined result: its rounds since it last gained enough."""
 
     @classmethod
     def parse(cls, fields: dict[str, Any]) -> Position:

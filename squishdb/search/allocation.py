@@ -45,12 +45,12 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
     variants = spare_letters // 2
     buckets = 1 << min(20, max(12, int(support.sum()).bit_length() - 2))
     room = 2 * window_room(places)  # a window on the fly may join each shortest one
-    journal_limit = 4 * places + (1 << 16)
+    effort, journal_limit = 32 * places + (1 << 22), 4 * places + (1 << 16)
     rules = (settings.mode == "disjoint", settings.mode == "choice", settings.search == "paper")
     # Past its limit the journal takes one more step: a variant dissolved, and patterns split.
     journal = journal_limit + places + variants * (1 + MAX_PRODUCT.bit_length())
     state = State(
-        rules=np.array([(*rules, symbols, 0, 32 * places + (1 << 22), journal_limit)], RULES)[0],
+        rules=np.array([(*rules, symbols, 0, effort, journal_limit, 0)], RULES)[0],
         totals=np.zeros(1, TOTALS)[0],
         tops=np.zeros(1, TOPS)[0],
         logs=np.zeros(min(2 * int(support.sum()) + 64, 1 << 19), LOGS),

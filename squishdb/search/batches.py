@@ -8,11 +8,13 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.search.kernels.anchors import ANCHORED, collect_anchors
+from squishdb.search.kernels.batch import TASK, Batch
 from squishdb.search.kernels.kinds import ABSORB
 from squishdb.search.kernels.state import NEVER, NONE, State
-from squishdb.search.kernels.tasks import TASK, Batch
 from squishdb.search.queries.windows import Anchors, InvertedIndex, find_windows, within_budget
 
+BATCH_COLUMNS = "kind", "rows", "shared", "events"
+"""What a batch needs of the queue."""
 _MOST_TASKS = 1 << 13
 _MOST_JOINS = 8
 """A longer variant has few windows, and would take a join for each slot."""
@@ -46,7 +48,7 @@ def without_windows(queue: pl.DataFrame) -> Batch:
     tasks = np.zeros(len(queue), TASK)
     tasks["kind"], tasks["length"], tasks["count"] = queue["kind"].to_numpy(), lengths, NONE
     tasks["start"] = np.cumsum(lengths) - lengths
-    tasks["rows"] = queue["rows"].to_numpy()
+    tasks["rows"], tasks["discount"] = queue["rows"].to_numpy(), queue["shared"].to_numpy()
     return Batch(tasks, events, np.zeros(0, np.int32))
 
 

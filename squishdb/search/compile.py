@@ -10,13 +10,15 @@ from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.search.batches import find_anchors
 from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.kernels.batch import NO_TASKS
 from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import State
-from squishdb.search.kernels.tasks import NO_TASKS, run_tasks
+from squishdb.search.kernels.tasks import run_tasks
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
 from squishdb.search.occurrences import CoverLog
 from squishdb.search.proposals import estimate
 from squishdb.search.reporting import total_of
+from squishdb.search.thorough.alignments import aligned
 
 _ONE = Part.whole(np.ones(1, np.int32), np.zeros(1, np.int32)).indexed(1)
 
@@ -40,4 +42,5 @@ def _call_each_entry() -> None:
     CoverLog(_ONE).note(state, np.zeros(0, np.int32), 1)
     total_of(state)
     estimate(state, np.zeros(0, PAIR), False)
+    aligned(state, 0, np.random.RandomState(0))
     run_tasks(state, NO_TASKS, 0, False, 0)

@@ -12,12 +12,14 @@ from squishdb.model.data import Array
 from squishdb.model.run import Agenda, Changes, Position, Start
 from squishdb.model.score import fixed_bits, usages_bits
 from squishdb.search import queue, sample
+from squishdb.search.kernels.batch import REJECTED
+from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.state import BIT, State
-from squishdb.search.kernels.tasks import REJECTED
 from squishdb.search.proposals import estimate
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.reporting import report, total_of
 from squishdb.search.schedule import Schedule, is_large
+from squishdb.search.thorough import rounds
 from squishdb.search.thrift import Thrift
 from squishdb.search.workspace import LocalWorkspace, Workspace
 
@@ -56,7 +58,7 @@ class Search:
 
     def _load_sample(self, agenda: Agenda) -> "tuple[sample.Sample, Search, LocalWorkspace]":
         drawn = sample.Sample(self.workspace.draw(agenda.position.share))
-        start, cover = drawn.start(self._schedule.settings, agenda)
+        start, cover = drawn.start(replace(self._schedule.settings, search="refined"), agenda)
         workspace = LocalWorkspace(start, drawn.data, cover)
         search = Search(start, workspace, is_sample=True)
         self.position.sample = search.position
@@ -73,6 +75,9 @@ class Search:
                 yield from self._rehearse()
             if at.stage == "estimate":
                 yield from self._estimate()
+                at.stage, at.part = "explore", 0
+            if at.stage == "explore":
+                yield from self._explore()
                 self._queue, at.stage = self._candidates(), "candidates"
             if at.stage == "candidates":
                 yield from self._run_queue()
@@ -103,16 +108,25 @@ class Search:
     def _estimate(self) -> Iterator[bool]:
         at, state = self.position, self._state
         keys = self._thrift.pair_keys(state) if self._thrift else PairKeys(state, at.gap_limit)
+        miss = rounds.FAR_MISS if self._in_rounds else NEAR_MISS
         for counts in self.workspace.count_pairs(keys, at.part):
             if counts:
-                self._propose(estimate(self._state, keys.unpack(at.part, counts), self._late))
+                self._propose(estimate(state, keys.unpack(at.part, counts), self._late, miss))
             yield bool(counts)
         # Early on, long passages would claim events before looser, more general patterns can.
         if self._late and at.part == len(keys.parts) and not at.follow_ups:
-            for tasks in self.workspace.propose_spans():
-                if tasks is not None:
-                    self._propose(tasks)
-                yield tasks is not None
+            yield from self._propose_each(self.workspace.propose_spans())
+
+    def _explore(self) -> Iterator[bool]:
+        if self._in_rounds:
+            assert isinstance(self.workspace, LocalWorkspace)
+            yield from self._propose_each(rounds.explore(self.workspace, self.position))
+
+    def _propose_each(self, parts: Iterator[pl.DataFrame | None]) -> Iterator[bool]:
+        for tasks in parts:
+            if tasks is not None:
+                self._propose(tasks)
+            yield tasks is not None
 
     def _propose(self, tasks: pl.DataFrame) -> None:
         self._queue = pl.concat([self._queue, tasks])
@@ -122,6 +136,8 @@ class Search:
         return self._thrift.worth_trying(tasks) if self._thrift else tasks
 
     def _candidates(self) -> pl.DataFrame:
+        if self._in_rounds:
+            return rounds.tasks_of(self._state, self._queue, self.position.iteration)
         ranked = self._worth_trying(queue.rank(self._state, self._queue, self._rejected))
         if self.position.iteration > 1:
             return ranked
@@ -149,7 +165,9 @@ class Search:
 
     def _end_iteration(self) -> None:
         at, now = self.position, total_of(self._state)
-        limit = self._thrift.next_limit(now) if self._thrift else self._schedule.next_limit(at, now)
+        limit = None if self._in_rounds else (self._thrift or self._schedule).next_limit(at, now)
+        if limit is None and self._schedule.settings.search == "thorough":
+            limit, self._rejected = self._schedule.next_round(at, now), self._rejected.clear()
         at.stage, at.converged = "done", limit is None
         if limit is not None and limit != at.gap_limit:
             # A candidate that has failed gets another try only now, with more windows.
@@ -159,6 +177,10 @@ class Search:
     @property
     def _state(self) -> State:
         return self.workspace.state
+
+    @property
+    def _in_rounds(self) -> bool:
+        return self.position.idle_rounds is not None
 
     @property
     def _late(self) -> bool:

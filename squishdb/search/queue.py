@@ -9,10 +9,12 @@ from squishdb.model.lists import flatten, nest
 from squishdb.search.kernels.kinds import (
     CANDIDATE,
     LINK,
+    OFFER,
     PRUNE,
     REFIT,
     SHORTEN,
     SPLIT,
+    TEAR,
     TOGETHER,
 )
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
@@ -25,7 +27,7 @@ SCHEMA = pl.Schema(
         "estimate": pl.Int64(),  # the gain expected, which orders tasks of one kind
         "group": pl.List(pl.Int32),  # until ranked: its events, with NONE for those that may vary
         "rows": pl.Int32(),  # how many rows, from this one on, are tried in one trial
-        "shared": pl.Int64(),  # what the estimates of a group must exceed in sum
+        "shared": pl.Int64(),  # what the estimates of a group must exceed in sum, or its discount
         "usage": pl.Int64(),  # what a new variant is expected to have; likewise the next
         "gaps": pl.Int64(),
         "events": pl.List(pl.Int32),
@@ -113,13 +115,20 @@ def failures(done: pl.DataFrame, rejected: Array) -> pl.DataFrame:
     return done.select(NO_FAILURES.columns).filter(np.bincount(trial, rejected)[trial] > 0)
 
 
+def anchor_counts(queue: pl.DataFrame, postings: Array) -> Array:
+    """For each task, the `postings` of its rarest event: a measure of the time that it takes."""
+    events, lengths = flatten(queue["events"])
+    return np.minimum.reduceat(postings[events], np.cumsum(lengths) - lengths).astype(np.int64)
+
+
 def check(queue: pl.DataFrame, state: State) -> None:
     """Refuse a stored queue that the kernels could not work through."""
     check_run(queue.schema == SCHEMA)
     check_events(queue["events"], int(state.rules.symbols), MAX_LENGTH)
     rows, kind = pl.col("rows"), pl.col("kind")
-    goes_on = IN_GROUP & (rows.shift(-1) == rows - 1) & (kind.shift(-1) == kind)
-    sound = kind.is_between(CANDIDATE, SPLIT) & ((rows == 1) | (goes_on & (not state.rules.paper)))
+    alike = (IN_GROUP & (kind.shift(-1) == kind)) | ((kind >= OFFER) & (kind.shift(-1) >= OFFER))
+    goes_on = alike & (rows.shift(-1) == rows - 1)
+    sound = kind.is_between(CANDIDATE, TEAR) & ((rows == 1) | (goes_on & (not state.rules.paper)))
     check_run(queue.select(sound.fill_null(False).all()).item())
 
 

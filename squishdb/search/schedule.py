@@ -19,6 +19,8 @@ WIDEN_FURTHER = 0.02
 """Past the usual limit, it doubles only while the last doubling added this share of the gain."""
 CONVERGED_BELOW = 0.0005
 """At the last limit, an iteration that adds less than this share of the gain ends the run."""
+PATIENCE, ROUNDS_MUST_ADD = 12, 0.0002
+"""A thorough search ends when so many rounds together add less than this share of the gain."""
 LARGE = 500_000
 """Smaller data are quick anyway, and the shortcuts for more events would cost them a little."""
 
@@ -58,3 +60,13 @@ class Schedule:
         if may_widen and added <= WIDEN_BELOW * gain:
             return min(2 * at.gap_limit, self._widest)
         return at.gap_limit if added > CONVERGED_BELOW * gain else None
+
+    def next_round(self, at: Position, total: int) -> int | None:
+        """The same for a thorough search, from where the refined one ends. It counts the round."""
+        if at.idle_rounds is None:
+            at.idle_rounds, at.limit_start, at.share = 0, total, 0.0
+            return min(2 * at.gap_limit, self._widest)
+        at.idle_rounds += 1
+        if at.limit_start - total > ROUNDS_MUST_ADD * max(self.baseline - total, BIT):
+            at.idle_rounds, at.limit_start = 0, total
+        return at.gap_limit if at.idle_rounds < PATIENCE else None

@@ -7,12 +7,12 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array
-from squishdb.model.lists import flatten, nest
+from squishdb.model.lists import nest
 from squishdb.model.run import Position
 from squishdb.search.kernels.kinds import CANDIDATE, PRUNE, REFIT
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.queries.pairs import MAX_GAPS, PairKeys
-from squishdb.search.queue import TRIAL, events_of, variants_in_use
+from squishdb.search.queue import TRIAL, anchor_counts, events_of, variants_in_use
 from squishdb.search.schedule import FIRST_LIMIT, Schedule
 
 _NO_VISITS = pl.DataFrame(schema={"events": pl.List(pl.Int32), "usage": pl.Int64, "born": pl.Int32})
@@ -73,9 +73,9 @@ class Thrift:
         ).cast(_NO_VISITS.schema)
         return variants.filter(due)["unit"].to_numpy()
 
-    def next_limit(self, total: int) -> int | None:
+    def next_limit(self, at: Position, total: int) -> int | None:
         """As `Schedule.next_limit`. It also settles how thrifty the next iteration is."""
-        at, gain = self._at, max(self._schedule.baseline - total, BIT)
+        gain = max(self._schedule.baseline - total, BIT)
         if at.share and at.iteration == 1:
             at.share *= gain / BIT >= _KEPT * at.promised
             return at.gap_limit
@@ -119,13 +119,11 @@ def _affordable(queue: pl.DataFrame, postings: Array) -> pl.DataFrame:
 
     A failure is remembered, so the next iteration gets to dearer ones.
     """
-    events, lengths = flatten(queue["events"])
-    anchors = np.minimum.reduceat(postings[events], np.cumsum(lengths) - lengths)
     kind, dearest = pl.col("kind"), pl.col("anchors").max().over(TRIAL)
     spent = pl.col("anchors").cum_sum().over(kind, order_by=["dearest", "row"])
     is_paid_for = pl.col("spent").min().over(TRIAL) <= _ALLOWANCE * int(postings.sum())
     return (
-        queue.with_columns(anchors=anchors.astype(np.int64), row=pl.row_index())
+        queue.with_columns(anchors=anchor_counts(queue, postings), row=pl.row_index())
         .with_columns(dearest=dearest)
         .with_columns(spent=spent)
         .filter(is_paid_for | kind.is_in([CANDIDATE, REFIT, PRUNE]))

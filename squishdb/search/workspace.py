@@ -16,9 +16,10 @@ from squishdb.model.run import CoverChanges, Start
 from squishdb.search import sample
 from squishdb.search.batches import batch_end, prepare
 from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.kernels.batch import Batch
 from squishdb.search.kernels.state import State
-from squishdb.search.kernels.tasks import Batch, run_tasks
-from squishdb.search.loading import load
+from squishdb.search.kernels.tasks import run_tasks
+from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
 from squishdb.search.occurrences import CoverLog, occurrences
 from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairCounter, PairKeys
@@ -64,7 +65,7 @@ class LocalWorkspace:
     """The whole cover, in this process."""
 
     def __init__(self, start: Start, data: Data, cover: pl.DataFrame) -> None:
-        self._start, self._data, self._index = start, data, InvertedIndex(data)
+        self._start, self._data, self.index = start, data, InvertedIndex(data)
         self.state, self.ids = load(start, data, cover), VariantIds(start)
         self.postings, self._log = data.support, CoverLog(data)
         if start.agenda:
@@ -117,7 +118,15 @@ class LocalWorkspace:
         if queue.is_empty():
             return None
         end = batch_end(self.state, self.postings, queue, _BATCH_ANCHORS)
-        return meanwhile(prepare(self.state, self._index, queue.head(end), _BATCH_JOINS))
+        return meanwhile(prepare(self.state, self.index, queue.head(end), _BATCH_JOINS))
+
+    def without_cover(self) -> "LocalWorkspace":
+        start = replace(self._start, variants=NO_VARIANTS, agenda=None)
+        return LocalWorkspace(start, self._data, NO_OCCURRENCES)
+
+    @property
+    def mined_share(self) -> float:
+        return len(self._data.index) / int(self._start.support.sum())
 
     def snapshot(self) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The variants and the cover, as `load` takes them."""

@@ -10,8 +10,8 @@ import squishdb
 from benchmarks import synthetic
 from squishdb.mining import memory
 from squishdb.search import workspace
-from tests.large import as_if_large
 from tests.sharded import check_run, shards_here
+from tests.shortcuts import as_if_large
 from tests.support import outcome, tangled
 
 DISTINCT = tangled(4, 60)

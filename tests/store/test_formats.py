@@ -9,18 +9,21 @@ import pytest
 
 from squishdb.store.migrate import known_versions
 from squishdb.store.views import PUBLIC_VIEWS
+from tests.shortcuts import short_rounds
 from tests.store.formats.make import FOLDER, rows
 from tests.support import ROOT
 
 OLD_DUCKDB = ROOT / ".venv" / "duckdb-1.2"
 
+STORED = {file.name.partition(".")[0] for file in FOLDER.glob("*.duckdb.gz")}
 
-@pytest.mark.parametrize("version", known_versions())
+
+@pytest.mark.parametrize("version", sorted(STORED.union(known_versions())))
 def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, version):
     path.write_bytes(gzip.decompress((FOLDER / f"{version}.duckdb.gz").read_bytes()))
     stored = json.loads(gzip.decompress((FOLDER / f"{version}.json.gz").read_bytes()))
 
-    assert db.runs()["status"].to_list() == ["stale", "converged", "applied", "paused"]
+    assert db.runs()["status"].to_list() == [run["status"] for run in stored["1"]["runs"]]
     for run, views in stored.items():
         db.verify(run=int(run))
         for view, expected in views.items():
@@ -29,8 +32,10 @@ def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, ver
                 floats = {name: pytest.approx(v) for name, v in old.items() if isinstance(v, float)}
                 assert row == old | floats
 
-    resumed = db.mine()
-    assert (resumed.run_id, resumed.status) == (4, "converged")
+    assert db.runs()["status"][-1] == "paused"
+    with short_rounds():
+        resumed = db.mine()
+    assert (resumed.run_id, resumed.status) == (len(stored), "converged")
     db.verify()
 
 

@@ -31,7 +31,7 @@ PROPOSAL = record(
 
 ROWS_A_PAIR = 4
 """The most proposals for one pair, apart from choices, which get the room that is left."""
-_NEAR_MISS = 15 * BIT
+NEAR_MISS = 15 * BIT
 """An estimate counts free pairs only, and may fall short by what one more occurrence saves."""
 
 
@@ -127,9 +127,9 @@ def _add_choices(s: State, joined: int, row: int, saved: int, out: Array, at: in
 
 
 @kernel
-def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, wide: bool) -> int:
+def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, miss: int) -> int:
     """Write to `out[at:]` what to try for one X, cut and Y. Returns where that ends."""
-    pair, first_out = pairs[first], at
+    pair, first_out, wide = pairs[first], at, miss > 0
     x, y = s.units[pair.x], s.units[pair.y]
     length = x.length + y.length
     if length > MAX_LENGTH:
@@ -149,7 +149,7 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
                 at = _add(out, at, first, ABSORB, count, (0, length))
             if links:
                 at = _add_links(s, pairs, first, count, out, at)
-            if saved > bits - (_NEAR_MISS if wide else 0):
+            if saved > bits - miss:
                 extends = s.rules.paper and pair.cut == x.length and x.length > 1
                 at = _add(out, at, first, CANDIDATE, saved - bits, (x.length * extends, length))
             if wide and s.rules.choices and sibling == NONE:
@@ -167,14 +167,17 @@ def _joins(pairs: Array, row: int) -> tuple[int, int, int]:
 
 
 @entry
-def propose_all(state: State, pairs: Array, out: Array, wide: bool) -> int:
-    """Write PROPOSAL rows for the PAIR rows, and return their number."""
+def propose_all(state: State, pairs: Array, out: Array, miss: int) -> int:
+    """Write PROPOSAL rows for the PAIR rows, and return their number.
+
+    A candidate may lose `miss` bits. If that is not 0, groups are proposed too.
+    """
     s = by_reference(state)
     first = written = 0
     while first < len(pairs):
         end = first + 1
         while end < len(pairs) and _joins(pairs, end) == _joins(pairs, first):
             end += 1
-        written = _propose(s, pairs, first, end, out, written, wide)
+        written = _propose(s, pairs, first, end, out, written, miss)
         first = end
     return written

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.model.data import Array
+from squishdb.search.kernels.batch import Batch, new_variant
 from squishdb.search.kernels.choices import delist, enlist
 from squishdb.search.kernels.code_table import release_unused, twin
 from squishdb.search.kernels.cover import MIN_GAIN, roll_back
@@ -12,7 +13,6 @@ from squishdb.search.kernels.prune import gain_of
 from squishdb.search.kernels.refined import NEAR_MISS
 from squishdb.search.kernels.regroup import regroup
 from squishdb.search.kernels.state import BIT, NONE, State
-from squishdb.search.kernels.tasks import Batch, new_variant
 from squishdb.search.kernels.totals import recount, recount_singletons, total
 
 _REPAIR_WINS = 100 * BIT

@@ -1,4 +1,4 @@
-"""The kinds of task. Those before REFIT are about a new variant, the others about one in use."""
+"""The kinds of task. Those before REFIT are about a new variant."""
 
 CANDIDATE = 0
 """Try it with the windows that pay."""
@@ -9,10 +9,14 @@ TOGETHER = 2
 LINK = 3
 """Try it with the others that join the same two events, which use up a unit between them."""
 SHORTEN = 4
-"""As CANDIDATE, for a variant in use with one event left out."""
+"""As CANDIDATE, for a long shot such as a variant in use with one event left out."""
 REFIT = 5
 """Offer it its windows again."""
 PRUNE = 6
 """Try deleting it, or writing it in another pattern."""
 SPLIT = 7
 """Try it as two shorter ones."""
+OFFER = 8
+"""Offer it in a rebuild, which is a group of these and the next."""
+TEAR = 9
+"""The same, but tear it out first."""

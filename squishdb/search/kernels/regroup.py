@@ -34,15 +34,11 @@ def _gather(s: State, variant: int, slot: int) -> None:
 
 
 @kernel
-def _is_oldest(s: State, variant: int) -> bool:
-    """Whether no other variant of its pattern is older."""
-    p = s.patterns[s.units[variant].pattern]
-    member = p.first
-    for _ in range(p.variants):
-        if member < variant:
-            return False
-        member = s.units[member].next
-    return True
+def oldest_in(s: State, pattern: int) -> int:
+    oldest = member = s.patterns[pattern].first
+    for _ in range(s.patterns[pattern].variants):
+        oldest, member = min(oldest, member), s.units[member].next
+    return int(oldest)
 
 
 @kernel
@@ -69,7 +65,7 @@ def _multiply(s: State, variant: int, slot: int) -> None:
     """
     pattern = s.units[variant].pattern
     count = list_family(s, variant, slot, 0) if s.patterns[pattern].variants > 1 else 0
-    if count == 0 or not _is_oldest(s, variant):
+    if count == 0 or oldest_in(s, pattern) != variant:
         return
     while has_room(s):
         partner = NONE

@@ -7,6 +7,7 @@ outcome for granted in the other shards, chooses its own windows, and reports th
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.model.data import Array
+from squishdb.search.kernels.batch import Batch, load_windows, new_variant
 from squishdb.search.kernels.choices import delist, enlist
 from squishdb.search.kernels.code_table import MOVED, PLACED, event_in, release_unused
 from squishdb.search.kernels.cover import dissolve, has_room, roll_back, weight
@@ -14,7 +15,6 @@ from squishdb.search.kernels.kinds import ABSORB, LINK, REFIT
 from squishdb.search.kernels.refined import place_cheapest, price_windows, swap_in
 from squishdb.search.kernels.repair import repair
 from squishdb.search.kernels.state import NEVER, NONE, State
-from squishdb.search.kernels.tasks import Batch, load_windows, new_variant
 from squishdb.search.kernels.totals import recount, recount_singletons
 
 PLAN = record(

@@ -41,6 +41,7 @@ RULES = record(
     gap_limit="i8",  # the most gaps that a new occurrence may have
     effort="i8",  # the work after which a task leaves out its optional steps
     journal_limit="i8",  # the journal length past which a trial makes no more changes
+    discount="i8",  # within a rebuild: taken off each variant, and three times off each pattern
 )
 TOTALS = record(
     bits="i8",  # the terms of the score that belong to one unit or one pattern

@@ -1,18 +1,13 @@
 """Working through the queue: each task tries one change and keeps it if the total falls."""
 
-from typing import NamedTuple
-
-import numpy as np
-
 from squishdb.jit.compiler import by_reference, entry, kernel
-from squishdb.jit.records import record
-from squishdb.model.data import Array
-from squishdb.search.kernels.code_table import begin_variant, extend, release_unused, twin
+from squishdb.search.kernels.batch import REJECTED, Batch, load_windows, new_variant
+from squishdb.search.kernels.code_table import release_unused, twin
 from squishdb.search.kernels.cover import begin, keep_if_better
 from squishdb.search.kernels.greedy_cover import greedy_cover
-from squishdb.search.kernels.kinds import ABSORB, LINK, PRUNE, REFIT, SPLIT
-from squishdb.search.kernels.on_the_fly import shortest_windows
+from squishdb.search.kernels.kinds import ABSORB, LINK, OFFER, PRUNE, REFIT, SPLIT
 from squishdb.search.kernels.prune import prune, prune_losers, try_deleting
+from squishdb.search.kernels.rebuild import rebuild
 from squishdb.search.kernels.refined import (
     attempt,
     place_cheapest,
@@ -22,48 +17,7 @@ from squishdb.search.kernels.refined import (
 )
 from squishdb.search.kernels.regroup import regroup
 from squishdb.search.kernels.repair import repair
-from squishdb.search.kernels.state import MAX_LENGTH, NONE, OFFERED, State
-
-REJECTED = -1
-
-TASK = record(
-    kind="i8",
-    rows="i8",  # how many rows, from this one on, are tried together
-    start="i8",  # its events are `events[start : start + length]`
-    length="i8",
-    at="i8",  # its windows start at `windows[at]`
-    count="i8",  # the number of its windows, or NONE if they are to be found here
-    outcome="i8",  # the number of new variants kept, or REJECTED if all that it tried failed
-)
-
-
-class Batch(NamedTuple):
-    tasks: Array  # TASK
-    events: Array
-    windows: Array
-
-
-NO_TASKS = Batch(np.zeros(0, TASK), np.zeros(0, np.int32), np.zeros(0, np.int32))
-
-
-@kernel
-def new_variant(s: State, batch: Batch, row: int) -> int:
-    task, variant = batch.tasks[row], begin_variant(s)
-    for letter in range(task.start, task.start + task.length):
-        extend(s, variant, batch.events[letter])
-    return variant
-
-
-@kernel
-def load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
-    """Put a task's shortest windows in `windows[OFFERED:]`, and return their number."""
-    task = batch.tasks[row]
-    if task.count == NONE:
-        return shortest_windows(s, variant, s.units[variant].rarest)
-    for i in range(task.count * task.length):
-        s.windows[OFFERED + i] = batch.windows[task.at + i]
-    s.tops.work += task.count * task.length
-    return int(task.count)
+from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
 
 
 @kernel
@@ -87,6 +41,9 @@ def _try_together(s: State, batch: Batch, first: int) -> bool:
 def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
     """Returns False for a candidate that was tried and failed."""
     kind = batch.tasks[row].kind
+    if kind >= OFFER:
+        rebuild(s, batch, row)
+        return True
     if batch.tasks[row].rows > 1:
         return _try_together(s, batch, row)
     variant = new_variant(s, batch, row)
@@ -116,10 +73,10 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
 
 @kernel
 def _fits(s: State, batch: Batch, row: int) -> bool:
-    """Whether the variants of a task fit, with room left for a split and for ESTIMATE."""
+    """Whether the variants of a task fit twice, with room left for a split and for ESTIMATE."""
     first, last = batch.tasks[row], batch.tasks[row + batch.tasks[row].rows - 1]
     letters = last.start + last.length - first.start
-    return bool(s.tops.letters + letters + 2 * MAX_LENGTH < len(s.letters))
+    return bool(s.tops.letters + 2 * letters + 2 * MAX_LENGTH < len(s.letters))
 
 
 @entry

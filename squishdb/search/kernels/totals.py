@@ -112,7 +112,7 @@ def recount_singletons(s: State, variant: int, usage: int) -> None:
 def total(s: State) -> int:
     """The score, less the part that no pattern changes."""
     t = s.totals
-    bits: int = t.bits + n_log_n(s, t.codes)
+    bits: int = t.bits + n_log_n(s, t.codes) - s.rules.discount * (t.variants + 3 * t.patterns)
     bits += universal(s, t.patterns + 1) + universal(s, t.variant_usage + 1)
     if t.variants > 0:
         bits += log_binomial(s, t.variant_usage - 1, t.variants - 1)

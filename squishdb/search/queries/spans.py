@@ -93,12 +93,16 @@ def tally_rare(state: State, data: Data, uncovered: list[Array]) -> pl.DataFrame
     return Spans(data, found).tally(state, with_extents=False)
 
 
-def _spent(state: State, places: Array) -> Array:
-    """The bits that the streams spend on each of these places."""
+def spent_by_unit(state: State) -> Array:
+    """The bits that the streams spend on an event, by the unit that covers it."""
     units, codes = state.units[: state.tops.units], state.totals.codes
     per_use = units["bits"] / BIT / np.maximum(units["usage"], 1) + np.log2(codes)
+    return per_use / units["length"]
+
+
+def _spent(state: State, places: Array) -> Array:
     variant = state.links["variant"][places]
-    return (per_use / units["length"])[np.where(variant > 0, variant, state.events[places])]
+    return spent_by_unit(state)[np.where(variant > 0, variant, state.events[places])]
 
 
 def _sums(values: Array, lengths: Array) -> Array:

@@ -6,13 +6,13 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array
-from squishdb.search.batches import batch_end, without_windows
+from squishdb.search.batches import BATCH_COLUMNS, batch_end, without_windows
 from squishdb.search.compile import smallest_state
+from squishdb.search.kernels.batch import NO_TASKS, REJECTED, Batch
 from squishdb.search.kernels.judge import Sums, accept, choose, look_up
 from squishdb.search.kernels.kinds import REFIT
 from squishdb.search.kernels.shard import DELTA, PLAN
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
-from squishdb.search.kernels.tasks import NO_TASKS, REJECTED, Batch
 from squishdb.search.shards.messages import Report, RestartError, Verdict
 from squishdb.search.shards.remote import RemoteShards
 
@@ -86,7 +86,7 @@ class Batches:
         """Leave due the tasks that pay. Returns each shard's usage and gaps of the new variants."""
         expected = tasks.select("usage", "gaps").to_numpy().T
         elsewhere = np.multiply.outer(1 - self._shards.shares, expected)
-        reports = self._ask("try_out", plan, elsewhere, tasks.select("kind", "rows", "events"))
+        reports = self._ask("try_out", plan, elsewhere, tasks.select(BATCH_COLUMNS))
         choose(self._state, batch, plan, _add_up(reports, len(plan)))
         return np.array([_new_counts(report.deltas, len(plan)) for report in reports])
 

@@ -1,16 +1,24 @@
-"""Makes small data take the paths of large data."""
+"""Lower limits, so that small data take the paths of large data and of long runs."""
 
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
 from squishdb.search import sample, schedule
 from squishdb.search.queries import pairs, spans
+from squishdb.search.thorough import rounds
 
 
 @contextmanager
+def _patched(*limits):
+    with ExitStack() as stack:
+        for limit in limits:
+            stack.enter_context(patch.object(*limit))
+        yield
+
+
 def as_if_large(sample_size=300):
     """None is for no sample."""
-    limits = [
+    return _patched(
         (schedule, "LARGE", 0),
         (sample, "_FEWEST_EVENTS", sample_size or 10**9),
         (sample, "_EVENTS_A_SYMBOL", 10),
@@ -19,8 +27,13 @@ def as_if_large(sample_size=300):
         (spans, "ONLY_RARE_ABOVE", 300),
         (spans, "_STRETCH", 400),
         (pairs, "_STRETCH", 400),
-    ]
-    with ExitStack() as stack:
-        for limit in limits:
-            stack.enter_context(patch.object(*limit))
-        yield
+    )
+
+
+def short_rounds():
+    return _patched(
+        (schedule, "PATIENCE", 2),
+        (rounds, "_ALIGNMENTS", 100),
+        (rounds, "_ALIGNING_STEPS", 2),
+        (rounds, "_REBUILDS", 25),
+    )

@@ -1,0 +1,73 @@
+"""What a round adds to an iteration. All that it draws follows from the iteration's number."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.run import Position
+from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
+from squishdb.search.kernels.state import BIT, State
+from squishdb.search.proposals import estimate
+from squishdb.search.queries.pairs import PairKeys
+from squishdb.search.queue import NO_FAILURES, anchor_counts, rank
+from squishdb.search.schedule import FIRST_LIMIT
+from squishdb.search.thorough.alignments import aligned
+from squishdb.search.thorough.rebuilds import rebuilds
+from squishdb.search.thorough.siblings import stutters, substitutes
+from squishdb.search.workspace import LocalWorkspace
+
+FAR_MISS = 40 * BIT
+"""A candidate that loses no more may be offered in a rebuild."""
+_TRIED = 20 * BIT
+"""One that loses no more is also tried alone."""
+_ALIGNMENTS, _ALIGNING_STEPS = 20_000, 8
+_REBUILDS = 4000
+_ALLOWANCE, _LEAST_ALLOWANCE = 4, 1 << 23
+"""How many places the alignments, and the rebuilds, may search from: for each event, and in all."""
+
+
+def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | None]:
+    """Candidates that the cover hides, from `at.part` on. It yields None while it prepares."""
+    state = workspace.state
+    sources: list[Callable[[], pl.DataFrame]] = [
+        lambda: stutters(state),
+        lambda: substitutes(state, workspace.index),
+        *(
+            partial(aligned, state, _ALIGNMENTS, np.random.RandomState([at.iteration, part]))
+            for part in range(_ALIGNING_STEPS)
+        ),
+    ]
+    yield from (source() for source in sources[at.part :])
+    bare = workspace.without_cover()
+    keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
+    for counts in bare.count_pairs(keys, at.part - len(sources)):
+        if counts is None:
+            yield None
+        else:
+            pairs = keys.unpack(at.part - len(sources), counts)
+            yield estimate(bare.state, pairs, True, FAR_MISS).filter(kind=CANDIDATE)
+
+
+def tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataFrame:
+    """The proposals that may pay alone, and then the rebuilds."""
+    is_candidate, expected = pl.col("kind") == CANDIDATE, pl.col("estimate")
+    ranked = rank(state, proposals.filter(~is_candidate | (expected > -_TRIED)), NO_FAILURES)
+    pool = proposals.filter(is_candidate, expected > -FAR_MISS)
+    stages = (
+        ranked.filter(is_candidate).with_columns(kind=pl.lit(SHORTEN, pl.Int8)),
+        ranked.filter(~is_candidate, pl.col("kind") != SHORTEN),
+        ranked.filter(kind=SHORTEN),
+        rebuilds(state, pool, _REBUILDS, np.random.RandomState(iteration)),
+    )
+    return pl.concat(_within_allowance(state, tasks) for tasks in stages)
+
+
+def _within_allowance(state: State, tasks: pl.DataFrame) -> pl.DataFrame:
+    """The first trials, up to the allowance."""
+    anchors = anchor_counts(tasks, np.diff(state.index_starts))
+    allowance = max(_LEAST_ALLOWANCE, _ALLOWANCE * len(state.postings))
+    ends = np.flatnonzero(tasks["rows"].to_numpy() == 1) + 1
+    last = np.searchsorted(np.cumsum(anchors)[ends - 1], allowance)
+    return tasks.head(ends[last]) if last < len(ends) else tasks

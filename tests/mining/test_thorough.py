@@ -1,0 +1,70 @@
+"""`--search thorough` goes on from the refined result, and is an ordinary run."""
+
+import random
+from contextlib import nullcontext
+
+import pytest
+
+import squishdb
+from squishdb.search import schedule, workspace
+from squishdb.search.thorough import rounds
+from tests.sharded import SMALL, check_run, shards_here
+from tests.shortcuts import as_if_large, short_rounds
+from tests.support import outcome
+
+
+@pytest.fixture(autouse=True)
+def _short(monkeypatch):
+    with short_rounds():
+        yield
+        monkeypatch.undo()
+
+
+def history(db, run):
+    return db.sql("SELECT total_bits FROM iterations WHERE run_id = ?", [run.run_id]).rows()
+
+
+@pytest.mark.parametrize("mode", ["choice", "disjoint"])
+def test_it_passes_through_the_refined_result_and_never_loses(scratch, mode):
+    scratch.ingest(SMALL)
+    refined = scratch.mine(mode=mode)
+    thorough = scratch.mine(mode=mode, search="thorough", new=True)
+    check_run(scratch, thorough)
+    assert history(scratch, thorough)[: refined.iterations] == history(scratch, refined)
+    assert thorough.iterations > refined.iterations
+
+
+def test_two_stretches_that_are_alike_but_for_their_gaps_become_a_pattern(db, cli, monkeypatch):
+    monkeypatch.setattr(rounds, "_ALIGNMENTS", 10_000)
+    rng = random.Random(0)
+    words, rare = [f"w{i}" for i in range(300)], [f"r{i}" for i in range(12)]
+    twice = [[e for each in rare for e in (each, *rng.choices(words, k=1))] for _ in range(2)]
+    db.ingest([*(rng.choices(words, k=50) for _ in range(60)), *twice])
+    assert db.mine(mode="interleaved").patterns == 0
+    assert "from the patterns of run 1" in cli("mine", "--search", "thorough").stderr
+    assert db.patterns().select("pattern", "usage").rows() == [(" ".join(rare), 2)]
+    assert db.runs().select("mode", "search").row(-1) == ("interleaved", "thorough")
+    db.verify()
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch, is_large):
+    scratch.ingest(SMALL * (1 + is_large))
+    monkeypatch.setattr(workspace, "_STEP_WORK", 3_000_000)
+    monkeypatch.setattr(schedule, "ROUNDS_MUST_ADD", 1)
+    with as_if_large(100) if is_large else nullcontext():
+        before_rounds = scratch.mine(search="thorough").iterations - schedule.PATIENCE
+        expected = outcome(scratch)
+        run, calls = scratch.mine(search="thorough", new=True, iterations=before_rounds), 0
+        while run.status == "paused" and calls < 200:
+            run, calls = scratch.mine(budget=1e-9), calls + 1
+    assert calls > 12
+    assert outcome(scratch) == expected
+
+
+def test_it_is_not_for_flows_or_clusters(scratch, monkeypatch, caplog):
+    scratch.ingest([["a", "b"], ["c"]] * 20)
+    with pytest.raises(squishdb.OptionError, match="not for --mode flow"):
+        scratch.mine(mode="flow", search="thorough")
+    assert scratch.mine(search="thorough", client=shards_here(monkeypatch)).status == "converged"
+    assert "The thorough search takes one candidate at a time" in caplog.text
