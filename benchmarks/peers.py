@@ -17,6 +17,7 @@ import polars as pl
 from squishdb.model.run import Settings
 from squishdb.search import queue
 from squishdb.search.driver import Search
+from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels import kinds
 from squishdb.search.loading import NO_OCCURRENCES
 from squishdb.search.schedule import USUAL_LIMIT
@@ -73,7 +74,7 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
         start, data = load_start(connection, Settings(), None, False), load_data(connection)
     workspace = LocalWorkspace(start, data, NO_OCCURRENCES)
     search = Search(start, workspace)
-    workspace.set_gap_limit(USUAL_LIMIT)
+    set_gap_limit(workspace.state, USUAL_LIMIT)
     events, lengths = np.concatenate(patterns), np.array([len(pattern) for pattern in patterns])
     offers = (kinds.CANDIDATE, kinds.ABSORB, kinds.REFIT, kinds.PRUNE)
     everything = pl.concat([queue.tasks(kind, events, lengths) for kind in offers])

@@ -3,7 +3,7 @@
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
-from squishdb.search import sample, schedule
+from squishdb.search import gap_limit, sample, schedule
 from squishdb.search.queries import pairs, spans
 from squishdb.search.thorough import rounds
 
@@ -27,6 +27,7 @@ def as_if_large(sample_size=300):
         (spans, "ONLY_RARE_ABOVE", 300),
         (spans, "_STRETCH", 400),
         (pairs, "_STRETCH", 400),
+        (gap_limit, "_STRETCH", 400),
     )
 
 

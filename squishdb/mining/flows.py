@@ -130,6 +130,8 @@ def _load_job(
 class FlowJob:
     """The views show the flows of the last whole iteration."""
 
+    is_overdue = False
+
     def __init__(
         self, search: FlowSearch, shown: pl.DataFrame, baseline: float, total: float
     ) -> None:

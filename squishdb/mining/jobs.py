@@ -10,6 +10,9 @@ from squishdb.model.run import Changes, Position, Run
 from squishdb.search.driver import Search
 from squishdb.store.checkpoints import save_copies, save_cover, save_iterations, save_run
 
+_MOST_UNSAVED, _EVENTS_FOR_EACH = 300_000, 80
+"""Occurrences. Larger data may have more, as each of their checkpoints has to scan them all."""
+
 
 class Job(Protocol):
     position: Position
@@ -20,6 +23,10 @@ class Job(Protocol):
 
     @property
     def patterns(self) -> int: ...
+
+    @property
+    def is_overdue(self) -> bool:
+        """Whether so much has changed that saving more at once would hold up a stop."""
 
     def steps(self) -> Iterator[bool | None]:
         """Yield after each short step: False if it only prepared, and left nothing to save. An
@@ -38,6 +45,7 @@ class SquishJob:
         self._copies = copies
         self._search, self._pending = search, list[tuple[Changes, float]]()
         self.position, self.baseline_bits = search.position, search.baseline_bits
+        self._saved = search.occurrences
 
     @property
     def total_bits(self) -> float:
@@ -46,6 +54,11 @@ class SquishJob:
     @property
     def patterns(self) -> int:
         return self._search.patterns
+
+    @property
+    def is_overdue(self) -> bool:
+        most = max(_MOST_UNSAVED, len(self._search.workspace.state.events) // _EVENTS_FOR_EACH)
+        return abs(self._search.occurrences - self._saved) > most
 
     def steps(self) -> Iterator[bool | None]:
         return self._search.steps()
@@ -64,4 +77,4 @@ class SquishJob:
             save_iterations(connection, run.run_id, self._pending)
             for changes in self._search.workspace.cover_changes():
                 save_cover(connection, run.run_id, changes)
-        self._pending, self._copies = [], []
+        self._pending, self._copies, self._saved = [], [], self._search.occurrences

@@ -27,7 +27,7 @@ class Saver:
         self._complained = False
 
     def save_if_due(self) -> None:
-        if time.monotonic() >= self._due:
+        if time.monotonic() >= self._due or (self._job.is_overdue and not self._blocked_since):
             self._try_saving("running")
 
     def save_last(self, interrupted: threading.Event) -> Run:

@@ -9,7 +9,7 @@ from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.search.batches import find_anchors
-from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels.batch import NO_TASKS
 from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import State

@@ -45,7 +45,6 @@ class Search:
             self._rehearsal = self._load_sample(agenda)
         else:
             queue.check(self._queue, workspace.state)
-            workspace.set_gap_limit(at.gap_limit)
 
     def _first_agenda(self, start: Start, is_sample: bool) -> Agenda:
         at = Position(gap_limit=max(self._schedule.first_limit, start.most_gaps))
@@ -67,12 +66,15 @@ class Search:
     def steps(self) -> Iterator[bool | None]:
         """Search, and yield after each short step: False if it only prepared the next. An
         iteration ends with the stage "done"."""
-        at = self.position
+        at, limit = self.position, None
         while not at.converged:
             if at.stage == "done":
                 self._begin_iteration()
             if at.stage == "sample":
                 yield from self._rehearse()
+            if limit != at.gap_limit:
+                limit = at.gap_limit
+                yield from (False for _ in self.workspace.setting_gap_limit(limit))
             if at.stage == "estimate":
                 yield from self._estimate()
                 at.stage, at.part = "explore", 0
@@ -95,7 +97,6 @@ class Search:
         at.promised = int((search.baseline_bits - search.total_bits) / at.share)
         at.gap_limit = max(at.gap_limit, search.position.gap_limit)
         at.stage, at.sample, self._rehearsal = "candidates", None, None
-        self.workspace.set_gap_limit(at.gap_limit)
 
     def _begin_iteration(self) -> None:
         at = self.position
@@ -172,7 +173,6 @@ class Search:
         if limit is not None and limit != at.gap_limit:
             # A candidate that has failed gets another try only now, with more windows.
             at.gap_limit, at.limit_start, self._rejected = limit, now, self._rejected.clear()
-            self.workspace.set_gap_limit(limit)
 
     @property
     def _state(self) -> State:
@@ -189,6 +189,12 @@ class Search:
     @property
     def patterns(self) -> int:
         return int(self._state.totals.patterns)
+
+    @property
+    def occurrences(self) -> int:
+        """About how many there are, apart from those in copies."""
+        share = self.workspace.postings.sum() / self._state.support.sum()
+        return int(self._state.totals.variant_usage * share)
 
     @property
     def total_bits(self) -> float:

@@ -15,7 +15,7 @@ from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
 from squishdb.search import sample
 from squishdb.search.batches import batch_end, prepare
-from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.gap_limit import set_gap_limit, setting_gap_limit
 from squishdb.search.kernels.batch import Batch
 from squishdb.search.kernels.state import State
 from squishdb.search.kernels.tasks import run_tasks
@@ -42,7 +42,7 @@ class Workspace(Protocol):
     def draw(self, share: float) -> list[Part]:
         """A sample of about this share of the data."""
 
-    def set_gap_limit(self, limit: int) -> None: ...
+    def setting_gap_limit(self, limit: int) -> Iterator[None]: ...
 
     def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame] | None]:
         """For each part from `first_part` on, the counts that `keys.unpack` takes. It yields None
@@ -74,8 +74,8 @@ class LocalWorkspace:
     def draw(self, share: float) -> list[Part]:
         return [sample.draw(self._data, share)]
 
-    def set_gap_limit(self, limit: int) -> None:
-        set_gap_limit(self.state, limit)
+    def setting_gap_limit(self, limit: int) -> Iterator[None]:
+        return setting_gap_limit(self.state, limit)
 
     def count_pairs(self, keys: PairKeys, first_part: int) -> Iterator[list[pl.DataFrame] | None]:
         if first_part < len(keys.parts):
@@ -140,7 +140,7 @@ class LocalWorkspace:
         (variants, cover), limit = self.snapshot(), int(self.state.rules.gap_limit)
         self.state = load(replace(self._start, variants=variants), self._data, cover, letters)
         self.ids.keep_only(variants["variant_id"].to_numpy())
-        self.set_gap_limit(limit)
+        set_gap_limit(self.state, limit)
 
     def note_cover(self, iteration: int) -> None:
         self._log.note(self.state, self.ids.of(self.state), iteration)

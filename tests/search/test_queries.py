@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from squishdb.engine import connect
 from squishdb.model.run import Settings
 from squishdb.search.batches import find_anchors
-from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.occurrences import occurrences
 from squishdb.search.queries import pairs as pairs_module
 from squishdb.search.queries.extents import extents

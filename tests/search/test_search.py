@@ -10,6 +10,7 @@ import squishdb
 from benchmarks import synthetic
 from squishdb.model.run import Settings
 from squishdb.search import queue
+from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.occurrences import occurrences
 from tests import naive
 from tests.support import check_iteration, sequences_of, tangled
@@ -120,6 +121,7 @@ def refitted(as_data, new_search):
         settings = Settings("interleaved", search)
         workspace = new_search(as_data([text])[0], settings, variants, found).workspace
         state = workspace.state
+        set_gap_limit(state, 16)
         list(workspace.run(queue.refits(state, queue.variants_in_use(state)), late=True))
         return occurrences(workspace.state).places.tolist()
 

@@ -1,5 +1,7 @@
 """Aligning the surroundings of two places of one event, for what they have in common."""
 
+from typing import Any
+
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.model.data import BREAK, Array
@@ -21,13 +23,13 @@ ALIGNMENT = record(
 
 
 @kernel
-def _worth(s: State, spent: Array, job: Array, first: int, second: int) -> int:
+def _worth(s: State, spent: Array, job: Any, first: int, second: int) -> int:
     """Of one more slot, for the event at these two places."""
-    event, bits = s.events[first], -2 * job["fill_bits"]
+    event, bits = s.events[first], -2 * job.fill_bits
     for place in (first, second):
         variant = s.links[place].variant
         bits += spent[variant if variant else event]
-    return int(bits - 2 * s.event_bits[event] // job["uses"])
+    return int(bits - 2 * s.event_bits[event] // job.uses)
 
 
 @kernel
@@ -40,12 +42,12 @@ def _reach(s: State, place: int, step: int, other: int) -> int:
 
 
 @kernel
-def _extend(s: State, spent: Array, job: Array, step: int, table: Array, out: Array) -> int:
+def _extend(s: State, spent: Array, job: Any, step: int, table: Array, out: Array) -> int:
     """Write the best common subsequence on one side to `out`, from its far end. Returns its length.
 
     `table[i, j]` is the most that the next `i` and `j` places save, gaps at their end included.
     """
-    first, second, gap = job["first"], job["second"], job["gap_bits"]
+    first, second, gap = job.first, job.second, job.gap_bits
     rows, columns = _reach(s, first, step, second), _reach(s, second, step, first)
     best = row = column = 0
     for j in range(columns + 1):
@@ -61,7 +63,7 @@ def _extend(s: State, spent: Array, job: Array, step: int, table: Array, out: Ar
                 if bits > best:
                     best, row, column = bits, i, j
             table[i, j] = bits
-    job["saved"] += best
+    job.saved += best
     length = 0
     while row > 0 and column > 0:
         if table[row, column] == table[row - 1, column] - gap:

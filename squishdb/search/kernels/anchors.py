@@ -45,13 +45,12 @@ def _sketch(s: State, place: int, step: int) -> Any:
 
 
 @entry
-def set_gap_limit(state: State, gap_limit: int) -> None:
-    """No occurrence in the cover may have more gaps."""
+def sketch_places(state: State, first: int, end: int) -> None:
+    """For the gap limit. Each call goes on where the last one ended, unless it starts at 0."""
     s = by_reference(state)
-    s.rules.gap_limit = gap_limit
-    for symbol in range(s.rules.symbols):
+    for symbol in range(0 if first else s.rules.symbols):
         s.cursors[symbol] = s.index_starts[symbol]
-    for place in range(len(s.events)):
+    for place in range(first, min(end, len(s.events))):
         if s.events[place] != BREAK:
             sketch = s.sketches[s.cursors[s.events[place]]]
             sketch.before, sketch.after = _sketch(s, place, -1), _sketch(s, place, 1)

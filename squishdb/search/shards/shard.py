@@ -12,7 +12,7 @@ from squishdb.model.run import CoverChanges, Start
 from squishdb.search import sample
 from squishdb.search.batches import prepare
 from squishdb.search.compile import compile_kernels, smallest_state
-from squishdb.search.kernels.anchors import set_gap_limit
+from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels.batch import NO_TASKS
 from squishdb.search.kernels.shard import DELTA, PLAN, run_on_shard, settle
 from squishdb.search.loading import load

@@ -43,9 +43,10 @@ class ShardedWorkspace:
         self._shards, self._batches = shards, Batches(self.state, shards)
         self._parts, self._copies_sent = 1 + shards.places // _PLACES_A_PART, False
 
-    def set_gap_limit(self, limit: int) -> None:
+    def setting_gap_limit(self, limit: int) -> Iterator[None]:
         self.state.rules.gap_limit = limit
         self._shards.ask("set_gap_limit", limit)
+        yield
 
     def draw(self, share: float) -> list[Part]:
         return self._shards.ask("draw", share)
