@@ -6,13 +6,14 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
 import squishdb as api
 from benchmarks.measure import print_table
 from benchmarks.runs import Bench, bench, parser
+from benchmarks.synthetic import half_noise
 
 COMMAND = [sys.executable, "-m", "squishdb"]
 
@@ -67,6 +68,27 @@ def stops(runner: Bench) -> Iterator[list[object]]:
             f"{number.name} on FIFA",
             f"exit {miner.returncode} after {time.perf_counter() - start:.2f} s",
         ]
+
+
+def worst_stop(path: Path, moments: Iterable[float]) -> float:
+    """The most seconds that a new run takes to end after Ctrl-C at one of these moments."""
+    waits = []
+    for moment in moments:
+        with start_mining(path, "--new") as miner:
+            time.sleep(moment)
+            start = time.perf_counter()
+            miner.send_signal(signal.SIGINT)
+        if miner.returncode == 130:
+            waits.append(time.perf_counter() - start)
+    return max(waits)
+
+
+def large_stops(runner: Bench) -> Iterator[list[object]]:
+    path, moments = runner.ingest(half_noise(10_000_000)[0]), range(2, 8)
+    late = max(runner.mine(path, "--new", "--budget", f"{n}s").process.seconds - n for n in moments)
+    yield ["Budgets of 2 to 7 s on 10 million events", f"the process ends at most {late:.1f} s late"]
+    worst = worst_stop(path, (n - 0.5 for n in moments))
+    yield ["SIGINT at six moments on those", f"exit after at most {worst:.1f} s"]
 
 
 def reads(runner: Bench) -> Iterator[list[object]]:

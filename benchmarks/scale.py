@@ -6,6 +6,7 @@ from itertools import chain
 
 import squishdb as api
 from benchmarks import synthetic
+from benchmarks.durability import worst_stop
 from benchmarks.measure import measure, print_table, squishdb
 from benchmarks.runs import FIGURES, Bench, bench, parser
 
@@ -52,6 +53,8 @@ def huge(runner: Bench) -> Iterator[list[object]]:
     ):
         process = squishdb(command, *options, "--db", path)
         yield [f"`{command}`", f"{process.seconds:.1f}", f"{process.megabytes:,.0f}"]
+    stop = worst_stop(path, (10, 20, 30))
+    yield ["Ending after Ctrl-C, the worst of three", f"{stop:.1f}", ""]
     run = api.open(path).runs().row(0, named=True)
     yield [
         f"{run['status']} with {run['patterns']} patterns and {run['gain_bits']:,.0f} bits",
