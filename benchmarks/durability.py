@@ -86,7 +86,7 @@ def worst_stop(path: Path, moments: Iterable[float]) -> float:
 def large_stops(runner: Bench) -> Iterator[list[object]]:
     path, moments = runner.ingest(half_noise(10_000_000)[0]), range(2, 8)
     late = max(runner.mine(path, "--new", "--budget", f"{n}s").process.seconds - n for n in moments)
-    yield ["Budgets of 2 to 7 s on 10 million events", f"the process ends at most {late:.1f} s late"]
+    yield ["Budgets of 2 to 7 s on 10 million events", f"exit at most {late:.1f} s late"]
     worst = worst_stop(path, (n - 0.5 for n in moments))
     yield ["SIGINT at six moments on those", f"exit after at most {worst:.1f} s"]
 
@@ -141,7 +141,8 @@ def checkpoints(runner: Bench) -> Iterator[list[object]]:
 
 def main() -> None:
     with bench(parser(__doc__).parse_args()) as runner:
-        rows = (row for check in (stops, checkpoints, reads, kills) for row in check(runner))
+        trials = (stops, large_stops, checkpoints, reads, kills)
+        rows = (row for trial in trials for row in trial(runner))
         print_table(["Trial", "Outcome"], rows)
 
 
