@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 
 from numba.core import event
 
@@ -42,5 +42,8 @@ def warm_up(message: str, *calls: Callable[[], object]) -> float:
             done.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
+    # In short waits: polars has the system restart a wait that Ctrl-C interrupts.
+    while not wait([done], timeout=0.1).done:
+        pass
     done.result()
     return 0.0 if notice.started is None else time.monotonic() - notice.started

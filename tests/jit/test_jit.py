@@ -1,14 +1,39 @@
-"""Records, and the cache of compiled kernels."""
+"""Records, waiting for the compiler, and the cache of compiled kernels."""
+
+import signal
+import threading
+import time
 
 import pytest
 
 from squishdb.jit import cache as kernel_cache
 from squishdb.jit.records import record
+from squishdb.jit.warm_up import warm_up
 
 
 def test_a_field_that_numpy_would_hide_is_refused():
     with pytest.raises(TypeError, match="size"):
         record(size="i4")
+
+
+def test_ctrl_c_does_not_wait_for_the_compiler_though_the_system_restarts_waits():
+    heard, finished = threading.Event(), threading.Event()
+
+    def compile_slowly():
+        time.sleep(0.05)
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        heard.wait(30)
+        finished.set()
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.siginterrupt(signal.SIGINT, False)  # as importing polars does
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            warm_up("", compile_slowly)
+        assert not finished.is_set()
+    finally:
+        heard.set()
+        signal.signal(signal.SIGINT, before)
 
 
 def triple(n):

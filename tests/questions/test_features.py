@@ -14,9 +14,9 @@ def test_a_runs_patterns_count_wherever_they_are_contained(shop):
 
     features, used, sequences = shop.features(contains=True), shop.features(), sequences_of(shop)
     assert features.columns == used.columns
+    patterns = shop.patterns()["slots"].to_list()
     assert features.rows() == [
-        (key, *(holds(sequences[key], slots) for slots in shop.patterns()["slots"].to_list()))
-        for key in used["sequence_id"]
+        (key, *(holds(sequences[key], slots) for slots in patterns)) for key in used["sequence_id"]
     ]
     assert (features[:, 1:].to_numpy() > used[:, 1:].to_numpy()).any()
     assert shop.features(contains=True, top=2).equals(features[:, :3])
