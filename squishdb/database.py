@@ -39,7 +39,7 @@ class Database:
     """One data set and all its runs. The file is held open only while a method runs."""
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
-        self._store = Store(None if path in (None, ":memory:") else Path(path or "").expanduser())
+        self._store = Store(None if path in (None, ":memory:") else Path(path or ""))
 
     def __enter__(self) -> Self:
         return self

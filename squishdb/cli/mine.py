@@ -92,11 +92,12 @@ def mine(
     say(_summary(run))
     if run.status == "paused":
         say(f"To resume, run `{again}`.")
-    with tables.read_run(Store(db.expanduser()), run.run_id) as (connection, saved):
+    store = Store(db)
+    with tables.read_run(store, run.run_id) as (connection, saved):
         if words := advice(connection, saved, again):
             say(words)
     top = None if run.mode == "flow" else 10
-    print_patterns(db, tables.patterns(top, None, run.run_id), style)
+    print_patterns(store, tables.patterns(top, None, run.run_id), style)
 
 
 def _summary(run: Run) -> str:

@@ -1,7 +1,6 @@
 """The commands that answer a question about the database."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -14,21 +13,23 @@ from squishdb.results.no_patterns import why_none
 from squishdb.store.file import Store
 
 
-def print_query(db: Path, query: tables.Query, style: Style, hidden: tuple[str, ...] = ()) -> int:
+def print_query(
+    store: Store, query: tables.Query, style: Style, hidden: tuple[str, ...] = ()
+) -> int:
     """Print a query's rows and return their number. A table for people leaves out `hidden`."""
-    columns, rows = tables.rows(Store(db.expanduser()), query)
+    columns, rows = tables.rows(store, query)
     shown = [i for i, name in enumerate(columns) if style != "table" or name not in hidden]
     print_table([columns[i] for i in shown], [[row[i] for i in shown] for row in rows], style)
     return len(rows)
 
 
-def print_patterns(db: Path, query: tables.Query, style: Style) -> None:
+def print_patterns(store: Store, query: tables.Query, style: Style) -> None:
     if style == "table":  # a serial pattern can have thousands of slots; `show` gives all of it
         is_serial = "(SELECT mode != 'flow' FROM squish_runs SEMI JOIN squish_focus USING (run_id))"
         brief = f"if(length(pattern) > 300 AND {is_serial}, pattern[:297] || '...', pattern)"
         query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
-    if print_query(db, query, style, hidden=("slots", "length")) == 0:
-        say(f"No patterns. {why_none(Store(db.expanduser()), query)}")
+    if print_query(store, query, style, hidden=("slots", "length")) == 0:
+        say(f"No patterns. {why_none(store, query)}")
 
 
 @prints_table
@@ -45,7 +46,7 @@ def patterns(
 
     Example: squishdb patterns --top 5 --containing checkout
     """
-    print_patterns(db, tables.patterns(top, containing, run), style)
+    print_patterns(Store(db), tables.patterns(top, containing, run), style)
 
 
 @prints_table
@@ -59,7 +60,7 @@ def sql(
 
     Example: squishdb sql "SELECT pattern, usage FROM patterns WHERE length > 3"
     """
-    print_query(db, tables.Query(query, run=run), style)
+    print_query(Store(db), tables.Query(query, run=run), style)
 
 
 @prints_table
@@ -77,9 +78,8 @@ def runs(
     if delete is not None:
         squishdb.open(db).delete_run(delete)
         say(f"Deleted run {delete}.")
-    print_query(
-        db, tables.runs(), style, hidden=("baseline_bits", "total_bits", "max_gap", "gap_limit")
-    )
+    hidden = ("baseline_bits", "total_bits", "max_gap", "gap_limit")
+    print_query(Store(db), tables.runs(), style, hidden)
 
 
 def verify(run: RunId = None, db: Db = DEFAULT_DB) -> None:

@@ -11,6 +11,7 @@ from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_query
 from squishdb.cli.questions import By, Cuts, Groups, Ignored, Outcome
 from squishdb.results import tables
+from squishdb.store.file import Store
 from squishdb.store.views import PUBLIC_VIEWS
 from squishdb.text import counted
 
@@ -153,4 +154,4 @@ def apply(
         "These are the strangest sequences. `squishdb show --sequence ID` says why."
     )
     strangest = "FROM sequence_scores ORDER BY anomaly DESC, sequence_id LIMIT 10"
-    print_query(db, tables.Query(strangest, run=applied.run_id), style)
+    print_query(Store(db), tables.Query(strangest, run=applied.run_id), style)

@@ -35,8 +35,11 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        """None makes numba compile the entry, and save it in place of a damaged file."""
-        target_context.refresh()
+        """None makes numba compile the entry, and save it in place of a damaged file.
+
+        numba's own cache first loads all of the compiler, for the sake of its allocator. That takes
+        a third of a second, and kernels allocate nothing.
+        """
         try:
             stored = self._file(sig, target_context.codegen()).read_bytes()
         except OSError:

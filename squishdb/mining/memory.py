@@ -8,6 +8,8 @@ from squishdb.errors import SquishError
 
 _LOADING, _SEARCHING = 30, 90
 """Bytes for each event, at the least. Copies are loaded and not searched."""
+_ALWAYS_THERE = 100_000_000
+"""Bytes. A process that has come this far has more."""
 _DUCKDB_SHARE = 0.8
 _WAY_OUT = (
     "A cluster spreads the events over several machines: pass --scheduler ADDRESS. "
@@ -31,9 +33,10 @@ def check_searching(events: int) -> None:
 
 
 def _check(events: int, bytes_each: int) -> None:
-    if events * bytes_each > (available := _available()):
+    needed = events * bytes_each
+    if needed > _ALWAYS_THERE and needed > (available := _available()):
         raise SquishError(
-            f"Mining {events:,} events takes at least {events * bytes_each / 1e9:,.1f} GB of "
+            f"Mining {events:,} events takes at least {needed / 1e9:,.1f} GB of "
             f"memory, and this process may use {available / 1e9:,.1f} GB. {_WAY_OUT}"
         )
 

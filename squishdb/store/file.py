@@ -36,6 +36,7 @@ class Store:
     """A database file or, without a path, a database in memory."""
 
     def __init__(self, path: Path | None) -> None:
+        path = path and path.expanduser()
         self.name = str(path) if path else "The database"
         self.path = path.resolve() if path else None
         self._memory: Connection | None = None

@@ -96,6 +96,28 @@ def _tables(tree: Any, ctes: frozenset[str] = frozenset()) -> Iterator[tuple[str
                 yield from _tables(each, ctes)
 
 
+_remembered: dict[str, _Uses] = {}
+"""A file is checked after each change, but the texts of its views seldom differ."""
+_MOST_REMEMBERED = 500
+
+
+def _parsed_uses(connection: Connection, sql: str) -> _Uses | None:
+    if uses := _remembered.get(sql):
+        return uses
+    # Not a parameter: binding one makes DuckDB import pandas.
+    arguments = f"{literal(sql)}, skip_null := true, skip_empty := true"
+    [(tree,)] = connection.execute(f"SELECT system.main.json_serialize_sql({arguments})").fetchall()
+    uses = _Uses()
+    parsed = json.loads(tree, object_hook=uses.note)
+    if parsed["error"]:
+        return None
+    uses.tables.update(_tables(parsed))
+    if len(_remembered) >= _MOST_REMEMBERED:
+        _remembered.clear()
+    _remembered[sql] = uses
+    return uses
+
+
 class Definitions:
     """The views, macros, tables and triggers that a connection sees."""
 
@@ -217,14 +239,7 @@ class Definitions:
             # A column's expression can call a function, but cannot hold a query.
             called = {name for name in (*self._stored, _BINDS_TEXT) if _is_called(name, sql)}
             return _Uses(functions=called)
-        # Not a parameter: binding one makes DuckDB import pandas.
-        arguments = f"{literal(sql)}, skip_null := true, skip_empty := true"
-        asked = connection.execute(f"SELECT system.main.json_serialize_sql({arguments})")
-        [(tree,)] = asked.fetchall()
-        uses = _Uses()
-        parsed = json.loads(tree, object_hook=uses.note)
-        uses.tables.update(_tables(parsed))
-        return self._guess_uses(sql) if parsed["error"] else uses
+        return _parsed_uses(connection, sql) or self._guess_uses(sql)
 
     def _guess_uses(self, sql: str) -> _Uses:
         """DuckDB gives no tree for a PIVOT. Its text is searched, erring towards finding more."""
