@@ -7,6 +7,8 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 # Each core has a worker, and more threads only spin. test_resume.py compares with other numbers.
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("SLURM_CPUS_ON_NODE", "1")  # which DuckDB reads
+os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")  # small data touch little of each array
 os.environ.pop("SQUISHDB_DB", None)
 
 import gc

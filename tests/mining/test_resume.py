@@ -84,6 +84,7 @@ saver._SHORTEST = saver._LONGEST = 0
 workspace._STEP_WORK = 10_000
 main()
 """
+THREAD_COUNTS = ("POLARS_MAX_THREADS", "SLURM_CPUS_ON_NODE")
 
 
 @pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
@@ -101,7 +102,7 @@ def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
-            env=os.environ | {"POLARS_MAX_THREADS": str(threads), "OMP_NUM_THREADS": str(threads)},
+            env=os.environ | dict.fromkeys(THREAD_COUNTS, str(threads)),
         ) as miner:
             next(line for line in miner.stderr if ", gain " in line)
             time.sleep(rng.uniform(0, 0.15))
