@@ -17,7 +17,7 @@ from benchmarks.measure import print_table
 from benchmarks.runs import Bench, bench, parser
 from benchmarks.synthetic import half_noise
 
-ROUNDS = 5
+ROUNDS = 3
 MARKS = (15, 30, 60)
 """Seconds. The gain that one process has by then is what the workers must reach."""
 

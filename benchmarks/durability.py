@@ -139,10 +139,15 @@ def checkpoints(runner: Bench) -> Iterator[list[object]]:
         ]
 
 
+TRIALS = {trial.__name__: trial for trial in (stops, large_stops, checkpoints, reads, kills)}
+
+
 def main() -> None:
-    with bench(parser(__doc__).parse_args()) as runner:
-        trials = (stops, large_stops, checkpoints, reads, kills)
-        rows = (row for trial in trials for row in trial(runner))
+    options = parser(__doc__)
+    options.add_argument("--only", choices=TRIALS, nargs="+", default=TRIALS)
+    arguments = options.parse_args()
+    with bench(arguments) as runner:
+        rows = (row for name in arguments.only for row in TRIALS[name](runner))
         print_table(["Trial", "Outcome"], rows)
 
 
