@@ -33,12 +33,6 @@ def shapes(runner: Bench) -> Iterator[list[object]]:
     yield ["HDFS, with long runs", *runner.mine("HDFS", "--budget", "30s").figures]
 
 
-def large(runner: Bench) -> Iterator[list[object]]:
-    yield ["FIFA, `--budget 2m`", *runner.mine("FIFA", "--budget", "2m").figures]
-    for events in (1_000_000, 10_000_000):
-        yield [f"Half noise, {events:,}", *runner.mine(synthetic.half_noise(events)[0]).figures]
-
-
 def huge(runner: Bench) -> Iterator[list[object]]:
     """Half noise, 100 million events."""
     parts = (synthetic.half_noise(1_000_000, part=part)[0] for part in range(100))
@@ -66,7 +60,6 @@ def huge(runner: Bench) -> Iterator[list[object]]:
 TABLES = {
     "start-up": (["Command", "Seconds", "Ratio"], start_up),
     "shapes": (["Data, with `--budget 30s`", *FIGURES], shapes),
-    "large": (["Data", *FIGURES], large),
     "huge": (["On 100 million events", "Seconds", "MB"], huge),
 }
 
