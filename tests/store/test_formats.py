@@ -42,6 +42,7 @@ def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, ver
 COUNT_ROWS = """
 import sys, duckdb
 client = duckdb.connect(sys.argv[1], read_only=True)
+client.execute("SET enable_progress_bar = false")  # it would print on a busy machine
 counts = [len(client.sql(f"FROM {view}").fetchall()) for view in sys.argv[2:]]
 print(duckdb.__version__[:3], *counts)
 """
