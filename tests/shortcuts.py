@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 from squishdb.search import gap_limit, sample, schedule
 from squishdb.search.queries import pairs, spans
-from squishdb.search.thorough import rounds
+from squishdb.search.thorough import phrases, rounds
 
 
 @contextmanager
@@ -36,5 +36,8 @@ def short_rounds():
         (schedule, "PATIENCE", 2),
         (rounds, "_ALIGNMENTS", 100),
         (rounds, "_ALIGNING_STEPS", 2),
-        (rounds, "_REBUILDS", 25),
+        (rounds, "_AROUND_PAIRS", 15),
+        (rounds, "_AROUND_EVENTS", 10),
+        (phrases, "_WINDOWS", 20_000),
+        (phrases, "_BEST", 10),
     )

@@ -148,7 +148,7 @@ def refits(state: State, variants: Array) -> pl.DataFrame:
     return tasks(REFIT, events, lengths, estimate=-np.arange(len(lengths)))
 
 
-def _shortenings(state: State, variants: Array) -> pl.DataFrame:
+def shortenings(state: State, variants: Array) -> pl.DataFrame:
     events, lengths = events_of(state, variants)
     turn = np.repeat(np.arange(len(lengths)), lengths)
     slot, length = spread(np.zeros_like(lengths), lengths), lengths[turn]
@@ -168,7 +168,7 @@ def revisits(state: State, variants: Array, failed: pl.DataFrame, late: bool) ->
     if state.rules.paper:
         return refit
     events, lengths = flatten(refit["events"])
-    shorter = _without(_shortenings(state, variants), failed)
+    shorter = _without(shortenings(state, variants), failed)
     usage = state.units["usage"][variants]
     splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy(), usage=usage)
     splits = _without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed)

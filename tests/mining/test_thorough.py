@@ -7,7 +7,7 @@ import pytest
 
 import squishdb
 from squishdb.search import schedule, workspace
-from squishdb.search.thorough import rounds
+from squishdb.search.thorough import phrases, rounds
 from tests.sharded import SMALL, check_run, shards_here
 from tests.shortcuts import as_if_large, short_rounds
 from tests.support import outcome
@@ -45,6 +45,23 @@ def test_two_stretches_that_are_alike_but_for_their_gaps_become_a_pattern(db, cl
     assert db.patterns().select("pattern", "usage").rows() == [(" ".join(rare), 2)]
     assert db.runs().select("mode", "search").row(-1) == ("interleaved", "thorough")
     db.verify()
+
+
+def test_a_loose_phrase_of_common_events_is_found_though_none_of_its_pairs_pays(
+    scratch, monkeypatch
+):
+    monkeypatch.setattr(rounds, "_ALIGNING_STEPS", 0)
+    monkeypatch.setattr(phrases, "_WINDOWS", 1 << 21)
+    rng = random.Random(0)
+    words = [f"w{i}" for i in range(200)]
+    sequences = [rng.choices(words, k=40) for _ in range(100)]
+    for sequence in sequences[:9]:
+        sequence[10:17:2] = words[:4]
+    scratch.ingest(sequences)
+    assert scratch.mine(mode="interleaved").patterns == 0
+    scratch.mine(search="thorough")
+    assert scratch.patterns().select("pattern", "usage").rows() == [("w0 w1 w2 w3", 9)]
+    scratch.verify()
 
 
 @pytest.mark.parametrize("is_large", [False, True])

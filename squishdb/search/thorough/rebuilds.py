@@ -1,22 +1,27 @@
-"""Drawing the groups that are torn out and rebuilt: the variants around one or two events."""
+"""Drawing the groups that are torn out and rebuilt: variants that compete for the same events."""
 
 import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array
+from squishdb.model.lists import flatten
 from squishdb.search.kernels.kinds import OFFER, TEAR
 from squishdb.search.kernels.state import BIT, State
-from squishdb.search.queue import SCHEMA, refits, variants_in_use
+from squishdb.search.queue import SCHEMA, refits, shortenings, variants_in_use
 
-_IN_USE, _NEW = 10, 14
-"""The most variants of either kind in a group."""
-_LONGEST = 16
+_LONGEST = 24
 """A longer variant is a passage, which has little to do with the others that hold its events."""
-_NOISE = 10 * BIT
+_NOISE = 12 * BIT
 """Added to the estimates, so that each group has other candidates."""
-_TORN_SHARES, _DISCOUNTS = (0, 0.2, 0.5, 1), (0, 3 * BIT, 6 * BIT)
-_MOST_HELD = 300
-"""Of the candidates that hold an event, only so many are drawn from."""
+_DISCOUNTS = (0, 3 * BIT, 6 * BIT)
+_SHORTENED = -10 * BIT
+"""The estimate of a variant with one event left out."""
+_MOST_APART, _MOST_PAIRS = 3, 16
+"""A pair's events are at most so many slots apart, and a group is drawn around so many pairs."""
+_SEED, _CANDIDATE, _IN_USE = 25 * BIT, 10 * BIT, -15 * BIT
+"""The estimates by which such a group is offered. Its seed tends to come first and what was torn
+out last. The other candidates' are capped, since those that overlap the cover are overrated."""
+_RANK, _IS_NEW = pl.int_range(pl.len()), pl.col("is_new")
 
 
 def _members(state: State, candidates: pl.DataFrame) -> pl.DataFrame:
@@ -28,47 +33,119 @@ def _members(state: State, candidates: pl.DataFrame) -> pl.DataFrame:
         .select("events", "estimate", is_new=pl.row_index() >= len(in_use))
         .unique("events", keep="first", maintain_order=True)
         .filter(pl.col("events").list.len() <= _LONGEST)
-        .with_row_index("member")
+        .with_columns(member=_RANK)
     )
 
 
-def _centres(holds: pl.DataFrame, count: int, rng: np.random.RandomState) -> pl.DataFrame:
-    """Each group's `event`: of a variant in use, or of one of as many near misses."""
-    drawn_from = holds["event"].head(2 * max(100, int((~holds["is_new"]).sum())))
-    first, group = rng.randint(len(drawn_from), size=count), np.arange(count)
-    has_two = rng.rand(count) < 0.2
-    rows = np.concatenate([first, (first[has_two] + 1) % len(drawn_from)])
-    return pl.DataFrame({"group": np.append(group, group[has_two]), "event": drawn_from[rows]})
+def _holders(centres: pl.DataFrame, holds: pl.DataFrame, most: int) -> pl.DataFrame:
+    """For each group, the members that hold one of its keys: the first of either kind for a key."""
+    holds = holds.filter(_RANK.over("key", "is_new") < most)
+    rows = centres.select("group", "key").join(holds, "key", maintain_order="left_right")
+    return rows.unique(["group", "member"], keep="first", maintain_order=True)
 
 
-def rebuilds(
-    state: State, candidates: pl.DataFrame, count: int, rng: np.random.RandomState
+def _tasks(
+    members: pl.DataFrame,
+    rows: pl.DataFrame,
+    torn_shares: Array,
+    rng: np.random.RandomState,
+    most_in_use: int,
+    most_new: int,
 ) -> pl.DataFrame:
-    """Tasks for so many groups."""
-    members = _members(state, candidates)
-    if members.is_empty():
-        return pl.DataFrame(schema=SCHEMA)
-    holds = members.rename({"events": "event"}).explode("event")
-    centres, rank = _centres(holds, count, rng), pl.int_range(pl.len())
-    holds = holds.filter(rank.over("event", "is_new") < _MOST_HELD)
-    rows = centres.join(holds, "event", maintain_order="left_right")
-    rows = rows.unique(["group", "member"], keep="first", maintain_order=True)
+    """The best of each group's rows, in the order of offering. Each group has its torn share."""
     noise = (rng.randn(len(rows)) * _NOISE).astype(np.int64)
+    most = pl.when(_IS_NEW).then(most_new).otherwise(most_in_use)
     rows = (
         rows.with_columns(pl.col("estimate") + noise)
         .sort("group", "estimate", descending=[False, True], maintain_order=True)
-        .filter(rank.over("group", "is_new") < pl.when("is_new").then(_NEW).otherwise(_IN_USE))
+        .filter(_RANK.over("group", "is_new") < most)
     )
     group: Array = rows["group"].to_numpy()
-    is_torn = rng.rand(len(rows)) < rng.choice(_TORN_SHARES, count)[group]
-    tasks = rows.select(
-        kind=np.where(is_torn & ~rows["is_new"].to_numpy(), TEAR, OFFER),
-        estimate="estimate",
-        group=None,
+    is_torn = rng.rand(len(rows)) < torn_shares[group]
+    tasks = rows.with_columns(
+        kind=pl.Series(np.where(is_torn & ~rows["is_new"].to_numpy(), TEAR, OFFER)),
         rows=pl.int_range(pl.len(), 0, -1).over("group"),
-        shared=rng.choice(_DISCOUNTS, count)[group],
+        group=None,
+        shared=pl.Series(rng.choice(_DISCOUNTS, len(torn_shares))[group]),
         usage=0,
         gaps=0,
         events=members["events"].gather(rows["member"]),
     )
-    return tasks.cast(SCHEMA)
+    return tasks.select(SCHEMA.names()).cast(SCHEMA)
+
+
+def around_events(
+    state: State, candidates: pl.DataFrame, count: int, rng: np.random.RandomState
+) -> pl.DataFrame:
+    """So many groups, each around one or two events of a variant in use or of a near miss."""
+    members = _members(state, candidates)
+    if members.is_empty():
+        return SCHEMA.to_frame()
+    holds = members.rename({"events": "key"}).explode("key")
+    keys = holds["key"].head(2 * max(100, int((~holds["is_new"]).sum())))
+    first, group = rng.randint(len(keys), size=count), np.arange(count)
+    has_two = rng.rand(count) < 0.2
+    drawn = np.append(first, (first[has_two] + 1) % len(keys))
+    centres = pl.DataFrame({"group": np.append(group, group[has_two]), "key": keys[drawn]})
+    rows, torn_shares = _holders(centres, holds, 300), rng.choice((0, 0.2, 0.5, 1), count)
+    return _tasks(members, rows, torn_shares, rng, most_in_use=10, most_new=14)
+
+
+def _pairs(members: pl.DataFrame) -> pl.DataFrame:
+    """The members, once for each pair of their events as a `key`."""
+    events, lengths = flatten(members["events"])
+    member = np.repeat(np.arange(len(lengths)), lengths)
+    pairs = pl.concat(
+        pl.DataFrame(
+            {"member": member[by:], "key": events[:-by].astype(np.int64) << 32 | events[by:]}
+        ).filter(member[by:] == member[:-by])
+        for by in range(1, _MOST_APART + 1)
+    )
+    pairs = pairs.unique(maintain_order=True)
+    return members.drop("events").join(pairs, "member", maintain_order="left_right")
+
+
+def _draw_seeds(members: pl.DataFrame, count: int, rng: np.random.RandomState) -> pl.DataFrame:
+    """Each group's first `member`: a variant in use, or one of as many candidates of each length.
+
+    Candidates of different lengths come from different sources, whose estimates do not compare.
+    """
+    length, in_use = pl.col("events").list.len().clip(upper_bound=6), (~_IS_NEW).sum()
+    best = members.filter(~_IS_NEW | (_RANK.over(length, "is_new") < in_use))
+    drawn = best[rng.randint(len(best), size=count)]
+    return drawn.select("member", "is_new", group=_RANK)
+
+
+def _rivals(seeds: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
+    """For each group, the members that share a pair with one of its `seeds`."""
+    centres = seeds.select("group", "member").join(holds, "member", maintain_order="left_right")
+    centres = centres.unique(["group", "key"], keep="first", maintain_order=True)
+    return _holders(centres.filter(_RANK.over("group") < _MOST_PAIRS), holds, 30)
+
+
+def around_pairs(
+    state: State, candidates: pl.DataFrame, count: int, rng: np.random.RandomState
+) -> pl.DataFrame:
+    """Up to so many groups, each around the pairs of events in a variant in use or a near miss.
+
+    A common event is in too many variants for a draw to hit just those that are rivals, as
+    `a a a` is of `a a` and `a a a a`. Half of the groups also take in the rivals' rivals.
+    """
+    shorter = shortenings(state, variants_in_use(state))
+    shorter = shorter.with_columns(estimate=pl.lit(_SHORTENED, pl.Int64))
+    members = _members(state, pl.concat([candidates, shorter]))
+    if members["is_new"].all():
+        return SCHEMA.to_frame()
+    capped = pl.col("estimate").clip(upper_bound=_CANDIDATE)
+    holds = _pairs(members).with_columns(estimate=pl.when(_IS_NEW).then(capped).otherwise(_IN_USE))
+    seeds = _draw_seeds(members, count, rng)
+    further = _rivals(seeds[::2], holds).filter(~_IS_NEW)
+    rivals = _rivals(pl.concat([seeds, further.select(seeds.columns)]), holds)
+    leads = seeds.filter(_IS_NEW).with_columns(estimate=pl.lit(_SEED, pl.Int64))
+    rows = (
+        pl.concat([leads, rivals.select(leads.columns)])
+        .unique(["group", "member"], keep="first", maintain_order=True)
+        .filter((~_IS_NEW).any().over("group"))
+    )
+    torn_shares = rng.choice((0.3, 0.6, 1), count)
+    return _tasks(members, rows, torn_shares, rng, most_in_use=6, most_new=10)

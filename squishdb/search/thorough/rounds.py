@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from squishdb.matching.threads import side_by_side
 from squishdb.model.run import Position
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
@@ -14,7 +15,8 @@ from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.queue import NO_FAILURES, anchor_counts, rank
 from squishdb.search.schedule import FIRST_LIMIT
 from squishdb.search.thorough.alignments import aligned
-from squishdb.search.thorough.rebuilds import rebuilds
+from squishdb.search.thorough.phrases import SHAPES, phrases
+from squishdb.search.thorough.rebuilds import around_events, around_pairs
 from squishdb.search.thorough.siblings import stutters, substitutes
 from squishdb.search.workspace import LocalWorkspace
 
@@ -23,23 +25,26 @@ FAR_MISS = 40 * BIT
 _TRIED = 20 * BIT
 """One that loses no more is also tried alone."""
 _ALIGNMENTS, _ALIGNING_STEPS = 20_000, 8
-_REBUILDS = 4000
+_AROUND_PAIRS, _AROUND_EVENTS = 10_000, 1000
 _ALLOWANCE, _LEAST_ALLOWANCE = 4, 1 << 23
-"""How many places the alignments, and the rebuilds, may search from: for each event, and in all."""
+"""How many places each stage of a round may search from: for each event, and in all."""
 
 
 def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | None]:
     """Candidates that the cover hides, from `at.part` on. It yields None while it prepares."""
     state = workspace.state
-    sources: list[Callable[[], pl.DataFrame]] = [
-        lambda: stutters(state),
-        lambda: substitutes(state, workspace.index),
-        *(
-            partial(aligned, state, _ALIGNMENTS, np.random.RandomState([at.iteration, part]))
-            for part in range(_ALIGNING_STEPS)
-        ),
+    sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
+        lambda _: stutters(state),
+        lambda _: substitutes(state, workspace.index),
+        *[partial(aligned, state, _ALIGNMENTS)] * _ALIGNING_STEPS,
+        *[partial(phrases, state, *shape) for shape in SHAPES],
     ]
-    yield from (source() for source in sources[at.part :])
+
+    def draw(part: int) -> pl.DataFrame:
+        return sources[part](np.random.RandomState([at.iteration, part]))
+
+    while at.part < len(sources):
+        yield from side_by_side(draw, range(at.part, min(at.part + 2, len(sources))))
     bare = workspace.without_cover()
     keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
     for counts in bare.count_pairs(keys, at.part - len(sources)):
@@ -55,11 +60,13 @@ def tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataFr
     is_candidate, expected = pl.col("kind") == CANDIDATE, pl.col("estimate")
     ranked = rank(state, proposals.filter(~is_candidate | (expected > -_TRIED)), NO_FAILURES)
     pool = proposals.filter(is_candidate, expected > -FAR_MISS)
+    rng = np.random.RandomState(iteration)
     stages = (
         ranked.filter(is_candidate).with_columns(kind=pl.lit(SHORTEN, pl.Int8)),
         ranked.filter(~is_candidate, pl.col("kind") != SHORTEN),
         ranked.filter(kind=SHORTEN),
-        rebuilds(state, pool, _REBUILDS, np.random.RandomState(iteration)),
+        around_pairs(state, pool, _AROUND_PAIRS, rng),
+        around_events(state, pool, _AROUND_EVENTS, rng),
     )
     return pl.concat(_within_allowance(state, tasks) for tasks in stages)
 
