@@ -100,7 +100,8 @@ def spent_by_unit(state: State) -> Array:
     return per_use / units["length"]
 
 
-def _spent(state: State, places: Array) -> Array:
+def spent_at(state: State, places: Array) -> Array:
+    """The same for the events at these places."""
     variant = state.links["variant"][places]
     return spent_by_unit(state)[np.where(variant > 0, variant, state.events[places])]
 
@@ -143,7 +144,7 @@ class Spans:
                 times=spans["times"] * (weights[first] if len(weights) else 1),
                 events=nest(events, length),
                 rows=1,
-                spent=np.rint(_sums(_spent(state, places), length) * 256).astype(np.int64) / 256,
+                spent=np.rint(_sums(spent_at(state, places), length) * 256).astype(np.int64) / 256,
                 written=_sums(state.event_bits[events], length) / BIT,
             )
         )

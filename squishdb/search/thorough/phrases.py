@@ -12,7 +12,7 @@ import polars as pl
 from squishdb.model.data import BREAK, Array, spread
 from squishdb.search.kernels.kinds import CANDIDATE
 from squishdb.search.kernels.state import BIT, State
-from squishdb.search.queries.spans import spent_by_unit
+from squishdb.search.queries.spans import spent_at
 from squishdb.search.queue import tasks
 
 SHAPES = (2, 48), (3, 16), (3, 24), (4, 12)
@@ -87,9 +87,8 @@ def phrases(state: State, length: int, gaps: int, rng: np.random.RandomState) ->
     width = length + min(gaps, int(state.rules.gap_limit))
     starts = _draw(state, _WINDOWS // max(width, math.comb(width - 1, length - 1)), rng)
     places = np.minimum(starts[:, None] + np.arange(width), len(state.events) - 1)
-    events, variant = state.events[places], state.links["variant"][places]
-    by_unit = spent_by_unit(state)
-    spent = np.where(variant > 0, by_unit[variant] + rng.choice(_MARKUPS), by_unit[events])
+    events, spent = state.events[places], spent_at(state, places)
+    spent[state.links["variant"][places] > 0] += rng.choice(_MARKUPS)
     events[np.logical_or.accumulate(events == BREAK, axis=1) | (spent <= 0)] = BREAK
 
     phrase, row, taken = recurring(events, places, length)

@@ -43,8 +43,8 @@ def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | 
     def draw(part: int) -> pl.DataFrame:
         return sources[part](np.random.RandomState([at.iteration, part]))
 
-    while at.part < len(sources):
-        yield from side_by_side(draw, range(at.part, min(at.part + 2, len(sources))))
+    for part in range(at.part, len(sources), 2):
+        yield from side_by_side(draw, range(part, min(part + 2, len(sources))))
     bare = workspace.without_cover()
     keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
     for counts in bare.count_pairs(keys, at.part - len(sources)):
