@@ -268,7 +268,7 @@ class Database:
 
         `run` names one of the model's runs. The model is only read.
         """
-        from squishdb.scoring.apply import apply
+        from squishdb.watching.apply import apply
 
         source = model if isinstance(model, Database) else Database(model)
         with prompt_interrupts():

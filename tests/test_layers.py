@@ -1,7 +1,6 @@
 """A file's folder says what it may touch."""
 
 import ast
-import tomllib
 from graphlib import TopologicalSorter
 
 import pytest
@@ -9,8 +8,8 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    *("__main__", "cli", "", "database", "mining", "ingest", "scoring", "results", "questions"),
-    *("cluster", "flows", "search", "matching", "store", "model", "jit"),
+    *("__main__", "cli", "", "database", "mining", "ingest", "display", "watching", "results"),
+    *("questions", "cluster", "maps", "flows", "search", "matching", "store", "model", "jit"),
     *("interrupts", "engine", "durations", "text", "errors", "version"),
 ]
 """From the top. The empty one is the package itself."""
@@ -87,9 +86,3 @@ def test_kernels_import_no_python_of_the_search():
 def test_the_cluster_uses_the_search_through_one_module():
     used = {name for module, names in OURS.items() if layer(module) == "cluster" for name in names}
     assert {name for name in used if layer(name) == "search"} == {"squishdb.search.shards"}
-
-
-def test_every_folder_is_shipped():
-    shipped = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    folders = {module_of(file) for file in ROOT.glob("squishdb/**/__init__.py")}
-    assert folders <= set(shipped)

@@ -13,7 +13,7 @@ from squishdb.model.data import Data
 from squishdb.model.run import Changes, CoverChanges, Run, Summary
 from squishdb.model.score import baseline_bits
 from squishdb.results.tables import read_run
-from squishdb.scoring.serial import cover_with_variants
+from squishdb.watching.serial import cover_with_variants
 from squishdb.store.checkpoints import load_data, load_shape, save_cover, save_iterations, save_run
 from squishdb.store.file import Store
 from squishdb.store.flows import save_summary
@@ -67,7 +67,7 @@ def _cover(
     model: Model, data: Data, names: pl.Series, baseline: float
 ) -> tuple[Changes, CoverChanges | Summary]:
     if model.run.mode == "flow":
-        from squishdb.scoring.flows import cover_with_flows
+        from squishdb.watching.flows import cover_with_flows
 
         return cover_with_flows(model, data, names, baseline)
     return cover_with_variants(model, data, names, baseline)

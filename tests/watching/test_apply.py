@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import squishdb
 from squishdb.model.grouping import Variant, complete_patterns
 from tests import naive
-from tests.scoring.naive_model import Model
+from tests.watching.naive_model import Model
 from tests.support import check_iteration, sequences_of, tangled
 
 SEARCH = ["search", "results", "product", "reviews"]

@@ -11,7 +11,7 @@ from squishdb.model.data import Array, Data
 from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Changes, CoverChanges, Run
-from squishdb.scoring.kernels.fixed_cover import FREE, Task, cover_sequences
+from squishdb.watching.kernels.fixed_cover import FREE, Task, cover_sequences
 from squishdb.store.models import Model
 
 _PLACES_A_CALL = 20_000
