@@ -1,1 +1,1 @@
-"""Which patterns tell groups of sequences apart. docs/questions.md has the method."""
+"""Which patterns tell groups of sequences apart. docs/compare.md has the method."""
