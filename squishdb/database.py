@@ -207,7 +207,7 @@ class Database:
 
         No table has more than `limit` rows, and no line is wider than `width`.
         """
-        from squishdb.results.show import Page, show
+        from squishdb.display.terminal import Page, show
 
         key = None if sequence is None else str(sequence)
         return show(self._store, pattern, key, Page(start, limit, width), run)
@@ -228,7 +228,7 @@ class Database:
 
         With the options of `compare`, it opens with the findings.
         """
-        from squishdb.results.report import report
+        from squishdb.display.report import report
 
         target, question = Target(Path(path).expanduser(), overwrite, self._store.path), None
         if ignore or any(option is not None for option in (by, outcome, groups, cut)):

@@ -1,1 +1,1 @@
-"""Reading a run: views as frames, export, verify, drawings and the report."""
+"""Reading a run: views as frames, the figures that are drawn, export and verify."""

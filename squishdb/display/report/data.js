@@ -1,6 +1,5 @@
 // The JSON in #data, indexed.
 
-const data = JSON.parse(byId("data").textContent);
 const examples = new Map(); // for each pattern, its occurrences in the sample
 for (const page of data.pages) {
   page.to = page.from + page.events.length - 1;

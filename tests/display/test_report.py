@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import squishdb
+from squishdb.display import report
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
-from squishdb.results import report
 from tests.results.conftest import AWKWARD
 from tests.support import ROOT
 

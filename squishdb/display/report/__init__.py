@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import base64
-import hashlib
 import json
 from datetime import date
-from html import escape
-from importlib import resources
 from pathlib import PureWindowsPath
 from string import Template
 from typing import TYPE_CHECKING, NamedTuple
 
+from squishdb.display.page import asset, html_text, page
+from squishdb.display.report.explanations import explained
+from squishdb.display.report.flows import flows_as_json
 from squishdb.engine import Connection, query
 from squishdb.model.run import Run
 from squishdb.results.rearrangements import advice
-from squishdb.results.report.explanations import explained
-from squishdb.results.report.flows import flows_as_json
 from squishdb.results.tables import read_run
 from squishdb.results.target import Target
 from squishdb.store.file import Store
-from squishdb.text import ESCAPES, counted, duration, printable
+from squishdb.text import counted, duration
 
 if TYPE_CHECKING:
     from squishdb.questions.compare import Question
@@ -31,11 +28,10 @@ PAGE_BYTES = 2_400_000
 _VARIANTS = 12
 _PAGE_SIZE = 250
 _STRANGEST = 25
-_SCRIPTS = (
-    *("elements", "data", "history", "patterns", "detail"),
-    *("diagram", "flows", "sequences", "findings", "start"),
+_ASSETS = (
+    *("report.css", "flows.css", "findings.css", "data.js", "history.js", "patterns.js"),
+    *("detail.js", "diagram.js", "flows.js", "sequences.js", "findings.js", "start.js"),
 )
-"""They are joined in this order, and share one scope."""
 
 
 class _Summary(NamedTuple):
@@ -66,38 +62,27 @@ def report(store: Store, target: Target, question: Question | None, run_id: int 
             query("report_pages"), sizes | {"patterns": len(patterns)}
         ).fetchall()
         texts = explained(connection, [text for _, text in pages])
-    # The page gets its durations and escapes from here, so that it words them as the terminal does.
-    data = (
-        f'{{"history":{json.dumps([] if summary.model else history)},'
-        f'"duration":{json.dumps(duration(history[-1][1] if history else None))},'
-        f'"escapes":{json.dumps(ESCAPES)},'
-        f'"flows":{json.dumps(run.mode == "flow")},'
-        f'"comparison":{_comparison(store, question, run)},'
-        f'"patterns":[{",".join(patterns)}],'
-        f'"pages":[{",".join(texts)}]}}'
+    data = {
+        "history": [] if summary.model else history,
+        "duration": duration(history[-1][1] if history else None),
+        "flows": run.mode == "flow",
+        "comparison": json.loads(_comparison(store, question, run)),
+        "patterns": list(map(json.loads, patterns)),
+        "pages": list(map(json.loads, texts)),
+    }
+    words["sampled"] = _sampled(summary, run, len(patterns), sum(events for events, _ in pages))
+    body = Template(asset("report/report.html")).substitute(
+        {name: html_text(text) for name, text in words.items()}
     )
-    script = "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SCRIPTS)])
-    page = Template(_asset("report.html")).substitute(
-        {name: escape(printable(text)) for name, text in words.items()},
-        sampled=_sampled(summary, run, len(patterns), sum(events for events, _ in pages)),
-        # Only these two could end the element or start a comment in it.
-        data=data.replace("</", "<\\/").replace("<!", "\\u003c!"),
-        style=_asset("report.css") + _asset("flows.css") + _asset("findings.css"),
-        script=script,
-        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-    )
+    assets = [f"report/{name}" for name in _ASSETS]
     with target.open() as file:
-        file.write(page.encode())
-
-
-def _asset(name: str) -> str:
-    return resources.files("squishdb.results.report").joinpath(name).read_text("utf-8")
+        file.write(page(words["title"], body, data=data, assets=assets).encode())
 
 
 def _comparison(store: Store, question: Question | None, run: Run) -> str:
     if question is None:
         return "null"
-    from squishdb.results.report.findings import findings_as_json  # which loads the compiler
+    from squishdb.display.report.findings import findings_as_json  # which loads the compiler
 
     return findings_as_json(store, question, run.run_id)
 

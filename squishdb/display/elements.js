@@ -1,6 +1,7 @@
 // Building blocks. Users' text only ever enters the page as text nodes.
 
 const byId = (id) => document.getElementById(id);
+const [data, escapes] = ["data", "escapes"].map((id) => JSON.parse(byId(id).textContent));
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -19,7 +20,7 @@ function replace(element, ...children) {
   fill(element, {}, children);
 }
 
-const printable = (text) => Array.from(text, (character) => data.escapes[character] ?? character).join("");
+const printable = (text) => Array.from(text, (character) => escapes[character] ?? character).join("");
 const number = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const percent = (share) => `${number(100 * share)}%`;

@@ -7,11 +7,11 @@ from statistics import mean, median
 import pytest
 from rich.cells import cell_len
 
+from squishdb.display.sentence import sentence
+from squishdb.display.terminal.diagram import diagram
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
-from squishdb.results.portraits.figures import Box, Marks, Stage, read_portraits
-from squishdb.results.portraits.sentence import sentence
-from squishdb.results.show.diagram import diagram
+from squishdb.results.flow_figures import Box, Marks, Stage, read_flows
 from squishdb.results.tables import read_run
 from squishdb.text import duration, percent
 from tests.results.conftest import AWKWARD
@@ -79,26 +79,26 @@ def naive_stages(flow, found):
 
 
 @pytest.fixture(scope="module")
-def portraits(journeys):
+def flows(journeys):
     with read_run(journeys._store, None) as (connection, _):
-        return read_portraits(connection)
+        return read_flows(connection)
 
 
-def test_shares_repeats_and_delays_are_those_of_the_occurrences(journeys, portraits):
+def test_shares_repeats_and_delays_are_those_of_the_occurrences(journeys, flows):
     texts = journeys.patterns()["pattern"]
     assert all(sign in "".join(texts) for sign in ("{", ")+", ")?", '"?', "|"))
     for number, text in enumerate(texts, 1):
         expected = naive_stages(parse(text), occurrences(journeys, number))
-        assert portraits[number].stages == list(expected)
+        assert flows[number].stages == list(expected)
 
 
-def test_the_forms_are_the_commonest_of_the_occurrences(journeys, portraits):
-    assert max(portrait.all_forms for portrait in portraits.values()) > 5
-    for number, portrait in portraits.items():
+def test_the_forms_are_the_commonest_of_the_occurrences(journeys, flows):
+    assert max(figures.all_forms for figures in flows.values()) > 5
+    for number, figures in flows.items():
         forms = Counter(tuple(r["event"] for r in rows) for rows in occurrences(journeys, number))
-        assert portrait.all_forms == len(forms)
-        assert [form.usage for form in portrait.forms] == [n for _, n in forms.most_common(5)]
-        for runs, _, usage in portrait.forms:
+        assert figures.all_forms == len(forms)
+        assert [form.usage for form in figures.forms] == [n for _, n in forms.most_common(5)]
+        for runs, _, usage in figures.forms:
             assert forms[tuple(event for event, count in runs for _ in range(count))] == usage
 
 

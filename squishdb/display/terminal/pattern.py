@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from squishdb.display.terminal.flow import show_flow
 from squishdb.engine import Connection, query
 from squishdb.errors import DatabaseError
 from squishdb.model.run import Run
-from squishdb.results.portraits.figures import read_portraits
-from squishdb.results.show.flow import show_flow
+from squishdb.results.flow_figures import read_flows
 from squishdb.text import aligned, counted, duration, folded, printable, wrapped
 
 _CONTEXT = 3
@@ -33,8 +33,8 @@ def show_pattern(
         f"with {counted(gaps, 'gap')}. Its gain is {gain:,.1f} bits."
     )
     if run.mode == "flow":
-        portrait = read_portraits(connection, pattern_id)[pattern_id]
-        meaning, before = show_flow(portrait, usage, limit, width), "event"
+        figures = read_flows(connection, pattern_id)[pattern_id]
+        meaning, before = show_flow(figures, usage, limit, width), "event"
     else:
         meaning, before = _variants(connection, pattern_id, slots, limit, width), "slot"
     return [

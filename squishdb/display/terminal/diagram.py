@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from squishdb.results.portraits.figures import Box, Marks, Stage
+from squishdb.results.flow_figures import Box, Marks, Stage
 from squishdb.text import clipped, percent, printable, wrapped
 
 _NAME_WIDTHS = (60, 40, 30, 22, 16, 12)

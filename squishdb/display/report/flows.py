@@ -4,15 +4,15 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from squishdb.display.sentence import sentence
 from squishdb.engine import Connection
-from squishdb.results.portraits.figures import Box, Marks, read_portraits
-from squishdb.results.portraits.sentence import sentence
+from squishdb.results.flow_figures import Box, Marks, read_flows
 from squishdb.text import percent
 
 
 def flows_as_json(connection: Connection, most_bytes: int) -> Iterator[str]:
     """An object for each of the best flows that fit. The first is always there."""
-    portraits = read_portraits(connection)
+    flows = read_flows(connection)
     for pattern_id, text, usage, sequences, reach, gaps, gain in connection.execute(
         """
         SELECT pattern_id, pattern, usage, sequences, sequences / (
@@ -22,7 +22,7 @@ def flows_as_json(connection: Connection, most_bytes: int) -> Iterator[str]:
         FROM patterns ORDER BY pattern_id
         """
     ).fetchall():
-        portrait = portraits[pattern_id]
+        figures = flows[pattern_id]
         flow = {
             "id": pattern_id,
             "text": text,
@@ -31,13 +31,13 @@ def flows_as_json(connection: Connection, most_bytes: int) -> Iterator[str]:
             "reach": percent(reach),
             "gaps": gaps,
             "gain": round(gain, 1),
-            "sentence": sentence(portrait.stages),
+            "sentence": sentence(figures.stages),
             "steps": [
                 {"branches": [list(map(_box, branch)) for branch in branches], **_marks(marks)}
-                for branches, marks in portrait.stages
+                for branches, marks in figures.stages
             ],
-            "formsHeading": portrait.forms_heading,
-            "forms": [[*form, percent(form.usage / usage)] for form in portrait.forms],
+            "formsHeading": figures.forms_heading,
+            "forms": [[*form, percent(form.usage / usage)] for form in figures.forms],
         }
         written = json.dumps(flow, ensure_ascii=False, separators=(",", ":"))
         most_bytes -= len(written.encode())

@@ -63,7 +63,7 @@ class Form(NamedTuple):
 
 
 @dataclass
-class Portrait:
+class FlowFigures:
     stages: list[Stage] = field(default_factory=list)
     forms: list[Form] = field(default_factory=list)
     """The commonest."""
@@ -91,19 +91,19 @@ class _Row(NamedTuple):
     seconds: float | None
 
 
-def read_portraits(connection: Connection, pattern_id: int | None = None) -> dict[int, Portrait]:
+def read_flows(connection: Connection, pattern_id: int | None = None) -> dict[int, FlowFigures]:
     """Those of the run in focus by their pattern_id: all, or only one."""
-    portraits: dict[int, Portrait] = defaultdict(Portrait)
+    flows: dict[int, FlowFigures] = defaultdict(FlowFigures)
     which = {"pattern": pattern_id}
     rows = map(_Row._make, connection.execute(query("flow_slots"), which).fetchall())
     for (owner, _), step in groupby(rows, attrgetter("pattern_id", "step")):
-        portraits[owner].stages.append(_stage(list(step)))
+        flows[owner].stages.append(_stage(list(step)))
     forms = connection.execute(query("flow_forms"), which | {"forms": FORMS}).fetchall()
     for owner, all_forms, events, usage in forms:
         runs = [(_name(event), len(list(run))) for event, run in groupby(events)]
-        portraits[owner].forms.append(Form(runs[:_LONGEST_FORM], len(runs) > _LONGEST_FORM, usage))
-        portraits[owner].all_forms = all_forms
-    return dict(portraits)
+        flows[owner].forms.append(Form(runs[:_LONGEST_FORM], len(runs) > _LONGEST_FORM, usage))
+        flows[owner].all_forms = all_forms
+    return dict(flows)
 
 
 def _name(event: str) -> str:

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator
 
-from squishdb.results.portraits.figures import Portrait, Stage
-from squishdb.results.portraits.sentence import sentence
-from squishdb.results.show.diagram import diagram
+from squishdb.display.sentence import sentence
+from squishdb.display.terminal.diagram import diagram
+from squishdb.results.flow_figures import FlowFigures, Stage
 from squishdb.text import aligned, percent, wrapped
 
 
-def show_flow(portrait: Portrait, usage: int, limit: int, width: int) -> list[str]:
-    legend = " ".join(_legend(portrait.stages))
+def show_flow(figures: FlowFigures, usage: int, limit: int, width: int) -> list[str]:
+    legend = " ".join(_legend(figures.stages))
     return [
         "",
-        *wrapped(sentence(portrait.stages), width),
+        *wrapped(sentence(figures.stages), width),
         "",
-        *diagram(portrait.stages, width),
+        *diagram(figures.stages, width),
         *(["", *wrapped(legend, width)] if legend else []),
         "",
-        *_forms(portrait, usage, limit, width),
+        *_forms(figures, usage, limit, width),
     ]
 
 
@@ -32,11 +32,11 @@ def _legend(stages: list[Stage]) -> Iterator[str]:
         yield "Delays are medians, since the event before."
 
 
-def _forms(portrait: Portrait, usage: int, limit: int, width: int) -> Iterator[str]:
-    forms = portrait.forms[:limit]
-    yield from wrapped(portrait.forms_heading, width)
-    figures = aligned([[f"{f.usage:,}", percent(f.usage / usage)] for f in forms], [True, True])
-    for lead, form in zip(figures, forms, strict=True):
+def _forms(figures: FlowFigures, usage: int, limit: int, width: int) -> Iterator[str]:
+    forms = figures.forms[:limit]
+    yield from wrapped(figures.forms_heading, width)
+    leads = aligned([[f"{f.usage:,}", percent(f.usage / usage)] for f in forms], [True, True])
+    for lead, form in zip(leads, forms, strict=True):
         events = [event + f" ×{count:,}" * (count > 1) for event, count in form.runs]
         first, *rest = wrapped(
             " → ".join(events + ["…"] * form.is_cut), width, " " * (len(lead) + 2)

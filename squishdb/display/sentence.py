@@ -3,7 +3,7 @@
 from itertools import groupby
 from string import ascii_lowercase
 
-from squishdb.results.portraits.figures import Box, Marks, Stage
+from squishdb.results.flow_figures import Box, Marks, Stage
 
 _HOW_OFTEN = ((0.95, "almost always"), (0.65, "usually"), (0.35, "often"), (0.05, "sometimes"))
 _MOST_CHOICES = 5

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from squishdb.display.terminal.pattern import show_pattern
+from squishdb.display.terminal.sequence import show_sequence
 from squishdb.errors import OptionError, check_at_least
-from squishdb.results.show.pattern import show_pattern
-from squishdb.results.show.sequence import show_sequence
 from squishdb.results.tables import read_run
 from squishdb.store.file import Store
 

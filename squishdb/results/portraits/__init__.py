@@ -1,1 +1,0 @@
-"""What `show` and the report tell of a flow: its figures, its forms and a sentence."""
