@@ -1,5 +1,7 @@
 -- A row for each optional step of a flow that has a needed step before it: the steps before it are
 -- the head of a rule, and it is the tail. The seconds run from the head's last event to its first.
+-- `support` and `confidence` are of the flow's occurrences. `head_sequences` and `rule_sequences`
+-- are of all the run's sequences, whatever covers them.
 WITH steps AS (
     SELECT
         *,
@@ -53,8 +55,11 @@ SELECT
     pattern_id, step, head, tail,
     coalesce(support, 0) AS support,
     coalesce(support, 0) / usage AS confidence,
-    seconds AS median_seconds
+    seconds AS median_seconds,
+    coalesce(head_sequences, 0) AS head_sequences,
+    coalesce(rule_sequences, 0) AS rule_sequences
 FROM optional
 JOIN used USING (pattern_id)
 LEFT JOIN counted USING (pattern_id, step)
+LEFT JOIN squish_rule_counts USING (pattern_id, step)
 ORDER BY pattern_id, step

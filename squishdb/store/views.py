@@ -12,6 +12,7 @@ _MACROS = (
     "squish_letters_at",
     "squish_slots_at",
     "squish_steps_at",
+    "squish_containing",
     "patterns_at",
     "occurrences_at",
 )
@@ -32,6 +33,7 @@ _VIEWS = (
     "squish_steps",
     "pattern_steps",
     "pattern_slots",
+    "squish_rule_counts",
     "rules",
     "squish_codes",
     "squish_lengths",

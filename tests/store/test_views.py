@@ -26,7 +26,8 @@ COLUMNS = {
     "gain_bits max_gap gap_limit size",
     "iterations": "run_id iteration seconds candidates accepted pruned patterns total_bits",
     "pattern_slots": "pattern_id slot step branch step_mark mark events share repeats",
-    "rules": "pattern_id step head tail support confidence median_seconds",
+    "rules": "pattern_id step head tail support confidence median_seconds head_sequences "
+    "rule_sequences",
     "pattern_steps": "pattern_id slot median_gaps p90_gaps median_seconds p90_seconds",
     "sequence_scores": "sequence_id bits bits_per_event covered anomaly",
     "event_scores": "sequence_id pos event bits costly",
