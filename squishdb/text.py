@@ -11,8 +11,9 @@ ESCAPES = {
 }
 """Control characters, and those that reorder the text around them or start a new line."""
 UNSAFE = re.compile(f"[{''.join(ESCAPES.values())}]")
-FORMULA = re.compile(r"^[=+\-@\t\r]")
-"""The start of a cell that a spreadsheet would run. A ' before it keeps it text."""
+FORMULA = re.compile(r"^'*[=+\-@\t\r]")
+"""The start of a cell that a spreadsheet would run, after any number of '. One more ' keeps it
+text, and a reader can take that one off again."""
 
 _UNITS = (("d", 86400, 2), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 0.001, 1e-3))
 _WIDEST_PADDING = 80
