@@ -13,13 +13,13 @@ from squishdb.model.data import Data
 from squishdb.model.run import Changes, CoverChanges, Run, Summary
 from squishdb.model.score import baseline_bits
 from squishdb.results.tables import read_run
-from squishdb.watching.serial import cover_with_variants
 from squishdb.store.checkpoints import load_data, load_shape, save_cover, save_iterations, save_run
 from squishdb.store.file import Store
 from squishdb.store.flows import save_summary
 from squishdb.store.models import Model, load_model, save_model
 from squishdb.store.runs import find_run
 from squishdb.store.templates import read_rules
+from squishdb.watching.serial import cover_with_variants
 
 log = logging.getLogger("squishdb")
 

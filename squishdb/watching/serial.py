@@ -11,8 +11,8 @@ from squishdb.model.data import Array, Data
 from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Changes, CoverChanges, Run
-from squishdb.watching.kernels.fixed_cover import FREE, Task, cover_sequences
 from squishdb.store.models import Model
+from squishdb.watching.kernels.fixed_cover import FREE, Task, cover_sequences
 
 _PLACES_A_CALL = 20_000
 """Ctrl-C is noticed between two calls of the kernel."""

@@ -217,3 +217,36 @@ def test_zeros_left_by_rotation_or_a_crash_are_passed_over(load, refusal, write)
 def test_a_long_word_among_logfmt_pairs_is_read(load, write):
     text = f'level=info msg="Up again" {"a" * 100_000}\n' * 20
     assert load(write(text, "a.log"), sequence="none") == {"1": ["Up again"] * 20}
+
+
+def test_json_records_without_a_message_are_events(load, write, caplog):
+    rows = [{"msg": "Up"}, {}, {"msg": None}, {"message": "Down"}, {}]
+    text = "".join(json.dumps({"time": n, "job": "j"} | row) + "\n" for n, row in enumerate(rows))
+    none = "(no message)"
+    read = load(write(text, "a.jsonl"), format="log", sequence="job")
+    assert read == {"j": ["Up", none, none, "Down", none]}
+    assert "3 records with no message" in caplog.text
+
+
+def test_where_no_json_record_has_a_message_each_is_its_own(load, write):
+    text = '{"job": 1, "did": "up"}\n{"job": 1, "did": "down"}\n'
+    assert load(write(text, "a.jsonl"), format="log", sequence="job") == {
+        "1": ['{"job": <*>, "did": "up"}', '{"job": <*>, "did": "down"}']
+    }
+
+
+@pytest.mark.parametrize("piece", [50, 10_000])
+def test_a_java_record_has_two_lines(piece, load, write, memory, stored_times, caplog, monkeypatch):
+    monkeypatch.setattr(File.pieces, "__defaults__", (piece,))
+    text = (
+        "May 01, 2024 12:05:00 AM a.B <init>\nCONFIG: Up\n"
+        "May 01, 2024 11:00:00 AM a.B cut\n"
+        f"May 01, 2024 12:05:00 PM a.B$C run\nSEVERE: Pay 1\n{JAVA}\n\n"
+        "May 1, 2024 1:05:00 PM shop\nWARNUNG: Down\n"
+    )
+    read = load(write(text, "a.log"), sequence="none", keep=["message", "level"])
+    assert read == {"1": ["Up", "Pay <*>", "Down"]}
+    assert [time[11:16] for time in stored_times()] == ["00:05", "12:05", "13:05"]
+    kept = memory.sql("SELECT level, message, log_line FROM event_attributes WHERE pos = 2").row(0)
+    assert kept == ("SEVERE", f"Pay 1\n{JAVA}", 4)
+    assert "left out 1 line" in caplog.text

@@ -22,6 +22,7 @@ from squishdb.text import counted
 
 _EVIDENT = re.compile(r".*(request|req|trace|correlation|session|transaction|case)(id|uuid)")
 _NO_KEYS = {MESSAGE, TEXT, FILE, LINE, "level", "clock", "priority", "bytes", "status", "method"}
+_OF_ACCESS_LOGS = (("method", "path"), ("c-ip", "path"), ("balancer", "listener"))
 _HEX = "[0-9a-f]"
 _UUID = rf"{_HEX}{{8}}(?:-{_HEX}{{4}}){{3}}-{_HEX}{{12}}"
 _IDS = re.compile(
@@ -58,18 +59,22 @@ def _sample(table: Table, name: str) -> list[str]:
 
 
 def _searched(table: Table, pattern: str) -> str:
-    """The message, unless the ids are in the header."""
+    """The message, unless the ids are in the header or in a field."""
     group_of(pattern)
-    in_messages, in_lines = (
-        pl.Series(_sample(table, name), dtype=pl.String).str.contains(pattern).sum()
-        for name in (MESSAGE, TEXT)
-    )
-    return TEXT if in_lines > 2 * in_messages else MESSAGE
+
+    def matches(name: str) -> int:
+        return int(pl.Series(_sample(table, name), dtype=pl.String).str.contains(pattern).sum())
+
+    if matches(MESSAGE) or matches(TEXT):
+        return TEXT if matches(TEXT) > 2 * matches(MESSAGE) else MESSAGE
+    # A wrapper's fields are no part of the line.
+    return max([MESSAGE, *table.columns], key=matches)
 
 
 def _evident(table: Table, *, by_pauses: bool) -> tuple[str, ...]:
     rows = len(_sample(table, MESSAGE))
-    if {"address", "method", "path"} <= set(table.columns):
+    columns = set(table.columns)
+    if "address" in columns and any(columns.issuperset(each) for each in _OF_ACCESS_LOGS):
         return ("address",)
     ids = [name for name in table.columns if _EVIDENT.fullmatch(names.plain(name))]
     ids = [name for name in ids if 2 * len(_sample(table, name)) > rows]

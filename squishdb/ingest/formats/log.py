@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from squishdb.ingest.formats.shared.format import FileFormat, Input
-from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEMPLATE, TEXT
+from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEMPLATE, TEXT, access
 from squishdb.ingest.logs.entries import Entries
-from squishdb.ingest.logs.headers import ACCESS, Header
-from squishdb.ingest.logs.layouts import BARE, is_convincing, layout_of, may_be_log, sample_lines
-from squishdb.ingest.masks import masked
+from squishdb.ingest.logs.headers import Header
+from squishdb.ingest.logs.layouts import BARE, is_convincing, may_be_log, sample_lines
+from squishdb.ingest.logs.reader import reader_of
+from squishdb.ingest.logs.records import Records
 from squishdb.ingest.messages import notice
 from squishdb.ingest.table import Table
 
@@ -17,18 +18,23 @@ _SAMPLE = 2000
 """Lines."""
 
 
-def looks_like_log(source: Input, *, event_named: bool) -> bool:
+def looks_like_log(source: Input, event_columns: Sequence[str]) -> bool:
     """JSON with a column of events is a table, whether or not it has messages too."""
     if not may_be_log(source.text):
         return False
     lines = sample_lines(source.text, _SAMPLE)
-    layout = layout_of(lines, source.hints.headers)
-    if layout is None:
-        return False
+    reader = reader_of(source.text, lines, source.hints.headers)
+    wrapper, layout = reader.wrapper, reader.layout
+    event_named = bool(event_columns) and TEMPLATE not in event_columns
+    if wrapper:
+        of_wrapper = {*wrapper.fields, wrapper.text_key}.issuperset(event_columns)
+        return not (wrapper.text_key and event_named and of_wrapper)
     if isinstance(layout, Header):
-        return is_convincing(layout, lines, source.hints.headers)
-    is_table = event_named or any(map(source.hints.names_event, layout.constant))
-    return layout.sure and not (layout.is_json and is_table)
+        return layout != BARE and is_convincing(layout, lines, source.hints.headers)
+    if isinstance(layout, Records):
+        is_table = event_named or any(map(source.hints.names_event, layout.keys_in_every_line))
+        return layout.is_clearly_log and not (layout.is_json and is_table)
+    return True
 
 
 def read_log(source: Input, **_: object) -> Table:
@@ -36,28 +42,27 @@ def read_log(source: Input, **_: object) -> Table:
     text, earlier = source.text, source.hints.headers
     text.mixed = True
     lines = sample_lines(text, _SAMPLE)
-    layout = layout_of(lines, earlier) or BARE
-    if isinstance(layout, Header) and layout.pattern not in earlier:
-        earlier.append(layout.pattern)
-    if not layout.time:
+    reader = reader_of(text, lines, earlier)
+    if isinstance(reader.layout, Header) and reader.layout.pattern not in earlier:
+        earlier.append(reader.layout.pattern)
+    if not reader.time:
         notice(f"{text.name}: the lines have no date, so events keep their order.")
-    fields = [name for name in layout.fields if name not in (TEMPLATE, FILE, LINE, TEXT)]
-    added = [FILE, LINE, TEXT, *[TEMPLATE] * (layout == ACCESS)]
+    fields = [name for name in reader.fields if name not in (TEMPLATE, FILE, LINE, TEXT)]
+    added = [FILE, LINE, TEXT, *[TEMPLATE] * reader.is_access_log]
     columns = [*fields, *added]
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         names = {columns[i] for i in wanted}
-        needed = (names - {FILE, LINE, TEMPLATE}) | ({"path"} if TEMPLATE in names else set())
-        for numbers, rows in Entries(text, layout).batches(sorted(needed)):
+        needed = names - {FILE, LINE, TEXT, TEMPLATE}
+        needed.update(access.event_fields(fields) if TEMPLATE in names else ())
+        for numbers, rows in Entries(text, reader).batches(sorted(needed)):
             rows = rows.with_columns(pl.lit(text.name).alias(FILE), numbers.alias(LINE))
             if TEMPLATE in names:
-                rows = rows.with_columns(_pages(rows["path"]).alias(TEMPLATE))
+                rows = rows.with_columns(access.events(rows).alias(TEMPLATE))
             yield pl.DataFrame([numbers, *(rows[columns[i]].alias(str(i)) for i in wanted)])
 
-    texts = pl.Series(lines, dtype=pl.String).str.head(10_000)
-    first = layout.cut(texts, fields).with_columns(texts.alias(TEXT)).drop_nulls(MESSAGE)
+    first = reader.sample(lines)
     sample = [list(filter(None, first.get_column(name, default=[]))) for name in columns]
-    alias = () if isinstance(layout, Header) else (layout.message_key or "",)
     return Table(
         text.name,
         "log",
@@ -65,16 +70,10 @@ def read_log(source: Input, **_: object) -> Table:
         columns,
         sample,
         read,
-        defaults={"event": (TEMPLATE,), "time": (layout.time,) if layout.time else ()},
+        defaults={"event": (TEMPLATE,), "time": (reader.time,) if reader.time else ()},
         types={name: {str} for name in (MESSAGE, FILE, TEXT)},
-        made_up=(TEMPLATE, *added, *(name for name in alias if name != MESSAGE)),
+        made_up=(TEMPLATE, *added, *reader.aliases),
     )
-
-
-def _pages(paths: pl.Series) -> pl.Series:
-    """The first step leaves few distinct ones to the second."""
-    plain = paths.str.head(2000).str.replace("[?#].*", "").str.replace_all("/[0-9]+(/|$)", "/0${1}")
-    return masked(plain.replace("", "/")).fill_null("(bad request)")
 
 
 FORMAT = FileFormat("log", ("like",), read=read_log)

@@ -3,3 +3,11 @@
 # The columns that every log has.
 MESSAGE, TEMPLATE = "message", "template"
 FILE, LINE, TEXT = "log_file", "log_line", "log_text"
+
+# Columns of lines that are being read. No field can have such a name.
+NUMBER = "\0number"
+STREAM, WRITER = "\0stream", "\0writer"
+"""Inside a wrapper: the output that a line was written to, and the process or container."""
+
+NOISE = r"\x1b\[[0-9;]*m|\x00+"
+"""Colours, and the zeros that a crash leaves in a file."""

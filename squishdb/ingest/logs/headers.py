@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from squishdb.ingest.logs import MESSAGE
-from squishdb.ingest.logs.stamps import DATED, ISO, SYSLOG, TIME_OF_DAY, unnamed
+from squishdb.ingest.logs.stamps import ISO, SYSLOG, TIME_OF_DAY, unnamed
 
 LEVELS = (
     "TRACE|DEBUG|INFO(?:RMATION)?|NOTICE|NOTE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT"
@@ -22,17 +22,10 @@ TAG = (
 )
 """Syslog's. A name that ends in `_` is a second place for the same field."""
 
-_QUOTED = r'(?:[^"\\]|\\.)*'
-_ACCESS = (
-    r"^(?:(?P<site>[^ ]+) )??(?P<address>[^ ,]+)(?:, [^ ]+)* [^ ]+ (?P<user>[^ ]+) "
-    rf'\[(?P<time>{unnamed(DATED[1])}|{unnamed(ISO)})\] "(?P<message>(?P<method>[A-Z]+) '
-    rf'(?P<path>(?:[^ "\\]|\\.)+)(?: [^"]*)?|{_QUOTED})" (?P<status>[0-9]{{3}}|-) '
-    r"(?P<bytes>[0-9]+|-)"
-    rf'(?: "(?P<referrer>{_QUOTED})" "(?P<agent>{_QUOTED})")?'
-)
+QUOTED = r'(?:[^"\\]|\\.)*'
 _RFC_5424 = (
     r"^(?:[0-9]+ )?<(?P<priority>[0-9]{1,3})>1 (?P<time>[^ ]+) (?P<host>[^ ]+) (?P<program>[^ ]+) "
-    rf'(?P<pid>[^ ]+) (?P<msgid>[^ ]+) (?P<data>-|(?:\[(?:[^\]"]|"{_QUOTED}")*\])+)(?: |$)'
+    rf'(?P<pid>[^ ]+) (?P<msgid>[^ ]+) (?P<data>-|(?:\[(?:[^\]"]|"{QUOTED}")*\])+)(?: |$)'
 )
 _RFC_3164 = (
     rf"^(?:<(?P<priority>[0-9]{{1,3}})>)?(?P<time>{unnamed(SYSLOG)}|{unnamed(ISO)}) "
@@ -47,6 +40,12 @@ _NGINX_ERRORS = (
     rf"^(?P<time>{unnamed(ISO)}) \[(?P<level>[a-z]+)\] (?P<pid>[0-9]+)#(?P<thread>[0-9]+): "
     r"(?:\*(?P<connection>[0-9]+) )?"
 )
+JAVA_FIRST_LINE = (
+    r"^(?P<time>[^ 0-9]{3,6} [0-9]{1,2}, [0-9]{4},? [0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]+)?"
+    r"(?: [AaPp][Mm])?) (?P<logger>[^ \n]+)(?: (?P<function>[^ \n]+))?"
+)
+"""Of java.util.logging's two. The second has the level, in the system's language."""
+_JAVA = rf"{JAVA_FIRST_LINE} *\n(?P<level>[^ a-z:]+(?: [^ a-z:]+)?) ?:(?: |$)"
 _KERNEL = r"^\[ *(?P<elapsed>[0-9]+\.[0-9]{6})\] ?"
 _AUDIT = (
     r"^(?P<message>(?:node=(?P<host>[^ ]+) )?type=(?P<type>[^ ]+) "
@@ -109,9 +108,8 @@ def is_header(pattern: str) -> bool:
     return True
 
 
-ACCESS, RFC_3164 = Header(_ACCESS), Header(_RFC_3164)
+JAVA, RFC_3164 = Header(_JAVA), Header(_RFC_3164)
 KNOWN = (
-    ACCESS,
     *map(Header, (_RFC_5424, _PYTHON, _GLOG, _NGINX_ERRORS, _KERNEL, _AUDIT)),
     RFC_3164,
 )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from squishdb.ingest.logs.headers import LEVELS, TAG, Header
-from squishdb.ingest.logs.stamps import DATED, EPOCH, TIME_OF_DAY, unnamed
+from squishdb.ingest.logs.stamps import DATED, EPOCH, TIME_OF_DAY, unnamed, with_all_zones, zones_in
 
 _NEARLY_ALL = 0.9
 _MOST_FIELDS = 14
@@ -104,6 +104,8 @@ def _stamp(lines: Sequence[str]) -> tuple[_Field | None, Sequence[str]]:
 def _stamp_fields(lines: Sequence[str]) -> Iterator[_Field]:
     """Each kind of time: bare, in brackets, or sharing its brackets with a process or thread."""
     stamps = [*(f"(?P<time>{unnamed(each)})" for each in DATED), f"(?P<time>{EPOCH})"]
+    if zones_in(lines):
+        stamps = list(map(with_all_zones, stamps))
     bracketed = _share(r".{0,20}\[", lines) >= 0.5
     for stamp in [*stamps, f"(?P<clock>{TIME_OF_DAY})"]:
         gap = _GAP if unnamed(DATED[-1]) in stamp else _TIGHT  # a colon would be its seconds'

@@ -4,24 +4,29 @@ import csv
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import polars as pl
 
-from squishdb.ingest.logs import MESSAGE
-from squishdb.ingest.logs.entries import NOISE, TRACE
-from squishdb.ingest.logs.headers import KNOWN, LEVELS, RFC_3164, Header
+from squishdb.ingest.logs import MESSAGE, NOISE, TEXT, parts
+from squishdb.ingest.logs.access import ACCESS_LOGS
+from squishdb.ingest.logs.headers import JAVA, JAVA_FIRST_LINE, KNOWN, LEVELS, RFC_3164, Header
 from squishdb.ingest.logs.inference import inferred
 from squishdb.ingest.logs.records import Records, json_records, logfmt_records
-from squishdb.ingest.logs.stamps import stamp_of
+from squishdb.ingest.logs.stamps import misses_zones, stamp_of, unnamed, zones_in
+from squishdb.ingest.logs.traces import TRACE
+from squishdb.ingest.logs.w3c import W3cLayout
+from squishdb.ingest.logs.wrappers import numbered
 from squishdb.ingest.sources.decoding import Text
 
-Layout = Header | Records
+Layout = Header | Records | W3cLayout
 
 BARE = Header(r"^(?P<message>[^ \t].*)")
 """Of a log without headers."""
 
-_SIGN = re.compile(rf"[0-9][:.][0-9][0-9]?[:.][0-9]|[0-9]:[0-9]{{2}}|[0-9]{{6}}|{LEVELS}|[={{]")
+_SIGN = re.compile(
+    rf"[0-9][:.][0-9][0-9]?[:.][0-9]|[0-9]:[0-9]{{2}}|[0-9]{{6}}|{LEVELS}|[={{]|^#Fields:"
+)
 _PIECE = 32 * 1024
 
 
@@ -44,7 +49,7 @@ def sample_lines(text: Text, most: int) -> list[str]:
 
 def may_be_log(text: Text) -> bool:
     """A glance that spares most other files the search for a layout."""
-    lines = [line[:300] for line in text.sample.split("\n", 300)[:300] if line[:1].strip()]
+    lines = [line[:300] for line in text.sample.split("\n", 300)[:300] if line[:1] not in " \t"]
     return 5 * sum(bool(_SIGN.search(line)) for line in lines) >= len(lines) > 0
 
 
@@ -55,14 +60,28 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
         return None
     if records := json_records(lines):
         return records
-    for header in map(Header, earlier):
+    for header in ACCESS_LOGS:
+        if _share(header, lines) >= 0.5:
+            return header
+    if any(re.match(JAVA_FIRST_LINE, line) for line in lines):
+        joined = pl.concat(java_records([numbered(lines)], ""))[TEXT].to_list()
+        if _share(JAVA, joined) >= 0.5:
+            return JAVA
+    zones = zones_in(lines)
+    for header in (Header(each) for each in earlier if not misses_zones(each, zones)):
         whole = Header(re.sub(r"(\)\?)+$", lambda ends: ends[0].replace("?", ""), header.pattern))
         if header != BARE and _share(whole, lines) >= 0.5:
             return header
-    for header in KNOWN:
+    for header in (each for each in KNOWN if not misses_zones(each.pattern, zones)):
         if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
             return header
     return logfmt_records(lines) or inferred(tuple(line[:500] for line in lines))
+
+
+def java_records(blocks: Iterable[pl.DataFrame], name: str) -> Iterator[pl.DataFrame]:
+    """With the two lines of each of java.util.logging's records as one."""
+    is_first = pl.col(TEXT).str.contains(f"{unnamed(JAVA_FIRST_LINE)} *$")
+    return parts.joined(blocks, is_first & ~is_first.shift(-1, fill_value=False), "\n", name)
 
 
 def _share(header: Header, lines: Sequence[str]) -> float:
@@ -83,7 +102,7 @@ def _is_syslog(lines: Sequence[str]) -> bool:
 
 def is_convincing(header: Header, lines: Sequence[str], earlier: Sequence[str]) -> bool:
     """Whether a header that was inferred makes a log, and not a table or lines of events."""
-    if header in KNOWN:
+    if header in (*KNOWN, *ACCESS_LOGS, JAVA):
         return True
     cells = header.cut(pl.Series(lines), header.fields)
     fits = cells[MESSAGE].is_not_null()

@@ -30,34 +30,36 @@ _PAIRS = re.compile(rf"{_KEY}=(?>{_VALUE})(?:[ \t]++{_KEY}(?:=(?>{_VALUE}))?+)++
 
 @dataclass(frozen=True)
 class Records:
-    values: dict[str, Callable[[pl.Series], pl.Series]]
+    readers: dict[str, Callable[[pl.Series], pl.Series]]
     """For each field, what takes it out of lines."""
     time: str | None
     message_key: str | None
     """The message's name in the file."""
-    constant: list[str]
+    keys_in_every_line: list[str]
     """The fields that all of the first lines have."""
     is_json: bool = False
+    few_messages: bool = False
+    """Whether most records have none."""
 
     @property
-    def sure(self) -> bool:
+    def is_clearly_log(self) -> bool:
         """Whether it is a log unless the user says otherwise."""
-        message = (self.message_key or "").lower() in _MESSAGES
-        level = not _LEVELS.isdisjoint(map(str.lower, self.values))
+        message = (self.message_key or "").lower() in _MESSAGES and not self.few_messages
+        level = not _LEVELS.isdisjoint(map(str.lower, self.readers))
         return (message and (level or bool(self.time))) if self.is_json else message or level
 
     @property
     def fields(self) -> list[str]:
-        return list(self.values)
+        return list(self.readers)
 
     def cut(self, lines: pl.Series, wanted: Collection[str]) -> pl.DataFrame:
         """As `Header.cut`."""
         names = dict.fromkeys([MESSAGE, *wanted])
-        return pl.DataFrame([self.values[name](lines).alias(name) for name in names])
+        return pl.DataFrame([self.readers[name](lines).alias(name) for name in names])
 
 
 def json_records(lines: Sequence[str]) -> Records | None:
-    """If most lines are objects with a message."""
+    """If most lines are objects."""
     rows = []
     for line in lines:
         with suppress(ValueError, RecursionError):
@@ -65,13 +67,33 @@ def json_records(lines: Sequence[str]) -> Records | None:
                 rows.append(dict(_members(json.loads(line), ())))
     paths = {".".join(path): path for row in rows for path in row}
 
-    def taker(name: str) -> Callable[[pl.Series], pl.Series]:
+    def reader_of(name: str) -> Callable[[pl.Series], pl.Series]:
         path = "$" + "".join(f"['{key}']" for key in paths[name])
         return lambda lines: lines.str.json_path_match(path)
 
     named = [{".".join(path): value for path, value in row.items()} for row in rows]
-    found = _records(named, len(lines), taker)
-    return replace(found, is_json=True) if found and found.message_key else None
+    found = _records(named, len(lines), reader_of)
+    if not found:
+        return None
+    # Libraries in one program can each have their own name for the message.
+    texts = {key for row in named for key, value in row.items() if isinstance(value, str)}
+    others = [key for name in _MESSAGES for key in sorted(texts) if key.lower() == name]
+    keys = list(dict.fromkeys(filter(None, [found.message_key, *others])))
+
+    def message(lines: pl.Series) -> pl.Series:
+        """Empty in an object that has none. If no object has one, each is its own."""
+        messages = reader_of(keys[0])(lines) if keys else lines.clear(len(lines))
+        if not len(missing := messages.is_null().arg_true()):
+            return messages
+        rest = lines[missing]
+        is_object = rest.str.starts_with("{") & rest.str.json_path_match("$").is_not_null()
+        choices = [reader_of(key)(rest) for key in keys[1:]]
+        last = pl.when(is_object).then(pl.lit("") if keys else rest)
+        return messages.scatter(missing, pl.select(pl.coalesce(*choices, last)).to_series())
+
+    found.readers[MESSAGE] = message
+    key = keys[0] if keys else None
+    return replace(found, message_key=key, is_json=True, few_messages=not found.message_key)
 
 
 def _members(value: object, path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], object]]:
@@ -89,7 +111,7 @@ def logfmt_records(lines: Sequence[str]) -> Records | None:
     found = _records(rows, len(lines), _logfmt_value)
     if not found or not (found.message_key or found.time):
         return None
-    named = found.values.get(MESSAGE)
+    named = found.readers.get(MESSAGE)
     time = rf"(?:^|[ \t]){re.escape(found.time or ' ')}=(?:{_VALUE})"
 
     def message(lines: pl.Series) -> pl.Series:
@@ -99,7 +121,7 @@ def logfmt_records(lines: Sequence[str]) -> Records | None:
             return own
         return pl.select(pl.coalesce(own, pairs.str.replace(time, "").str.strip_chars()))[:, 0]
 
-    found.values[MESSAGE] = message
+    found.readers[MESSAGE] = message
     return found
 
 
@@ -120,7 +142,7 @@ def _logfmt_value(key: str) -> Callable[[pl.Series], pl.Series]:
 def _records(
     rows: Sequence[dict[str, object]],
     lines: int,
-    taker: Callable[[str], Callable[[pl.Series], pl.Series]],
+    reader_of: Callable[[str], Callable[[pl.Series], pl.Series]],
 ) -> Records | None:
     if not rows or 2 * len(rows) < lines:
         return None
@@ -133,8 +155,8 @@ def _records(
         return None
 
     message = usual(_MESSAGES + _MAYBE_MESSAGES, (str,))
-    values = {key: taker(key) for key in keys}
+    values = {key: reader_of(key) for key in keys}
     if message:
         values[MESSAGE] = values.pop(message) if message.lower() == MESSAGE else values[message]
-    constant = [key for key in keys if all(key in row for row in rows)]
-    return Records(values, usual(_TIMES, (str, int, float)), message, constant)
+    keys_in_every_line = [key for key in keys if all(key in row for row in rows)]
+    return Records(values, usual(_TIMES, (str, int, float)), message, keys_in_every_line)

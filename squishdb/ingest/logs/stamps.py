@@ -1,11 +1,12 @@
 """The ways in which logs write times, and rewriting them in one that ingest reads quickly."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 import polars as pl
 
+from squishdb.ingest.times import zones
 from squishdb.ingest.times.dates import MONTHS, ORDERS, days_since_1970
 
 _NAME = "|".join(sorted({name.title() for name in MONTHS}, key=lambda name: (-len(name), name)))
@@ -18,7 +19,18 @@ _CLOCK = (
     "(?P<hour>[0-2]?[0-9])[:.](?P<minute>[0-5]?[0-9])[:.](?P<second>[0-6]?[0-9])"
     f"{_FRACTION}(?P<half> ?[AP]M)?"
 )
-_ZONE = r"(?P<zone>Z| ?[+-][01][0-9]:?[0-9]{2}| (?:UTC|GMT|CES?T|[EMP][SD]T))?"
+_PLAIN_ZONES = "Z| ?[+-][01][0-9]:?[0-9]{2}| (?:UTC|GMT|CES?T|[EMP][SD]T)"
+_ALL_ZONES = (
+    "Z| ?[+-][01][0-9]:?[0-9]{2}| ?[+-](?:0[0-9]|1[0-4])"
+    f"| (?:UTC|GMT)[+-][01]?[0-9](?::?[0-9]{{2}})?| (?:{'|'.join(zones.NAMES)})"
+)
+"""`WEST` and `-12` can as well start a message, so these count only where all lines have one."""
+_ZONE = f"(?P<zone>{_PLAIN_ZONES})?"
+_AFTER_CLOCK = re.compile(
+    rf"[0-9]:[0-9]{{2}}:[0-9]{{2}}(?:[.,:][0-9]+)?(?: ?[AP]M)?(?:({_ALL_ZONES})(?![\w.=/-]))?"
+)
+ZONE_NAME = " ([A-Za-z]{3,4})(?: [0-9]{4})?$"
+"""Finds it in a time."""
 _OPEN = "(?P<date>[0-9]{1,2}[-/.][0-9]{1,2}%s),?[ -]"
 
 SYSLOG = f"{_WEEKDAY}{_NAMED} +{_DAY} {_CLOCK}"
@@ -49,10 +61,27 @@ def unnamed(pattern: str) -> str:
     return re.sub(r"\?P<\w+>", "?:", pattern)
 
 
+def zones_in(lines: Sequence[str]) -> set[str]:
+    """What follows the times, if nearly all have a zone and the zones are few."""
+    found = [clock[1] for line in lines if (clock := _AFTER_CLOCK.search(line, 0, 250))]
+    distinct = set(filter(None, found))
+    return distinct if len(distinct) <= 4 and 10 * found.count(None) <= len(found) else set()
+
+
+def with_all_zones(pattern: str) -> str:
+    return pattern.replace(_PLAIN_ZONES, _ALL_ZONES)
+
+
+def misses_zones(pattern: str, found: Iterable[str]) -> bool:
+    """Whether a header would take one of these zones for a field or for part of the message."""
+    return _PLAIN_ZONES in pattern and not all(re.fullmatch(_PLAIN_ZONES, each) for each in found)
+
+
 def stamp_of(times: Sequence[str]) -> str | None:
     """The one of `DATED` that most of these are written in."""
     times = times[:50]
-    fits = (s for s in DATED if 2 * sum(bool(re.fullmatch(s, t)) for t in times) > len(times))
+    stamps = map(with_all_zones, DATED)
+    fits = (s for s in stamps if 2 * sum(bool(re.fullmatch(s, t)) for t in times) > len(times))
     return next(fits, None)
 
 

@@ -5,7 +5,6 @@ import re
 from squishdb.errors import InputError
 from squishdb.ingest.formats.log import looks_like_log
 from squishdb.ingest.formats.shared.format import FileFormat, Input
-from squishdb.ingest.logs import TEMPLATE
 from squishdb.ingest.options import Options
 from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.tables.known import FILE_FORMATS
@@ -84,8 +83,7 @@ def _is_log(source: Input, options: Options) -> bool:
     others = {"format", "states", "split_events"}.union(*(each.options for each in _TEXTS))
     if others.intersection(options.given()) - {"like"}:
         return False
-    event_named = bool(options.event) and TEMPLATE not in options.event
-    return bool(options.like) or looks_like_log(source, event_named=event_named)
+    return bool(options.like) or looks_like_log(source, options.event)
 
 
 def _by_option(options: Options) -> FileFormat | None:

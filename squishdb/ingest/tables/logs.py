@@ -17,6 +17,7 @@ from squishdb.ingest.logs.shapes import Shapes
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, notice, quoted
 from squishdb.ingest.table import Table, ahead
+from squishdb.ingest.times import zones
 from squishdb.ingest.times.dates import ORDERS
 
 T = TypeVar("T")
@@ -34,6 +35,9 @@ class Logs:
         self._dated: dict[bool, str] = {}
         """The first log whose times have a year, and the first whose times have none."""
         self._open_dates: set[str] = set()
+        self._zones: set[str] = set()
+        """The names of zones in all logs."""
+        self._offsets: dict[str, str] | None = None
         self._order = time_format if time_format in ORDERS else None
 
     def with_templates(self, table: Table) -> Table:
@@ -42,6 +46,8 @@ class Logs:
         template, message = len(table.columns), table.columns.index(MESSAGE)
         times = _times(table)
         self._open_dates.update(stamps.open_dates(times))
+        has_zones = any(re.search(stamps.ZONE_NAME, time) for time in times)
+        zoned = str(table.columns.index(table.defaults["time"][0])) if has_zones else ""
 
         def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
             places, count = [], 0
@@ -51,6 +57,10 @@ class Logs:
                     batch = batch.with_columns(shape=self._shapes.of(batch[str(message)]))
                 if message not in wanted:
                     batch = batch.drop(str(message), strict=False)
+                if zoned in batch.columns:
+                    self._zones.update(
+                        batch[zoned].str.extract(stamps.ZONE_NAME).drop_nulls().unique()
+                    )
                 places.append(self._write(batch))
                 count += len(batch)
                 self._progress(f"Reading {table.name}: {count:,} lines so far")
@@ -79,9 +89,17 @@ class Logs:
                 events = self._events.gather(batch.drop_in_place("shape"))
                 batch = batch.with_columns(events.alias(str(len(table.columns))))
             if stamp and time in batch.columns and batch[time].count():
-                batch = batch.with_columns(stamps.rewritten(batch[time], stamp, self._date_order()))
+                times = stamps.rewritten(batch[time], stamp, self._date_order())
+                batch = batch.with_columns(self._without_ambiguous_zones(times))
                 self._check_year(table.name, batch[time].drop_nulls()[0])
             yield batch
+
+    def _without_ambiguous_zones(self, times: pl.Series) -> pl.Series:
+        if self._offsets is None:
+            self._offsets = zones.settle_ambiguous(self._zones)
+        for name, offset in self._offsets.items():
+            times = times.str.replace(f" ?{name}$", offset)
+        return times
 
     def _check_year(self, name: str, time: str) -> None:
         if time and name not in self._dated.values():

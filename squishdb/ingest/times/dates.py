@@ -1,4 +1,4 @@
-"""The date and the zone of a written time. A column has few distinct ones, so Python reads them."""
+"""The date of a written time. A column has few distinct ones, so Python reads them."""
 
 import re
 from datetime import date
@@ -13,16 +13,6 @@ MONTHS = {
 WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +"
 
 ORDERS = ("day-first", "month-first", "year-first")
-
-# Hours from UTC. CST, IST and BST each name several zones, so they are not here.
-_ZONES = {
-    **dict.fromkeys(("", "z", "ut", "utc", "gmt", "wet"), 0),
-    **{"west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9, "aest": 10, "aedt": 11},
-    **{"edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
-}
-_OFFSET = re.compile(
-    r"(?:utc|gmt)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?(?: ?[a-z]+|\[.*\]| \(.*\))?"
-)
 
 
 def days_since_1970(text: str, order: str) -> int | None:
@@ -49,11 +39,3 @@ def days_since_1970(text: str, order: str) -> int | None:
     except ValueError:
         return None
     return (found - date(1970, 1, 1)).days
-
-
-def seconds_from_utc(text: str) -> int | None:
-    """None if `text` is no zone."""
-    text = text.lower()
-    if offset := _OFFSET.fullmatch(text):
-        return int(f"{offset[1]}1") * (int(offset[2]) * 3600 + int(offset[3] or 0) * 60)
-    return _ZONES[text] * 3600 if text in _ZONES else None

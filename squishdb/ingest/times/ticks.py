@@ -14,8 +14,9 @@ import polars as pl
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause, notice, quoted
 from squishdb.ingest.times import years
-from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970, seconds_from_utc
+from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970
 from squishdb.ingest.times.marks import first_of, with_marks
+from squishdb.ingest.times.zones import seconds_from_utc
 
 Clock = Literal["instant", "number"]
 
