@@ -1,5 +1,7 @@
 """Generated sequences in groups, where it is known what tells the groups apart."""
 
+from collections.abc import Callable
+
 import numpy as np
 import polars as pl
 
@@ -7,6 +9,22 @@ from benchmarks.synthetic import Sequences
 
 Grouped = tuple[Sequences, list[str]]
 _STEPS = list("abcdefghijkl")
+
+LENGTHS: dict[str, Callable[[np.random.Generator, np.ndarray], np.ndarray]] = {
+    "geometric": lambda rng, long: rng.geometric(np.where(long, 1 / 10, 1 / 5)),
+    "Poisson": lambda rng, long: 1 + rng.poisson(np.where(long, 16, 8)),
+    "log-normal": lambda rng, long: 1 + rng.lognormal(np.where(long, 2.1, 1.5), 0.8),
+    "heavy tails": lambda rng, long: np.minimum(
+        np.where(long, 4, 2) * (1 + rng.pareto(1.3, len(long))), 1000
+    ),
+    "uniform": lambda rng, long: rng.integers(1, np.where(long, 30, 15)),
+    "barely overlapping": lambda rng, long: rng.integers(
+        np.where(long, 12, 3), np.where(long, 40, 13)
+    ),
+    "apart": lambda rng, long: np.where(long, 24, 6),
+    "more spread": lambda rng, long: rng.integers(np.where(long, 1, 9), np.where(long, 22, 14)),
+}
+"""Ways to draw the length of each sequence, given whether it is in the long group."""
 
 
 def by_order(cases: int, seed: int = 0) -> Grouped:
@@ -18,12 +36,40 @@ def by_order(cases: int, seed: int = 0) -> Grouped:
     return sequences, np.where(rng.random(cases) < chances, "late", "prompt").tolist()
 
 
-def by_length(cases: int, seed: int = 0) -> Grouped:
-    """Random events, of which one group has twice as many."""
+def by_length(
+    cases: int, seed: int = 0, lengths: str = "Poisson", symbols: int = 12, linked: bool = False
+) -> Grouped:
+    """Random pages, of which one group has more. If `linked`, a visit starts at the first page, and
+    each page leads to one of three others."""
     rng = np.random.default_rng(seed)
-    groups = rng.choice(["long", "short"], cases).tolist()
-    lengths = [1 + rng.poisson(16 if group == "long" else 8) for group in groups]
-    return [rng.choice(_STEPS, length).tolist() for length in lengths], groups
+    is_long = rng.random(cases) < 0.5
+    counts = LENGTHS[lengths](rng, is_long).astype(int)
+    starts = np.cumsum(counts) - counts
+    weights = 1 / np.arange(1, symbols + 1) ** (seed % 2)  # all alike, or by Zipf's law
+    pages = rng.choice(symbols, counts.sum(), p=weights / weights.sum())
+    if linked:
+        links, pages[starts] = rng.integers(symbols, size=(symbols, 3)), 0
+        for step in range(1, counts.max()):
+            places = starts[counts > step] + step
+            pages[places] = links[pages[places - 1], rng.integers(3, size=len(places))]
+    names = np.array([f"p{page}" for page in range(symbols)])[pages]
+    sequences = [each.tolist() for each in np.split(names, starts[1:])]
+    return sequences, np.where(is_long, "long", "short").tolist()
+
+
+def with_event(grouped: Grouped, event: str, share: float, seed: int = 0) -> Grouped:
+    """That share of the long group gets the event, at any place."""
+    rng = np.random.default_rng(seed)
+    sequences, groups = [list(events) for events in grouped[0]], grouped[1]
+    for events, group in zip(sequences, groups, strict=True):
+        if group == "long" and rng.random() < share:
+            events.insert(rng.integers(len(events) + 1), event)
+    return sequences, groups
+
+
+def ending_in(grouped: Grouped, event: str, group: str) -> Sequences:
+    """The sequences of that group end with the event."""
+    return [events + [event] * (own == group) for events, own in zip(*grouped, strict=True)]
 
 
 def visits(events: int, seed: int = 0) -> tuple[pl.DataFrame, list[str]]:

@@ -84,10 +84,12 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
         is_out |= is_ending
         numbers, counted = np.arange(len(data)), _holdings(data, is_out)
         # What is only missing because a sequence was cut short is no sign against the outcome.
-        uncut = _holdings(log.sequences, is_out)
+        # The outcome, and events that only ever follow it, do not count towards its length.
+        is_later = np.bincount(data.symbols, minlength=len(log.names)) == 0
+        uncut = _holdings(log.sequences, is_out | is_later)
         sides = [
             Side("with", groups.numbers == 0, counted, counted.data.lengths, _OUTCOME_FAVOUR),
-            Side("without", groups.numbers == 1, uncut, log.sequences.lengths),
+            Side("without", groups.numbers == 1, uncut, uncut.data.lengths),
         ]
     else:
         subject, groups = values.name, groups_of(values, question.cut)
@@ -155,6 +157,5 @@ def _compile() -> None:
         trial = Trial(side, [], forms.Prices(np.ones(2), 2), by_length=True)
         trial.nominees(Effort(1, 1, 1))
         trial.score(forms.plain([0]))
-        trial.strata.by_length(data.lengths)
 
     warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.planted_groups import by_length, by_order, keyed
+from benchmarks.planted_groups import LENGTHS, by_length, by_order, ending_in, keyed, with_event
 from tests.support import ROOT
 
 NOISE = [f"n{i}" for i in range(15)]
@@ -87,11 +87,43 @@ def test_each_of_several_groups_gets_its_own_finding(scratch):
     }
 
 
-def test_longer_sequences_are_named_and_their_patterns_not_listed(scratch, caplog):
-    sequences, groups = by_length(600)
+@pytest.mark.parametrize("lengths", LENGTHS)
+def test_longer_sequences_are_named_and_their_patterns_not_listed(scratch, caplog, lengths):
+    sequences, groups = by_length(600, 2, lengths, symbols=4)
     scratch.ingest(sequences)
     assert scratch.compare(groups=keyed(groups)).is_empty()
-    assert 'The sequences of "long" are longer' in caplog.text
+    assert ('The sequences of "long" are longer' in caplog.text) == (lengths != "more spread")
+
+
+@pytest.mark.parametrize("group", ["long", "short"])
+def test_length_is_no_pattern_of_an_outcome(scratch, caplog, group):
+    scratch.ingest(ending_in(by_length(3000, 0, "geometric", symbols=4), "buy", group))
+    assert scratch.compare(outcome="buy").is_empty()
+    assert f'of "{"with" if group == "long" else "without"}" are longer' in caplog.text
+
+
+def test_a_group_of_middling_length_has_no_pattern(scratch):
+    """It contains more than the short and the long together do, though it is no longer."""
+    rng = random.Random(0)
+    groups = rng.choices([2, 12, 30], k=600)
+    scratch.ingest([rng.choices("abcd", k=length + rng.randrange(3)) for length in groups])
+    assert scratch.compare(groups=keyed(groups), cut="none").is_empty()
+
+
+@pytest.mark.parametrize("lengths", ["geometric", "apart"])
+def test_an_extra_step_is_found_in_a_longer_group(scratch, lengths):
+    sequences, groups = with_event(by_length(400, 0, lengths), "extra", 0.5)
+    scratch.ingest(sequences)
+    assert scratch.compare(groups=keyed(groups))["pattern"].to_list() == ["extra"]
+
+
+@pytest.mark.parametrize(("longer", "pattern"), [("abxcd", "x"), ("abbcd", "b b")])
+def test_an_extra_step_is_found_where_it_alone_sets_the_length(scratch, caplog, longer, pattern):
+    rng, groups = random.Random(0), ["rarely", "often"] * 200
+    chances = {"rarely": 0.2, "often": 0.6}
+    scratch.ingest([list(longer if rng.random() < chances[g] else "abcd") for g in groups])
+    assert scratch.compare(groups=keyed(groups))["group", "pattern"].rows() == [("often", pattern)]
+    assert "longer" not in caplog.text
 
 
 def test_a_pattern_is_found_beside_a_difference_in_length(scratch):

@@ -47,14 +47,14 @@ class Selection:
 
     def choose(self, most: int) -> dict[Finding, Strength]:
         """A wide search comes first, and again whenever a narrow one finds nothing."""
-        found, sides, wide = list[Finding](), self.sides, not self.reserves
+        found, sides, wide = list[Finding](), self.sides, True
         while len(found) < most:
             offers = dict(filter(None, (self._offer(side, found, wide) for side in sides)))
             if offers:
                 found.append(max(offers, key=offers.__getitem__))
                 # Of many groups, most have nothing to offer.
                 sides = [offer.side for offer in offers] if len(self.sides) > 2 else sides
-            elif wide or not self.by_length:
+            elif wide:
                 break
             else:
                 sides = self.sides
@@ -89,7 +89,7 @@ class Selection:
         """Without those that only stood in for later ones."""
         for finding in found[-2::-1]:
             others = [other for other in found if other != finding]
-            if self.trial(finding.side, others).strata.evidence(finding.holders) < _STILL_MATTERS:
+            if self.trial(finding.side, others).evidence(finding.flow) < _STILL_MATTERS:
                 found = others
         return found
 
@@ -103,35 +103,18 @@ class Selection:
             if not trial.passes(best.flow):
                 break
             p_value = max(p_value, math.exp(-trial.score(best.flow)))
-            ranked[best] = Strength(p_value, trial.strata.difference(best.holders))
+            ranked[best] = Strength(p_value, trial.strata(best.flow).difference(best.holders))
         return ranked
 
 
 def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, most: int) -> Verdict:
-    """Length is allowed for, unless a few patterns account for it: an event that only one group
-    has makes that group longer, and would be lost among sequences of equal length."""
-    fair = Selection(sides, seeds, price)
-    findings = fair.choose(most)
-    blind = Selection(sides, seeds, price, False, {side: [] for side in sides})
-    longer = _longer(sides, list(findings))
-    if not longer:  # so a finding also gets the credit for the length that it brings
-        plain = blind.ranked(list(findings))
-        return Verdict(plain if len(plain) == len(findings) else findings, [])
-    rivals = blind.choose(min(most, len(findings) + 4))
-    side = longer[0]
-
-    def cost(selection: Selection, given: dict[Finding, Strength]) -> float:
-        prices = sum(price(finding.flow, rank) for rank, finding in enumerate(given, 1))
-        return selection.trial(side, list(given)).strata.misfit() + prices
-
-    # Length is priced as one more event would be, with the stratum that it would add. And it loses
-    # to patterns that say nearly as much.
-    grace = math.log(4 * len(sides) * price.alphabet * math.sqrt(len(side.lengths)))
-    grace += (cost(blind, {}) - cost(fair, {})) / 10
-    if _longer(sides, list(rivals)) or cost(blind, rivals) > cost(fair, findings) + grace:
+    findings = Selection(sides, seeds, price).choose(most)
+    if longer := _longer(sides, list(findings)):
         # A group that is only longer beside the findings has just met them by chance more often.
-        return Verdict(findings, [each for each in longer if each in _longer(sides, [])])
-    return Verdict(rivals, [])
+        return Verdict(findings, [side for side in longer if side in _longer(sides, [])])
+    # The findings account for any difference in length, so each gets the credit for its part.
+    credited = Selection(sides, seeds, price, by_length=False).ranked(list(findings))
+    return Verdict(credited if len(credited) == len(findings) else findings, [])
 
 
 def _longer(sides: Sequence[Side], given: list[Finding]) -> list[Side]:

@@ -12,6 +12,7 @@ from squishdb.model.data import Array
 from squishdb.model.flow import Flow, events_of
 from squishdb.questions.contrast import forms
 from squishdb.questions.contrast.forms import Prices
+from squishdb.questions.contrast.length import Lengths, length_matters
 from squishdb.questions.contrast.nominate import Effort, nominate
 from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.log import Sequences
@@ -19,10 +20,9 @@ from squishdb.questions.matches import contains
 
 LEVEL = 0.05
 """The largest p-value of a finding."""
-_HINT_OF_LENGTH = 2.0
-"""In standard deviations. With less, no pattern can owe a finding's evidence to length."""
 _CLIMBERS = 3
 _CACHED = 2000
+_FOR_EXTRA_STEPS = Effort(1e7, 3e6, nominees=3)
 
 
 class Holdings:
@@ -65,16 +65,27 @@ class Trial:
     ) -> None:
         self.side, self._prices, self._rank = side, prices, len(given) + 1
         strata = Strata(side.is_member).split(finding.holders for finding in given)
-        by_length = by_length and strata.trend(side.lengths) > _HINT_OF_LENGTH
-        self.strata = strata.by_length(side.lengths) if by_length else strata
+        by_length = by_length and length_matters(strata, side.lengths)
+        self._longer = Lengths(strata, side.lengths) if by_length else None
+        self._strata = self._longer.alike if self._longer else strata
         self._scores: dict[Flow[int], float] = {}
+
+    def strata(self, flow: Flow[int]) -> Strata:
+        """Those in which the pattern is judged."""
+        if self._longer and self._longer.is_extra_step(
+            self.side.holds(flow), sum(len(step.slots) for step in flow), self._price(flow)
+        ):
+            return self._longer.ignored
+        return self._strata
+
+    def evidence(self, flow: Flow[int]) -> float:
+        return self.strata(flow).evidence(self.side.holds(flow))
 
     def score(self, flow: Flow[int]) -> float:
         """-log of the p-value, corrected as by Benjamini and Hochberg with weights."""
         if flow not in self._scores:
             is_usable = self.side.holds.is_usable[events_of(flow)].all()
-            evidence = self.strata.evidence(self.side.holds(flow)) if is_usable else 0.0
-            self._scores[flow] = evidence - self._price(flow)
+            self._scores[flow] = (self.evidence(flow) if is_usable else 0.0) - self._price(flow)
         return self._scores[flow]
 
     def _price(self, flow: Flow[int]) -> float:
@@ -84,7 +95,12 @@ class Trial:
         return self.score(flow) >= -math.log(LEVEL)
 
     def nominees(self, effort: Effort) -> list[Flow[int]]:
-        found = nominate(self.side.holds.data, self.strata, effort)
+        data = self.side.holds.data
+        found = list(nominate(data, self._strata, effort))
+        if self._longer:
+            found += nominate(data, self._longer.ignored, _FOR_EXTRA_STEPS)
+            rare = self._longer.rare_in_short(*data.holders, effort.nominees)
+            found += [(symbol, math.inf) for symbol in rare[:, None]]
         rated = [(forms.plain(symbols.tolist()), guess) for symbols, guess in found]
         return [flow for flow, guess in rated if guess > self._price(flow) / 2]
 
@@ -102,7 +118,7 @@ class Trial:
     def says_more(self, flow: Flow[int], *others: Flow[int]) -> bool:
         """Whether it adds to the others, allowing for all events that could be added to them."""
         holds, needed = self.side.holds, math.log(self._prices.alphabet / (LEVEL * self._rank))
-        return self.strata.split(map(holds, others)).evidence(holds(flow)) >= needed
+        return self.strata(flow).split(map(holds, others)).evidence(holds(flow)) >= needed
 
     def _shortened(self, flow: Flow[int]) -> Flow[int]:
         """A pattern gives way to a part unless it says more. It also does if it only says that it

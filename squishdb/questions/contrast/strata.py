@@ -27,6 +27,7 @@ class Strata:
         self.stratum = np.zeros(len(is_member), np.int64) if stratum is None else stratum
         self.sizes = np.bincount(self.stratum)
         self.members = np.bincount(self.stratum[is_member], minlength=len(self.sizes))
+        self.rates = self.members / np.maximum(self.sizes, 1)
         self.is_mixed = (self.members > 0) & (self.members < self.sizes)
 
     def split(self, flags: Iterable[Array]) -> Strata:
@@ -53,7 +54,7 @@ class Strata:
 
         It is the mid-p value, in which a tie with the number that was seen counts half.
         """
-        holders, both = self._count(holds), np.count_nonzero(holds & self.is_member)
+        holders, both = self.count(holds), np.count_nonzero(holds & self.is_member)
         tail = log_tail(self.sizes, self.members, holders, int(both))
         if tail > -1:
             return -tail
@@ -65,11 +66,23 @@ class Strata:
 
         The strata are weighted as by Mantel and Haenszel.
         """
-        holders = self._count(holds)
-        excess = np.count_nonzero(holds & self.is_member) - holders @ (self.members / self.sizes)
+        holders = self.count(holds)
+        excess = np.count_nonzero(holds & self.is_member) - holders @ self.rates
         return float(excess / (holders @ (1 - holders / self.sizes)))
 
-    def _count(self, flags: Array) -> Array:
+    def excess(self, flags: Array) -> float:
+        """By how many standard deviations there are too many members among the flagged."""
+        counts = self.count(flags)
+        excess = np.count_nonzero(flags & self.is_member) - float(counts @ self.rates)
+        return excess / math.sqrt(max(self.variance(counts), 1e-9))
+
+    def variance(self, counts: Array) -> float:
+        """Of the members among so many sequences of each stratum, were the groups shuffled."""
+        spread = self.rates * (1 - self.rates) / np.maximum(self.sizes - 1, 1)
+        return float(spread @ (counts * (self.sizes - counts)))
+
+    def count(self, flags: Array) -> Array:
+        """How many of each stratum are flagged."""
         return np.bincount(self.stratum[np.flatnonzero(flags)], minlength=len(self.sizes))
 
     def trend(self, values: Array) -> float:
@@ -80,13 +93,3 @@ class Strata:
         spread = self.members * (1 - self.members / self.sizes) / np.maximum(self.sizes - 1, 1)
         variance = float(spread @ np.bincount(self.stratum, centred**2))
         return float(centred[self.is_member].sum()) / math.sqrt(variance) if variance > 1e-9 else 0
-
-    def misfit(self) -> float:
-        """The nats that it takes to say who is a member, given the strata: a KT code."""
-        return sum(
-            math.lgamma(size + 1)
-            + math.log(math.pi)
-            - math.lgamma(members + 0.5)
-            - math.lgamma(size - members + 0.5)
-            for size, members in zip(self.sizes.tolist(), self.members.tolist(), strict=True)
-        )
