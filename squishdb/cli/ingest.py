@@ -77,6 +77,10 @@ def ingest(
     keep: Annotated[
         list[str] | None, _value(_COLUMNS, "COL", "Also store this column, or all. Repeatable.")
     ] = None,
+    count: Annotated[
+        str | None,
+        _value(_COLUMNS, "COL", "The column that says how many equal sequences a row stands for."),
+    ] = None,
     time_format: Annotated[
         str | None,
         _value(
@@ -140,6 +144,10 @@ def ingest(
     sheet: Annotated[
         str | None, _value(_OF_FORMATS, "NAME", "xlsx: the sheet's name or number.")
     ] = None,
+    classifier: Annotated[
+        str | None,
+        _value(_OF_FORMATS, "NAME", "xes: the log's classifier that says what an event is."),
+    ] = None,
     labels: Annotated[
         Path | None,
         _value(_OF_FORMATS, "FILE", "spmf, lines, keyed: line n of this file names item n."),
@@ -150,7 +158,9 @@ def ingest(
     ] = None,
     states: Annotated[
         list[str] | None,
-        _value(_OF_FORMATS, "COLS", "wide: a state column, or FIRST..LAST. Repeatable."),
+        _value(
+            _OF_FORMATS, "COLS", "wide, milestones: a column to read, or FIRST..LAST. Repeatable."
+        ),
     ] = None,
     per_line: Annotated[
         bool, _flag(_OF_FORMATS, "--per-line", "text: each line is a sequence, not each file.")
@@ -181,6 +191,7 @@ def ingest(
         then_by=then_by,
         ties=ties,
         keep=keep,
+        count=count,
         split_events=split_events,
         sequence_pattern=sequence_pattern,
         mask_ids=mask_ids,
@@ -192,6 +203,7 @@ def ingest(
         sheet=sheet,
         query=query,
         lifecycle=lifecycle,
+        classifier=classifier,
         labels=labels,
         like=like,
         states=states,

@@ -36,6 +36,7 @@ class IngestOptions(TypedDict, total=False):
     then_by: str | Sequence[str] | None
     ties: Ties | None
     keep: str | Sequence[str] | None
+    count: str | None
     split_events: str | None
     sequence_pattern: str | None
     mask_ids: bool
@@ -47,6 +48,7 @@ class IngestOptions(TypedDict, total=False):
     sheet: str | None
     query: str | None
     lifecycle: bool
+    classifier: str | None
     labels: Location | None
     like: Location | None
     states: str | Sequence[str] | None
@@ -64,7 +66,7 @@ class Ingested:
 
     format: str
     columns: dict[str, list[str]]
-    """For a table, the columns used as `sequence`, `event`, `time`, `then by` and `states`."""
+    """A table's columns by role: `sequence`, `event`, `time`, `then by`, `states`, `count`."""
     sequences: int
     events: int
     symbols: int

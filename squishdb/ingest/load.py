@@ -52,6 +52,8 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
                 for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
                     admitted.add(opened, reading)
             events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
+        if collector.readings[0].format == "milestones":  # its columns may be in any order of time
+            options = replace(options, ties=options.ties or "input")
         progress(f"Sorting {len(events.rows):,} events")
         new, skipped = arrange(events, stored, options, collector.name), events.skipped
         del events

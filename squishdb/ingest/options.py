@@ -25,6 +25,7 @@ class Options:
     then_by: tuple[str, ...] = ()
     ties: Ties | None = None
     keep: tuple[str, ...] = ()
+    count: str | None = None
     split_events: str | None = None
     sequence_pattern: str | None = None
     mask_ids: bool = False
@@ -36,6 +37,7 @@ class Options:
     sheet: str | None = None
     query: str | None = None
     lifecycle: bool = False
+    classifier: str | None = None
     labels: Path | None = None
     like: Path | None = None
     states: tuple[str, ...] = ()
@@ -64,6 +66,8 @@ def checked(options: IngestOptions) -> Options:
         )
     if given.get("append") and given.get("replace"):
         raise OptionError("Pass --append or --replace, not both.")
+    if "classifier" in given and given.get("event"):
+        raise OptionError("Pass --classifier or --event, not both: each says what the event is.")
     if given.get("ties", "input") not in get_args(Ties):
         raise OptionError(f'--ties "{given["ties"]}" is none of {", ".join(get_args(Ties))}.')
     for name in ("split_events", "sequence_pattern", "query"):
@@ -76,7 +80,7 @@ def checked(options: IngestOptions) -> Options:
         "split_after": lambda pause: to_seconds(pause, "--split-after"),
         "encoding": _encoding,
         "separator": _separator,
-        "sheet": str,
+        **dict.fromkeys(("sheet", "count", "classifier"), str),
         **dict.fromkeys(("labels", "like"), lambda path: Path(path).expanduser()),
     }
     given |= {name: read(given[name]) for name, read in readers.items() if name in given}

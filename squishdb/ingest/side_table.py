@@ -16,7 +16,6 @@ from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.options import checked
 from squishdb.ingest.table import NoRows, text_series
 from squishdb.ingest.tables.opening import plain_tables
-from squishdb.text import FORMULA
 
 _SELF_DESCRIBING = {".parquet", ".json", ".jsonl", ".ndjson", ".xlsx"}
 
@@ -58,11 +57,7 @@ def read_patterns(source: Source | Sequence[str] | pl.Series) -> list[str]:
             'The table for --patterns needs a column "pattern", as `compare --csv` writes it. '
             f"Its columns are {', '.join(columns)}."
         )
-    # Our own CSV puts a quote before what a spreadsheet would run.
-    return [
-        text[1:] if text[0] == "'" and FORMULA.match(text[1:]) else text
-        for text in columns["pattern"].drop_nulls()
-    ]
+    return columns["pattern"].drop_nulls().to_list()
 
 
 def _never(_: object) -> bool:

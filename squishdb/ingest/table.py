@@ -64,6 +64,8 @@ class Table:
     """The columns that come from the names of folders."""
     made_up: tuple[str, ...] = ()
     """The columns that the format adds, and the user has never seen."""
+    event_advice: str | None = None
+    """A notice for a user who leaves the choice of the event to `defaults`."""
 
 
 class NoRows(InputError):

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import polars as pl
 
-from squishdb.errors import InputError, OptionError
+from squishdb.errors import OptionError
 from squishdb.ingest.columns import names, paths, roles
 from squishdb.ingest.columns.cells import joined, text_of
+from squishdb.ingest.columns.counts import with_counts
 from squishdb.ingest.columns.keys import Keys
 from squishdb.ingest.columns.others import Others
 from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
@@ -20,7 +21,7 @@ from squishdb.ingest.values import plain_values
 
 TIME_OPTIONS = ("time_format", "split_after", "year")
 OPTIONS = (
-    *("sequence", "event", "time", "lifecycle", "keep", "then_by"),
+    *("sequence", "event", "time", "lifecycle", "keep", "then_by", "count"),
     *("split_events", "sequence_pattern", *TIME_OPTIONS),
 )
 
@@ -46,7 +47,7 @@ def read_long(table: Table, options: Options) -> Reading:
         notice(f"{table.name}: each cell of {column} is a sequence, and is split {packing}.")
     seen = None if packing or choice.lists else packing_of(table.sample[event])
     if seen and choice.by_shape:
-        raise InputError(
+        raise names.UnclearColumns(
             f"The cells of {column} in {table.name} seem to hold several events each. Pass "
             f"--split-events {seen.option} to split them, or name the events' column with --event."
         )
@@ -59,11 +60,11 @@ def read_long(table: Table, options: Options) -> Reading:
         table.format,
         _events(table, batches, choice, others, options),
         table.unit,
-        {role: [table.columns[i] for i in found] for role, found in chosen.items() if found},
+        names.of_roles(table, chosen),
         keyless and not choice.row_each,
         unsplit=seen.option if seen and likely else None,
     )
-    return others.noted_in(reading)
+    return others.noted_in(reading, event if packing or choice.lists else None)
 
 
 def _events(
@@ -80,6 +81,8 @@ def _events(
         if choice.row_each:
             batch, count = batch.with_row_index("number", count + 1), count + len(batch)
         batch = others.added_to(batch)
+        if chosen["count"]:
+            batch = with_counts(table, batch, chosen["count"][0])
         # With a list of events, a list of keys has one for each.
         in_step = choice.lists and any(paths.is_list(batch[str(i)]) for i in chosen["sequence"])
         if chosen["sequence"] and not in_step:
@@ -91,7 +94,7 @@ def _events(
             batch = paths.exploded(table, batch, event, beside + chosen["sequence"] * in_step)
         if in_step:
             batch = keys.added_to(batch)
-        events = batch.select(pl.col("^(line|number|fault)$"))
+        events = batch.select(pl.col("^(line|number|fault|count)$"))
         each = masked if options.mask_ids else None
         events = events.with_columns(event=joined(table, batch, event, partial=True, each=each))
         if chosen["sequence"]:

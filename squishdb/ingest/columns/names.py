@@ -46,11 +46,22 @@ _USUAL = {
     ),
 }
 _GROUPS = {role: [set(names.split()) for names in groups] for role, groups in _USUAL.items()}
+_ACTIONS = {"action", "actionname", "actiontype", "eventtemplate", "eventcode", "eventactivity"}
+
+
+class UnclearColumns(InputError):
+    """The names do not show which column has a role."""
 
 
 def plain(name: str) -> str:
     """A name without its case, spaces, punctuation and a remark in brackets."""
     return re.sub(r"\(.*\)|[\W_]", "", name[:200].casefold())
+
+
+def words(name: str) -> str:
+    """`OrderDate` and `order_date` as `order date`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", " ", name[:200])
+    return " ".join(spaced.casefold().split())
 
 
 def _folded(name: str) -> str:
@@ -73,6 +84,11 @@ def names_key_or_event(name: str, options: Options) -> bool:
 
 def names_event(name: str) -> bool:
     return any(plain(name) in group for group in _GROUPS["event"])
+
+
+def surely_names_event(name: str) -> bool:
+    """As opposed to `task`, `state` or `item`, which a ticket or an order can have too."""
+    return any(plain(name) in group for group in _GROUPS["event"][:2]) or plain(name) in _ACTIONS
 
 
 def names_a_case(name: str) -> bool:
@@ -106,6 +122,15 @@ def row_names(table: Table) -> list[int]:
     values = table.sample[0]
     counts = ([str(n) for n in range(start, start + len(values))] for start in (0, 1))
     return [] if values in counts or len(set(values)) < len(values) else [0]
+
+
+def repeats(table: Table, column: int) -> bool:
+    return len(set(table.sample[column])) < len(table.sample[column])
+
+
+def of_roles(table: Table, chosen: dict[str, list[int]]) -> dict[str, list[str]]:
+    """The names of the chosen columns, for each role that has any."""
+    return {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
 
 
 def list_columns(table: Table) -> str:
@@ -155,7 +180,7 @@ def only(table: Table, role: str, found: list[int]) -> list[int]:
     found = [i for i in found if table.columns[i] not in table.partitions] or found
     if len(found) > 1:
         more = f", repeat it for a time in parts, or pass --time {NONE} to keep the rows' order"
-        raise InputError(
+        raise UnclearColumns(
             f"{table.name} has several columns that could be the {role}: "
             f"{listed([table.columns[i] for i in found])}. Pass one of them with --{role}"
             f"{more * (role == 'time')}."

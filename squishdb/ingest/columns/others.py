@@ -8,8 +8,9 @@ from dataclasses import replace
 import polars as pl
 
 from squishdb.ingest.columns import names
+from squishdb.ingest.columns.counts import unused_counts
 from squishdb.ingest.columns.inner import inner_names
-from squishdb.ingest.columns.reading import KEPT, Reading
+from squishdb.ingest.columns.reading import KEPT, ROW_SHAPES, Reading
 from squishdb.ingest.messages import listed
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import Table
@@ -41,8 +42,15 @@ class Others:
         cells = (plain_values(batch[str(i)]).alias(KEPT + self._names[i]) for i in self.kept)
         return batch.with_columns(cells) if self.kept else batch
 
-    def noted_in(self, reading: Reading) -> Reading:
-        table = self._table
+    def noted_in(self, reading: Reading, path: int | None = None) -> Reading:
+        """`path` is the column whose cells each hold a whole sequence, if there is one."""
+        table, by_row = self._table, reading.format in ROW_SHAPES
+        doubts = [] if by_row else self._passed_over(reading)
+        if self._options.count is None and reading.format not in ("log", "milestones"):
+            key = [table.columns.index(name) for name in reading.columns.get("sequence", ())]
+            doubts += unused_counts(
+                table, self._unused, key, path, row_each=by_row or path is not None
+            )
         keys = [i for i in self._unused if names.usual(table, "sequence", [i]) and table.sample[i]]
         return replace(
             reading,
@@ -52,7 +60,7 @@ class Others:
             tie_breaker=next(
                 (name for name in table.columns if _COUNTER.search(names.plain(name))), None
             ),
-            doubts=[] if reading.format == "wide" else self._passed_over(reading),
+            doubts=doubts,
         )
 
     def _passed_over(self, reading: Reading) -> list[str]:

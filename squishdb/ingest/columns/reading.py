@@ -8,6 +8,8 @@ import polars as pl
 KEPT, THEN = "kept:", "then:"
 """Start the names of a batch's kept columns, and of those that break ties."""
 CARRIED = ("same_row", "same_itemset")
+ROW_SHAPES = ("wide", "milestones")
+"""The values of `--format` for tables with a row a sequence and a column an event."""
 
 
 @dataclass(frozen=True)
@@ -15,9 +17,9 @@ class Reading:
     """The events of one source, in its order.
 
     A batch has the columns `line` and `event`, and either `key` or, for sequences without one,
-    `number` (from 1). It may have `time`, as text or a datetime, and `fault`, which says what is
-    wrong with a row. `same_row` and `same_itemset` say that an event shares that with the one
-    before it.
+    `number` (from 1). It may have `time`, as text or a datetime, `count`, and `fault`, which says
+    what is wrong with a row. `same_row` and `same_itemset` say that an event shares that with the
+    one before it.
     """
 
     name: str
@@ -40,4 +42,6 @@ class Reading:
     unsplit: str | None = None
     """The `--split-events` that the events look in need of."""
     doubts: list[str] = field(default_factory=list)
-    """About the choice of columns."""
+    """About the choice of columns. It can grow while the batches are read."""
+    has_milestones: bool = False
+    """Whether the table could as well be read as milestones."""

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 
-from squishdb.errors import InputError
 from squishdb.ingest.columns import paths
+from squishdb.ingest.columns.counts import count_column
 from squishdb.ingest.columns.names import (
     NONE,
     ROLES,
+    UnclearColumns,
     find,
     lifecycles,
     list_columns,
@@ -14,6 +15,7 @@ from squishdb.ingest.columns.names import (
     object_type,
     only,
     plain,
+    repeats,
     row_names,
     usual,
     usual_within,
@@ -28,7 +30,7 @@ from squishdb.ingest.table import Table
 @dataclass(frozen=True)
 class Choice:
     columns: dict[str, list[int]]
-    """For each role, and for `then by`."""
+    """For each role, and for `then by` and `count`."""
     packing: Packing | None
     """How to split the event's cells. Unless the user asked for it, only if no key repeats."""
     lists: bool
@@ -44,9 +46,12 @@ def choose(table: Table, options: Options) -> Choice:
     given = table.defaults | {role: names for role in ROLES if (names := getattr(options, role))}
     chosen = {role: named(table, names, role) for role, names in given.items()}
     chosen["then by"] = [find(table, name, "then-by") for name in options.then_by]
+    chosen["count"] = count_column(table, options)
+    if table.event_advice and not (options.event or options.lifecycle):
+        notice(f"{table.name}: {table.event_advice}")
 
     def free() -> list[int]:
-        taken = {i for role in ROLES for i in chosen.get(role, ())}
+        taken = {i for role in (*ROLES, "count") for i in chosen.get(role, ())}
         return [i for i in range(len(table.columns)) if i not in taken]
 
     by_shape = False
@@ -63,18 +68,20 @@ def choose(table: Table, options: Options) -> Choice:
         )
         chosen["sequence"] = _sequence(table, free(), bool(packed))
     keyed = bool(chosen["sequence"])
+    counted = bool(chosen["count"]) and not keyed and "sequence" not in table.defaults
     packing = None
     if options.split_events:
         packing = packing_of(table.sample[event], options.split_events)
-    elif not lists and (keyed or not (options.sequence or options.split_after)):
-        packing = paths.unasked(table, event, timed=timed, keyed=keyed)
+    elif not lists and (keyed or counted or not (options.sequence or options.split_after)):
+        packing = paths.unasked(table, event, timed=timed and not counted, keyed=keyed or counted)
     unclear = not keyed and "sequence" not in given and not options.split_after
     unclear = unclear and any(table.sample[i] for i in free() if i not in chosen["then by"])
     row_each = not keyed and "sequence" not in table.defaults and not options.split_after
     row_each = row_each and bool(packing or (lists and not options.sequence))
     row_each = row_each and (not timed or (unclear and paths.named_as_sequences(table, event)))
+    row_each = row_each or (counted and bool(packing or lists or not (unclear or timed)))
     if unclear and not row_each:
-        raise InputError(
+        raise UnclearColumns(
             f"It is not clear which column of {table.name} says what sequence a row belongs to. "
             f"{list_columns(table)} Pass one of them with --sequence, or --sequence {NONE} to read "
             "all rows as one sequence."
@@ -85,18 +92,16 @@ def choose(table: Table, options: Options) -> Choice:
         notice(f"{table.name} has no time column, so events keep the order of the rows.")
     if options.lifecycle:
         stages = [i for i in lifecycles(table) if i != event]
-        chosen["event"] += stages[:1] or [find(table, "lifecycle:transition", "event")]
-    columns = {role: chosen[role] for role in (*ROLES, "then by")}
+        included = any(i in chosen["event"] for i in lifecycles(table))
+        if not (included and options.classifier):
+            chosen["event"] += stages[:1] or [find(table, "lifecycle:transition", "event")]
+    columns = {role: chosen[role] for role in (*ROLES, "then by", "count")}
     return Choice(columns, packing, lists, row_each, by_shape)
 
 
 def _is_packed(table: Table, column: int) -> bool:
     packing = packing_of(table.sample[column])
     return bool(packing and packing.sure)
-
-
-def _repeats(table: Table, column: int) -> bool:
-    return len(set(table.sample[column])) < len(table.sample[column])
 
 
 def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
@@ -110,12 +115,13 @@ def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
     if found := paths.sequence_columns(table, free):
         return only(table, "event", found), True
     for i in free:  # a kind of event, as log parsers name it, and not a row's number
-        if names[i] == "eventid" and _repeats(table, i) and not table.sample[i][0].isdigit():
+        if names[i] == "eventid" and repeats(table, i) and not table.sample[i][0].isdigit():
             return [i], False
-    raise InputError(
+    raise UnclearColumns(
         f"It is not clear which column of {table.name} holds the event. {list_columns(table)} "
         "Name the columns with --event, --sequence and --time. If each row is a whole sequence, "
-        "pass --format wide, or --format lines or keyed if there is no header."
+        "pass --format milestones if it has a date for each stage, --format wide if it has a "
+        "column for each step, or --format lines or keyed if there is no header."
         + " For a program's log, pass --format log."
         * (table.format == "csv")
     )
@@ -127,7 +133,7 @@ def _sequence(table: Table, free: list[int], packed: bool) -> list[int]:
     found = (
         objects
         or _fullest(table, usual(table, "sequence", free))
-        or [i for i in ids if packed or _repeats(table, i) or table.lists]
+        or [i for i in ids if packed or repeats(table, i) or table.lists]
         or [i for i in row_names(table) if packed and i in free]
         or usual_within(table, "sequence", free)
     )

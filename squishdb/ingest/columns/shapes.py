@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from squishdb.errors import OptionError
-from squishdb.ingest.columns import long, wide
+from squishdb.ingest.columns import long, milestones, wide
+from squishdb.ingest.columns.history import read_if_history
 from squishdb.ingest.columns.inner import with_inner_columns
 from squishdb.ingest.columns.log_roles import for_log
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.names import UnclearColumns
+from squishdb.ingest.columns.reading import ROW_SHAPES, Reading
 from squishdb.ingest.formats.shared.format import Format
 from squishdb.ingest.masks import masked
 from squishdb.ingest.options import Options
@@ -20,7 +22,7 @@ _RESTRICTED = {*long.OPTIONS, *wide.OPTIONS}.union(*(each.options for each in AL
 
 def events_of(table: Table, format: Format, options: Options) -> Reading:
     """The events, once it is clear that every option applies."""
-    if options.format not in (None, format.name, None if table.settled else "wide"):
+    if options.format not in (None, format.name, *(() if table.settled else ROW_SHAPES)):
         raise OptionError(f"--format {options.format} does not apply to {table.name}.")
     if table.settled:
         timed = long.TIME_OPTIONS if "time" in table.columns else ()
@@ -31,14 +33,31 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
         _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
         return long.read_long(*for_log(table, options))
     table = with_inner_columns(table, options)
-    asked = options.format == "wide" or options.states
-    if asked or (
-        not (options.format or options.event or options.split_events) and wide.looks_wide(table)
+    if options.format == "milestones" or (
+        options.format != "wide" and milestones.hold_dates(table, wide.named_states(table, options))
     ):
+        return _read_milestones(table, format, options)
+    asked = options.format == "wide" or options.states
+    left_open = not (options.format or options.event or options.split_events)
+    if asked or (left_open and wide.looks_wide(table, counted=options.count is not None)):
         _check_fit(options, [*format.options, *wide.OPTIONS], table, "wide")
         return _masked(wide.read_wide(table, options), options)
     _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
-    return long.read_long(table, options)
+    if reading := read_if_history(table, options):
+        return reading
+    named = options.event or options.time or options.split_events or table.defaults
+    dated = not named and milestones.looks_like_milestones(table, options)
+    try:
+        return replace(long.read_long(table, options), has_milestones=dated)
+    except UnclearColumns:
+        if not dated:
+            raise
+    return _read_milestones(table, format, options)
+
+
+def _read_milestones(table: Table, format: Format, options: Options) -> Reading:
+    _check_fit(options, [*format.options, *milestones.OPTIONS], table, "milestones")
+    return _masked(milestones.read_milestones(table, options), options)
 
 
 def _check_fit(options: Options, fitting: Iterable[str], table: Table, read_as: str) -> None:

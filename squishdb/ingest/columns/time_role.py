@@ -3,8 +3,15 @@
 import re
 from collections.abc import Sequence
 
-from squishdb.errors import InputError
-from squishdb.ingest.columns.names import DAY_ZERO, NONE, only, plain, usual, usual_within
+from squishdb.ingest.columns.names import (
+    DAY_ZERO,
+    NONE,
+    UnclearColumns,
+    only,
+    plain,
+    usual,
+    usual_within,
+)
 from squishdb.ingest.messages import listed, notice
 from squishdb.ingest.packed import packing_of, parse_list
 from squishdb.ingest.table import Table
@@ -27,10 +34,17 @@ def spell_start(table: Table, free: Sequence[int]) -> list[int]:
 def guess_time(table: Table, free: list[int]) -> list[int]:
     """A partition is the time only if the rows have none of their own."""
     free = [i for i in free if not _are_durations(table, i)]
+    if _is_our_export_without_times(table):
+        return [table.columns.index("pos")] if table.columns.index("pos") in free else []
     own = [i for i in free if table.columns[i] not in table.partitions]
     return _in_parts(table, free) or only(
         table, "time", _in_one(table, own) or _in_one(table, free)
     )
+
+
+def _is_our_export_without_times(table: Table) -> bool:
+    ours = {"sequence_id", "pos", "event_time"} <= set(table.columns)
+    return ours and not table.sample[table.columns.index("event_time")]
 
 
 def _are_durations(table: Table, column: int) -> bool:
@@ -103,7 +117,7 @@ def _in_one(table: Table, free: list[int]) -> list[int]:
         or (_all_match(_EPOCH, table.sample[i]) and not usual(table, "sequence", [i]))
     ]
     if doubtful and not found:
-        raise InputError(
+        raise UnclearColumns(
             f"It is not clear whether {listed([table.columns[i] for i in doubtful])} in "
             f"{table.name} is the time. Name the column to sort by with --time, or pass --time "
             f"{NONE} to keep the order of the rows."

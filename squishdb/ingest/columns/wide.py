@@ -8,7 +8,8 @@ import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest.columns.cells import joined, text_of
-from squishdb.ingest.columns.names import find, named, only, plain, row_names, usual
+from squishdb.ingest.columns.counts import count_column, with_counts
+from squishdb.ingest.columns.names import find, named, of_roles, only, plain, row_names, usual
 from squishdb.ingest.columns.others import Others
 from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed, notice, quoted
@@ -17,7 +18,7 @@ from squishdb.ingest.packed import Packing, packing_of, unpacked
 from squishdb.ingest.table import ERROR, Table
 from squishdb.ingest.times.dates import MONTHS
 
-OPTIONS = ("sequence", "states", "keep")
+OPTIONS = ("sequence", "states", "keep", "count")
 
 _SPELLS = Packing("spells", ",")
 _VOID = "%"
@@ -35,14 +36,17 @@ def _series(table: Table) -> list[list[int]]:
     return sorted((group for group in groups.values() if len(group) > 1), key=len, reverse=True)
 
 
-def looks_wide(table: Table) -> bool:
-    """Whether no column is named as an event, and a long series of them shares a few values."""
+def looks_wide(table: Table, *, counted: bool) -> bool:
+    """Whether no column is named as an event, and a long series of them shares a few values.
+
+    Rows that are `counted` are whole sequences, so then a short series will do.
+    """
     series = _series(table)
     if usual(table, "event", range(len(table.columns))) or not series:
         return False
     values = [value for i in series[0] for value in table.sample[i]]
     few = len(set(values)) <= min(50, len(values) // 2)
-    return (len(series[0]) >= 6 and few) or _hold_spells(table, series[0])
+    return counted or (len(series[0]) >= 6 and few) or _hold_spells(table, series[0])
 
 
 def _hold_spells(table: Table, states: list[int]) -> bool:
@@ -51,8 +55,12 @@ def _hold_spells(table: Table, states: list[int]) -> bool:
     return packing_of(values) == _SPELLS
 
 
+def named_states(table: Table, options: Options) -> list[int]:
+    return [i for names in options.states for i in _named(table, names)]
+
+
 def read_wide(table: Table, options: Options) -> Reading:
-    states = [i for names in options.states for i in _named(table, names)] or _guessed(table)
+    states = named_states(table, options) or _guessed(table)
     if options.sequence:
         key = named(table, options.sequence, "sequence")
     else:
@@ -60,10 +68,10 @@ def read_wide(table: Table, options: Options) -> Reading:
         ids = [i for i in free if plain(table.columns[i]) == "id"]
         found = ids or usual(table, "sequence", free) or [i for i in row_names(table) if i in free]
         key = only(table, "sequence", found)
-    chosen = {"sequence": key, "states": states}
-    names = {role: [table.columns[i] for i in found] for role, found in chosen.items() if found}
-    others = Others(table, {*key, *states}, options)
-    batches = _batches(table, key, states, others)
+    count = count_column(table, options)
+    names = of_roles(table, {"sequence": key, "states": states, "count": count})
+    others = Others(table, {*key, *states, *count}, options)
+    batches = _batches(table, key, states, count, others)
     return others.noted_in(Reading(table.name, "wide", batches, table.unit, names))
 
 
@@ -85,36 +93,50 @@ def _guessed(table: Table) -> list[int]:
 
 
 def _batches(
-    table: Table, key: list[int], states: list[int], others: Others
+    table: Table, key: list[int], states: list[int], count: list[int], others: Others
 ) -> Iterator[pl.DataFrame]:
-    count, keys = 0, set[str]()
+    keys = RowKeys(table, key)
     if spells := _hold_spells(table, states):
         notice(f"{table.name}: each row is a sequence, and is split {_SPELLS}.")
     padding = _Padding()
-    for batch in table.read(sorted({*key, *states, *others.kept})):
+    for batch in table.read(sorted({*key, *states, *count, *others.kept})):
+        batch = with_counts(table, batch, count[0]) if count else batch
         cells = pl.concat_list([text_of(table, batch, i) for i in states])
         filled = cells.list.filter(pl.element().str.strip_chars() != "")
-        rows = batch.select(pl.col("^(line|fault)$"), event=filled)
+        rows = batch.select(pl.col("^(line|fault|count)$"), event=filled)
         if errors := [f"{ERROR}{i}" for i in states if f"{ERROR}{i}" in batch.columns]:
             fault = batch.select("a state's cell holds the error " + pl.coalesce(errors))
-            rows = rows.with_columns(fault=fault.to_series())
+            rows = rows.with_columns(fault=pl.coalesce(fault.to_series(), pl.col("^fault$")))
         rows = _from_spells(rows, table.name) if spells else padding.taken_from(rows)
-        if key:
-            rows = rows.with_columns(key=joined(table, batch, key).str.strip_chars())
-            for line, name in rows.select("line", "key").iter_rows():
-                if name and name in keys:
-                    raise InputError(
-                        f"{table.name}, {table.unit} {line}: the key {quoted(name)} has a row "
-                        "already. Name other columns with --sequence, or pass --sequence none."
-                    )
-                keys.add(name)
-        else:
-            rows = rows.with_row_index("number", count + 1)
-        count += len(rows)
+        rows = keys.added_to(rows, batch)
         rows = rows.with_columns(c for c in others.added_to(batch) if c.name.startswith(KEPT))
         yield rows.explode("event", empty_as_null=True)
     if padding.cells:
         notice(f'{table.name}: "{_VOID}" only fills rows up, and is left out ({padding.cells:,}).')
+
+
+class RowKeys:
+    """The keys of a table in which no two rows may share one."""
+
+    def __init__(self, table: Table, columns: list[int]) -> None:
+        self._table, self._columns = table, columns
+        self._rows, self._seen = 0, set[str]()
+
+    def added_to(self, rows: pl.DataFrame, batch: pl.DataFrame) -> pl.DataFrame:
+        """`rows`, one for each of `batch`, with their `key` or else their `number`."""
+        table, before = self._table, self._rows
+        self._rows += len(rows)
+        if not self._columns:
+            return rows.with_row_index("number", before + 1)
+        rows = rows.with_columns(key=joined(table, batch, self._columns).str.strip_chars())
+        for line, name in rows.select("line", "key").iter_rows():
+            if name and name in self._seen:
+                raise InputError(
+                    f"{table.name}, {table.unit} {line}: the key {quoted(name)} has a row "
+                    "already. Name other columns with --sequence, or pass --sequence none."
+                )
+            self._seen.add(name)
+        return rows
 
 
 def _from_spells(rows: pl.DataFrame, name: str) -> pl.DataFrame:

@@ -11,7 +11,8 @@ MODULES: dict[str, str | None] = {
     "lines": "lines",
     "keyed": "keyed",
     "log": "log",
-    "wide": None,  # a shape that a table of any format can have
+    "wide": None,  # these two are shapes that a table of any format can have
+    "milestones": None,
     "text": "prose",
 }
 """Each value of `--format`, and the module that has its `FORMAT`.

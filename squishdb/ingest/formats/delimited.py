@@ -16,6 +16,7 @@ import polars as pl
 from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.formats.shared.format import FileFormat, Hints, Input, Sign
+from squishdb.ingest.formats.shared.formula_guards import FormulaGuards, unguarded
 from squishdb.ingest.formats.shared.header import find_header
 from squishdb.ingest.messages import notice
 from squishdb.ingest.sources.decoding import split_lines
@@ -114,6 +115,7 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
         notice(f"{text.name}: the header is on line {header_line}; what is above it is left out.")
     while not header[-1]:
         header.pop()
+    guards = FormulaGuards()
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
         blocks, short = text.blocks(limits.ROW), list[int]()
@@ -125,7 +127,13 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
                 batch = _irregular(rows, len(header), wanted)
             # Files that were joined repeat their header.
             again = pl.all_horizontal(pl.col(str(i)).eq_missing(header[i]) for i in wanted)
-            yield batch.filter(pl.col("line") > header_line, ~again | (len(wanted) == 1))
+            batch = batch.filter(pl.col("line") > header_line, ~again | (len(wanted) == 1))
+            yield guards.taken_from(batch, wanted)
+        if guards.count:
+            notice(
+                f"{text.name}: the ' that keeps a spreadsheet from running a cell such as '-1 is "
+                f"taken off ({guards.count:,})."
+            )
         if short:
             notice(
                 f"{text.name}, line {short[0]}: the row has fewer cells than the header, and the "
@@ -134,7 +142,8 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
 
     body = cells[at + 1 :]
     sample = [[row[i] for row in body if i < len(row) and row[i]] for i in range(len(header))]
-    return Table(text.name, "csv", "line", header, sample, read)
+    sample = [guards.taken_from_sample(i, values) for i, values in enumerate(sample)]
+    return Table(text.name, "csv", "line", list(map(unguarded, header)), sample, read)
 
 
 def _regular(

@@ -5,16 +5,18 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from xml.parsers import expat
 
 import polars as pl
 
 from squishdb.errors import InputError
 from squishdb.ingest import limits
+from squishdb.ingest.formats.shared import classifiers
 from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.table import OUTSIDE, Table, table_of_records
+from squishdb.ingest.table import BATCH, OUTSIDE, Table, table_of_records
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
 
@@ -27,22 +29,28 @@ _TYPES: dict[str, type] = {"string": str, "id": str, "float": float}
 Record = tuple[int, dict[str, object]]
 
 
-def looks_like_xes(source: Input) -> bool:
+def looks_like_xes(source: Input, *, classifier: str | None) -> bool:
     return bool(_START.match(source.text.sample))
 
 
-def read_xes(source: Input) -> Table:
+def read_xes(source: Input, *, classifier: str | None) -> Table:
     text = source.text
     log = _Log(text.name, source.keys)
+    first_values = defaultdict[str, set[object]](set)
 
     def records() -> Iterator[Record]:
-        yield from log.records(text)
+        remaining = log.records(text)
+        for record in islice(remaining, BATCH):
+            for key, value in record[1].items() if log.classifiers else ():
+                first_values[key].add(value)
+            yield record
+        yield from remaining
         log.report()
 
     def again() -> Iterator[Record]:
         return _Log(text.name, {}).records(text)
 
-    every = again if source.hints.every_column else None
+    every = again if source.hints.every_column or classifier is not None else None
     table = table_of_records(text.name, "xes", "line", records(), again=every)
     roles = {"sequence": _KEY, "time": _TIME}
     defaults: dict[str, tuple[str, ...]] = {
@@ -50,7 +58,14 @@ def read_xes(source: Input) -> Table:
     }
     if _NUMBER not in table.columns:  # no traces, so an attribute of the events must be the key
         del defaults["sequence"]
-    defaults["event"] = (_EVENT,)
+    if classifier is None:
+        defaults["event"] = (_EVENT,)
+        table = replace(
+            table, event_advice=classifiers.advice(log.classifiers, first_values, _EVENT)
+        )
+    else:
+        attributes = [name for name in table.columns if name != _NUMBER]
+        defaults["event"] = classifiers.keys_of(classifier, log.classifiers, attributes, text.name)
     table = replace(table, defaults=defaults, types=log.types, made_up=(_NUMBER,))
     if _NUMBER not in table.columns:
         return table
@@ -75,6 +90,8 @@ class _Log:
 
     def __init__(self, name: str, keys: dict[str, int]) -> None:
         self.types = defaultdict[str, set[type]](set)
+        self.classifiers: dict[str, str] = {}
+        """Those of events: the keys of each, as they are written."""
         self._name, self._keys = name, keys
         self._open: list[str] = []
         self._trace: dict[str, object] = {}
@@ -142,6 +159,10 @@ class _Log:
             self._events.append((self._parser.CurrentLineNumber, {}))
         elif tag in ("events", "object-types") and len(path) == 1:
             raise InputError(f"{self._name} is OCEL's XML. Export the log as OCEL's JSON or CSV.")
+        elif tag == "classifier" and len(path) == 1:
+            if attributes.get("scope", "event") == "event" and "name" in attributes:
+                self.classifiers.setdefault(attributes["name"], attributes.get("keys", ""))
+            tag = ""
         elif tag == "trace" and len(path) == 1:
             self._traces += 1
             self._trace = {_NUMBER: str(self._traces)}
@@ -179,5 +200,10 @@ class _Log:
 
 
 FORMAT = FileFormat(
-    "xes", read=read_xes, suffixes=(".xes",), recognise=looks_like_xes, sign=Sign.SYNTAX
+    "xes",
+    ("classifier",),
+    read=read_xes,
+    suffixes=(".xes",),
+    recognise=looks_like_xes,
+    sign=Sign.SYNTAX,
 )

@@ -1,7 +1,7 @@
 """The sources of an ingest: of one kind, and none of them twice."""
 
 from squishdb.errors import InputError
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.reading import ROW_SHAPES, Reading
 from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.tables.opening import Opened, counted_twice
 
@@ -18,7 +18,7 @@ class Admitted:
 
     def add(self, opened: Opened, reading: Reading) -> None:
         digest, seen = opened.digest, self._seen
-        event_table = opened.format.has_columns and reading.format != "wide"
+        event_table = opened.format.has_columns and reading.format not in ROW_SHAPES
         if digest:
             self._check_alike(reading, event_table)
         if digest not in self._stored:

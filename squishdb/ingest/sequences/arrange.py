@@ -9,6 +9,7 @@ from squishdb.ingest.columns.reading import KEPT
 from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences.collect import Events
+from squishdb.ingest.sequences.copies import copy_sequences
 from squishdb.ingest.sequences.order import is_tied, sort, tie_columns
 from squishdb.ingest.times.ticks import SECOND, as_datetime
 from squishdb.store.data import Catalog
@@ -38,6 +39,8 @@ def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arr
     if not events.clock and (options.split_after or options.time_format):
         raise InputError(f"{name} has no times, which that option needs. Name them with --time.")
     tie_order = sort(events, options.ties, name)
+    if options.count is not None:
+        copy_sequences(events, stored.events(), name)
     if options.split_after:
         _split(events, stored, options.split_after)
     ends = _ends(events, stored)

@@ -11,7 +11,7 @@ import polars.selectors as cs
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest import limits
-from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
+from squishdb.ingest.columns.reading import CARRIED, KEPT, ROW_SHAPES, THEN, Reading
 from squishdb.ingest.messages import Progress, listed, notice, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import OUTSIDE, no_events
@@ -25,7 +25,8 @@ class Events:
     rows: pl.DataFrame
     """`key` and `event`, as places in the two lists below, `source`, and `tick` if there are times.
 
-    It may have kept columns, those that break ties, and the numbers of a `row` and an `itemset`.
+    It may have kept columns, those that break ties, a `count`, and the numbers of a `row` and an
+    `itemset`.
     """
     keys: pl.Series
     symbols: pl.Series
@@ -33,6 +34,8 @@ class Events:
     skipped: int
     keyless: bool
     """Whether all are rows of tables without a key."""
+    numbered_after: int | None
+    """If the sequences have numbers for keys, the highest that the database holds."""
 
 
 class Collector:
@@ -43,6 +46,7 @@ class Collector:
         self._spool, self._sizes = spool, list[int]()
         self._progress = progress
         self._numbered, self._stored, self._count = numbered, stored, 0
+        self._numbered_after: int | None = numbered
         self._texts = {role: pl.Categories.random() for role in ("key", "event")}
         # Polars forgets the texts of the categories that no column uses.
         self._in_use: list[pl.DataFrame] = []
@@ -63,12 +67,14 @@ class Collector:
             self._count += len(batch)
             limits.check_events(self._stored + self._count, reading.name)
             if digest:
-                own = batch.select(pl.col("^(number|fault|event|key|time)$"))
+                own = batch.select(pl.col("^(number|fault|event|key|time|count)$"))
                 content.update(own.write_csv(include_header=False).encode())
-            if "key" not in batch.columns:
+            if "key" in batch.columns:
+                self._numbered_after = None
+            else:
                 if batch["number"].has_nulls():
                     outside = pl.when(pl.col("number").is_null()).then(pl.lit(OUTSIDE))
-                    batch = batch.with_columns(fault=outside)
+                    batch = batch.with_columns(fault=pl.coalesce(outside, pl.col("^fault$")))
                 batch = batch.with_columns(key=pl.col("number").cast(pl.Int64) + before)
                 self._numbered = max(self._numbered, batch.select(pl.max("key")).item() or 0)
             self._timed.setdefault("time" in batch.columns, reading.name)
@@ -88,7 +94,9 @@ class Collector:
         )
         if "fault" in batch.columns and batch["fault"].count():
             rows = rows.with_columns(batch["fault"])
-        rows = rows.with_columns(c for c in batch if c.name.startswith((KEPT, THEN, *CARRIED)))
+        rows = rows.with_columns(
+            c for c in batch if c.name.startswith((KEPT, THEN, *CARRIED, "count"))
+        )
         if "time" not in batch.columns:
             return rows
         if batch["time"].dtype == pl.Datetime:
@@ -131,7 +139,9 @@ class Collector:
             rows = rows.filter(~bad)
         keyless = all(reading.keyless for reading in self.readings)
         rows = rows.drop("line", "fault", "time", strict=False)
-        return Events(rows, texts["key"], texts["event"], clock, skipped, keyless)
+        return Events(
+            rows, texts["key"], texts["event"], clock, skipped, keyless, self._numbered_after
+        )
 
     def _rows(self, texts_stored: set[str]) -> pl.DataFrame:
         """All batches, with the users' columns in their types."""
@@ -175,7 +185,9 @@ class Collector:
     def _report(self, bad: pl.DataFrame, options: Options, *, any_left: bool) -> int:
         """Say which rows are bad, and stop unless they are to be skipped. Returns their count."""
         reading = self.readings[bad["source"][0]]
-        if reading.format in ("wide", "csv") or "row" in bad.columns:  # a row can have many events
+        if (
+            reading.format in (*ROW_SHAPES, "csv") or "row" in bad.columns
+        ):  # a row can have many events
             bad = bad.unique(["source", "line"], keep="first", maintain_order=True)
         faults = [self._describe(row) for row in bad.head(5).iter_rows(named=True)]
         count = "1 bad row" if len(bad) == 1 else f"{len(bad):,} bad rows"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.reading import ROW_SHAPES, Reading
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.packed import hint_for
@@ -47,7 +47,7 @@ def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str
     reading, sequences, symbols = readings[0], new.catalog.sequences, new.catalog.symbols
     found = list(dict.fromkeys(doubt for each in readings for doubt in each.doubts))
     if reading.format == "text":
-        return found
+        return found + list(_one_symbol(symbols, reading, options))
     added = sequences[new.events["sequence"].rle().struct.field("value")]
     found += _placeholders(added, sequences, reading)
     # The first cause explains the others.
@@ -57,8 +57,13 @@ def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str
         *_lone_events(sequences, symbols, reading, options),
         *_unsplit(symbols, reading, options),
         *_distinct_events(symbols, reading, options),
+        *_one_symbol(symbols, reading, options),
     )
-    return found + list(causes[:1])
+    return [*found, *causes[:1], *_spellings(new, reading)]
+
+
+def _event_option(reading: Reading) -> str:
+    return "states" if reading.format in ROW_SHAPES else "event"
 
 
 def _support(symbols: pl.DataFrame) -> int:
@@ -93,10 +98,11 @@ def _not_events(new: Arranged, reading: Reading) -> Iterator[str]:
 
     way = "If the input is a table, give it a header and pass --format csv."
     if reading.columns:
-        way = f"Name the right columns with --{'states' if reading.format == 'wide' else 'event'}."
+        way = f"Name the right columns with --{_event_option(reading)}."
     times, example = share(_TIME)
     if times >= (0.5 if reading.columns else 0.15):
-        yield f"events such as {quoted(example)} look like times. {way}"
+        stages = " If each column is a stage, pass --format milestones." * bool(reading.columns)
+        yield f"events such as {quoted(example)} look like times. {way}{stages}"
     measured = any(map(_MEASURE.search, reading.columns.get("event", ())))
     numbers, example = share(r"^-?\d+(\.\d+)?$")
     fractions, fraction = share(r"^-?\d+\.\d+$")
@@ -141,13 +147,17 @@ def _lone_events(
     lone = (sequences["length"] == 1).sum()
     if len(sequences) < _ENOUGH or lone < _NEARLY_ALL * len(sequences):
         return
-    if not reading.columns:
+    if options.count is not None and lone < len(sequences):  # most visits do end after one page
+        return
+    if reading.has_milestones:
+        way = "If each row has a date for each of its stages, pass --format milestones."
+    elif not reading.columns:
         way = "Say what separates the events of a line with --separator, or name another --format."
     elif hint := hint_for(symbols["event"].head(200).to_list()):
         way = f"If a cell holds several events, pass --split-events {hint}."
     elif options.split_after:
         way = "Pass a longer --split-after, or another --sequence."
-    elif reading.format == "wide":
+    elif reading.format in ROW_SHAPES:
         way = "Name more columns with --states."
     elif "sequence" not in reading.columns:
         way = "Name a column that rows share with --sequence, or pass another --split-events."
@@ -179,4 +189,64 @@ def _distinct_events(symbols: pl.DataFrame, reading: Reading, options: Options) 
     yield (
         f"{len(lone):,} of {events:,} events occur only once, such as {quoted(lone[0])}, and a "
         f"pattern needs events that recur. You can {', or '.join(ways)}."
+    )
+
+
+def _one_symbol(symbols: pl.DataFrame, reading: Reading, options: Options) -> Iterator[str]:
+    if len(symbols) > 1 or _support(symbols) < 2:
+        return
+    if reading.format == "log":
+        way = "The lines may differ only in what was taken for values. Name a field with --event."
+    elif not reading.columns:
+        way = "The input may be of another kind. Name it with --format."
+    elif options.mask_ids:
+        way = "They may differ only in their ids. Leave out --mask-ids, or name another --event."
+    else:
+        others = f", such as {listed(reading.left_out, 5)}" if reading.left_out else ""
+        way = f"Name a column that tells them apart with --{_event_option(reading)}{others}."
+    yield (
+        f"all {_support(symbols):,} events are {quoted(symbols['event'][0])}, so their order says "
+        f"nothing. {way}"
+    )
+
+
+def _spellings(new: Arranged, reading: Reading) -> Iterator[str]:
+    """Events that differ only in case or spacing, if this ingest brought one of them."""
+    event = pl.col("event")
+    folded = event.str.to_lowercase().str.replace_all(r"[\s\u200b\ufeff]", "")
+    alike = (
+        new.catalog.symbols.with_row_index("number")
+        .with_columns(folded=folded)
+        .filter(pl.col("folded").is_duplicated())
+    )
+    if len(letters := alike.filter(event.str.len_chars() == 1)) > 2:  # an alphabet of both cases
+        alike = alike.join(letters, "number", "anti")
+    if alike.is_empty():
+        return
+    is_new = pl.col("number").cast(pl.Int32).is_in(new.events["symbol"].unique().implode())
+    groups = (
+        alike.filter(is_new.any().over("folded"))
+        .sort("support", "event", descending=True)
+        .group_by("folded", maintain_order=True)
+        .agg("event", "support")
+    )
+    if groups.is_empty():
+        return
+    shown = "; ".join(
+        " and ".join(f"{quoted(e)} ({n:,})" for e, n in zip(events[:3], counts, strict=False))
+        for _, events, counts in groups.head(3).iter_rows()
+    )
+    more = f"; and {len(groups) - 3:,} more" * (len(groups) > 3)
+    way = "give them one spelling in the input."
+    if len(reading.columns.get("event", ())) == 1:
+        column = '"' + reading.columns["event"][0].replace('"', '""') + '"'
+        usual, other = (each.replace("'", "''") for each in groups["event"][0][:2])
+        mended = f"replace({column}, '{other}', '{usual}')"
+        mended = f"lower({column})" if usual.lower() == other.lower() else mended
+        way = f"join them with --query: SELECT * REPLACE ({mended} AS {column}) FROM input"
+    elif reading.columns:
+        way = "give them one spelling with --query."
+    yield (
+        f"some events differ only in case or spacing, and stay apart: {shown}{more}. If they mean "
+        f"the same, {way}"
     )

@@ -80,7 +80,9 @@ def _queried(
         formats.append(opened.format)
     if formats:
         own = tuple(option for each in formats for option in each.options)
-        yield Opened(rows.result(query), replace(formats[0], options=(*own, "query")))
+        yield Opened(
+            rows.result(query, options.classifier), replace(formats[0], options=(*own, "query"))
+        )
 
 
 def counted_twice(name: str, other: str) -> InputError:

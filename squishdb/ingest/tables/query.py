@@ -45,7 +45,7 @@ class QueryInput:
         if skipped:
             notice(f"{table.name}: bad rows are skipped ({skipped:,}).")
 
-    def result(self, query: str) -> Table:
+    def result(self, query: str, classifier: str | None) -> Table:
         first, others = self._tables[0], len(self._tables) - 1
         name = first.name + (f" (with {others:,} more)" if others else "")
         if not self._rows:
@@ -68,6 +68,11 @@ class QueryInput:
             for role, names in first.defaults.items()
             if names and set(names) <= set(table.columns)
         }
+        if classifier and "event" in first.defaults.keys() - defaults.keys():
+            raise InputError(
+                f"The result of --query must keep the columns of --classifier: "
+                f"{listed(first.defaults['event'])}."
+            )
         return replace(table, defaults=defaults, made_up=first.made_up)
 
     def _typed(self) -> pl.DataFrame:

@@ -1,0 +1,48 @@
+"""`--count`: making as many copies of each sequence as its rows stand for."""
+
+import polars as pl
+
+from squishdb.errors import InputError
+from squishdb.ingest import limits
+from squishdb.ingest.messages import notice, quoted
+from squishdb.ingest.sequences.collect import Events
+
+
+def copy_sequences(events: Events, stored: int, name: str) -> None:
+    """Of rows in order of key, which are added to `stored` events.
+
+    Copies are called `key#1`, `key#2`, or without a key are numbered like all such sequences.
+    """
+    count = pl.col("count")
+    originals = events.rows.group_by("key", maintain_order=True).agg(
+        count.min(), most=count.max(), length=pl.len().cast(pl.Int64)
+    )
+    if len(mixed := originals.filter(count != pl.col("most"))):
+        key, least, most, _ = mixed.row(0)
+        raise InputError(
+            f"{name}: the rows of the sequence {quoted(events.keys[key])} have the counts "
+            f"{least:,.0f} and {most:,.0f}. --count says how often a whole sequence occurred, so "
+            "they must agree. Name another key with --sequence, or leave out --count."
+        )
+    total = int(events.rows["count"].sum())
+    limits.check_events(stored + total, f"{name}, with {total:,} events by --count,")
+    if not total:
+        raise InputError(f"{name} holds no events: all its counts are 0.")
+    if never := len(originals.filter(count == 0)):
+        notice(f"{name}: sequences with a count of 0 are left out ({never:,}).")
+    end = pl.col("length").cum_sum()
+    copies = (
+        originals.select("key", "count", start=end - pl.col("length"), end=end)
+        .filter(count > 0)
+        .with_columns(copy=pl.int_ranges(1, count.cast(pl.Int64) + 1))
+        .explode("copy", empty_as_null=False)
+        .with_row_index("new_key")
+    )
+    if events.numbered_after is None:
+        events.keys = events.keys.gather(copies["key"]) + "#" + copies["copy"].cast(pl.String)
+    else:
+        numbers = copies["new_key"].cast(pl.Int64) + events.numbered_after + 1
+        events.keys = numbers.cast(pl.String)
+    places = copies.select("new_key", row=pl.int_ranges("start", "end", dtype=pl.UInt32))
+    places = places.explode("row", empty_as_null=False)
+    events.rows = events.rows.drop("count")[places["row"]].with_columns(key=places["new_key"])
