@@ -27,8 +27,8 @@ from sequential.dpm import dichotomic_pattern_mining
 from sequential.pat2feat import Pat2Feat
 from sequential.seq2pat import Seq2Pat
 sequences, labels = json.load(open(sys.argv[1]))
-sides = ([s for s, l in zip(sequences[::2], labels[::2]) if l == label] for label in (1, 0))
-patterns = dichotomic_pattern_mining(*map(Seq2Pat, sides))["union"]
+groups = ([s for s, l in zip(sequences[::2], labels[::2]) if l == label] for label in (1, 0))
+patterns = dichotomic_pattern_mining(*map(Seq2Pat, groups))["union"]
 features = Pat2Feat().get_features(sequences, patterns, drop_pattern_frequency=False)
 json.dump([patterns, features.drop(columns="sequence").values.tolist()], open(sys.argv[1], "w"))
 """
@@ -71,15 +71,15 @@ def shoppers(file: Path) -> Iterator[list[object]]:
         training.ingest(sequences[::2])
         whole.ingest(sequences)
 
-        def holding(patterns: pl.DataFrame | list[str]) -> np.ndarray:
+        def containing(patterns: pl.DataFrame | list[str]) -> np.ndarray:
             return whole.features(patterns=patterns).drop("sequence_id").to_numpy()
 
         events = sorted({str(event) for each in sequences[::2] for event in each})
-        yield row("Which events occur", holding(events))
+        yield row("Which events occur", containing(events))
         frequent = PrefixSpan(sequences[::2]).topk(20)
         texts = [" ".join(map(str, pattern)) for _, pattern in frequent]
-        yield row("prefixspan's most frequent patterns", holding(texts))
-        yield row("`compare`", holding(training.compare(groups=keyed(labels[::2].tolist()))))
+        yield row("prefixspan's most frequent patterns", containing(texts))
+        yield row("`compare`", containing(training.compare(groups=keyed(labels[::2].tolist()))))
     if not find_spec("sequential"):
         yield ["seq2pat is not installed", "", ""]
         return

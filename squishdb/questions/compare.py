@@ -14,14 +14,22 @@ from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, renamed
 from squishdb.model.flow_text import label
-from squishdb.questions.contrast import forms
+from squishdb.questions.contrast.beam_search import Budget
+from squishdb.questions.contrast.candidates import Penalty, plain, seeds_from
+from squishdb.questions.contrast.finding import Containment, Finding, Group
 from squishdb.questions.contrast.group_table import values_by_key
-from squishdb.questions.contrast.groups import FEWEST, NO_GROUP, Cut, Groups, groups_of, kept_column
-from squishdb.questions.contrast.nominate import Effort
+from squishdb.questions.contrast.groups import (
+    FEWEST,
+    NO_GROUP,
+    Cut,
+    Grouping,
+    groups_of,
+    kept_column,
+)
 from squishdb.questions.contrast.notes import caveats, left_out, opening
 from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
-from squishdb.questions.contrast.select import Verdict, select
-from squishdb.questions.contrast.side import Finding, Holdings, Side, Trial
+from squishdb.questions.contrast.scorer import Scorer
+from squishdb.questions.contrast.select import Selection, select
 from squishdb.questions.log import Log, Sequences, load_log
 from squishdb.questions.patterns import run_patterns
 from squishdb.store.file import Store
@@ -29,7 +37,7 @@ from squishdb.store.file import Store
 logger = logging.getLogger("squishdb")
 
 _MOST_SEEDS = 200
-_OUTCOME_FAVOUR = 1.25
+_OUTCOME_PREFERENCE = 1.25
 _ENDINGS = "endings, which come only after the outcome or in its place"
 _COLUMNS = pl.Schema(
     {
@@ -78,35 +86,40 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     if values is None:
         outcome = symbol_for(log, "--outcome", str(question.outcome))
         subject = f"whether they have {label(log.names[outcome])}, on what comes before it"
-        groups, data = outcome_groups(log, outcome), before(log.sequences, outcome)
-        is_ending = endings(data, groups.numbers == 0) & ~is_out
+        grouping, data = outcome_groups(log, outcome), before(log.sequences, outcome)
+        is_ending = endings(data, grouping.numbers == 0) & ~is_out
         notes += left_out(_ENDINGS, log, is_ending)
         is_out |= is_ending
-        numbers, counted = np.arange(len(data)), _holdings(data, is_out)
+        numbers, counted = np.arange(len(data)), _containment(data, is_out)
         # What is only missing because a sequence was cut short is no sign against the outcome.
         # The outcome, and events that only ever follow it, do not count towards its length.
         is_later = np.bincount(data.symbols, minlength=len(log.names)) == 0
-        uncut = _holdings(log.sequences, is_out | is_later)
-        sides = [
-            Side("with", groups.numbers == 0, counted, counted.data.lengths, _OUTCOME_FAVOUR),
-            Side("without", groups.numbers == 1, uncut, uncut.data.lengths),
+        uncut = _containment(log.sequences, is_out | is_later)
+        groups = [
+            Group("with", grouping.numbers == 0, counted, _OUTCOME_PREFERENCE),
+            Group("without", grouping.numbers == 1, uncut),
         ]
     else:
-        subject, groups = values.name, groups_of(values, question.cut)
-        numbers = np.flatnonzero(groups.numbers != NO_GROUP)
+        subject, grouping = values.name, groups_of(values, question.cut)
+        numbers = np.flatnonzero(grouping.numbers != NO_GROUP)
         data = log.sequences.take(numbers)
-        counted = _holdings(data, is_out)
-        sides = _sides(groups, numbers, counted)
-    seeds = dict.fromkeys(seed for flow in patterns for seed in forms.seeds(flow))
+        counted = _containment(data, is_out)
+        groups = _groups(grouping, numbers, counted)
+    seeds = dict.fromkeys(seed for flow in patterns for seed in seeds_from(flow))
     support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
-    price = forms.Prices(support, max(len(sides), 2))
+    penalty = Penalty(support, max(len(groups), 2))
     # A short list is the start of the usual one, and does not blame length for what it leaves out.
-    verdict = select(sides, list(seeds)[:_MOST_SEEDS], price, max(question.top, Question.top))
-    table = _table(log, verdict, counted).head(question.top)
-    notes = [opening(subject, sides), *groups.notes, *notes, *caveats(verdict, table, question.top)]
+    selection = select(groups, list(seeds)[:_MOST_SEEDS], penalty, max(question.top, Question.top))
+    table = _table(log, selection, counted).head(question.top)
+    notes = [
+        opening(subject, groups),
+        *grouping.notes,
+        *notes,
+        *caveats(selection, table, question.top),
+    ]
     for note in notes:
-        logger.log(logging.WARNING if note in groups.notes else logging.INFO, note)
-    findings = list(verdict.findings)[: len(table)]
+        logger.log(logging.WARNING if note in grouping.notes else logging.INFO, note)
+    findings = list(selection.findings)[: len(table)]
     return Comparison(log, numbers, data, findings, table, notes)
 
 
@@ -129,23 +142,22 @@ def _read(
     return log, values, [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
 
 
-def _holdings(data: Sequences, is_out: Array) -> Holdings:
-    return Holdings(data.only(~is_out[data.symbols]) if is_out.any() else data, FEWEST)
+def _containment(data: Sequences, is_out: Array) -> Containment:
+    return Containment(data.only(~is_out[data.symbols]) if is_out.any() else data, FEWEST)
 
 
-def _sides(groups: Groups, numbers: Array, holds: Holdings) -> list[Side]:
+def _groups(grouping: Grouping, numbers: Array, contains: Containment) -> list[Group]:
     """The smallest first, which so gets a finding that could be put either way."""
-    own = groups.numbers[numbers]
-    lengths = holds.data.lengths
-    return [Side(name, own == n, holds, lengths) for n, name in enumerate(groups.names)][::-1]
+    own = grouping.numbers[numbers]
+    return [Group(name, own == n, contains) for n, name in enumerate(grouping.names)][::-1]
 
 
-def _table(log: Log, verdict: Verdict, holds: Holdings) -> pl.DataFrame:
+def _table(log: Log, selection: Selection, contains: Containment) -> pl.DataFrame:
     rows = []
-    for (side, flow), strength in verdict.findings.items():
-        has = holds(flow)
-        rates = side.is_member[has].mean(), side.is_member[~has].mean()
-        rows.append((side.name, log.text(flow), has.sum(), *rates, *strength))
+    for (group, flow), strength in selection.findings.items():
+        has = contains(flow)
+        rates = group.is_member[has].mean(), group.is_member[~has].mean()
+        rows.append((group.name, log.text(flow), has.sum(), *rates, *strength))
     return pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
@@ -153,9 +165,9 @@ def _table(log: Log, verdict: Verdict, holds: Holdings) -> pl.DataFrame:
 def _compile() -> None:
     def call_each_entry() -> None:
         data = Sequences(np.array([1, 1]), np.array([0, 1], np.int32), 2)
-        side = Side("", np.array([True, False]), Holdings(data, 1), data.lengths)
-        trial = Trial(side, [], forms.Prices(np.ones(2), 2), by_length=True)
-        trial.nominees(Effort(1, 1, 1))
-        trial.score(forms.plain([0]))
+        group = Group("", np.array([True, False]), Containment(data, 1))
+        scorer = Scorer(group, [], Penalty(np.ones(2), 2), by_length=True)
+        scorer.candidates(Budget(1, 1, 1))
+        scorer.score(plain([0]))
 
     warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

@@ -7,21 +7,21 @@ from itertools import product
 import numpy as np
 import pytest
 
-from squishdb.questions.contrast.forms import Prices, plain
-from squishdb.questions.contrast.nominate import Effort, nominate
+from squishdb.questions.contrast.beam_search import Budget, beam_search
+from squishdb.questions.contrast.candidates import Penalty, plain
 from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.log import Sequences
 
 
-def exact_mid_p(strata, holds):
+def exact_mid_p(strata, contains):
     chances = np.ones(1)
     for stratum, (size, members) in enumerate(zip(strata.sizes, strata.members, strict=True)):
-        drawn = int(holds[strata.stratum == stratum].sum())
+        drawn = int(contains[strata.stratum == stratum].sum())
         ways = [
             math.comb(members, k) * math.comb(size - members, drawn - k) for k in range(drawn + 1)
         ]
         chances = np.convolve(chances, [each / sum(ways) for each in ways])
-    both = (holds & strata.is_member).sum()
+    both = (contains & strata.is_member).sum()
     return chances[both] / 2 + chances[both + 1 :].sum()
 
 
@@ -29,22 +29,22 @@ def test_evidence_is_close_to_the_exact_tail():
     rng, checked = np.random.default_rng(0), 0
     for size, rate, effect in product([12, 60, 400], [0.05, 0.5], [0.2, 0.5, 1]):
         for flags in range(4):
-            holds = rng.random(size) < rate
-            is_member = rng.random(size) < np.where(holds, 0.2 + effect, 0.2)
+            contains = rng.random(size) < rate
+            is_member = rng.random(size) < np.where(contains, 0.2 + effect, 0.2)
             strata = Strata(is_member).split(rng.random((flags, size)) < 0.5)
-            exact = -math.log(exact_mid_p(strata, holds))
-            assert strata.evidence(holds) <= exact + 0.2
+            exact = -math.log(exact_mid_p(strata, contains))
+            assert strata.evidence(contains) <= exact + 0.2
             if exact > 3:
-                assert strata.evidence(holds) == pytest.approx(exact, abs=0.2)
+                assert strata.evidence(contains) == pytest.approx(exact, abs=0.2)
                 checked += 1
     assert checked > 20
 
 
 @pytest.mark.parametrize("rank", [1, 2, 9])
 def test_the_weights_of_all_patterns_sum_to_one_at_most(rank):
-    price = Prices(np.array([90, 10]), groups=1)
+    penalty = Penalty(np.array([90, 10]), groups=1)
     every = (plain(symbols) for size in range(1, 10) for symbols in product([0, 1], repeat=size))
-    assert 0.75 < sum(math.exp(-price(flow, rank)) for flow in every) <= 1
+    assert 0.75 < sum(math.exp(-penalty(flow, rank)) for flow in every) <= 1
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -58,11 +58,11 @@ def test_the_search_rates_what_a_naive_count_would(seed):
     symbols = np.array([symbol for each in lists for symbol in each], np.int32)
     data = Sequences(np.array(list(map(len, lists))), symbols, alphabet)
     is_member = np.arange(30) % 2 == 0
-    nominees = list(nominate(data, Strata(is_member), Effort(1e9, 1e9, nominees=50)))
-    assert nominees
-    for pattern, guess in nominees:
-        holds = np.array([all(s in rest for s in pattern) for rest in map(iter, lists)])
-        count, seen = holds.sum(), (holds & is_member).sum()
+    candidates = list(beam_search(data, Strata(is_member), Budget(1e9, 1e9, candidates=50)))
+    assert candidates
+    for pattern, estimate in candidates:
+        contains = np.array([all(s in rest for s in pattern) for rest in map(iter, lists)])
+        count, seen = contains.sum(), (contains & is_member).sum()
         divergence = sum(n * math.log(2 * n / count) for n in (seen, count - seen) if n)
         naive = np.sign(2 * seen - count) * divergence * 29 / (30 - count) if count < 30 else 0
-        assert guess == pytest.approx(naive)
+        assert estimate == pytest.approx(naive)

@@ -23,7 +23,7 @@ _MOST_GROUPS = 30
 
 
 @dataclass(frozen=True)
-class Groups:
+class Grouping:
     names: list[str]
     """Of those that can get findings. The sequences of the others have higher numbers."""
     numbers: Array
@@ -51,7 +51,7 @@ def kept_column(connection: Connection, name: str) -> pl.Series:
     return fetch(connection, values).to_series()
 
 
-def groups_of(values: pl.Series, cut: Cut | None) -> Groups:
+def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
     """`values` has one for each sequence, and a name for messages."""
     what, labels = f'"{values.name}"', _labels(values, cut)
     sizes = (
@@ -74,7 +74,7 @@ def groups_of(values: pl.Series, cut: Cut | None) -> Groups:
         listed = ", ".join(f"{name} has {size:,}" for name, size in sizes.head(5).iter_rows())
         raise InputError(
             f"The groups by {what} are too small to compare: {listed}. "
-            f"It takes at least {FEWEST} sequences on each side."
+            f"It takes at least {FEWEST} sequences in a group, and as many outside it."
         )
     notes = []
     if missing := len(labels) - grouped:
@@ -87,7 +87,7 @@ def groups_of(values: pl.Series, cut: Cut | None) -> Groups:
             f"{counted(grouped - int(large['count'].sum()), 'sequence')}."
         )
     numbers = labels.cast(pl.Enum(sizes["name"])).to_physical().cast(pl.Int32).fill_null(NO_GROUP)
-    return Groups(large["name"].to_list(), numbers.to_numpy(), notes)
+    return Grouping(large["name"].to_list(), numbers.to_numpy(), notes)
 
 
 def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:

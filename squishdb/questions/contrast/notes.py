@@ -6,19 +6,19 @@ import polars as pl
 
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
-from squishdb.questions.contrast.select import Verdict
-from squishdb.questions.contrast.side import Side
+from squishdb.questions.contrast.finding import Group
+from squishdb.questions.contrast.select import Selection
 from squishdb.questions.log import Log
 from squishdb.text import counted
 
 _NAMED = 8
 
 
-def opening(subject: str, sides: Sequence[Side]) -> str:
-    largest = sorted(sides, key=lambda side: -side.is_member.sum())[:_NAMED]
-    sizes = ", ".join(f"{side.name} ({side.is_member.sum():,})" for side in largest)
-    more = f" and {counted(len(sides) - _NAMED, 'more group')}" if len(sides) > _NAMED else ""
-    return f"Compared {counted(len(sides[0].is_member), 'sequence')} by {subject}: {sizes}{more}."
+def opening(subject: str, groups: Sequence[Group]) -> str:
+    largest = sorted(groups, key=lambda group: -group.is_member.sum())[:_NAMED]
+    sizes = ", ".join(f"{group.name} ({group.is_member.sum():,})" for group in largest)
+    more = f" and {counted(len(groups) - _NAMED, 'more group')}" if len(groups) > _NAMED else ""
+    return f"Compared {counted(len(groups[0].is_member), 'sequence')} by {subject}: {sizes}{more}."
 
 
 def left_out(kind: str, log: Log, is_out: Array) -> Iterator[str]:
@@ -27,15 +27,15 @@ def left_out(kind: str, log: Log, is_out: Array) -> Iterator[str]:
         yield f"Left out {kind}: {', '.join(names[:_NAMED])}{more}."
 
 
-def caveats(verdict: Verdict, table: pl.DataFrame, top: int) -> Iterator[str]:
-    for side in verdict.longer:
-        own, others = side.lengths[side.is_member].mean(), side.lengths[~side.is_member].mean()
+def caveats(selection: Selection, table: pl.DataFrame, top: int) -> Iterator[str]:
+    for group in selection.longer:
+        own, others = group.lengths[group.is_member].mean(), group.lengths[~group.is_member].mean()
         yield (
-            f'The sequences of "{side.name}" are longer: {own:,.1f} events on average, against '
+            f'The sequences of "{group.name}" are longer: {own:,.1f} events on average, against '
             f"{others:,.1f}. What they contain only because of that is not listed."
         )
     if table.is_empty():
-        other = "Length apart, no" if verdict.longer else "No"
+        other = "Length apart, no" if selection.longer else "No"
         yield f"{other} pattern tells the groups apart by more than chance would."
     hidden = table.filter(pl.col("rate") - pl.col("rate_without") < pl.col("adds") / 4)["pattern"]
     if len(hidden):

@@ -5,7 +5,7 @@ import numpy as np
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
-from squishdb.questions.contrast.groups import FEWEST, Groups
+from squishdb.questions.contrast.groups import FEWEST, Grouping
 from squishdb.questions.log import Log, Sequences
 from squishdb.text import counted
 
@@ -25,14 +25,14 @@ def before(data: Sequences, outcome: int) -> Sequences:
     return data.only(~data.since(data.symbols == outcome))
 
 
-def outcome_groups(log: Log, outcome: int) -> Groups:
+def outcome_groups(log: Log, outcome: int) -> Grouping:
     lacks = log.sequences.count(log.sequences.symbols == outcome) == 0
     if min(lacks.sum(), (~lacks).sum()) < FEWEST:
         raise InputError(
             f"{(~lacks).sum():,} of {counted(len(lacks), 'sequence')} have "
             f"{label(log.names[outcome])}. It takes at least {FEWEST} with it and {FEWEST} without."
         )
-    return Groups(["with", "without"], lacks.astype(np.int32))
+    return Grouping(["with", "without"], lacks.astype(np.int32))
 
 
 def endings(cut: Sequences, has_outcome: Array) -> Array:

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from squishdb.model.flow import Flow
-from squishdb.questions.contrast.forms import Prices
-from squishdb.questions.contrast.nominate import Effort
-from squishdb.questions.contrast.side import Finding, Side, Trial
+from squishdb.questions.contrast.beam_search import Budget
+from squishdb.questions.contrast.candidates import Penalty
+from squishdb.questions.contrast.finding import Finding, Group
+from squishdb.questions.contrast.scorer import Scorer
 from squishdb.questions.contrast.strata import Strata
 
-_RESERVE = 24
+_SHORTLIST = 24
 _STILL_MATTERS = -math.log(0.01)
 """The evidence that a finding must keep, given all the others."""
 _LONGER = 3.1
@@ -26,70 +27,72 @@ class Strength(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Selection:
     findings: dict[Finding, Strength]
     """Strongest first."""
-    longer: list[Side]
+    longer: list[Group]
     """The groups whose sequences are longer than the findings explain."""
 
 
 @dataclass
-class Selection:
-    sides: Sequence[Side]
+class _Selector:
+    groups: Sequence[Group]
     seeds: Sequence[Flow[int]]
-    price: Prices
+    penalty: Penalty
     by_length: bool = True
-    reserves: dict[Side, list[Flow[int]]] = field(default_factory=dict)
-    """The best of what wide searches have nominated. A narrow one may not see them."""
+    shortlists: dict[Group, list[Flow[int]]] = field(default_factory=dict)
+    """The best of what wide searches have proposed. A narrow one may not see them."""
 
-    def trial(self, side: Side, given: Sequence[Finding]) -> Trial:
-        return Trial(side, given, self.price, self.by_length)
+    def scorer(self, group: Group, given: Sequence[Finding]) -> Scorer:
+        return Scorer(group, given, self.penalty, self.by_length)
 
     def choose(self, most: int) -> dict[Finding, Strength]:
         """A wide search comes first, and again whenever a narrow one finds nothing."""
-        found, sides, wide = list[Finding](), self.sides, True
+        found, groups, wide = list[Finding](), self.groups, True
         while len(found) < most:
-            offers = dict(filter(None, (self._offer(side, found, wide) for side in sides)))
-            if offers:
-                found.append(max(offers, key=offers.__getitem__))
+            bests = dict(filter(None, (self._best_for(group, found, wide) for group in groups)))
+            if bests:
+                found.append(max(bests, key=bests.__getitem__))
                 # Of many groups, most have nothing to offer.
-                sides = [offer.side for offer in offers] if len(self.sides) > 2 else sides
+                groups = [best.group for best in bests] if len(self.groups) > 2 else groups
             elif wide:
                 break
             else:
-                sides = self.sides
-            wide = not offers
+                groups = self.groups
+            wide = not bests
         return self.ranked(self._pruned(found))
 
-    def _offer(self, side: Side, given: list[Finding], wide: bool) -> tuple[Finding, float] | None:
-        trial, share = self.trial(side, given), 2 / len(self.sides)
-        candidates = self.reserves.get(side, [])
+    def _best_for(
+        self, group: Group, given: list[Finding], wide: bool
+    ) -> tuple[Finding, float] | None:
+        scorer, share = self.scorer(group, given), 2 / len(self.groups)
+        candidates = self.shortlists.get(group, [])
         if wide:
-            level = min(3e8, 5000.0 * len(side.holds.data.symbols))
-            effort = Effort(6e8 * share, level * share, nominees=12)
-            candidates = [*trial.nominees(effort), *(candidates if given else self.seeds)]
+            level = min(3e8, 5000.0 * len(group.contains.data.symbols))
+            budget = Budget(6e8 * share, level * share, candidates=12)
+            candidates = [*scorer.candidates(budget), *(candidates if given else self.seeds)]
         else:
             candidates = [
-                *trial.nominees(Effort(2e7 * share, 1e7 * share, nominees=3)),
+                *scorer.candidates(Budget(2e7 * share, 1e7 * share, candidates=3)),
                 *candidates,
             ]
-        ranked = sorted(dict.fromkeys(candidates), key=trial.score, reverse=True)
-        self.reserves[side] = ranked[:_RESERVE]
-        if not (best := trial.best(ranked)):
+        ranked = sorted(dict.fromkeys(candidates), key=scorer.score, reverse=True)
+        self.shortlists[group] = ranked[:_SHORTLIST]
+        if not (best := scorer.best(ranked)):
             return None
-        own = [finding for finding in given if finding.side is side]
-        if len(self.sides) > 2 and own != given:
+        own = [finding for finding in given if finding.group is group]
+        if len(self.groups) > 2 and own != given:
             # Given another group's `b a`, just `a` may say as much as `a b`, but it reads worse.
-            plainer = self.trial(side, own).best(ranked)
-            if plainer and trial.passes(plainer) and not trial.says_more(best, plainer):
+            plainer = self.scorer(group, own).best(ranked)
+            if plainer and scorer.passes(plainer) and not scorer.says_more(best, plainer):
                 best = plainer
-        return Finding(side, best), trial.score(best) * side.favour
+        return Finding(group, best), scorer.score(best) * group.preference
 
     def _pruned(self, found: list[Finding]) -> list[Finding]:
         """Without those that only stood in for later ones."""
         for finding in found[-2::-1]:
             others = [other for other in found if other != finding]
-            if self.trial(finding.side, others).evidence(finding.flow) < _STILL_MATTERS:
+            if self.scorer(finding.group, others).evidence(finding.flow) < _STILL_MATTERS:
                 found = others
         return found
 
@@ -97,28 +100,31 @@ class Selection:
         """No p-value is less than the one above it."""
         ranked, p_value = dict[Finding, Strength](), 1e-300
         while left := [finding for finding in found if finding not in ranked]:
-            trials = {side: self.trial(side, list(ranked)) for side in {f.side for f in left}}
-            best = max(left, key=lambda finding: trials[finding.side].score(finding.flow))
-            trial = trials[best.side]
-            if not trial.passes(best.flow):
+            scorers = {group: self.scorer(group, list(ranked)) for group in {f.group for f in left}}
+            best = max(left, key=lambda finding: scorers[finding.group].score(finding.flow))
+            scorer = scorers[best.group]
+            if not scorer.passes(best.flow):
                 break
-            p_value = max(p_value, math.exp(-trial.score(best.flow)))
-            ranked[best] = Strength(p_value, trial.strata(best.flow).difference(best.holders))
+            p_value = max(p_value, math.exp(-scorer.score(best.flow)))
+            ranked[best] = Strength(p_value, scorer.strata(best.flow).difference(best.containing))
         return ranked
 
 
-def select(sides: Sequence[Side], seeds: Sequence[Flow[int]], price: Prices, most: int) -> Verdict:
-    findings = Selection(sides, seeds, price).choose(most)
-    if longer := _longer(sides, list(findings)):
+def select(
+    groups: Sequence[Group], seeds: Sequence[Flow[int]], penalty: Penalty, most: int
+) -> Selection:
+    findings = _Selector(groups, seeds, penalty).choose(most)
+    if longer := _longer(groups, list(findings)):
         # A group that is only longer beside the findings has just met them by chance more often.
-        return Verdict(findings, [side for side in longer if side in _longer(sides, [])])
+        outright = _longer(groups, [])
+        return Selection(findings, [group for group in longer if group in outright])
     # The findings account for any difference in length, so each gets the credit for its part.
-    credited = Selection(sides, seeds, price, by_length=False).ranked(list(findings))
-    return Verdict(credited if len(credited) == len(findings) else findings, [])
+    credited = _Selector(groups, seeds, penalty, by_length=False).ranked(list(findings))
+    return Selection(credited if len(credited) == len(findings) else findings, [])
 
 
-def _longer(sides: Sequence[Side], given: list[Finding]) -> list[Side]:
+def _longer(groups: Sequence[Group], given: list[Finding]) -> list[Group]:
     """Among sequences that are alike in the `given` findings. The clearest first."""
-    flags = [finding.holders for finding in given]
-    trends = {side: Strata(side.is_member).split(flags).trend(side.lengths) for side in sides}
-    return sorted((s for s in sides if trends[s] > _LONGER), key=trends.__getitem__, reverse=True)
+    flags = [finding.containing for finding in given]
+    trends = {group: Strata(group.is_member).split(flags).trend(group.lengths) for group in groups}
+    return sorted((g for g in groups if trends[g] > _LONGER), key=trends.__getitem__, reverse=True)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.questions.kernels.strata import log_tail, pool
+from squishdb.questions.kernels.strata import log_tail, pool_adjacent_violators
 
 
 def _renumbered(keys: Array) -> tuple[Array, Array]:
@@ -45,30 +45,31 @@ class Strata:
         span = int(lengths.max()) + 1
         keys, point = _renumbered(self.stratum * span + lengths)
         points, firsts = Strata(self.is_member, point), np.empty(len(keys), np.int64)
-        blocks = pool(keys // span, points.sizes, points.members, firsts)
+        blocks = pool_adjacent_violators(keys // span, points.sizes, points.members, firsts)
         block = np.repeat(np.arange(blocks), np.diff(firsts[:blocks], append=len(keys)))
         return Strata(self.is_member, block[point])
 
-    def evidence(self, holds: Array) -> float:
-        """-log p, that so many of the holders are members if each stratum's groups are shuffled.
+    def evidence(self, contains: Array) -> float:
+        """-log p, that so many of those that contain a pattern are members, by chance.
 
-        It is the mid-p value, in which a tie with the number that was seen counts half.
+        That is, if each stratum's groups are shuffled. It is the mid-p value, in which a tie with
+        the number that was seen counts half.
         """
-        holders, both = self.count(holds), np.count_nonzero(holds & self.is_member)
-        tail = log_tail(self.sizes, self.members, holders, int(both))
+        support, both = self.count(contains), np.count_nonzero(contains & self.is_member)
+        tail = log_tail(self.sizes, self.members, support, int(both))
         if tail > -1:
             return -tail
-        beyond = log_tail(self.sizes, self.members, holders, int(both) + 1)
+        beyond = log_tail(self.sizes, self.members, support, int(both) + 1)
         return math.log(2) - float(np.logaddexp(tail, beyond))
 
-    def difference(self, holds: Array) -> float:
-        """The share of members among holders, less that among the others of their strata.
+    def difference(self, contains: Array) -> float:
+        """The share of members among those with a pattern, less that among the rest of a stratum.
 
         The strata are weighted as by Mantel and Haenszel.
         """
-        holders = self.count(holds)
-        excess = np.count_nonzero(holds & self.is_member) - holders @ self.rates
-        return float(excess / (holders @ (1 - holders / self.sizes)))
+        support = self.count(contains)
+        excess = np.count_nonzero(contains & self.is_member) - support @ self.rates
+        return float(excess / (support @ (1 - support / self.sizes)))
 
     def excess(self, flags: Array) -> float:
         """By how many standard deviations there are too many members among the flagged."""

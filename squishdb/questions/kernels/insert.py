@@ -10,7 +10,7 @@ from squishdb.model.data import Array
 TALLY = record(
     stamp="i8",  # of the last visit to a sequence that counted here
     here="i4",  # the sequences of the present stratum that contain the new pattern
-    holders="i4",  # those of earlier strata
+    support="i4",  # those of earlier strata
     members="i4",  # those in the group, of all strata
     expected="f8",  # the mean and the variance of `members` if the groups were shuffled
     variance="f8",
@@ -23,9 +23,9 @@ class Sample(NamedTuple):
 
     symbols: Array
     starts: Array
-    holders: Array
-    first_holder: Array
-    """Symbol `s` is in the sequences `holders[first_holder[s] : first_holder[s + 1]]`."""
+    by_symbol: Array
+    first_of_symbol: Array
+    """Symbol `s` is in the sequences `by_symbol[first_of_symbol[s] : first_of_symbol[s + 1]]`."""
     is_member: Array
     stratum: Array
     sizes: Array
@@ -33,7 +33,7 @@ class Sample(NamedTuple):
     """Of each stratum."""
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     sample: Sample
     tallies: Array
     """One for each slot and symbol. Zero between two patterns."""
@@ -47,8 +47,8 @@ class Desk(NamedTuple):
 
 
 @entry
-def list_holders(symbols: Array, starts: Array, first: Array, last: Array, out: Array) -> None:
-    """Write the sequences that hold symbol `s` to `out`, from `first[s]` to before `last[s]`."""
+def index_by_symbol(symbols: Array, starts: Array, first: Array, last: Array, out: Array) -> None:
+    """Write the sequences that contain symbol `s` to `out`, from `first[s]` to before `last[s]`."""
     for sequence in range(len(starts) - 1):
         for place in range(starts[sequence], starts[sequence + 1]):
             s = symbols[place]
@@ -58,37 +58,37 @@ def list_holders(symbols: Array, starts: Array, first: Array, last: Array, out: 
 
 
 @kernel
-def _embed(d: Desk, pattern: Array, sequence: int) -> bool:
+def _embed(w: Workspace, pattern: Array, sequence: int) -> bool:
     """Match as early and as late as can be."""
-    symbols, size = d.sample.symbols, len(pattern)
-    place, end = d.sample.starts[sequence], d.sample.starts[sequence + 1]
-    d.lefts[0], d.rights[size] = place, end
+    symbols, size = w.sample.symbols, len(pattern)
+    place, end = w.sample.starts[sequence], w.sample.starts[sequence + 1]
+    w.lefts[0], w.rights[size] = place, end
     for slot in range(size):
         while place < end and symbols[place] != pattern[slot]:
             place += 1
         if place == end:
             return False
         place += 1
-        d.lefts[slot + 1] = place
+        w.lefts[slot + 1] = place
     for slot in range(size - 1, -1, -1):
         end -= 1
         while symbols[end] != pattern[slot]:
             end -= 1
-        d.rights[slot] = end
+        w.rights[slot] = end
     return True
 
 
 @kernel
-def _close_stratum(d: Desk, stratum: int, touched: int, used: int) -> int:
-    size = d.sample.sizes[stratum]
-    rate = d.sample.members[stratum] / size
+def _close_stratum(w: Workspace, stratum: int, touched: int, used: int) -> int:
+    size = w.sample.sizes[stratum]
+    rate = w.sample.members[stratum] / size
     spread = rate * (1 - rate) / max(size - 1, 1)
     for t in range(touched):
-        tally = d.tallies[d.touched[t]]
-        if tally.holders == 0:
-            d.used[used] = d.touched[t]
+        tally = w.tallies[w.touched[t]]
+        if tally.support == 0:
+            w.used[used] = w.touched[t]
             used += 1
-        tally.holders += tally.here
+        tally.support += tally.here
         tally.expected += tally.here * rate
         tally.variance += spread * tally.here * (size - tally.here)
         tally.here = 0
@@ -96,36 +96,40 @@ def _close_stratum(d: Desk, stratum: int, touched: int, used: int) -> int:
 
 
 @kernel
-def _count(d: Desk, pattern: Array, rarest: int) -> int:
+def _count(w: Workspace, pattern: Array, rarest: int) -> int:
     """Fill the tallies, and return how many are used."""
-    s, alphabet = d.sample, len(d.sample.first_holder) - 1
+    s, alphabet = w.sample, len(w.sample.first_of_symbol) - 1
     stratum, touched, used = 0, 0, 0
-    visits = s.first_holder[rarest + 1] - s.first_holder[rarest] if len(pattern) else len(s.stratum)
+    visits = (
+        s.first_of_symbol[rarest + 1] - s.first_of_symbol[rarest]
+        if len(pattern)
+        else len(s.stratum)
+    )
     for visit in range(visits):
-        sequence = s.holders[s.first_holder[rarest] + visit] if len(pattern) else visit
-        if not _embed(d, pattern, sequence):
+        sequence = s.by_symbol[s.first_of_symbol[rarest] + visit] if len(pattern) else visit
+        if not _embed(w, pattern, sequence):
             continue
         if s.stratum[sequence] != stratum:
-            used = _close_stratum(d, stratum, touched, used)
+            used = _close_stratum(w, stratum, touched, used)
             stratum, touched = s.stratum[sequence], 0
-        is_member, tallies, symbols = s.is_member[sequence], d.tallies, s.symbols
+        is_member, tallies, symbols = s.is_member[sequence], w.tallies, s.symbols
         for slot in range(len(pattern) + 1):
-            for place in range(d.lefts[slot], d.rights[slot]):
+            for place in range(w.lefts[slot], w.rights[slot]):
                 tally = tallies[slot * alphabet + symbols[place]]
                 if tally.stamp != visit + 1:
                     if tally.here == 0:
-                        d.touched[touched] = slot * alphabet + symbols[place]
+                        w.touched[touched] = slot * alphabet + symbols[place]
                         touched += 1
                     tally.stamp = visit + 1
                     tally.here += 1
                     tally.members += is_member
-    return _close_stratum(d, stratum, touched, used)
+    return _close_stratum(w, stratum, touched, used)
 
 
 @kernel
 def _evidence(tally: Array) -> float:
     """Roughly -log p, negative for too few members. Unlike z²/2, it does not flatter rare ones."""
-    n, seen, due = tally["holders"], tally["members"], tally["expected"]
+    n, seen, due = tally["support"], tally["members"], tally["expected"]
     if tally["variance"] <= 0:
         return 0.0
     divergence = seen * math.log(max(seen, 1) / due)
@@ -135,28 +139,31 @@ def _evidence(tally: Array) -> float:
 
 @entry
 def insertions(
-    desk: Desk, parents: Array, rarest: Array, first: int, floor: float, out: Array
+    workspace: Workspace, parents: Array, rarest: Array, first: int, floor: float, out: Array
 ) -> tuple[int, int]:
     """Write the children whose evidence is `floor` or more either way, while there is room.
 
     Starts with parent `first`. Returns the next parent, and the number of children written.
     """
-    d, written = by_reference(desk), 0
-    alphabet = len(d.sample.first_holder) - 1
+    w, written = by_reference(workspace), 0
+    alphabet = len(w.sample.first_of_symbol) - 1
     for parent in range(first, len(parents)):
-        if len(out) - written < len(d.tallies):
+        if len(out) - written < len(w.tallies):
             return parent, written
         pattern = parents[parent]
-        for u in range(_count(d, pattern, rarest[parent])):
-            tally = d.tallies[d.used[u]]
-            slot, symbol = d.used[u] // alphabet, d.used[u] % alphabet
+        for u in range(_count(w, pattern, rarest[parent])):
+            tally = w.tallies[w.used[u]]
+            slot, symbol = w.used[u] // alphabet, w.used[u] % alphabet
             is_twin = slot < len(pattern) and symbol == pattern[slot]  # of that in the next slot
             evidence = _evidence(tally)
-            if tally.holders > 2 and not is_twin and abs(evidence) >= floor:
+            if tally.support > 2 and not is_twin and abs(evidence) >= floor:
                 child = out[written]
                 child.parent, child.slot, child.symbol = parent, slot, symbol
                 child.evidence = evidence
                 written += 1
-            tally.stamp, tally.holders, tally.members = 0, 0, 0
+            tally.stamp, tally.support, tally.members = 0, 0, 0
             tally.expected, tally.variance = 0.0, 0.0
     return len(parents), written
+
+
+list_holders = index_by_symbol

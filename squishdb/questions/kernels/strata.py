@@ -1,7 +1,7 @@
 """The arithmetic of strata: pooling them by length, and the tail of a sum of hypergeometrics.
 
-A stratum has a size, `members` of the group, and `holders` of a pattern. If its groups are
-shuffled, the number that are both is hypergeometric.
+A stratum has a size, `members` of the group, and a pattern's `support`: how many contain it. If
+its groups are shuffled, the number of members that contain it is hypergeometric.
 """
 
 import math
@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-14
 
 
 @entry
-def pool(cells: Array, sizes: Array, members: Array, firsts: Array) -> int:
+def pool_adjacent_violators(cells: Array, sizes: Array, members: Array, firsts: Array) -> int:
     """Pool neighbours in a cell until the share of members rises from each block to the next.
 
     Returns the number of blocks, and leaves their `firsts`. `sizes` and `members` are spoilt.
@@ -39,27 +39,27 @@ def _log_choose(n: int, k: int) -> float:
 
 
 @kernel
-def _log_chance(size: int, members: int, holders: int, both: int) -> float:
-    ways = _log_choose(members, both) + _log_choose(size - members, holders - both)
-    return ways - _log_choose(size, holders)
+def _log_chance(size: int, members: int, support: int, both: int) -> float:
+    ways = _log_choose(members, both) + _log_choose(size - members, support - both)
+    return ways - _log_choose(size, support)
 
 
 @kernel
-def _rise(size: int, members: int, holders: int, both: int) -> float:
+def _rise(size: int, members: int, support: int, both: int) -> float:
     """The chance of `both + 1` over that of `both`."""
     return (
-        (members - both) * (holders - both) / ((both + 1) * (size - members - holders + both + 1))
+        (members - both) * (support - both) / ((both + 1) * (size - members - support + both + 1))
     )
 
 
 @kernel
-def _tilted(size: int, members: int, holders: int, tilt: float) -> tuple[float, float, float]:
+def _tilted(size: int, members: int, support: int, tilt: float) -> tuple[float, float, float]:
     """The cumulant generating function and its first two derivatives, summed from the mode."""
-    least, most, odds = max(0, members + holders - size), min(members, holders), math.exp(tilt)
+    least, most, odds = max(0, members + support - size), min(members, support), math.exp(tilt)
     mode, above = least, most
     while mode < above:
         middle = (mode + above) // 2
-        if odds * _rise(size, members, holders, middle) > 1:
+        if odds * _rise(size, members, support, middle) > 1:
             mode = middle + 1
         else:
             above = middle
@@ -67,17 +67,17 @@ def _tilted(size: int, members: int, holders: int, tilt: float) -> tuple[float, 
     for way in (1, -1):
         both, weight = mode, 1.0
         while weight > _NEGLIGIBLE and least <= both + way <= most:
-            ratio = odds * _rise(size, members, holders, min(both, both + way))
+            ratio = odds * _rise(size, members, support, min(both, both + way))
             both, weight = both + way, weight * ratio if way > 0 else weight / ratio
             total += weight
             first += weight * (both - mode)
             second += weight * (both - mode) ** 2
-    value = _log_chance(size, members, holders, mode) + tilt * mode + math.log(total)
+    value = _log_chance(size, members, support, mode) + tilt * mode + math.log(total)
     return value, mode + first / total, second / total - (first / total) ** 2
 
 
 @entry
-def log_tail(sizes: Array, members: Array, holders: Array, both: int) -> float:
+def log_tail(sizes: Array, members: Array, support: Array, both: int) -> float:
     """The log of the chance of `both` or more in all strata together, if that is above the mean.
 
     Exact at the maximum, and else by the saddlepoint approximation of Lugannani and Rice with
@@ -85,8 +85,8 @@ def log_tail(sizes: Array, members: Array, holders: Array, both: int) -> float:
     """
     most, extreme = 0, 0.0
     for s in range(len(sizes)):
-        most += min(members[s], holders[s])
-        extreme += _log_chance(sizes[s], members[s], holders[s], min(members[s], holders[s]))
+        most += min(members[s], support[s])
+        extreme += _log_chance(sizes[s], members[s], support[s], min(members[s], support[s]))
     if both >= most:
         return extreme if both == most else -math.inf
     target, tilt, low, high = both - 0.5, 0.0, 0.0, 64.0
@@ -94,7 +94,7 @@ def log_tail(sizes: Array, members: Array, holders: Array, both: int) -> float:
     for _ in range(100):
         value = mean = variance = 0.0
         for s in range(len(sizes)):
-            own = _tilted(sizes[s], members[s], holders[s], tilt)
+            own = _tilted(sizes[s], members[s], support[s], tilt)
             value, mean, variance = value + own[0], mean + own[1], variance + own[2]
         if tilt == 0 and target - mean <= 0.1 * math.sqrt(variance):
             return 0.0

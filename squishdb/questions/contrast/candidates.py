@@ -1,4 +1,4 @@
-"""The patterns that can be findings, their parts, and their prices. They have no marks."""
+"""The patterns that can be findings, their parts, and their penalties. They have no marks."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -21,7 +21,7 @@ def plain(symbols: Iterable[int]) -> Flow[int]:
     return serial((symbol,) for symbol in symbols)
 
 
-class Prices:
+class Penalty:
     """-log of a weight for each finding that could be made. The weights sum to 1, so if a p-value
     is divided by its own, no search can find more than chance allows: weighted Bonferroni.
 
@@ -58,7 +58,7 @@ def _slots(flow: Flow[int]) -> Iterator[tuple[tuple[int, int, int], Slot[int]]]:
             yield from (((s, b, n), slot) for n, slot in enumerate(branch))
 
 
-def parts(flow: Flow[int]) -> list[Flow[int]]:
+def parts_of(flow: Flow[int]) -> list[Flow[int]]:
     """The patterns with one slot less."""
     shorter = (_with_slot(flow, at, Slot(slot.events, "?")) for at, slot in _slots(flow))
     return [part for part in dict.fromkeys(shorter) if part]
@@ -66,7 +66,7 @@ def parts(flow: Flow[int]) -> list[Flow[int]]:
 
 def neighbours(flow: Flow[int]) -> Iterator[Flow[int]]:
     """Its parts, and the forms with one event less in a choice or with two steps in any order."""
-    yield from parts(flow)
+    yield from parts_of(flow)
     for at, slot in _slots(flow):
         for dropped in slot.events if len(slot.events) > 1 else ():
             yield _with_slot(flow, at, Slot(tuple(e for e in slot.events if e != dropped)))
@@ -76,7 +76,7 @@ def neighbours(flow: Flow[int]) -> Iterator[Flow[int]]:
             yield (*flow[:s], Step(tuple(branches)), *flow[s + 2 :])
 
 
-def seeds(pattern: Flow[int]) -> Iterator[Flow[int]]:
+def seeds_from(pattern: Flow[int]) -> Iterator[Flow[int]]:
     """What a pattern of a run suggests. The search needs no help with single events."""
     steps = core(pattern)
     for flow in (steps, *(steps[s : s + _WINDOW] for s in range(len(steps) - _WINDOW + 1))):
