@@ -20,9 +20,9 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 import numpy as np
 import polars as pl
 
-from squishdb.flows.agenda import Standing
 from squishdb.flows.driver import FlowSearch
 from squishdb.flows.seeds import seeds_of
+from squishdb.flows.state import SearchState
 from squishdb.matching.matcher import Matcher
 from squishdb.matching.pricing import Whole
 from squishdb.model.data import Part
@@ -125,8 +125,8 @@ def flow_result(search, copies, log, settings):
     whole, matcher = Whole(symbols, lengths, len(support)), Matcher(support, settings.max_gap)
     patterns = ([[event] for event in events] for events in variants["symbols"])
     seeds, gain = seeds_of(patterns, settings.size), search.baseline_bits - total
-    standing = Standing.new(matcher, whole, seeds, settings.size, gain)
-    found = converged(FlowSearch(matcher, whole, standing, Position())).summary
+    state = SearchState.new(matcher, whole, seeds, settings.size, gain)
+    found = converged(FlowSearch(matcher, whole, state, Position())).summary
     if found is None:
         return None, search.baseline_bits
     flows = found.flows.with_row_index("pattern_id", 1).with_columns(symbols=[0]).sort("variant_id")

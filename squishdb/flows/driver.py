@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from squishdb.flows.agenda import Standing
 from squishdb.flows.completion import HAIR, completed
 from squishdb.flows.descent import CAREFULLY, Descent
 from squishdb.flows.seeds import first_that_fit
 from squishdb.flows.shapes import clutter_of
+from squishdb.flows.state import SearchState
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
 from squishdb.matching.matcher import Matcher
@@ -36,15 +36,15 @@ _WORTH_SHOWING = 0.03
 
 
 class FlowSearch:
-    def __init__(self, matcher: Matcher, whole: Whole, standing: Standing, at: Position) -> None:
-        self._matcher, self._whole, self.standing, self.position = matcher, whole, standing, at
+    def __init__(self, matcher: Matcher, whole: Whole, state: SearchState, at: Position) -> None:
+        self._matcher, self._whole, self.state, self.position = matcher, whole, state, at
         self.summary: Summary | None = None
         """Set when an iteration ends with other flows to show. The caller takes it."""
-        self._notes, self._price = standing.notes, standing.clutter_price
+        self._notes, self._price = state.notes, state.clutter_price
 
     def steps(self) -> Iterator[None]:
         """Search, and yield after each short step. An iteration ends with the stage "done"."""
-        at, standing, notes = self.position, self.standing, self._notes
+        at, state, notes = self.position, self.state, self._notes
         while not at.converged:
             if at.stage == "done":
                 at.stage, notes.tried, at.accepted = "candidates", 0, notes.made
@@ -53,30 +53,30 @@ class FlowSearch:
                     yield from self._descend()
                 else:
                     self._begin()
-                at.stage, standing.is_last = "revisit", at.iteration > 0 and not self._go_on()
-                if standing.is_last:
+                at.stage, state.is_last = "revisit", at.iteration > 0 and not self._go_on()
+                if state.is_last:
                     self._complete()
             yield from self._show()
             at.candidates, at.accepted = notes.tried, notes.made - at.accepted
-            at.iteration, at.stage, at.converged = at.iteration + 1, "done", standing.is_last
+            at.iteration, at.stage, at.converged = at.iteration + 1, "done", state.is_last
             yield
 
     def _begin(self) -> None:
         """Show the best seeds that fit, and start from twice as many."""
-        standing, limit = self.standing, self._notes.limit
-        standing.best, standing.cover = (
-            standing.cover.changed(Change((), first_that_fit(standing.seeds, size)), _FROM_NOTHING)
+        state, limit = self.state, self._notes.limit
+        state.best, state.cover = (
+            state.cover.changed(Change((), first_that_fit(state.seeds, size)), _FROM_NOTHING)
             for size in (limit, 2 * limit)
         )
 
     def _descend(self) -> Iterator[None]:
-        standing = self.standing
-        descent = Descent(standing.cover, standing.seeds, self._notes)
+        state = self.state
+        descent = Descent(state.cover, state.seeds, self._notes)
         while not self._is_spent(2) and descent.step():
-            standing.cover = descent.cover
+            state.cover = descent.cover
             self._consider(descent.cover)
             yield
-        self._consider(self._trimmed(standing.cover))
+        self._consider(self._trimmed(state.cover))
 
     def _is_spent(self, times: int) -> bool:
         times *= 1 + (self._whole.pieces.total >= _LARGE)
@@ -86,8 +86,8 @@ class FlowSearch:
         return cover.gain - self._price * clutter_of(cover.flows)
 
     def _consider(self, cover: Cover) -> None:
-        if cover.size <= self._notes.limit and self._score(cover) > self._score(self.standing.best):
-            self.standing.best = cover
+        if cover.size <= self._notes.limit and self._score(cover) > self._score(self.state.best):
+            self.state.best = cover
 
     def _trimmed(self, cover: Cover) -> Cover:
         """Without the flows that gain least for their size, until the rest fit."""
@@ -98,21 +98,21 @@ class FlowSearch:
 
     def _go_on(self) -> bool:
         """Set the prices for the next iteration, if there is to be one."""
-        standing, notes = self.standing, self._notes
+        state, notes = self.state, self._notes
         if self._is_spent(2):
             return False
         if notes.clutter_price < self._price:
             notes.clutter_price = self._price
-        elif standing.cover.size > notes.limit:
+        elif state.cover.size > notes.limit:
             notes.excess_price *= 2
         else:
-            score, standing.cycle = self._score(standing.best), standing.cycle + 1
-            is_fruitful = score > standing.cycle_start * (1 + _FRUITFUL)
-            standing.fruitless = 0 if is_fruitful else standing.fruitless + 1
-            if standing.fruitless >= _FRUITLESS or standing.cycle >= _CYCLES or self._is_spent(1):
+            score, state.cycle = self._score(state.best), state.cycle + 1
+            is_fruitful = score > state.cycle_start * (1 + _FRUITFUL)
+            state.fruitless = 0 if is_fruitful else state.fruitless + 1
+            if state.fruitless >= _FRUITLESS or state.cycle >= _CYCLES or self._is_spent(1):
                 return False
-            standing.cycle_start, standing.cover = score, self._shaken(standing.best)
-            notes.clutter_price, notes.sample = _LOOSE * self._price, standing.cycle
+            state.cycle_start, state.cover = score, self._shaken(state.best)
+            notes.clutter_price, notes.sample = _LOOSE * self._price, state.cycle
             notes.excess_price = max(self._price, notes.excess_price / 8)
             notes.verdicts.clear()
             notes.suggested.clear()
@@ -120,35 +120,33 @@ class FlowSearch:
 
     def _shaken(self, cover: Cover) -> Cover:
         """After a cycle without fruit, one flow gives way to the seeds that have its events."""
-        if not self.standing.fruitless or not cover.flows:
+        if not self.state.fruitless or not cover.flows:
             return cover
-        turn = self.standing.cycle - 1
+        turn = self.state.cycle - 1
         gone = int(np.argsort(-cover.covered, kind="stable")[turn % len(cover.flows)])
         events = set(events_of(cover.flows[gone]))
         within = [
-            s
-            for s in self.standing.seeds
-            if events.issuperset(events_of(s)) and s not in cover.flows
+            s for s in self.state.seeds if events.issuperset(events_of(s)) and s not in cover.flows
         ]
         return cover.changed(Change((gone,), tuple(within[:2])), CAREFULLY)
 
     def _complete(self) -> None:
-        standing = self.standing
-        if (whole := completed(standing.best, self._notes.limit)) is not standing.best:
-            standing.best, standing.offered = whole, 0.0
-            standing.shown *= 1 - 2 * HAIR
+        state = self.state
+        if (whole := completed(state.best, self._notes.limit)) is not state.best:
+            state.best, state.offered = whole, 0.0
+            state.shown *= 1 - 2 * HAIR
 
     def _show(self) -> Iterator[None]:
         """Cover all the data with the best flows, if they are new."""
-        standing, best, whole = self.standing, self.standing.best, self._whole
+        state, best, whole = self.state, self.state.best, self._whole
         is_sample, score = best.pieces is not whole.pieces, self._score(best)
-        if score <= standing.offered * (1 + _WORTH_SHOWING * (is_sample and not standing.is_last)):
+        if score <= state.offered * (1 + _WORTH_SHOWING * (is_sample and not state.is_last)):
             return
         if is_sample:
             cells = yield from Prices.of(best).cover(whole.pieces)
             best = Cover.counted(self._matcher, whole.pieces, best.flows, cells).tidied()
-        standing.offered = score
-        if self._score(best) > standing.shown:
-            ids = standing.next_id + np.arange(len(best.flows))
+        state.offered = score
+        if self._score(best) > state.shown:
+            ids = state.next_id + np.arange(len(best.flows))
             self.summary = summarise(whole, best, ids)
-            standing.shown, standing.next_id = self._score(best), standing.next_id + len(ids)
+            state.shown, state.next_id = self._score(best), state.next_id + len(ids)

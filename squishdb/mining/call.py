@@ -5,8 +5,8 @@ import math
 from collections.abc import Callable
 
 from squishdb.mining import Progress
-from squishdb.mining.clock import Call
-from squishdb.mining.plan import Request, plan
+from squishdb.mining.plan import Request, plan_run
+from squishdb.mining.runner import Runner
 from squishdb.mining.serial import mine_serial
 from squishdb.mining.sharding import require_dask
 from squishdb.model.run import Run
@@ -26,10 +26,13 @@ def mine(
     if request.on_cluster:
         require_dask()
     with store.read(patience=math.inf) as connection:
-        chosen = plan(request, find_run(connection))
-    if chosen.settings.mode == "flow" and not chosen.finished:
+        plan = plan_run(request, find_run(connection))
+    if plan.finished:
+        log.info(plan.announcement)
+        return plan.finished
+    runner = Runner(store, request, plan, progress, started)
+    if plan.settings.mode == "flow":
         from squishdb.mining.flows import mine_flows
 
-        return mine_flows(store, request, chosen, progress, started)
-    log.info(chosen.announcement)
-    return chosen.finished or mine_serial(Call(store, request, chosen, progress, started))
+        return mine_flows(runner)
+    return mine_serial(runner)

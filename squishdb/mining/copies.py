@@ -11,9 +11,9 @@ from squishdb.store.checkpoints import load_copies, load_cover
 
 
 class RunCopies:
-    def __init__(self, connection: Connection, chosen: Plan, start: Start) -> None:
-        self._source, self._start = chosen.source, start
-        self._stored = load_copies(connection, chosen.run_id) if chosen.resumed else None
+    def __init__(self, connection: Connection, plan: Plan, start: Start) -> None:
+        self._source, self._start = plan.source, start
+        self._stored = load_copies(connection, plan.run_id) if plan.resumed else None
         self.found: list[pl.DataFrame] = []
         """Those that a new run has to save."""
 

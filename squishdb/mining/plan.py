@@ -83,7 +83,7 @@ def _settings(request: Request, newest: Run | None) -> Settings:
     return Settings(**given)
 
 
-def plan(request: Request, newest: Run | None) -> Plan:
+def plan_run(request: Request, newest: Run | None) -> Plan:
     """Continue the newest run unless the request contradicts it."""
     run_id = newest.run_id + 1 if newest else 1
     fresh = _settings(request, newest)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
@@ -12,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
-from squishdb.mining.clock import Call
 from squishdb.mining.copies import RunCopies
-from squishdb.mining.jobs import SquishJob
+from squishdb.mining.runner import Runner
+from squishdb.mining.serial_job import SerialJob
 from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
 from squishdb.search.shards import RestartError, compile_for_shards, sharded_search
@@ -57,22 +56,22 @@ def can_shard(connection: Connection, settings: Settings) -> bool:
     return False
 
 
-def mine_on_cluster(call: Call) -> Run:
+def mine_on_cluster(runner: Runner) -> Run:
     from squishdb.cluster.connection import connect, find_workers
 
-    workers, scheduler = call.request.workers, call.request.scheduler
-    call.started += compile_for_shards(local=scheduler is None)
+    workers, scheduler = runner.request.workers, runner.request.scheduler
+    runner.started += compile_for_shards(local=scheduler is None)
     is_client = not isinstance(scheduler, str | None)
     with nullcontext(scheduler) if is_client else connect(workers, scheduler) as client:
         expected, restarts = workers or 1, 0
         while True:
             addresses = find_workers(client, expected)[:workers]
             try:
-                return _mine_on(client, addresses, call)
+                return _mine_on(client, addresses, runner)
             except RestartError as reason:
-                with call.store.read(patience=math.inf) as connection:
-                    saved = find_run(connection, call.plan.run_id)
-                before, expected = call.plan.resumed, len(addresses)
+                with runner.read() as connection:
+                    saved = find_run(connection, runner.plan.run_id)
+                before, expected = runner.plan.resumed, len(addresses)
                 progressed = saved and (not before or saved.total_bits < before.total_bits)
                 restarts = 1 if progressed else restarts + 1
                 if restarts > _MOST_RESTARTS:
@@ -81,27 +80,27 @@ def mine_on_cluster(call: Call) -> Run:
                         "The run is saved up to its last checkpoint: resume it with more workers."
                     ) from None
                 log.warning("%s Rebuilding the shards from the last checkpoint.", reason)
-                call.plan = replace(call.plan, source=saved or call.plan.source)
+                runner.plan = replace(runner.plan, source=saved or runner.plan.source)
 
 
-def _mine_on(client: Client, workers: list[str], call: Call) -> Run:
+def _mine_on(client: Client, workers: list[str], runner: Runner) -> Run:
     from squishdb.cluster.actors import Actors
 
-    chosen = call.plan
-    with call.store.read(patience=math.inf) as connection:
-        start = load_start(connection, chosen.settings, chosen.source, bool(chosen.resumed))
-        ranges = split_data(connection, len(workers), chosen.run_id)
-        copies = RunCopies(connection, chosen, start)
+    plan = runner.plan
+    with runner.read() as connection:
+        start = load_start(connection, plan.settings, plan.source, bool(plan.resumed))
+        ranges = split_data(connection, len(workers), plan.run_id)
+        copies = RunCopies(connection, plan, start)
 
     def parts() -> Iterator[tuple[Part, pl.DataFrame]]:
         for first, last in ranges:
-            with call.store.read(patience=math.inf) as connection:
+            with runner.read() as connection:
                 part = check_part(load_part(connection, first, last), start.support)
                 part = copies.leave_out(connection, part) or part
-                cover = load_cover(connection, chosen.source, part)
+                cover = load_cover(connection, plan.source, part)
             yield part, cover
 
     log.info("Mining on %d %s.", len(ranges), "shard" if len(ranges) == 1 else "shards")
     with closing(Actors(client, workers[: len(ranges)])) as actors:
-        call.started += actors.compile()
-        return call.run(SquishJob(sharded_search(start, actors, parts()), copies.found))
+        runner.started += actors.compile()
+        return runner.run(SerialJob(sharded_search(start, actors, parts()), copies.found))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Final, Literal
 
 if TYPE_CHECKING:
     import polars as pl
@@ -16,6 +16,11 @@ Mode = Literal["choice", "interleaved", "disjoint", "flow"]
 SearchName = Literal["refined", "paper", "thorough"]
 Status = Literal["running", "paused", "converged", "applied", "stale"]
 Stage = Literal["sample", "estimate", "explore", "candidates", "revisit", "done"]
+
+Step = Literal["prepared"] | None
+"""What a search yields after each short piece of work, where it may be saved or stopped."""
+PREPARED: Final = "prepared"
+"""The step only prepared later ones, so a run that stopped here would have to repeat it."""
 
 
 @dataclass(frozen=True)
@@ -62,18 +67,30 @@ def _cell(value: object) -> str:
     return f"{value:,.1f}" if isinstance(value, float) else str(value)
 
 
+_STORED_KEYS = {
+    "parts_done": "part",
+    "iteration_start_total": "round_start",
+    "limit_start_total": "limit_start",
+    "sample_share": "share",
+    "expected_gain": "promised",
+    "best_tasks_only": "is_hasty",
+    "extra_iterations": "follow_ups",
+}
+"""The fields of `Position` that have another name in its JSON."""
+
+
 @dataclass
 class Position:
-    """Where in its loop the search stands. It is stored as JSON, so it is part of the format."""
+    """Where in its loop a search stands. It is stored as JSON, so it is part of the format."""
 
     iteration: int = 0
     stage: Stage = "done"
-    part: int = 0
-    """How many parts of this iteration's ESTIMATE are done."""
+    parts_done: int = 0
+    """How many parts of this stage have proposed their candidates."""
     gap_limit: int = 0
-    round_start: int = 0
+    iteration_start_total: int = 0
     """The search's total, in its own units, when this iteration began."""
-    limit_start: int = 0
+    limit_start_total: int = 0
     """The same when the gap limit last changed."""
     candidates: int = 0
     accepted: int = 0
@@ -81,21 +98,27 @@ class Position:
     converged: bool = False
     sample: Position | None = None
     """In the stage "sample", where the search of the sample stands."""
-    share: float = 0.0
-    """The share of the data that the sample had, for as long as its verdicts are trusted."""
-    promised: int = 0
-    """The gain that the sample promises on all the data."""
-    is_hasty: bool = False
+    sample_share: float = 0.0
+    """The share of the data that the sample had, for as long as its results are trusted."""
+    expected_gain: int = 0
+    """The bits that the sample's patterns should save on all the data."""
+    best_tasks_only: bool = False
     """Whether this iteration tries only the kinds of task that pay best."""
-    follow_ups: int = 0
+    extra_iterations: int = 0
     """How many iterations in a row, with this one, only extend the newest variants."""
     idle_rounds: int | None = None
     """Once a thorough search is past the refined result: its rounds since it last gained enough."""
 
+    def stored(self) -> dict[str, Any]:
+        fields = vars(self) | {"sample": self.sample and self.sample.stored()}
+        return {_STORED_KEYS.get(name, name): value for name, value in fields.items()}
+
     @classmethod
-    def parse(cls, fields: dict[str, Any]) -> Position:
+    def parse(cls, stored: dict[str, Any]) -> Position:
+        names = {key: name for name, key in _STORED_KEYS.items()}
+        fields = {names.get(key, key): value for key, value in stored.items()}
         if fields.get("sample"):
-            fields = fields | {"sample": cls.parse(fields["sample"])}
+            fields["sample"] = cls.parse(fields["sample"])
         return cls(**fields)
 
     @property
@@ -105,8 +128,8 @@ class Position:
 
 
 @dataclass(frozen=True)
-class Agenda:
-    """All that a search knows besides its cover."""
+class Checkpoint:
+    """What an unfinished serial search needs, besides its cover, to resume exactly."""
 
     position: Position
     queue: pl.DataFrame
@@ -117,6 +140,17 @@ class Agenda:
     """On large data, the variants as they were at their last revisit."""
     sample: pl.DataFrame | None = None
     """In the stage "sample", its variants with their occurrences. The rest is then its own."""
+
+
+@dataclass(frozen=True)
+class JsonCheckpoint:
+    """The same for any other kind of search, which alone knows what the fields hold."""
+
+    position: Position
+    state: str
+    """JSON."""
+    arrays: bytes = b""
+    """Whatever is too large for JSON, such as a cover."""
 
 
 @dataclass(frozen=True)
@@ -133,7 +167,7 @@ class Start:
     """In any one occurrence of them."""
     next_variant_id: int
     """Above every id that the run has used."""
-    agenda: Agenda | None
+    checkpoint: Checkpoint | None
     """None for a new run, which has saved nothing, even if it starts from another's cover."""
 
 
@@ -175,13 +209,3 @@ class Summary:
     """As the table `squish_flow_letters`."""
     occurrences: pl.DataFrame
     """`variant_id`, `sequence`, and lists: `positions`, `letters`, `slots`, `rounds`, `costs`."""
-
-
-@dataclass(frozen=True)
-class FlowAgenda:
-    """All that an unfinished search for flows knows."""
-
-    position: Position
-    notes: str
-    """JSON."""
-    covers: bytes

@@ -9,7 +9,7 @@ import polars as pl
 
 from squishdb.model.checks import check_run
 from squishdb.model.data import Array
-from squishdb.model.run import Agenda, Changes, Position, Start
+from squishdb.model.run import PREPARED, Changes, Checkpoint, Position, Start, Step
 from squishdb.model.score import fixed_bits, usages_bits
 from squishdb.search import queue, sample
 from squishdb.search.kernels.batch import REJECTED
@@ -34,37 +34,41 @@ class Search:
         baseline = round((singletons + usages_bits(0, 0, 0)) * BIT)
         self.baseline_bits = self._fixed_bits + baseline / BIT
         self._schedule = Schedule(start.settings, max(start.sequences_by_length), baseline)
-        agenda = start.agenda or self._first_agenda(start, is_sample)
-        at, self._queue, self._rejected = agenda.position, agenda.queue, agenda.rejected
+        checkpoint = start.checkpoint or self._first_checkpoint(start, is_sample)
+        at, self._queue, self._rejected = checkpoint.position, checkpoint.queue, checkpoint.rejected
         self.position, self._thrift, self._rehearsal = at, None, None
-        check_run(0 <= at.gap_limit < 2**31 and 0 <= at.share < 1)
+        check_run(0 <= at.gap_limit < 2**31 and 0 <= at.sample_share < 1)
         if is_large(start):
-            visits = None if at.stage == "sample" else agenda.visits
+            visits = None if at.stage == "sample" else checkpoint.visits
             self._thrift = Thrift(at, self._schedule, workspace.postings, visits)
         if at.stage == "sample":
-            self._rehearsal = self._load_sample(agenda)
+            self._rehearsal = self._load_sample(checkpoint)
         else:
             queue.check(self._queue, workspace.state)
 
-    def _first_agenda(self, start: Start, is_sample: bool) -> Agenda:
+    def _first_checkpoint(self, start: Start, is_sample: bool) -> Checkpoint:
         at = Position(gap_limit=max(self._schedule.first_limit, start.most_gaps))
         if is_large(start) and start.variants.is_empty() and not is_sample:
-            at.share = sample.share_to_draw(start.support, int(self.workspace.postings.sum()))
-        at.is_hasty = is_large(start) and not at.share
-        if at.share:
-            at.iteration, at.stage, at.round_start = 1, "sample", self._schedule.baseline
-        return Agenda(at, pl.DataFrame(schema=queue.SCHEMA), queue.NO_FAILURES)
+            at.sample_share = sample.share_to_draw(
+                start.support, int(self.workspace.postings.sum())
+            )
+        at.best_tasks_only = is_large(start) and not at.sample_share
+        if at.sample_share:
+            at.iteration, at.stage, at.iteration_start_total = 1, "sample", self._schedule.baseline
+        return Checkpoint(at, pl.DataFrame(schema=queue.SCHEMA), queue.NO_FAILURES)
 
-    def _load_sample(self, agenda: Agenda) -> "tuple[sample.Sample, Search, LocalWorkspace]":
-        drawn = sample.Sample(self.workspace.draw(agenda.position.share))
-        start, cover = drawn.start(replace(self._schedule.settings, search="refined"), agenda)
+    def _load_sample(
+        self, checkpoint: Checkpoint
+    ) -> "tuple[sample.Sample, Search, LocalWorkspace]":
+        drawn = sample.Sample(self.workspace.draw(checkpoint.position.sample_share))
+        start, cover = drawn.start(replace(self._schedule.settings, search="refined"), checkpoint)
         workspace = LocalWorkspace(start, drawn.data, cover)
         search = Search(start, workspace, is_sample=True)
         self.position.sample = search.position
         return drawn, search, workspace
 
-    def steps(self) -> Iterator[bool | None]:
-        """Search, and yield after each short step: False if it only prepared the next. An
+    def steps(self) -> Iterator[Step]:
+        """Search, and yield after each short step: PREPARED if it only prepared the next. An
         iteration ends with the stage "done"."""
         at, limit = self.position, None
         while not at.converged:
@@ -74,10 +78,10 @@ class Search:
                 yield from self._rehearse()
             if limit != at.gap_limit:
                 limit = at.gap_limit
-                yield from (False for _ in self.workspace.setting_gap_limit(limit))
+                yield from (PREPARED for _ in self.workspace.setting_gap_limit(limit))
             if at.stage == "estimate":
                 yield from self._estimate()
-                at.stage, at.part = "explore", 0
+                at.stage, at.parts_done = "explore", 0
             if at.stage == "explore":
                 yield from self._explore()
                 self._queue, at.stage = self._candidates(), "candidates"
@@ -88,50 +92,54 @@ class Search:
             self._end_iteration()
             yield None
 
-    def _rehearse(self) -> Iterator[bool | None]:
+    def _rehearse(self) -> Iterator[Step]:
         """Search the sample to its end, and queue its variants."""
         assert self._rehearsal
         at, (drawn, search, workspace) = self.position, self._rehearsal
         yield from search.steps()
-        self._queue = drawn.offers(workspace.snapshot()[0], at.share)
-        at.promised = int((search.baseline_bits - search.total_bits) / at.share)
+        self._queue = drawn.offers(workspace.snapshot()[0], at.sample_share)
+        at.expected_gain = int((search.baseline_bits - search.total_bits) / at.sample_share)
         at.gap_limit = max(at.gap_limit, search.position.gap_limit)
         at.stage, at.sample, self._rehearsal = "candidates", None, None
 
     def _begin_iteration(self) -> None:
         at = self.position
-        at.iteration, at.stage, at.round_start = at.iteration + 1, "estimate", total_of(self._state)
-        at.part = at.candidates = at.accepted = 0
+        at.iteration, at.stage, at.iteration_start_total = (
+            at.iteration + 1,
+            "estimate",
+            total_of(self._state),
+        )
+        at.parts_done = at.candidates = at.accepted = 0
         at.variants_at_start = int(self._state.totals.variants)
-        if at.iteration == 1 or (at.iteration == 2 and at.share):
-            at.limit_start = at.round_start
+        if at.iteration == 1 or (at.iteration == 2 and at.sample_share):
+            at.limit_start_total = at.iteration_start_total
 
-    def _estimate(self) -> Iterator[bool]:
+    def _estimate(self) -> Iterator[Step]:
         at, state = self.position, self._state
         keys = self._thrift.pair_keys(state) if self._thrift else PairKeys(state, at.gap_limit)
         miss = rounds.FAR_MISS if self._in_rounds else NEAR_MISS
-        for counts in self.workspace.count_pairs(keys, at.part):
+        for counts in self.workspace.count_pairs(keys, at.parts_done):
             if counts:
-                self._propose(estimate(state, keys.unpack(at.part, counts), self._late, miss))
-            yield bool(counts)
+                self._propose(estimate(state, keys.unpack(at.parts_done, counts), self._late, miss))
+            yield None if counts else PREPARED
         # Early on, long passages would claim events before looser, more general patterns can.
-        if self._late and at.part == len(keys.parts) and not at.follow_ups:
+        if self._late and at.parts_done == len(keys.parts) and not at.extra_iterations:
             yield from self._propose_each(self.workspace.propose_spans())
 
-    def _explore(self) -> Iterator[bool]:
+    def _explore(self) -> Iterator[Step]:
         if self._in_rounds:
             assert isinstance(self.workspace, LocalWorkspace)
             yield from self._propose_each(rounds.explore(self.workspace, self.position))
 
-    def _propose_each(self, parts: Iterator[pl.DataFrame | None]) -> Iterator[bool]:
+    def _propose_each(self, parts: Iterator[pl.DataFrame | None]) -> Iterator[Step]:
         for tasks in parts:
             if tasks is not None:
                 self._propose(tasks)
-            yield tasks is not None
+            yield PREPARED if tasks is None else None
 
     def _propose(self, tasks: pl.DataFrame) -> None:
         self._queue = pl.concat([self._queue, tasks])
-        self.position.part += 1
+        self.position.parts_done += 1
 
     def _worth_trying(self, tasks: pl.DataFrame) -> pl.DataFrame:
         return self._thrift.worth_trying(tasks) if self._thrift else tasks
@@ -172,7 +180,7 @@ class Search:
         at.stage, at.converged = "done", limit is None
         if limit is not None and limit != at.gap_limit:
             # A candidate that has failed gets another try only now, with more windows.
-            at.gap_limit, at.limit_start, self._rejected = limit, now, self._rejected.clear()
+            at.gap_limit, at.limit_start_total, self._rejected = limit, now, self._rejected.clear()
 
     @property
     def _state(self) -> State:
@@ -210,10 +218,10 @@ class Search:
         frames = report(self._state, self.workspace.ids)
         return Changes(at.iteration, at.candidates, at.accepted, pruned, self.total_bits, *frames)
 
-    def agenda(self) -> Agenda:
+    def checkpoint(self) -> Checkpoint:
         if self._rehearsal:
             _, search, workspace = self._rehearsal
-            own, settled = search.agenda(), sample.stored(*workspace.snapshot())
-            return Agenda(replace(self.position), own.queue, own.rejected, own.visits, settled)
+            own, settled = search.checkpoint(), sample.stored(*workspace.snapshot())
+            return Checkpoint(replace(self.position), own.queue, own.rejected, own.visits, settled)
         visits = self._thrift.visits if self._thrift else None
-        return Agenda(replace(self.position), self._queue, self._rejected, visits)
+        return Checkpoint(replace(self.position), self._queue, self._rejected, visits)

@@ -20,7 +20,7 @@ class VariantIds:
 
     def __init__(self, start: Start) -> None:
         self._ids, self._next = start.variants["variant_id"].to_numpy(), start.next_variant_id
-        self._reported = self._next if start.agenda else 0
+        self._reported = self._next if start.checkpoint else 0
 
     def of(self, state: State) -> Array:
         """The id of each of a state's variants."""

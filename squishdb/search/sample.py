@@ -8,7 +8,7 @@ import polars as pl
 
 from squishdb.model.data import Array, Data, Part, spread
 from squishdb.model.lists import flatten
-from squishdb.model.run import Agenda, Settings, Start
+from squishdb.model.run import Checkpoint, Settings, Start
 from squishdb.search.kernels.kinds import ABSORB, CANDIDATE
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
 from squishdb.search.queue import tasks
@@ -52,17 +52,23 @@ class Sample:
         self.data = part.indexed(len(self._symbols))
         self._by_length = Counter(np.repeat(lengths, weights).tolist())
 
-    def start(self, settings: Settings, agenda: Agenda | None) -> tuple[Start, pl.DataFrame]:
+    def start(
+        self, settings: Settings, checkpoint: Checkpoint | None
+    ) -> tuple[Start, pl.DataFrame]:
         """Of its search, and the cover that goes with it."""
         variants, cover = NO_VARIANTS, NO_OCCURRENCES
-        if agenda and agenda.position.sample and agenda.sample is not None:
-            variants = agenda.sample.drop("places")
-            cover = agenda.sample.select("variant_id", "places").explode("places").drop_nulls()
-            agenda = Agenda(agenda.position.sample, agenda.queue, agenda.rejected, agenda.visits)
+        if checkpoint and checkpoint.position.sample and checkpoint.sample is not None:
+            variants = checkpoint.sample.drop("places")
+            cover = checkpoint.sample.select("variant_id", "places").explode("places").drop_nulls()
+            checkpoint = Checkpoint(
+                checkpoint.position.sample, checkpoint.queue, checkpoint.rejected, checkpoint.visits
+            )
         else:
-            agenda = None
+            checkpoint = None
         next_id = int(variants["variant_id"].to_numpy().max(initial=-1)) + 1
-        return Start(settings, self.data.held, self._by_length, variants, 0, next_id, agenda), cover
+        return Start(
+            settings, self.data.held, self._by_length, variants, 0, next_id, checkpoint
+        ), cover
 
     def offers(self, variants: pl.DataFrame, share: float) -> pl.DataFrame:
         """Tasks that try its variants on all the data, from the one that covers most.
@@ -78,6 +84,6 @@ class Sample:
 
 
 def stored(variants: pl.DataFrame, cover: pl.DataFrame) -> pl.DataFrame:
-    """As `Agenda.sample`."""
+    """As `Checkpoint.sample`."""
     places = cover.group_by("variant_id").agg("places")
     return variants.join(places, "variant_id", maintain_order="left")

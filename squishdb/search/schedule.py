@@ -53,10 +53,10 @@ class Schedule:
 
     def next_limit(self, at: Position, total: int) -> int | None:
         """The limit for the next iteration, or None if the run has converged."""
-        gain, added = max(self.baseline - total, BIT), at.round_start - total
+        gain, added = max(self.baseline - total, BIT), at.iteration_start_total - total
         may_widen = self.settings.search != "paper" and at.gap_limit < self._widest
         if self.settings.max_gap is None and at.gap_limit >= USUAL_LIMIT:
-            may_widen = may_widen and at.limit_start - total >= WIDEN_FURTHER * gain
+            may_widen = may_widen and at.limit_start_total - total >= WIDEN_FURTHER * gain
         if may_widen and added <= WIDEN_BELOW * gain:
             return min(2 * at.gap_limit, self._widest)
         return at.gap_limit if added > CONVERGED_BELOW * gain else None
@@ -64,9 +64,9 @@ class Schedule:
     def next_round(self, at: Position, total: int) -> int | None:
         """The same for a thorough search, from where the refined one ends. It counts the round."""
         if at.idle_rounds is None:
-            at.idle_rounds, at.limit_start, at.share = 0, total, 0.0
+            at.idle_rounds, at.limit_start_total, at.sample_share = 0, total, 0.0
             return min(2 * at.gap_limit, self._widest)
         at.idle_rounds += 1
-        if at.limit_start - total > ROUNDS_MUST_ADD * max(self.baseline - total, BIT):
-            at.idle_rounds, at.limit_start = 0, total
+        if at.limit_start_total - total > ROUNDS_MUST_ADD * max(self.baseline - total, BIT):
+            at.idle_rounds, at.limit_start_total = 0, total
         return at.gap_limit if at.idle_rounds < PATIENCE else None

@@ -47,19 +47,19 @@ class Thrift:
     def pair_keys(self, state: State) -> PairKeys:
         at, events = self._at, int(state.support.sum())
         share = int(self._postings.sum()) / events
-        if at.follow_ups:
+        if at.extra_iterations:
             is_new = pl.col("born").fill_null(at.iteration) >= at.iteration - 1
             newest = np.array(self._in_use(state).filter(is_new)["unit"])
             near = state.units["usage"][newest].sum() * self._schedule.longest / events
             return PairKeys(state, at.gap_limit, min(share, near), newest)
         # The sample has shown the loose pairs, but for some too rare to pay for their gaps.
-        is_first_look = at.share and at.iteration == 2
+        is_first_look = at.sample_share and at.iteration == 2
         return PairKeys(state, min(at.gap_limit, FIRST_LIMIT if is_first_look else MAX_GAPS), share)
 
     def worth_trying(self, tasks: pl.DataFrame) -> pl.DataFrame:
-        if self._at.share:
-            return _unjudged(tasks, self._at.share)
-        return _plainest(tasks) if self._at.is_hasty else _affordable(tasks, self._postings)
+        if self._at.sample_share:
+            return _unjudged(tasks, self._at.sample_share)
+        return _plainest(tasks) if self._at.best_tasks_only else _affordable(tasks, self._postings)
 
     def visit(self, state: State) -> Array:
         """The variants that are due for a revisit, which then count as visited."""
@@ -76,18 +76,18 @@ class Thrift:
     def next_limit(self, at: Position, total: int) -> int | None:
         """As `Schedule.next_limit`. It also settles how thrifty the next iteration is."""
         gain = max(self._schedule.baseline - total, BIT)
-        if at.share and at.iteration == 1:
-            at.share *= gain / BIT >= _KEPT * at.promised
+        if at.sample_share and at.iteration == 1:
+            at.sample_share *= gain / BIT >= _KEPT * at.expected_gain
             return at.gap_limit
-        limit, was_hasty = self._schedule.next_limit(at, total), at.is_hasty
+        limit, was_hasty = self._schedule.next_limit(at, total), at.best_tasks_only
         if was_hasty and self._schedule.is_late(at.gap_limit):
-            at.is_hasty = at.round_start - total > _HASTY_ABOVE * gain
-        if limit not in (None, at.gap_limit) or at.is_hasty != was_hasty:
+            at.best_tasks_only = at.iteration_start_total - total > _HASTY_ABOVE * gain
+        if limit not in (None, at.gap_limit) or at.best_tasks_only != was_hasty:
             self.visits = self.visits.with_columns(usage=pl.lit(0, pl.Int64))
         if was_hasty:
             return at.gap_limit if limit is None else limit
-        follows = limit is None and at.accepted and at.follow_ups < _FOLLOW_UPS
-        at.follow_ups = at.follow_ups + 1 if follows else 0
+        follows = limit is None and at.accepted and at.extra_iterations < _FOLLOW_UPS
+        at.extra_iterations = at.extra_iterations + 1 if follows else 0
         return at.gap_limit if follows else limit
 
     def _in_use(self, state: State) -> pl.DataFrame:

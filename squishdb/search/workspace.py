@@ -68,7 +68,7 @@ class LocalWorkspace:
         self._start, self._data, self.index = start, data, InvertedIndex(data)
         self.state, self.ids = load(start, data, cover), VariantIds(start)
         self.postings, self._log = data.support, CoverLog(data)
-        if start.agenda:
+        if start.checkpoint:
             self._log.catch_up(self.state, self.ids.of(self.state))
 
     def draw(self, share: float) -> list[Part]:
@@ -121,7 +121,7 @@ class LocalWorkspace:
         return meanwhile(prepare(self.state, self.index, queue.head(end), _BATCH_JOINS))
 
     def without_cover(self) -> "LocalWorkspace":
-        start = replace(self._start, variants=NO_VARIANTS, agenda=None)
+        start = replace(self._start, variants=NO_VARIANTS, checkpoint=None)
         return LocalWorkspace(start, self._data, NO_OCCURRENCES)
 
     @property

@@ -3,7 +3,6 @@
 import io
 import json
 from collections.abc import Sequence
-from dataclasses import asdict
 
 import numpy as np
 import polars as pl
@@ -12,7 +11,16 @@ from squishdb.engine import Connection, fetch, query, register
 from squishdb.model.checks import check_data, check_run, within
 from squishdb.model.data import Array, Data, Part, breaks_before
 from squishdb.model.lists import flatten, nest
-from squishdb.model.run import Agenda, Changes, CoverChanges, Position, Run, Settings, Start
+from squishdb.model.run import (
+    Changes,
+    Checkpoint,
+    CoverChanges,
+    JsonCheckpoint,
+    Position,
+    Run,
+    Settings,
+    Start,
+)
 
 
 def load_data(connection: Connection) -> Data:
@@ -100,7 +108,7 @@ def load_start(
         variants=fetch(connection, variants, **moment),
         most_gaps=most_gaps or 0,
         next_variant_id=next_id or 0,
-        agenda=_load_agenda(connection, source) if source and resume else None,
+        checkpoint=_load_checkpoint(connection, source) if source and resume else None,
     )
 
 
@@ -130,16 +138,29 @@ def is_between_iterations(connection: Connection, run: Run) -> bool:
     return all(json.loads(text)["stage"] == "done" for (text,) in found.fetchall())
 
 
-def _load_agenda(connection: Connection, run: Run) -> Agenda:
+def _load_checkpoint(connection: Connection, run: Run) -> Checkpoint:
     [(position, *blobs)] = connection.execute(
         "SELECT position, queue, rejected, visits, sample FROM squish_agendas WHERE run_id = ?",
         [run.run_id],
     ).fetchall()
     frames = (blob and pl.read_parquet(io.BytesIO(blob)) for blob in blobs)
-    return Agenda(Position.parse(json.loads(position)), *frames)
+    return Checkpoint(Position.parse(json.loads(position)), *frames)
 
 
-def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
+def load_json_checkpoint(connection: Connection, run_id: int) -> JsonCheckpoint | None:
+    """None if the run's search has not begun, or has converged."""
+    found = connection.execute(
+        "SELECT position, notes, covers FROM squish_flow_agendas WHERE run_id = ?", [run_id]
+    ).fetchall()
+    if not found:
+        return None
+    [(position, state, arrays)] = found
+    return JsonCheckpoint(Position.parse(json.loads(position)), state, arrays)
+
+
+def save_run(
+    connection: Connection, run: Run, checkpoint: Checkpoint | JsonCheckpoint | None
+) -> None:
     """Write a run's own row, and what it needs to resume if it is not finished."""
     for table in ("squish_runs", "squish_agendas", "squish_flow_agendas"):
         connection.execute(f"DELETE FROM {table} WHERE run_id = ?", [run.run_id])
@@ -156,12 +177,21 @@ def save_run(connection: Connection, run: Run, agenda: Agenda | None) -> None:
             run.size,
         ],
     )
-    if agenda:
-        frames = map(_parquet, (agenda.queue, agenda.rejected, agenda.visits, agenda.sample))
+    if checkpoint:
+        _save_checkpoint(connection, run.run_id, checkpoint)
+
+
+def _save_checkpoint(
+    connection: Connection, run_id: int, saved: Checkpoint | JsonCheckpoint
+) -> None:
+    row = [run_id, json.dumps(saved.position.stored())]
+    if isinstance(saved, JsonCheckpoint):
         connection.execute(
-            "INSERT INTO squish_agendas VALUES (?, ?, ?, ?, ?, ?)",
-            [run.run_id, json.dumps(asdict(agenda.position)), *frames],
+            "INSERT INTO squish_flow_agendas VALUES (?, ?, ?, ?)", [*row, saved.state, saved.arrays]
         )
+    else:
+        frames = map(_parquet, (saved.queue, saved.rejected, saved.visits, saved.sample))
+        connection.execute("INSERT INTO squish_agendas VALUES (?, ?, ?, ?, ?, ?)", [*row, *frames])
 
 
 def _parquet(frame: pl.DataFrame | None) -> bytes | None:

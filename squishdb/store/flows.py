@@ -1,15 +1,12 @@
 """Saving what a search for flows has found, and loading what it starts from."""
 
-import json
-from dataclasses import asdict
-
 import numpy as np
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
 from squishdb.model.checks import check_part, check_run, within
 from squishdb.model.data import Array, Part
-from squishdb.model.run import Changes, FlowAgenda, Position, Run, Summary
+from squishdb.model.run import Changes, Position, Run, Summary
 from squishdb.store.checkpoints import last_iteration, load_part, load_shape
 
 
@@ -28,15 +25,7 @@ def load_seeds(connection: Connection, run: Run, symbols: int) -> list[list[list
     return patterns
 
 
-def load_flow_agenda(connection: Connection, run_id: int) -> FlowAgenda | None:
-    """None until the search has its seeds."""
-    found = connection.execute(
-        "SELECT position, notes, covers FROM squish_flow_agendas WHERE run_id = ?", [run_id]
-    ).fetchall()
-    return FlowAgenda(Position(**json.loads(found[0][0])), *found[0][1:]) if found else None
-
-
-def load_shown(connection: Connection, run: Run | None) -> pl.DataFrame:
+def load_last_flows(connection: Connection, run: Run | None) -> pl.DataFrame:
     """`Summary.flows` of a run's last iteration."""
     shown = """
         SELECT variant_id, gain_bits, usage, gaps
@@ -45,13 +34,6 @@ def load_shown(connection: Connection, run: Run | None) -> pl.DataFrame:
     """
     found = fetch(connection, shown, **last_iteration(run))
     return found.cast({"variant_id": pl.Int64, "usage": pl.Int64})
-
-
-def save_flow_agenda(connection: Connection, run_id: int, agenda: FlowAgenda) -> None:
-    connection.execute(
-        "INSERT INTO squish_flow_agendas VALUES (?, ?, ?, ?)",
-        [run_id, json.dumps(asdict(agenda.position)), agenda.notes, agenda.covers],
-    )
 
 
 def flow_changes(at: Position, flows: pl.DataFrame, before: int, total_bits: float) -> Changes:

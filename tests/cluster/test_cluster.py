@@ -11,7 +11,7 @@ import pytest
 
 import squishdb
 from squishdb.cluster import actors, connection
-from squishdb.mining import clock, saver
+from squishdb.mining import runner, saver
 from tests.sharded import DATA, SMALL, check_run, shards_here
 from tests.support import COMMAND, outcome
 
@@ -50,7 +50,7 @@ def test_a_long_wait_for_the_workers_is_explained(db, cluster, monkeypatch, capl
 
 def test_a_killed_worker_is_replaced_and_the_run_completes(scratch, cluster, monkeypatch, caplog):
     monkeypatch.setattr(saver, "_LONGEST", 0)
-    monkeypatch.setattr(clock, "_PROGRESS_EVERY", 0)
+    monkeypatch.setattr(runner, "_PROGRESS_EVERY", 0)
     scratch.ingest(SMALL)
     victim = min(cluster.client.run(os.getpid).values())
     kill = in_iteration(2, lambda: os.kill(victim, signal.SIGKILL))

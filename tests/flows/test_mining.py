@@ -5,7 +5,7 @@ import pytest
 
 import squishdb
 from benchmarks.planted_flows import planted
-from squishdb.flows import agenda, driver
+from squishdb.flows import driver, state
 from squishdb.matching import threads
 from tests.flows.logs import NOISE, PLANTED, check_run, sorted_choices
 from tests.regular import regular
@@ -63,7 +63,7 @@ def test_another_size_reuses_the_choice_run(flows, cli):
 
 
 def test_stopping_after_any_step_changes_nothing(scratch, monkeypatch):
-    monkeypatch.setattr(agenda, "_SAMPLE", 150)
+    monkeypatch.setattr(state, "_SAMPLE", 150)
     monkeypatch.setattr(driver, "_CYCLES", 2)
     scratch.ingest(planted(PLANTED[:2], 60, NOISE))
     scratch.mine(mode="flow", size=6)

@@ -11,7 +11,7 @@ import time
 import pytest
 
 import squishdb
-from squishdb.mining import clock
+from squishdb.mining import runner
 from squishdb.search import allocation, workspace
 from squishdb.search.kernels import state
 from squishdb.search.queries import pairs
@@ -67,7 +67,7 @@ def test_an_exception_from_the_progress_callback_leaves_a_resumable_run(shop, mo
             raise KeyboardInterrupt
 
     expected = outcome(shop)
-    monkeypatch.setattr(clock, "_PROGRESS_EVERY", 0)
+    monkeypatch.setattr(runner, "_PROGRESS_EVERY", 0)
     with pytest.raises(KeyboardInterrupt):
         shop.mine(new=True, progress=stop)
     assert shop.runs().select("status", "iterations").row(1) == ("paused", 2)

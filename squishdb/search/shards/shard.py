@@ -33,7 +33,7 @@ class Shard:
         self._data, self._index, self._first_place = data, InvertedIndex(data), first_place
         self._state = load(start, data, cover, SPARE_LETTERS)
         self._log = CoverLog(data)
-        if start.agenda:
+        if start.checkpoint:
             self._log.catch_up(self._state, start.variants["variant_id"].to_numpy())
         self._batch, self._marks = NO_TASKS, np.zeros(1, np.int64)
         self._pairs: PairCounter | None = None

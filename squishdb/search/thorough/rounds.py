@@ -31,7 +31,7 @@ _ALLOWANCE, _LEAST_ALLOWANCE = 4, 1 << 23
 
 
 def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | None]:
-    """Candidates that the cover hides, from `at.part` on. It yields None while it prepares."""
+    """Candidates that the cover hides, from `at.parts_done` on. None means it is preparing."""
     state = workspace.state
     sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
         lambda _: stutters(state),
@@ -43,15 +43,15 @@ def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | 
     def draw(part: int) -> pl.DataFrame:
         return sources[part](np.random.RandomState([at.iteration, part]))
 
-    for part in range(at.part, len(sources), 2):
+    for part in range(at.parts_done, len(sources), 2):
         yield from side_by_side(draw, range(part, min(part + 2, len(sources))))
     bare = workspace.without_cover()
     keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
-    for counts in bare.count_pairs(keys, at.part - len(sources)):
+    for counts in bare.count_pairs(keys, at.parts_done - len(sources)):
         if counts is None:
             yield None
         else:
-            pairs = keys.unpack(at.part - len(sources), counts)
+            pairs = keys.unpack(at.parts_done - len(sources), counts)
             yield estimate(bare.state, pairs, True, FAR_MISS).filter(kind=CANDIDATE)
 
 

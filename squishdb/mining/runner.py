@@ -1,54 +1,71 @@
-"""Running a search against the clock."""
+"""What every kind of run shares: the clock, the limits, progress, and when to save."""
 
 import math
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import asdict
 
+from squishdb.engine import Connection
 from squishdb.interrupts import deferred_interrupts
 from squishdb.mining import Progress
-from squishdb.mining.jobs import Job
+from squishdb.mining.job import Job
 from squishdb.mining.plan import Plan, Request
 from squishdb.mining.saver import Saver
-from squishdb.model.run import Run, Status
+from squishdb.model.run import PREPARED, JsonCheckpoint, Run, Status
+from squishdb.store.checkpoints import load_json_checkpoint
 from squishdb.store.file import Store
 
 _PROGRESS_EVERY = 0.1
 
 
-class Call:
-    """The clock and the limits of one call."""
+class Runner:
+    """Advances the run that `plan` names, within the limits of one call of `mine`."""
 
     def __init__(
         self,
         store: Store,
         request: Request,
-        chosen: Plan,
+        plan: Plan,
         progress: Callable[[Progress], object] | None,
         started: float,
     ) -> None:
-        self.store, self.request, self.plan, self.started = store, request, chosen, started
+        self.store, self.request, self.plan = store, request, plan
+        self.started = started
+        """The `time.monotonic` that the budget counts from. Time spent compiling is added."""
         self._progress, self._reported = progress, -math.inf
-        before = chosen.resumed
+        before = plan.resumed
         self._seconds_before = before.seconds if before else 0.0
         self.last_iteration = (before.iterations if before else 0) + (
             request.iterations or math.inf
         )
 
+    def with_plan(self, plan: Plan) -> "Runner":
+        """A runner for another run, which spends the same budget."""
+        return Runner(self.store, self.request, plan, self._progress, self.started)
+
+    def read(self) -> AbstractContextManager[Connection]:
+        """Open the file, however long another program holds it."""
+        return self.store.read(patience=math.inf)
+
+    def load_checkpoint(self, connection: Connection) -> JsonCheckpoint | None:
+        """What the run's job last gave as its checkpoint. None if its search has yet to begin."""
+        return load_json_checkpoint(connection, self.plan.run_id) if self.plan.resumed else None
+
     @property
-    def is_spent(self) -> bool:
+    def is_out_of_time(self) -> bool:
         return self._elapsed() >= (self.request.budget or math.inf)
 
     def run(self, job: Job) -> Run:
         """Take steps until a limit is reached, the search converges, or an interrupt comes."""
-        at, saver = job.position, Saver(self.store, job, lambda status: self.describe(job, status))
+        at, saver = job.position, Saver(self.store, job, lambda status: self._describe(job, status))
         with deferred_interrupts() as interrupted:
             saver.save_if_due()
             has_advanced = False
-            for advanced in job.steps():
-                has_advanced |= advanced is not False
+            for step in job.steps():
+                has_advanced |= step != PREPARED
                 if at.stage == "done":
-                    job.collect(self._seconds_before + self._elapsed())
+                    saver.record_iteration(self._seconds_before + self._elapsed())
                 try:
                     self._report(job)
                 except BaseException:  # the caller's way to stop
@@ -57,7 +74,7 @@ class Call:
                 finished = at.converged or (
                     at.stage == "done" and at.iteration >= self.last_iteration
                 )
-                if (self.is_spent and has_advanced) or finished or interrupted.is_set():
+                if (self.is_out_of_time and has_advanced) or finished or interrupted.is_set():
                     break
                 saver.save_if_due()
             return saver.save_last(interrupted)
@@ -71,7 +88,7 @@ class Call:
             self._reported, gain = now, job.baseline_bits - job.total_bits
             self._progress(Progress(now, self.request.budget, at.iteration, job.patterns, gain))
 
-    def describe(self, job: Job, status: Status) -> Run:
+    def _describe(self, job: Job, status: Status) -> Run:
         return Run(
             run_id=self.plan.run_id,
             status=status,

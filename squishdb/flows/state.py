@@ -35,7 +35,7 @@ def _sample_of(whole: Whole, seeds: Sequence[Flow]) -> Pieces:
 
 
 @dataclass
-class Standing:
+class SearchState:
     seeds: list[Flow]
     cover: Cover
     """Of the sample. It may write more than the limit."""
