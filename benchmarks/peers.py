@@ -16,11 +16,11 @@ import polars as pl
 
 from squishdb.model.run import Settings
 from squishdb.search import queue
-from squishdb.search.driver import Search
 from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels import kinds
 from squishdb.search.loading import NO_OCCURRENCES
 from squishdb.search.schedule import USUAL_LIMIT
+from squishdb.search.setup import new_search
 from squishdb.search.workspace import LocalWorkspace
 from squishdb.store.checkpoints import load_data, load_start
 from squishdb.store.file import Store
@@ -73,7 +73,7 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
     with store.read() as connection:
         start, data = load_start(connection, Settings(), None, False), load_data(connection)
     workspace = LocalWorkspace(start, data, NO_OCCURRENCES)
-    search = Search(start, workspace)
+    search = new_search(start, workspace)
     set_gap_limit(workspace.state, USUAL_LIMIT)
     events, lengths = np.concatenate(patterns), np.array([len(pattern) for pattern in patterns])
     offers = (kinds.CANDIDATE, kinds.ABSORB, kinds.REFIT, kinds.PRUNE)
@@ -82,5 +82,5 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
     while search.total_bits < before - 1:
         before, tasks = search.total_bits, everything
         while len(tasks):
-            tasks = tasks.slice(sum(map(len, workspace.run(tasks, late=True))))
+            tasks = tasks.slice(sum(map(len, workspace.run(tasks, all_moves=True))))
     return search.baseline_bits - search.total_bits

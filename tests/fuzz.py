@@ -31,10 +31,10 @@ from squishdb.model.run import Position, Settings, Start
 from squishdb.results.verify import verify_stored
 from squishdb.results.verify.stored import Stored
 from squishdb.search.copies import find_copies, without_copies
-from squishdb.search.driver import Search
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
 from squishdb.search.queries import spans
 from squishdb.search.schedule import is_large
+from squishdb.search.setup import new_search
 from squishdb.search.shards import ShardActor, sharded_search
 from squishdb.search.workspace import LocalWorkspace
 from tests.regular import regular
@@ -79,7 +79,7 @@ def arrays(log):
     return np.array([len(sequence) for sequence in log]), symbols, np.bincount(symbols)
 
 
-def new_search(log, settings, shards):
+def search_of(log, settings, shards):
     """The search, and the copies that it leaves out."""
     lengths, symbols, support = arrays(log)
     start = Start(settings, support, Counter(lengths.tolist()), NO_VARIANTS, 0, 0, None)
@@ -93,7 +93,7 @@ def new_search(log, settings, shards):
         parts = [without_copies(part, copies.filter(_in(part))) for part in parts]
     if shards == 1:
         data = parts[0].indexed(len(support))
-        return Search(start, LocalWorkspace(start, data, NO_OCCURRENCES)), copies
+        return new_search(start, LocalWorkspace(start, data, NO_OCCURRENCES)), copies
     covered = [(part, NO_OCCURRENCES) for part in parts]
     return sharded_search(start, ActorsHere(len(parts)), covered), copies
 
@@ -143,7 +143,7 @@ def mine_and_verify(seed):
     size = as_if_large(rng.choice([None, 30, 150])) if rng.random() < 0.3 else nullcontext()
     with size, short_rounds():
         serial = replace(settings, mode="choice" if is_flow else mode)
-        search, copies = new_search(log, serial, shards)
+        search, copies = search_of(log, serial, shards)
         converged(search)
     tables, total = (
         flow_result(search, copies, log, settings) if is_flow else serial_result(search, copies)

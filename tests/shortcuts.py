@@ -33,7 +33,7 @@ def as_if_large(sample_size=300):
 
 def short_rounds():
     return _patched(
-        (schedule, "PATIENCE", 2),
+        (rounds, "_MOST_IDLE", 2),
         (rounds, "_ALIGNMENTS", 100),
         (rounds, "_ALIGNING_STEPS", 2),
         (rounds, "_AROUND_PAIRS", 15),

@@ -1,4 +1,4 @@
-"""The last word on near ties: a process reads better whole than without an end or in two halves.
+"""Completing flows at a small loss: a process reads better whole than cut short or in halves.
 
 Where much interleaves, the gaps before a step can cost just what its own code does. A step that
 every occurrence needs loses a great deal unless it belongs there, so a small loss is evidence.
@@ -6,20 +6,20 @@ every occurrence needs loses a great deal unless it belongs there, so a small lo
 
 from collections.abc import Iterator
 
-from squishdb.flows.descent import CAREFULLY
+from squishdb.flows.descent import FULL_EFFORT
 from squishdb.flows.evidence import START, Evidence
 from squishdb.flows.shapes import Steps, chain, group, is_usable, normal, required, size_of
 from squishdb.matching.covering import Change, Cover
 from squishdb.model.flow import Slot, combined, events_of, lone
 
-HAIR = 0.005
+GAIN_TOLERANCE = 0.005
 """The share of the gain that may be given up."""
-_USUALLY = 0.8
+_LEAST_USAGE = 0.8
 """Each event of the whole must be in this share of the occurrences that its parts had."""
 _NEIGHBOURS = 2
 
 
-def _cut_short(steps: Steps) -> Iterator[Steps]:
+def _with_optional_endings(steps: Steps) -> Iterator[Steps]:
     """As they are, and as a process whose last steps may not come."""
     yield steps
     slots = [required(slot) for slot in chain(steps) or ()]
@@ -28,7 +28,7 @@ def _cut_short(steps: Steps) -> Iterator[Steps]:
         yield [group([slots[:cut]]), group([tail], "?")]
 
 
-def _wholes(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
+def _completions(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
     """Flows with an event that none has at one end, and two without common events as one."""
     evidence, written = Evidence(cover), set(cover.letters["event"].tolist())
     for i, flow in enumerate(cover.flows):
@@ -42,25 +42,25 @@ def _wholes(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
 
 
 def _is_whole(old: Cover, change: Change, new: Cover) -> bool:
-    wanted = _USUALLY * old.usage[list(change.gone)].max()
+    wanted = _LEAST_USAGE * old.usage[list(change.gone)].max()
     return new.flows[-1:] == change.new and new.letters["used"][new.firsts[-1] :].min() >= wanted
 
 
 def completed(cover: Cover, limit: int) -> Cover:
-    least = (1 - HAIR) * cover.gain
+    least = (1 - GAIN_TOLERANCE) * cover.gain
     while True:
         changes = [
             Change(gone, (flow,))
-            for gone, steps in _wholes(cover)
+            for gone, steps in _completions(cover)
             if cover.size + size_of(steps) - cover.sizes[list(gone)].sum() <= limit
-            for flow in map(normal, _cut_short(steps))
+            for flow in map(normal, _with_optional_endings(steps))
             if is_usable(flow)
         ]
-        gains, _ = cover.gains(changes, CAREFULLY)
+        gains, _ = cover.gains(changes, FULL_EFFORT)
         for gain, change in sorted(zip(gains, changes, strict=True), reverse=True):
             if cover.gain + gain < least:
                 return cover
-            if _is_whole(cover, change, changed := cover.changed(change, CAREFULLY)):
+            if _is_whole(cover, change, changed := cover.changed(change, FULL_EFFORT)):
                 cover = changed
                 break
         else:

@@ -69,14 +69,14 @@ class Evidence:
                 (letters[rows] - START) * pieces.symbols + events[rows], weights[rows]
             )
             letter, event = np.divmod(keys, pieces.symbols)
-            support = self._alone if free_only else pieces.support
+            support = self._singleton_counts if free_only else pieces.support
             # An event in a gap costs a gap, so it may be worth taking even if it comes by chance.
             worth = _surprise(counts, room[letter] * support[event] / pieces.total) + counts / 4
             found += [(int(letter[i]) + START, int(event[i])) for i in _best(worth, wanted)]
         return list(dict.fromkeys(found))
 
     @cached_property
-    def _alone(self) -> Array:
+    def _singleton_counts(self) -> Array:
         pieces = self._pieces
         return np.bincount(pieces.events, pieces.weight_at * (self._letter == NONE), pieces.symbols)
 
@@ -97,7 +97,9 @@ class Evidence:
         keys = pieces.events[left].astype(np.int64) * pieces.symbols + pieces.events[right]
         keys, counts = _tally(keys, pieces.weight_at[left])
         one, other = np.divmod(keys, pieces.symbols)
-        worth = _surprise(counts, self._alone[one] * self._alone[other] / pieces.total)
+        worth = _surprise(
+            counts, self._singleton_counts[one] * self._singleton_counts[other] / pieces.total
+        )
         return [(int(one[i]), int(other[i])) for i in _best(worth * (counts > 2), count)]
 
     def _spans(self, flow: int) -> list[list[int]]:

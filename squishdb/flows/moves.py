@@ -112,9 +112,10 @@ class Moves:
         for i in sorted(range(len(self._flows)), key=lambda i: -covered[i]):
             flow = self._flows[i]
             yield _rewritings(flow, self._remembered(self._grown, i)) + _own_moves(flow)
-        yield [move for i in range(len(self._flows)) for move in self._leaps(i)]
+        yield [move for i in range(len(self._flows)) for move in self._joins_and_inductions(i)]
 
     def _remembered(self, suggest: Callable[..., Iterable[Steps]], *rows: int) -> tuple[Flow, ...]:
+        # Keys are stored, so the names of the methods that suggest are part of the format.
         key = ";".join([suggest.__name__, *(key_of(self._flows[i]) for i in rows)])
         if key not in self._suggested:
             self._suggested[key] = tuple(dict.fromkeys(map(normal, suggest(*rows))))
@@ -129,7 +130,7 @@ class Moves:
         fresh = [normal(each) for pair in self._evidence.pairs(_PAIRS) for each in from_pair(*pair)]
         return (_move((), (flow,)) for flow in (*self._seeds, *fresh))
 
-    def _leaps(self, i: int) -> Iterator[Move]:
+    def _joins_and_inductions(self, i: int) -> Iterator[Move]:
         flow = self._flows[i]
         for other in (self._flows[j] for j in self._evidence.followers(i, _JOINS)):
             yield from (_move((flow, other), (normal(each),)) for each in joined(flow, other))

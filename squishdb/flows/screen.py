@@ -12,14 +12,14 @@ from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 
-_QUICKLY = Effort((AFRESH,), beam=14.0)
+_LOW_EFFORT = Effort((AFRESH,), beam=14.0)
 _SHRINKING = 5
 """Each sample has this many times fewer events than the one before."""
 _LEVELS = 5
 _ENOUGH = 4000
 """A move is screened on the largest sample that has at most this many of its flows' events."""
-_WORTH_A_GLANCE = 1200
-"""Where that has more than this many, it first gets a glance on the next smaller one."""
+_PRESCREEN_ABOVE = 1200
+"""Where that has more than this many, it is first screened on the next smaller one."""
 
 
 class Samples:
@@ -47,7 +47,7 @@ class Samples:
         load, level = sum(map(self._pieces.load.item, events)), 0
         while load > _ENOUGH and level < _LEVELS:
             load, level = load // _SHRINKING, level + 1
-        return level + (load > _WORTH_A_GLANCE), level
+        return level + (load > _PRESCREEN_ABOVE), level
 
     def screen(
         self, cover: Cover, moves: Sequence[Move], is_hopeless: Callable[[Move, float], bool]
@@ -61,7 +61,7 @@ class Samples:
         for level in range(_LEVELS + 1, -1, -1):
             if due := waiting[level]:
                 changes = [change_of(cover, move) for move, _ in due]
-                gains, more = self._cover(cover, level).gains(changes, _QUICKLY)
+                gains, more = self._cover(cover, level).gains(changes, _LOW_EFFORT)
                 work += more
                 for (move, last), gain in zip(due, gains, strict=True):
                     estimates[move.key] = gain

@@ -6,7 +6,7 @@ from itertools import groupby
 from squishdb.flows.shapes import LARGEST, Flow, choice, is_usable, size_of
 from squishdb.model.flow import lone
 
-_ROOM = 4
+_MOST_SIZES = 4
 """The seeds write at most this many times the size."""
 _LONG_RUN = 6
 _MOST_CHOICES = 16
@@ -29,7 +29,7 @@ def seeds_of(patterns: Iterable[Sequence[Sequence[int]]], size: int) -> list[Flo
             steps.pop()
         if is_usable(seed := tuple(steps)):
             seeds[seed] = size_of(seed)
-        if sum(seeds.values()) > _ROOM * max(size, 10):
+        if sum(seeds.values()) > _MOST_SIZES * max(size, 10):
             break
     return list(seeds)
 

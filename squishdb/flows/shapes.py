@@ -29,9 +29,9 @@ LARGEST = 64
 """The most events that one flow writes."""
 # Clutter: what makes a summary harder to read, in units of one written event.
 _MARK, _GROUP, _PATTERN = 0.75, 0.75, 3.0
-_AGAIN = 1.0
+_SHARED_EVENT = 1.0
 """An event that another pattern has too."""
-_STUTTER = 16.0
+_REDUNDANT_SLOT = 16.0
 
 
 def group(branches: Iterable[Iterable[Slot[int]]], mark: str = "") -> Step[int]:
@@ -87,7 +87,7 @@ def normal(steps: Steps) -> Flow:
     return tuple(each for step in steps for each in _normal_steps(step))
 
 
-class Facts(NamedTuple):
+class StepProperties(NamedTuple):
     """What the search asks of a step again and again."""
 
     is_usable: bool
@@ -98,19 +98,19 @@ class Facts(NamedTuple):
 
 
 @lru_cache(1 << 16)
-def facts(step: Step[int]) -> Facts:
+def properties_of(step: Step[int]) -> StepProperties:
     size, marks = len(events_of((step,))), [step.mark, *(slot.mark for slot in step.slots)]
     clutter = size + _MARK * sum(map(bool, marks)) + _GROUP * step.is_group
     key = text_of(renamed((step,), str))
-    return Facts(fault_of_step(step) is None and fits_kernels(step), size, clutter, key)
+    return StepProperties(fault_of_step(step) is None and fits_kernels(step), size, clutter, key)
 
 
 def size_of(steps: Steps) -> int:
-    return sum(facts(step).size for step in steps)
+    return sum(properties_of(step).size for step in steps)
 
 
 def key_of(steps: Steps) -> str:
-    return " ".join(facts(step).key for step in steps)
+    return " ".join(properties_of(step).key for step in steps)
 
 
 def _repeats_in(one: Slot[int], other: Slot[int]) -> bool:
@@ -118,7 +118,7 @@ def _repeats_in(one: Slot[int], other: Slot[int]) -> bool:
 
 
 @lru_cache(1 << 12)
-def _stutters(flow: Flow) -> int:
+def _redundant_slots(flow: Flow) -> int:
     """How often a slot that repeats has a like one beside it, as in `a a*`."""
     outline = [None if step.is_group else step.slots[0] for step in flow]
     chains = [outline, *(branch for step in flow if step.is_group for branch in step.branches)]
@@ -133,13 +133,13 @@ def _stutters(flow: Flow) -> int:
 def clutter_of(flows: Sequence[Flow]) -> float:
     """Each event, mark, group and pattern counts, and an event more if it is written again."""
     events = [event for flow in flows for event in set(events_of(flow))]
-    steps = sum(facts(step).clutter for flow in flows for step in flow)
-    steps += _STUTTER * sum(map(_stutters, flows))
-    return steps + _PATTERN * len(flows) + _AGAIN * (len(events) - len(set(events)))
+    steps = sum(properties_of(step).clutter for flow in flows for step in flow)
+    steps += _REDUNDANT_SLOT * sum(map(_redundant_slots, flows))
+    return steps + _PATTERN * len(flows) + _SHARED_EVENT * (len(events) - len(set(events)))
 
 
 def is_usable(flow: Flow) -> bool:
-    steps = [facts(step) for step in flow]
+    steps = [properties_of(step) for step in flow]
     is_small = sum(step.size for step in steps) <= LARGEST
     return is_small and all(step.is_usable for step in steps) and not fault_of_outline(flow)
 

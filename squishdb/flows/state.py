@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from squishdb.flows.descent import Notes, Verdict
+from squishdb.flows.descent import DescentState, MoveEffect
 from squishdb.flows.shapes import Flow, from_lists, is_usable
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import CELL, FLOW, MOST_CODE_BITS, NONE
@@ -22,8 +22,31 @@ _SAMPLE = 36_000
 """The search works on a sample that has about this many of the seeds' events."""
 _CLUTTER = 0.01
 """As much clutter as the size costs this share of the choice run's gain."""
-_AT_FIRST = 2.0
+_FIRST_PRICE = 2.0
 """The first descent pays this many times as much, so that flows merge before they get details."""
+_STORED_KEYS = {
+    "descent": "notes",
+    "idle_cycles": "fruitless",
+    "cycle_start_score": "cycle_start",
+    "summarised_score": "offered",
+    "shown_score": "shown",
+    "is_last_iteration": "is_last",
+    "size_limit": "limit",
+    "sample_seed": "sample",
+    "moves_made": "made",
+    "moves_tried": "tried",
+    "effects": "verdicts",
+}
+"""The fields of `SearchState` and `DescentState` that have another name in the JSON."""
+
+
+def _with_stored_keys(state: object) -> dict[str, Any]:
+    return {_STORED_KEYS.get(name, name): value for name, value in vars(state).items()}
+
+
+def _with_field_names(stored: dict[str, Any]) -> dict[str, Any]:
+    names = {key: name for name, key in _STORED_KEYS.items()}
+    return {names.get(key, key): value for key, value in stored.items()}
 
 
 def _sample_of(whole: Whole, seeds: Sequence[Flow]) -> Pieces:
@@ -41,48 +64,45 @@ class SearchState:
     """Of the sample. It may write more than the limit."""
     best: Cover
     """The best that fits."""
-    notes: Notes
+    descent: DescentState
     clutter_price: float
     cycle: int = 0
-    fruitless: int = 0
-    """How many cycles in a row were."""
-    cycle_start: float = 0.0
+    idle_cycles: int = 0
+    """How many cycles in a row have added next to nothing."""
+    cycle_start_score: float = 0.0
     """The best score when this cycle began. A score is a gain less the price of the clutter."""
-    offered: float = 0.0
+    summarised_score: float = 0.0
     """The score on the sample of the flows that last covered all the data."""
-    shown: float = 0.0
+    shown_score: float = 0.0
     """The score on all the data of the flows that the views show."""
     next_id: int = 0
-    is_last: bool = False
-    """Whether this iteration is."""
+    is_last_iteration: bool = False
 
     @classmethod
     def new(cls, matcher: Matcher, whole: Whole, seeds: list[Flow], size: int, gain: float) -> Self:
         """From the seeds of a choice run with this gain."""
         pieces, price = _sample_of(whole, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
         empty = Cover.counted(matcher, pieces, [], free_cells(len(pieces.events)))
-        first = _AT_FIRST * price
-        return cls(seeds, empty, empty, Notes(size, first, 4 * first), price)
+        first = _FIRST_PRICE * price
+        return cls(seeds, empty, empty, DescentState(size, first, 4 * first), price)
 
     def stored(self) -> tuple[str, bytes]:
-        plain = {each.name: getattr(self, each.name) for each in fields(self)}
-        plain |= {"cover": self.cover.flows, "best": self.best.flows, "notes": vars(self.notes)}
+        plain = _with_stored_keys(self) | {"cover": self.cover.flows, "best": self.best.flows}
+        plain[_STORED_KEYS["descent"]] = _with_stored_keys(self.descent)
         return json.dumps(plain), self.cover.cells.tobytes() + self.best.cells.tobytes()
 
     @classmethod
     def loaded(cls, matcher: Matcher, whole: Whole, text: str, covers: bytes) -> Self:
-        def flows(lists: list[Any]) -> list[Flow]:
+        def flows(lists: Sequence[Any]) -> list[Flow]:
             found = [from_lists(each) for each in lists]
             events = np.array([event for flow in found for event in events_of(flow)])
             check_run(within(events, 0, whole.pieces.symbols - 1))
             return found
 
-        plain = json.loads(text)
-        seeds, notes = flows(plain["seeds"]), Notes(**plain["notes"])
-        notes.verdicts = {key: Verdict(*each) for key, each in plain["notes"]["verdicts"].items()}
-        notes.suggested = {
-            key: tuple(flows(each)) for key, each in plain["notes"]["suggested"].items()
-        }
+        plain = _with_field_names(json.loads(text))
+        seeds, descent = flows(plain["seeds"]), DescentState(**_with_field_names(plain["descent"]))
+        descent.effects = {key: MoveEffect(*each) for key, each in descent.effects.items()}
+        descent.suggested = {key: tuple(flows(each)) for key, each in descent.suggested.items()}
         pieces = _sample_of(whole, seeds)
         check_run(
             all(map(is_usable, seeds)) and len(covers) == 2 * CELL.itemsize * len(pieces.events)
@@ -90,7 +110,8 @@ class SearchState:
         halves = np.frombuffer(bytearray(covers), CELL).reshape(2, -1)
         for name, cells in zip(("cover", "best"), halves, strict=True):
             plain[name] = _checked_cover(matcher, pieces, flows(plain[name]), cells)
-        return cls(**plain | {"seeds": seeds, "notes": notes})
+        plain.update(seeds=seeds, descent=descent)
+        return cls(**plain)
 
 
 def _checked_cover(matcher: Matcher, pieces: Pieces, flows: list[Flow], cells: Array) -> Cover:

@@ -9,7 +9,7 @@ from squishdb.mining.serial_job import SerialJob
 from squishdb.mining.sharding import can_shard, mine_on_cluster
 from squishdb.model.run import Run
 from squishdb.search.compile import compile_kernels
-from squishdb.search.driver import Search
+from squishdb.search.setup import new_search
 from squishdb.search.workspace import LocalWorkspace
 from squishdb.store.checkpoints import load_cover, load_data, load_start
 
@@ -38,4 +38,4 @@ def _load_job(runner: Runner) -> SerialJob:
             data = fewer.indexed(len(start.support))
         check_searching(len(data.index))
         cover = load_cover(connection, plan.source, data)
-    return SerialJob(Search(start, LocalWorkspace(start, data, cover)), copies.found)
+    return SerialJob(new_search(start, LocalWorkspace(start, data, cover)), copies.found)

@@ -7,6 +7,7 @@ from squishdb.model.run import Settings
 from squishdb.search.kernels.state import (
     BIT,
     CHANGE,
+    COUNTERS,
     LETTER,
     LINK,
     LOGS,
@@ -17,7 +18,6 @@ from squishdb.search.kernels.state import (
     PATTERN,
     RULES,
     SKETCH,
-    TOPS,
     TOTALS,
     UNIT,
     State,
@@ -52,7 +52,7 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
     state = State(
         rules=np.array([(*rules, symbols, 0, effort, journal_limit, 0)], RULES)[0],
         totals=np.zeros(1, TOTALS)[0],
-        tops=np.zeros(1, TOPS)[0],
+        counters=np.zeros(1, COUNTERS)[0],
         logs=np.zeros(min(2 * int(support.sum()) + 64, 1 << 19), LOGS),
         events=data.events,
         postings=np.require(data.index, np.int32, ["C", "W"]),
@@ -83,5 +83,5 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
     state.units["length"][:symbols] = 1
     state.units["pattern"][:symbols] = NONE
     state.letters["event"][:symbols] = state.letters["unit"][:symbols] = singles
-    state.tops.units = state.tops.letters = symbols
+    state.counters.units = state.counters.letters = symbols
     return state

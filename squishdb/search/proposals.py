@@ -10,10 +10,10 @@ from squishdb.search.kernels.state import NONE, State
 from squishdb.search.queue import tasks
 
 
-def estimate(state: State, pairs: Array, late: bool, miss: int = NEAR_MISS) -> pl.DataFrame:
-    """Tasks for the counted pairs. When `late`, also those that `miss`, or only pay together."""
+def estimate(state: State, pairs: Array, all_moves: bool, miss: int = NEAR_MISS) -> pl.DataFrame:
+    """Tasks for counted pairs. With `all_moves`, also those that `miss`, or only pay together."""
     out = np.zeros((ROWS_A_PAIR + 1) * len(pairs), PROPOSAL)
-    out = out[: propose_all(state, pairs, out, miss if late and not state.rules.paper else 0)]
+    out = out[: propose_all(state, pairs, out, miss if all_moves and not state.rules.paper else 0)]
     chosen = pairs[out["pair"]]
     x, y, cut = state.units[chosen["x"]], state.units[chosen["y"]], chosen["cut"]
     starts = np.stack([x["start"], y["start"], x["start"] + cut], 1).ravel()

@@ -12,9 +12,9 @@ from squishdb.search.kernels.kinds import (
     OFFER,
     PRUNE,
     REFIT,
+    REPLACE,
     SHORTEN,
     SPLIT,
-    TEAR,
     TOGETHER,
 )
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
@@ -128,13 +128,15 @@ def check(queue: pl.DataFrame, state: State) -> None:
     rows, kind = pl.col("rows"), pl.col("kind")
     alike = (IN_GROUP & (kind.shift(-1) == kind)) | ((kind >= OFFER) & (kind.shift(-1) >= OFFER))
     goes_on = alike & (rows.shift(-1) == rows - 1)
-    sound = kind.is_between(CANDIDATE, TEAR) & ((rows == 1) | (goes_on & (not state.rules.paper)))
+    sound = kind.is_between(CANDIDATE, REPLACE) & (
+        (rows == 1) | (goes_on & (not state.rules.paper))
+    )
     check_run(queue.select(sound.fill_null(False).all()).item())
 
 
 def variants_in_use(state: State) -> Array:
     first = state.rules.symbols
-    return first + np.flatnonzero(state.units["usage"][first : state.tops.units])
+    return first + np.flatnonzero(state.units["usage"][first : state.counters.units])
 
 
 def events_of(state: State, units: Array) -> tuple[Array, Array]:
@@ -162,7 +164,7 @@ def shortenings(state: State, variants: Array) -> pl.DataFrame:
     return _distinct(tasks(SHORTEN, events[letters], length[left_out] - 1, **expected))
 
 
-def revisits(state: State, variants: Array, failed: pl.DataFrame, late: bool) -> pl.DataFrame:
+def revisits(state: State, variants: Array, failed: pl.DataFrame, all_moves: bool) -> pl.DataFrame:
     """For each variant in turn: refit it, prune it, and try it shorter or split."""
     refit = refits(state, variants)
     if state.rules.paper:
@@ -171,6 +173,8 @@ def revisits(state: State, variants: Array, failed: pl.DataFrame, late: bool) ->
     shorter = _without(shortenings(state, variants), failed)
     usage = state.units["usage"][variants]
     splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy(), usage=usage)
-    splits = _without(splits.filter(late & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed)
+    splits = _without(
+        splits.filter(all_moves & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed
+    )
     queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)

@@ -24,7 +24,7 @@ class VariantIds:
 
     def of(self, state: State) -> Array:
         """The id of each of a state's variants."""
-        new = int(state.tops.units - state.rules.symbols) - len(self._ids)
+        new = int(state.counters.units - state.rules.symbols) - len(self._ids)
         self._ids = np.concatenate([self._ids, self._next + np.arange(new)]).astype(np.int32)
         self._next += new
         return self._ids

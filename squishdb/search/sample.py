@@ -70,7 +70,7 @@ class Sample:
             settings, self.data.held, self._by_length, variants, 0, next_id, checkpoint
         ), cover
 
-    def offers(self, variants: pl.DataFrame, share: float) -> pl.DataFrame:
+    def candidates(self, variants: pl.DataFrame, share: float) -> pl.DataFrame:
         """Tasks that try its variants on all the data, from the one that covers most.
 
         One that fails, perhaps for want of the later ones, gets another try with all its windows.

@@ -4,9 +4,14 @@ Narrow iterations are cheap, and tight patterns should settle before loose ones 
 refined search starts at a narrow limit and doubles it.
 """
 
+import math
 from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from squishdb.model.run import Position, Settings, Start
+from squishdb.model.score import usages_bits
 from squishdb.search.kernels.state import BIT
 
 FIRST_LIMIT = 4
@@ -19,8 +24,6 @@ WIDEN_FURTHER = 0.02
 """Past the usual limit, it doubles only while the last doubling added this share of the gain."""
 CONVERGED_BELOW = 0.0005
 """At the last limit, an iteration that adds less than this share of the gain ends the run."""
-PATIENCE, ROUNDS_MUST_ADD = 12, 0.0002
-"""A thorough search ends when so many rounds together add less than this share of the gain."""
 LARGE = 500_000
 """Smaller data are quick anyway, and the shortcuts for more events would cost them a little."""
 
@@ -35,6 +38,13 @@ class Schedule:
     longest: int
     """The length of the longest sequence, which no occurrence's gaps can reach."""
     baseline: int
+    """The search's total without patterns."""
+
+    @classmethod
+    def of(cls, start: Start) -> Self:
+        singletons = math.fsum(start.support * np.log2(start.support.sum() / start.support))
+        baseline = round((singletons + usages_bits(0, 0, 0)) * BIT)
+        return cls(start.settings, max(start.sequences_by_length), baseline)
 
     @property
     def _widest(self) -> int:
@@ -47,26 +57,23 @@ class Schedule:
             return min(FIRST_LIMIT, self._widest)
         return min(USUAL_LIMIT, self._widest) if self.settings.max_gap is None else self._widest
 
-    def is_late(self, gap_limit: int) -> bool:
+    def allows_all_moves(self, gap_limit: int) -> bool:
         """Whether the patterns have had time to settle."""
         return gap_limit >= min(USUAL_LIMIT, self._widest)
 
+    def gain(self, total: int) -> int:
+        """At least one bit, so that a share of it is above 0."""
+        return max(self.baseline - total, BIT)
+
+    def doubled(self, gap_limit: int) -> int:
+        return min(2 * gap_limit, self._widest)
+
     def next_limit(self, at: Position, total: int) -> int | None:
         """The limit for the next iteration, or None if the run has converged."""
-        gain, added = max(self.baseline - total, BIT), at.iteration_start_total - total
+        gain, added = self.gain(total), at.iteration_start_total - total
         may_widen = self.settings.search != "paper" and at.gap_limit < self._widest
         if self.settings.max_gap is None and at.gap_limit >= USUAL_LIMIT:
             may_widen = may_widen and at.limit_start_total - total >= WIDEN_FURTHER * gain
         if may_widen and added <= WIDEN_BELOW * gain:
-            return min(2 * at.gap_limit, self._widest)
+            return self.doubled(at.gap_limit)
         return at.gap_limit if added > CONVERGED_BELOW * gain else None
-
-    def next_round(self, at: Position, total: int) -> int | None:
-        """The same for a thorough search, from where the refined one ends. It counts the round."""
-        if at.idle_rounds is None:
-            at.idle_rounds, at.limit_start_total, at.sample_share = 0, total, 0.0
-            return min(2 * at.gap_limit, self._widest)
-        at.idle_rounds += 1
-        if at.limit_start_total - total > ROUNDS_MUST_ADD * max(self.baseline - total, BIT):
-            at.idle_rounds, at.limit_start_total = 0, total
-        return at.gap_limit if at.idle_rounds < PATIENCE else None

@@ -51,7 +51,7 @@ class Workspace(Protocol):
     def propose_spans(self) -> Iterator[pl.DataFrame | None]:
         """Likewise, tasks for recurring passages and extents."""
 
-    def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
+    def run(self, queue: pl.DataFrame, all_moves: bool) -> Iterator[Array]:
         """Do some tasks from the head of the queue. Yields their outcomes, a step at a time."""
 
     def note_cover(self, iteration: int) -> None:
@@ -100,7 +100,7 @@ class LocalWorkspace:
             tally = self._spans.tally(self.state)
         yield spans.worthwhile(self.state, tally)
 
-    def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
+    def run(self, queue: pl.DataFrame, all_moves: bool) -> Iterator[Array]:
         """The windows of each batch are found while the one before it runs."""
         coming = self._next_batch(queue)
         while coming:
@@ -108,7 +108,7 @@ class LocalWorkspace:
             queue = queue.slice(len(batch.tasks))
             coming = self._next_batch(queue)
             while row < len(batch.tasks):
-                first, row = row, run_tasks(self.state, batch, row, late, _STEP_WORK)
+                first, row = row, run_tasks(self.state, batch, row, all_moves, _STEP_WORK)
                 if row > first:
                     yield batch.tasks["outcome"][first:row]
                 else:

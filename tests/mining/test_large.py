@@ -1,15 +1,16 @@
-"""The shortcuts for large data, on small data: copies, the sample, and thrift."""
+"""The shortcuts for large data, on small data: copies, the sample, and tasks left out."""
 
 import json
 import random
+from unittest.mock import patch
 
 import duckdb
 import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.mining import memory
-from squishdb.search import workspace
+from squishdb.mining import memory, saver
+from squishdb.search import sample, workspace
 from tests.sharded import check_run, shards_here
 from tests.shortcuts import as_if_large
 from tests.support import outcome, tangled
@@ -49,6 +50,19 @@ def test_stopping_after_any_step_changes_nothing(scratch, monkeypatch, sample_si
         while run.status == "paused" and calls < 500:
             run, calls = scratch.mine(budget=1e-9), calls + 1
     assert calls > 2 * run.iterations
+    assert outcome(scratch) == expected
+
+
+def test_what_failed_in_the_sample_is_still_tried_after_a_resume(scratch, monkeypatch):
+    scratch.ingest(tangled(37, 80))
+    with as_if_large():
+        scratch.mine()
+        expected = outcome(scratch)
+        monkeypatch.setattr(saver, "_LONGEST", 0)
+        crash = patch.object(sample.Sample, "candidates", side_effect=InterruptedError)
+        with crash, pytest.raises(InterruptedError):
+            scratch.mine(new=True)
+        assert scratch.mine().run_id == 2
     assert outcome(scratch) == expected
 
 

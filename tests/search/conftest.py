@@ -5,7 +5,7 @@ import pytest
 
 from squishdb.model.data import Part
 from squishdb.model.run import Start
-from squishdb.search.driver import Search
+from squishdb.search import setup
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
 from squishdb.search.workspace import LocalWorkspace
 
@@ -30,6 +30,6 @@ def new_search():
     def begin(data, settings, variants=NO_VARIANTS, cover=NO_OCCURRENCES):
         lengths = Counter(data.lengths.tolist())
         start = Start(settings, data.support, lengths, variants, 0, len(variants), None)
-        return Search(start, LocalWorkspace(start, data, cover))
+        return setup.new_search(start, LocalWorkspace(start, data, cover))
 
     return begin

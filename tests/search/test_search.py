@@ -122,7 +122,7 @@ def refitted(as_data, new_search):
         workspace = new_search(as_data([text])[0], settings, variants, found).workspace
         state = workspace.state
         set_gap_limit(state, 16)
-        list(workspace.run(queue.refits(state, queue.variants_in_use(state)), late=True))
+        list(workspace.run(queue.refits(state, queue.variants_in_use(state)), all_moves=True))
         return occurrences(workspace.state).places.tolist()
 
     return refit

@@ -77,18 +77,18 @@ def _extend(s: State, spent: Array, job: Any, step: int, table: Array, out: Arra
 
 
 @entry
-def align(state: State, spent: Array, jobs: Array, table: Array, side: Array, out: Array) -> None:
+def align(state: State, spent: Array, jobs: Array, table: Array, half: Array, out: Array) -> None:
     """Write the events of each ALIGNMENT to `out`, end to end.
 
-    `spent` is what each unit spends on an event today. `table` and `side` are room to work in.
+    `spent` is what each unit spends on an event today. `table` and `half` are room to work in.
     """
     s, at = by_reference(state), 0
     for i in range(len(jobs)):
         job, start = jobs[i], at
         job.saved = _worth(s, spent, job, job.first, job.second) + 2 * job.fill_bits
-        for slot in range(_extend(s, spent, job, -1, table, side)):
-            out[at], at = side[slot], at + 1
+        for slot in range(_extend(s, spent, job, -1, table, half)):
+            out[at], at = half[slot], at + 1
         out[at], at = s.events[job.first], at + 1
-        for slot in range(_extend(s, spent, job, 1, table, side) - 1, -1, -1):
-            out[at], at = side[slot], at + 1
+        for slot in range(_extend(s, spent, job, 1, table, half) - 1, -1, -1):
+            out[at], at = half[slot], at + 1
         job.length = at - start

@@ -71,7 +71,7 @@ def list_anchors(s: State, variant: int, slot: int) -> int:
     for i in range(end - first):
         anchors[np.uint64(count)] = postings[i]
         count += ((before & ~sketches[i].before) | (after & ~sketches[i].after)) == 0
-    s.tops.work += (end - first) >> 2
+    s.counters.work += (end - first) >> 2
     return count
 
 

@@ -50,5 +50,5 @@ def load_windows(s: State, batch: Batch, row: int, variant: int) -> int:
         return shortest_windows(s, variant, s.units[variant].rarest)
     for i in range(task.count * task.length):
         s.windows[OFFERED + i] = batch.windows[task.at + i]
-    s.tops.work += task.count * task.length
+    s.counters.work += task.count * task.length
     return int(task.count)

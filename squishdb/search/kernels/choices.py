@@ -30,7 +30,7 @@ def choice_bits(s: State, variant: int, slot: int, peers: int) -> int:
 
 
 @kernel
-def cheapest_home(s: State, variant: int) -> tuple[int, int]:
+def cheapest_sibling(s: State, variant: int) -> tuple[int, int]:
     """The sibling whose pattern a variant should join, or NONE, and the cost of writing it."""
     best, best_bits = NONE, alone_bits(s, variant)
     for slot in range(s.units[variant].length if s.rules.choices else 0):
@@ -56,14 +56,14 @@ def written_bits(s: State, variant: int) -> int:
 
 
 @kernel
-def enlist(s: State, variant: int) -> None:
+def add_to_table(s: State, variant: int) -> None:
     """Put a variant in the code table, where it is cheapest."""
-    sibling, _ = cheapest_home(s, variant)
+    sibling, _ = cheapest_sibling(s, variant)
     move(s, variant, unused_pattern(s) if sibling == NONE else s.units[sibling].pattern)
 
 
 @kernel
-def delist(s: State, variant: int) -> None:
+def remove_from_table(s: State, variant: int) -> None:
     """Take a variant out of the code table.
 
     Every variant of a pattern must be in use, so a pattern with choices in several slots is

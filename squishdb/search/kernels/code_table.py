@@ -38,10 +38,10 @@ def event_in(s: State, unit: int, slot: int) -> int:
 @kernel
 def begin_variant(s: State) -> int:
     """Start a variant without events, which is not in use."""
-    variant: int = s.tops.units
-    s.tops.units += 1
+    variant: int = s.counters.units
+    s.counters.units += 1
     v = s.units[variant]
-    v.start, v.length, v.rarest, v.support, v.pattern = s.tops.letters, 0, 0, 0, NONE
+    v.start, v.length, v.rarest, v.support, v.pattern = s.counters.letters, 0, 0, 0, NONE
     v.key = 0
     return variant
 
@@ -49,8 +49,8 @@ def begin_variant(s: State) -> int:
 @kernel
 def extend(s: State, variant: int, event: int) -> None:
     """Add a slot to the newest variant."""
-    v, letter = s.units[variant], s.letters[s.tops.letters]
-    s.tops.letters += 1
+    v, letter = s.units[variant], s.letters[s.counters.letters]
+    s.counters.letters += 1
     letter.event, letter.unit = event, variant
     if s.support[event] < s.support[event_in(s, variant, v.rarest)]:
         v.rarest = v.length
@@ -61,9 +61,9 @@ def extend(s: State, variant: int, event: int) -> None:
 @kernel
 def release_unused(s: State, first: int) -> None:
     """Give back the room of the newest variants, down to `first`, while they are not in use."""
-    while s.tops.units > first and s.units[s.tops.units - 1].usage == 0:
-        s.tops.units -= 1
-        s.tops.letters = s.units[s.tops.units].start
+    while s.counters.units > first and s.units[s.counters.units - 1].usage == 0:
+        s.counters.units -= 1
+        s.counters.letters = s.units[s.counters.units].start
 
 
 @kernel
@@ -101,7 +101,7 @@ def list_family(s: State, variant: int, slot: int, at: int) -> int:
 
 
 @kernel
-def twin(s: State, variant: int) -> int:
+def same_in_use(s: State, variant: int) -> int:
     """The variant in use that has the same events, or NONE."""
     slot = s.units[variant].rarest
     for i in range(list_family(s, variant, slot, 0)):
@@ -170,12 +170,12 @@ def _rewrite(s: State, pattern: int, joined: int) -> None:
         return
     length, written = s.units[p.first].length, 0
     for slot in range(length):
-        s.tops.stamp += 1
+        s.counters.stamp += 1
         before, variant = written, p.first
         for _ in range(p.variants):
             event = event_in(s, variant, slot)
-            if s.units[event].seen != s.tops.stamp:
-                s.units[event].seen = s.tops.stamp
+            if s.units[event].seen != s.counters.stamp:
+                s.units[event].seen = s.counters.stamp
                 p.bits += s.event_bits[event]
                 written += 1
             variant = s.units[variant].next
@@ -211,9 +211,9 @@ def set_pattern(s: State, variant: int, pattern: int) -> None:
 
 @kernel
 def note(s: State, kind: int, variant: int, where: int, gaps: int) -> None:
-    change = s.journal[s.tops.journal]
+    change = s.journal[s.counters.journal]
     change.kind, change.variant, change.where, change.gaps = kind, variant, where, gaps
-    s.tops.journal += 1
+    s.counters.journal += 1
 
 
 @kernel
@@ -225,6 +225,6 @@ def move(s: State, variant: int, pattern: int) -> None:
 
 @kernel
 def unused_pattern(s: State) -> int:
-    while s.patterns[s.tops.pattern].variants > 0:
-        s.tops.pattern = (s.tops.pattern + 1) % len(s.patterns)
-    return int(s.tops.pattern)
+    while s.patterns[s.counters.pattern].variants > 0:
+        s.counters.pattern = (s.counters.pattern + 1) % len(s.patterns)
+    return int(s.counters.pattern)

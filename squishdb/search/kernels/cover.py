@@ -3,7 +3,7 @@
 from squishdb.jit.compiler import kernel, prefetch
 from squishdb.model.data import Array
 from squishdb.search.kernels.anchors import list_anchors
-from squishdb.search.kernels.choices import delist, enlist
+from squishdb.search.kernels.choices import add_to_table, remove_from_table
 from squishdb.search.kernels.code_table import BROKEN, MOVED, PLACED, note, set_pattern
 from squishdb.search.kernels.state import AHEAD, BIT, FREE, NONE, State
 from squishdb.search.kernels.totals import recount, recount_singletons, total
@@ -52,15 +52,15 @@ def _vacate(s: State, first: int) -> None:
 def break_up(s: State, first: int) -> None:
     """Turn the events of an occurrence into singletons."""
     variant, place = s.links[first].variant, first
-    note(s, BROKEN, variant, s.tops.freed, s.links[first].gaps)
+    note(s, BROKEN, variant, s.counters.freed, s.links[first].gaps)
     while place != 0:
-        s.freed[s.tops.freed] = place
-        s.tops.freed += 1
+        s.freed[s.counters.freed] = place
+        s.counters.freed += 1
         place = s.links[place].next
     _vacate(s, first)
-    s.tops.work += s.units[variant].length
+    s.counters.work += s.units[variant].length
     if s.units[variant].usage == 0:
-        delist(s, variant)
+        remove_from_table(s, variant)
 
 
 @kernel
@@ -83,7 +83,7 @@ def claimant(s: State, at: int, i: int) -> int:
 
 @kernel
 def has_room(s: State) -> bool:
-    return bool(s.tops.journal + s.tops.freed < s.rules.journal_limit)
+    return bool(s.counters.journal + s.counters.freed < s.rules.journal_limit)
 
 
 @kernel
@@ -99,15 +99,15 @@ def place(s: State, variant: int, at: int) -> None:
         if owner != FREE:
             break_up(s, owner)
     if s.units[variant].pattern == NONE:
-        enlist(s, variant)
+        add_to_table(s, variant)
     gaps = link(s, variant, s.windows, at)
     recount_singletons(s, variant, -times)
     note(s, PLACED, variant, s.windows[at], gaps)
-    s.tops.work += s.units[variant].length
+    s.counters.work += s.units[variant].length
 
 
 @kernel
-def dissolve(s: State, variant: int) -> None:
+def break_up_all(s: State, variant: int) -> None:
     """Break every occurrence of a variant."""
     if not has_room(s):
         return
@@ -121,15 +121,15 @@ def dissolve(s: State, variant: int) -> None:
 @kernel
 def roll_back(s: State, mark: int) -> None:
     """Undo the changes since the journal was `mark` long."""
-    while s.tops.journal > mark:
-        s.tops.journal -= 1
-        change = s.journal[s.tops.journal]
+    while s.counters.journal > mark:
+        s.counters.journal -= 1
+        change = s.journal[s.counters.journal]
         if change.kind == MOVED:
             set_pattern(s, change.variant, change.where)
         elif change.kind == PLACED:
             _vacate(s, change.where)
         else:
-            s.tops.freed, times = change.where, weight(s, s.freed[change.where])
+            s.counters.freed, times = change.where, weight(s, s.freed[change.where])
             gaps = link(s, change.variant, s.freed, change.where)
             recount(s, change.variant, times, times * gaps)
             recount_singletons(s, change.variant, -times)
@@ -138,7 +138,7 @@ def roll_back(s: State, mark: int) -> None:
 @kernel
 def begin(s: State) -> tuple[int, int]:
     """Start a trial: the journal's length and the total now. Trials nest."""
-    return s.tops.journal, total(s)
+    return s.counters.journal, total(s)
 
 
 @kernel

@@ -3,8 +3,14 @@
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.model.data import Array
-from squishdb.search.kernels.choices import alone_bits, cheapest_home, choice_bits, written_bits
-from squishdb.search.kernels.code_table import begin_variant, event_in, extend, release_unused, twin
+from squishdb.search.kernels.choices import alone_bits, cheapest_sibling, choice_bits, written_bits
+from squishdb.search.kernels.code_table import (
+    begin_variant,
+    event_in,
+    extend,
+    release_unused,
+    same_in_use,
+)
 from squishdb.search.kernels.kinds import ABSORB, CANDIDATE, LINK, TOGETHER
 from squishdb.search.kernels.state import BIT, MAX_LENGTH, NEVER, NONE, State
 from squishdb.search.kernels.totals import log, n_log_n, recount, total
@@ -95,7 +101,7 @@ def _add(out: Array, at: int, pair: int, kind: int, estimate: int, varies: tuple
 
 
 @kernel
-def _spell(s: State, joined: int, x: int, cut: int, y: int) -> None:
+def _join_events(s: State, joined: int, x: int, cut: int, y: int) -> None:
     """Give the newest variant the events of X, with those of Y after the first `cut`."""
     s.units[joined].length = 0
     for slot in range(cut):
@@ -142,9 +148,9 @@ def _propose(s: State, pairs: Array, first: int, end: int, out: Array, at: int, 
     absorbs = absorbs and count > 1 and not s.rules.paper
     links = wide and pair.cut == x.length and 2 * count >= max(4, min(x.usage, y.usage))
     if saved > 0 or absorbs or links:
-        _spell(s, joined, pair.x, pair.cut, pair.y)
-        if twin(s, joined) == NONE:
-            sibling, bits = cheapest_home(s, joined)
+        _join_events(s, joined, pair.x, pair.cut, pair.y)
+        if same_in_use(s, joined) == NONE:
+            sibling, bits = cheapest_sibling(s, joined)
             if absorbs:
                 at = _add(out, at, first, ABSORB, count, (0, length))
             if links:

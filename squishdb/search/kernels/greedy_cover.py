@@ -48,7 +48,7 @@ def greedy_cover(s: State, variant: int, count: int) -> bool:
     v = s.units[variant]
     if v.usage == 0:
         v.support = count
-    s.tops.offered = 0
+    s.counters.offered = 0
     for at in range(OFFERED, OFFERED + count * v.length, v.length):
         offer(s, at, min(gaps_of(s, variant, at), MAX_KEY))
     sort_offered(s)

@@ -18,5 +18,5 @@ SPLIT = 7
 """Try it as two shorter ones."""
 OFFER = 8
 """Offer it in a rebuild, which is a group of these and the next."""
-TEAR = 9
-"""The same, but tear it out first."""
+REPLACE = 9
+"""The same, but remove it from the cover first."""

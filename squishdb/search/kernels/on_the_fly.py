@@ -35,12 +35,12 @@ def find_window(s: State, variant: int, slot: int, anchor: int, using: int, at: 
         wanted = s.letters[v.start + i].event
         while events[place] != wanted or not may_use(s, variant, place, using):
             if budget == 0 or events[place] == BREAK:
-                s.tops.work += s.rules.gap_limit - budget + abs(i - slot)
+                s.counters.work += s.rules.gap_limit - budget + abs(i - slot)
                 return False
             budget -= 1
             place += step
         s.windows[at + i] = place
-    s.tops.work += s.rules.gap_limit - budget + v.length
+    s.counters.work += s.rules.gap_limit - budget + v.length
     return True
 
 
@@ -64,14 +64,14 @@ def shortest_windows(s: State, variant: int, slot: int) -> int:
 @kernel
 def offer(s: State, at: int, key: int) -> None:
     """Add the window at `windows[at:]` to `order`."""
-    s.order[s.tops.offered] = min(max(key, 0), MAX_KEY) * (OFFSET + 1) + at
-    s.tops.offered += 1
+    s.order[s.counters.offered] = min(max(key, 0), MAX_KEY) * (OFFSET + 1) + at
+    s.counters.offered += 1
 
 
 @kernel
 def sort_offered(s: State) -> None:
     """Sort `order` by key, and equal keys by offset. They are offered in that order."""
-    order, spare, count = s.order, s.spare, s.tops.offered
+    order, spare, count = s.order, s.spare, s.counters.offered
     if count < 48:
         for i in range(1, count):
             entry, j = order[i], i

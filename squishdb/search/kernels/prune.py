@@ -3,7 +3,7 @@
 from squishdb.jit.compiler import kernel
 from squishdb.search.kernels.choices import written_bits
 from squishdb.search.kernels.code_table import BROKEN
-from squishdb.search.kernels.cover import begin, dissolve, keep_if_better
+from squishdb.search.kernels.cover import begin, break_up_all, keep_if_better
 from squishdb.search.kernels.repair import repair
 from squishdb.search.kernels.state import BIT, LONE, State
 from squishdb.search.kernels.totals import recount, recount_singletons, total
@@ -32,7 +32,7 @@ def gain_of(s: State, variant: int) -> int:
 def try_deleting(s: State, variant: int) -> bool:
     """Delete a variant and cover its events again, if that lowers the total."""
     trial = begin(s)
-    dissolve(s, variant)
+    break_up_all(s, variant)
     repair(s, trial[0])
     return keep_if_better(s, trial)
 
@@ -40,7 +40,7 @@ def try_deleting(s: State, variant: int) -> bool:
 @kernel
 def prune(s: State) -> None:
     """The paper's PRUNE: try deleting each variant that saves less than it costs to write."""
-    for variant in range(s.rules.symbols, s.tops.units):
+    for variant in range(s.rules.symbols, s.counters.units):
         if s.units[variant].usage > 0 and gain_of(s, variant) < 0:
             try_deleting(s, variant)
 
@@ -49,9 +49,9 @@ def prune(s: State) -> None:
 def prune_losers(s: State, trial: tuple[int, int], winner: int) -> None:
     """Try deleting the variants that have lost occurrences to `winner` in a trial."""
     mark, before = trial
-    s.tops.stamp += 1
-    stamp = s.tops.stamp
-    for i in range(mark, s.tops.journal):
+    s.counters.stamp += 1
+    stamp = s.counters.stamp
+    for i in range(mark, s.counters.journal):
         loser = s.journal[i].variant
         v = s.units[loser]
         if s.journal[i].kind != BROKEN or loser == winner or v.seen == stamp or v.usage == 0:
@@ -59,5 +59,5 @@ def prune_losers(s: State, trial: tuple[int, int], winner: int) -> None:
         v.seen = stamp
         # The dearer test is kept for a trial that it could still turn.
         threshold = _MARGINAL if total(s) < before + _MARGINAL else 0
-        if gain_of(s, loser) < threshold and s.tops.work < s.rules.effort:
+        if gain_of(s, loser) < threshold and s.counters.work < s.rules.effort:
             try_deleting(s, loser)

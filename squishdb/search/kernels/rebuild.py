@@ -1,10 +1,10 @@
-"""Tearing out some related variants, and building their part of the code table again."""
+"""Removing some related variants, and building their part of the code table again."""
 
 from squishdb.jit.compiler import kernel
 from squishdb.search.kernels.batch import Batch, new_variant
-from squishdb.search.kernels.code_table import release_unused, twin
-from squishdb.search.kernels.cover import begin, dissolve, has_room, keep_if_better
-from squishdb.search.kernels.kinds import TEAR
+from squishdb.search.kernels.code_table import release_unused, same_in_use
+from squishdb.search.kernels.cover import begin, break_up_all, has_room, keep_if_better
+from squishdb.search.kernels.kinds import REPLACE
 from squishdb.search.kernels.on_the_fly import shortest_windows
 from squishdb.search.kernels.prune import gain_of, try_deleting
 from squishdb.search.kernels.refined import attempt, price_windows
@@ -24,10 +24,10 @@ _FEW = 6
 @kernel
 def _in_use(s: State, batch: Batch, row: int) -> int:
     """The variant with the events of a row, or NONE. It is NONE too once the trial must end."""
-    if s.tops.work > s.rules.effort or not has_room(s):
+    if s.counters.work > s.rules.effort or not has_room(s):
         return NONE
     spelled = new_variant(s, batch, row)
-    variant = twin(s, spelled)
+    variant = same_in_use(s, spelled)
     release_unused(s, spelled)
     return variant
 
@@ -41,7 +41,11 @@ def _attempt(s: State, variant: int) -> bool:
 @kernel
 def _offer_new(s: State, batch: Batch, row: int) -> None:
     variant = new_variant(s, batch, row)
-    if s.tops.work > s.rules.effort or twin(s, variant) != NONE or not _attempt(s, variant):
+    if (
+        s.counters.work > s.rules.effort
+        or same_in_use(s, variant) != NONE
+        or not _attempt(s, variant)
+    ):
         release_unused(s, variant)
 
 
@@ -53,13 +57,13 @@ def _try_deleting_pattern(s: State, variant: int) -> None:
     if 1 < p.variants <= _FEW and p.slot != MANY and oldest_in(s, pattern) == variant:
         trial = begin(s)
         while p.variants > 0 and has_room(s):
-            dissolve(s, oldest_in(s, pattern))
+            break_up_all(s, oldest_in(s, pattern))
         repair(s, trial[0])
         keep_if_better(s, trial)
 
 
 @kernel
-def _tidy(s: State, batch: Batch, first: int, end: int) -> None:
+def _refit_and_prune(s: State, batch: Batch, first: int, end: int) -> None:
     for row in range(first, end):
         variant = _in_use(s, batch, row)
         if variant != NONE:
@@ -79,21 +83,21 @@ def rebuild(s: State, batch: Batch, first: int) -> None:
     """
     trial, end = begin(s), first + batch.tasks[first].rows
     for row in range(first, end):
-        variant = _in_use(s, batch, row) if batch.tasks[row].kind == TEAR else NONE
+        variant = _in_use(s, batch, row) if batch.tasks[row].kind == REPLACE else NONE
         if variant != NONE:
-            dissolve(s, variant)
+            break_up_all(s, variant)
     s.rules.discount = batch.tasks[first].discount
     for row in range(first, end):
         _offer_new(s, batch, row)
     s.rules.discount = 0
     repair(s, trial[0])
-    _tidy(s, batch, first, end)
-    if s.tops.journal > trial[0] and total(s) < trial[1] + _HOPELESS:
+    _refit_and_prune(s, batch, first, end)
+    if s.counters.journal > trial[0] and total(s) < trial[1] + _HOPELESS:
         for row in range(first, end):
             variant = _in_use(s, batch, row)
             if variant != NONE:
                 _attempt(s, variant)
-            elif batch.tasks[row].kind == TEAR:
+            elif batch.tasks[row].kind == REPLACE:
                 _offer_new(s, batch, row)
-        _tidy(s, batch, first, end)
+        _refit_and_prune(s, batch, first, end)
     keep_if_better(s, trial)

@@ -1,12 +1,18 @@
 """How the refined search chooses windows: by what they are worth, not by their pattern's rank."""
 
 from squishdb.jit.compiler import kernel, prefetch
-from squishdb.search.kernels.code_table import begin_variant, event_in, extend, release_unused, twin
+from squishdb.search.kernels.code_table import (
+    begin_variant,
+    event_in,
+    extend,
+    release_unused,
+    same_in_use,
+)
 from squishdb.search.kernels.cover import (
     begin,
+    break_up_all,
     claimant,
     claims,
-    dissolve,
     gaps_of,
     keep_if_better,
     place,
@@ -34,7 +40,7 @@ _HOPELESS, _PRICE_ERROR = 32 * BIT, 6 * BIT
 """Placing stops this far above the best total, at a window that is too dear by this much."""
 _LOWEST_PRICE, _PRICE_STEP = -64 * BIT, BIT >> 6
 """How a price becomes a sort key."""
-_DWARFING = 4
+_MUCH_LONGER = 4
 """Breaking an occurrence this many times as long takes long to repair, and does not pay."""
 _LOOK_BACK = 32
 """An occurrence met again after this many places is priced again, which keeps pricing linear."""
@@ -45,7 +51,7 @@ def _displaced(s: State, variant: int, at: int) -> int:
     """The value of the occurrences that a window would break.
 
     It is NEVER if the window is an occurrence already, or would break one that dwarfs it.
-    Each variant's code lengths are worked out once for each `tops.stamp`.
+    Each variant's code lengths are worked out once for each `counters.stamp`.
     """
     slot, length = 0, s.units[variant].length
     while slot < length and s.owner[s.windows[at + slot]] == s.windows[at]:
@@ -67,11 +73,11 @@ def _displaced(s: State, variant: int, at: int) -> int:
         if not counted:
             victim = s.links[owner].variant
             v = s.units[victim]
-            if v.length > _DWARFING * (length + 2):
+            if v.length > _MUCH_LONGER * (length + 2):
                 return NEVER
-            if v.priced != s.tops.stamp:
+            if v.priced != s.counters.stamp:
                 v.priced, v.value, v.gap_bits = (
-                    s.tops.stamp,
+                    s.counters.stamp,
                     value(s, victim, 0),
                     gap_bits(s, victim),
                 )
@@ -89,13 +95,13 @@ def _offer_priced(s: State, variant: int, at: int, per_gap: int) -> None:
 
 @kernel
 def price_windows(s: State, variant: int, count: int) -> None:
-    """Order a variant's `count` shortest windows, and their twins over free events, by price."""
+    """Order a variant's `count` shortest windows, and like ones over free events, by price."""
     v = s.units[variant]
     per_gap = gap_bits(s, variant) if v.usage > 0 else BIT
     end = OFFERED + count * v.length
     final = end - v.length
-    s.tops.offered = 0
-    s.tops.stamp += 1
+    s.counters.offered = 0
+    s.counters.stamp += 1
     for at in range(OFFERED, end, v.length):
         coming = min(at + AHEAD * v.length, final)
         for slot in range(coming, coming + v.length, 3):
@@ -129,13 +135,13 @@ def place_cheapest(s: State, variant: int, keep_all: bool) -> None:
     The total may rise and fall again, once the variant's fixed cost is paid off or a displaced
     one is emptied, so the first rise is no reason to stop. A candidate keeps at least one window.
     """
-    s.tops.stamp += 1
-    stamp = s.tops.stamp % (1 << 31) | 1 << 30
-    best_mark, best = s.tops.journal, total(s) if s.units[variant].usage > 0 else NEVER
-    rest = s.tops.offered
-    for i in range(s.tops.offered if len(s.weights) else 0):
+    s.counters.stamp += 1
+    stamp = s.counters.stamp % (1 << 31) | 1 << 30
+    best_mark, best = s.counters.journal, total(s) if s.units[variant].usage > 0 else NEVER
+    rest = s.counters.offered
+    for i in range(s.counters.offered if len(s.weights) else 0):
         rest += s.weights[s.windows[s.order[i] & OFFSET]] - 1
-    for i in range(s.tops.offered):
+    for i in range(s.counters.offered):
         at, clashes = s.order[i] & OFFSET, False
         for j in range(claims(s, variant, at)):
             clashes |= s.links[claimant(s, at, j)].offer == stamp
@@ -144,7 +150,7 @@ def place_cheapest(s: State, variant: int, keep_all: bool) -> None:
             s.links[s.windows[at]].offer = stamp
             now = total(s)
             if keep_all or now < best:
-                best_mark, best = s.tops.journal, now
+                best_mark, best = s.counters.journal, now
             elif now > best + _HOPELESS and _too_dear(s, variant, i, rest):
                 break
         rest -= weight(s, s.windows[at])
@@ -166,9 +172,9 @@ def attempt(s: State, variant: int, keep_all: bool) -> bool:
 @kernel
 def swap_in(s: State, variant: int) -> None:
     """Try each priced window on its own, with the repair of what it breaks."""
-    s.tops.stamp += 1
-    for i in range(s.tops.offered):
-        if s.units[variant].usage == 0 or s.tops.work > s.rules.effort:
+    s.counters.stamp += 1
+    for i in range(s.counters.offered):
+        if s.units[variant].usage == 0 or s.counters.work > s.rules.effort:
             return
         at = s.order[i] & OFFSET
         worth = value(s, variant, gaps_of(s, variant, at))
@@ -185,7 +191,7 @@ def _offer_part(s: State, variant: int, first: int, end: int) -> None:
     part = begin_variant(s)
     for slot in range(first, end):
         extend(s, part, event_in(s, variant, slot))
-    in_use = twin(s, part)
+    in_use = same_in_use(s, part)
     part = part if in_use == NONE else in_use
     trial = begin(s)
     price_windows(s, part, shortest_windows(s, part, s.units[part].rarest))
@@ -196,10 +202,10 @@ def _offer_part(s: State, variant: int, first: int, end: int) -> None:
 @kernel
 def try_splitting(s: State, variant: int) -> bool:
     """Try a variant's front and back in its place. Neither may pay while the whole is there."""
-    length, first_new = s.units[variant].length, s.tops.units
+    length, first_new = s.units[variant].length, s.counters.units
     for cut in range(1, length):
         trial = begin(s)
-        dissolve(s, variant)
+        break_up_all(s, variant)
         if cut > 1:
             _offer_part(s, variant, 0, cut)
         if cut < length - 1:

@@ -1,23 +1,23 @@
 """Writing the same variants in fewer bits. The cover does not change."""
 
 from squishdb.jit.compiler import kernel
-from squishdb.search.kernels.choices import delist, enlist
+from squishdb.search.kernels.choices import add_to_table, remove_from_table
 from squishdb.search.kernels.code_table import event_in, list_family, move, unused_pattern
 from squishdb.search.kernels.cover import begin, has_room, keep_if_better
 from squishdb.search.kernels.state import MANY, MAX_PRODUCT, NONE, State
 
 
 @kernel
-def _rehome(s: State, variant: int) -> None:
+def _move_to_cheapest(s: State, variant: int) -> None:
     """Move a variant to the pattern where it is cheapest."""
     trial = begin(s)
-    delist(s, variant)
-    enlist(s, variant)
+    remove_from_table(s, variant)
+    add_to_table(s, variant)
     keep_if_better(s, trial)
 
 
 @kernel
-def _gather(s: State, variant: int, slot: int) -> None:
+def _merge_family(s: State, variant: int, slot: int) -> None:
     """Try writing a whole family as one pattern. Its oldest variant does this for all of them."""
     s.members[0] = variant
     count = list_family(s, variant, slot, 1)
@@ -46,19 +46,19 @@ def _holds_all(s: State, pattern: int, other: int, slot: int) -> bool:
     """Whether, outside `slot`, a pattern holds every event that another does."""
     p, o = s.patterns[pattern], s.patterns[other]
     for i in range(s.units[p.first].length):
-        s.tops.stamp += 1
+        s.counters.stamp += 1
         mine, theirs = p.first, o.first
         for _ in range(p.variants):
-            s.units[event_in(s, mine, i)].seen, mine = s.tops.stamp, s.units[mine].next
+            s.units[event_in(s, mine, i)].seen, mine = s.counters.stamp, s.units[mine].next
         for _ in range(0 if i == slot else o.variants):
-            if s.units[event_in(s, theirs, i)].seen != s.tops.stamp:
+            if s.units[event_in(s, theirs, i)].seen != s.counters.stamp:
                 return False
             theirs = s.units[theirs].next
     return True
 
 
 @kernel
-def _multiply(s: State, variant: int, slot: int) -> None:
+def _merge_patterns(s: State, variant: int, slot: int) -> None:
     """Merge a variant's pattern with those that differ from it in `slot` alone.
 
     `a [c|d]` and `b [c|d]` become `[a|b] [c|d]`. The pattern's oldest variant does this.
@@ -91,15 +91,15 @@ def _multiply(s: State, variant: int, slot: int) -> None:
 
 
 @kernel
-def regroup(s: State, variant: int, late: bool) -> None:
+def regroup(s: State, variant: int, all_moves: bool) -> None:
     """Look for a cheaper way to write a variant and its siblings.
 
-    No single variant can join a pattern with choices in several slots, so those are made `late`.
+    No single variant can join a pattern with choices in several slots, so those need `all_moves`.
     """
     if not s.rules.choices:
         return
-    _rehome(s, variant)
+    _move_to_cheapest(s, variant)
     for slot in range(s.units[variant].length):
-        _gather(s, variant, slot)
-        if late:
-            _multiply(s, variant, slot)
+        _merge_family(s, variant, slot)
+        if all_moves:
+            _merge_patterns(s, variant, slot)

@@ -53,18 +53,18 @@ def _best_free_window(s: State, anchor: int) -> int:
     """
     best, best_slot, best_worth, taken = NONE, 0, 0, ~_free_nearby(s, anchor)
     for step in range(1, -2, -2):
-        s.tops.stamp += 1
+        s.counters.stamp += 1
         for near in range(anchor + step, anchor + step * (s.rules.gap_limit + 2), step):
             if s.events[near] == BREAK:
                 break
-            s.tops.work += 1
+            s.counters.work += 1
             if s.owner[near] != FREE:
                 continue
             left, right = s.events[min(anchor, near)], s.events[max(anchor, near)]
             following = s.pairs[pair_bucket(s, left, right)]
-            if following == 0 or s.units[s.events[near]].seen == s.tops.stamp:
+            if following == 0 or s.units[s.events[near]].seen == s.counters.stamp:
                 continue
-            s.units[s.events[near]].seen = s.tops.stamp
+            s.units[s.events[near]].seen = s.counters.stamp
             while following != 0:
                 letter, following = following, s.letters[following].next_pair
                 if s.letters[letter].around & taken:
@@ -99,11 +99,11 @@ def repair(s: State, mark: int) -> None:
     The refined search takes the most valuable one, if the total falls. The paper's takes the
     first in Candidate Order.
     """
-    for i in range(mark, s.tops.journal):
+    for i in range(mark, s.counters.journal):
         change = s.journal[i]
         for slot in range(s.units[change.variant].length if change.kind == BROKEN else 0):
             anchor = s.freed[change.where + slot]
-            if s.owner[anchor] != FREE or s.tops.work > s.rules.effort:
+            if s.owner[anchor] != FREE or s.counters.work > s.rules.effort:
                 continue
             variant = _best_free_window(s, anchor)
             if variant != NONE:

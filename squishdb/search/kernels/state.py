@@ -50,7 +50,7 @@ TOTALS = record(
     variants="i8",
     patterns="i8",
 )
-TOPS = record(
+COUNTERS = record(
     units="i8",  # the used length of the array of that name; likewise the next three
     letters="i8",
     journal="i8",
@@ -108,7 +108,7 @@ LOGS = record(log="i8", n_log_n="i8", factorial="i8", gamma_half="i8", universal
 class State(NamedTuple):
     rules: Any  # RULES
     totals: Any  # TOTALS
-    tops: Any  # TOPS
+    counters: Any  # COUNTERS
     logs: Array  # LOGS for small n
     events: Array  # `Data.events`
     postings: Array  # `Data.index`

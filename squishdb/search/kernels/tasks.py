@@ -2,7 +2,7 @@
 
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.search.kernels.batch import REJECTED, Batch, load_windows, new_variant
-from squishdb.search.kernels.code_table import release_unused, twin
+from squishdb.search.kernels.code_table import release_unused, same_in_use
 from squishdb.search.kernels.cover import begin, keep_if_better
 from squishdb.search.kernels.greedy_cover import greedy_cover
 from squishdb.search.kernels.kinds import ABSORB, LINK, OFFER, PRUNE, REFIT, SPLIT
@@ -26,7 +26,7 @@ def _try_together(s: State, batch: Batch, first: int) -> bool:
     trial, is_link = begin(s), batch.tasks[first].kind == LINK
     for row in range(first, first + batch.tasks[first].rows):
         variant = new_variant(s, batch, row)
-        if twin(s, variant) == NONE and s.tops.work < s.rules.effort:
+        if same_in_use(s, variant) == NONE and s.counters.work < s.rules.effort:
             member = begin(s)
             price_windows(s, variant, load_windows(s, batch, row, variant))
             place_cheapest(s, variant, is_link and row == first)
@@ -38,7 +38,7 @@ def _try_together(s: State, batch: Batch, first: int) -> bool:
 
 
 @kernel
-def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
+def _run(s: State, batch: Batch, row: int, all_moves: bool) -> bool:
     """Returns False for a candidate that was tried and failed."""
     kind = batch.tasks[row].kind
     if kind >= OFFER:
@@ -47,7 +47,7 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
     if batch.tasks[row].rows > 1:
         return _try_together(s, batch, row)
     variant = new_variant(s, batch, row)
-    in_use = twin(s, variant)
+    in_use = same_in_use(s, variant)
     if (in_use != NONE) != (kind >= REFIT):
         return True
     if kind >= REFIT:
@@ -56,7 +56,7 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
         return try_splitting(s, variant)
     if kind == PRUNE:
         if not try_deleting(s, variant):
-            regroup(s, variant, late)
+            regroup(s, variant, all_moves)
         return True
     count = load_windows(s, batch, row, variant)
     if s.rules.paper:
@@ -66,7 +66,7 @@ def _run(s: State, batch: Batch, row: int, late: bool) -> bool:
     else:
         price_windows(s, variant, count)
         kept = attempt(s, variant, kind == ABSORB)
-        if kind == REFIT and late:
+        if kind == REFIT and all_moves:
             swap_in(s, variant)
     return kept or kind == REFIT
 
@@ -76,24 +76,24 @@ def _fits(s: State, batch: Batch, row: int) -> bool:
     """Whether the variants of a task fit twice, with room left for a split and for ESTIMATE."""
     first, last = batch.tasks[row], batch.tasks[row + batch.tasks[row].rows - 1]
     letters = last.start + last.length - first.start
-    return bool(s.tops.letters + 2 * letters + 2 * MAX_LENGTH < len(s.letters))
+    return bool(s.counters.letters + 2 * letters + 2 * MAX_LENGTH < len(s.letters))
 
 
 @entry
-def run_tasks(state: State, batch: Batch, row: int, late: bool, quota: int) -> int:
+def run_tasks(state: State, batch: Batch, row: int, all_moves: bool, quota: int) -> int:
     """Run the tasks from `row` on, until they have done `quota` work or variants have no room.
 
-    `late` adds the steps that pay only once the patterns have settled. Returns the next row.
+    `all_moves` adds the steps that pay only once the patterns have settled. Returns the next row.
     """
     s = by_reference(state)
     while row < len(batch.tasks) and quota > 0 and _fits(s, batch, row):
-        first_new = s.tops.units
-        s.tops.journal = s.tops.freed = s.tops.work = 0
-        outcome = 0 if _run(s, batch, row, late) else REJECTED
-        for variant in range(first_new, s.tops.units):
+        first_new = s.counters.units
+        s.counters.journal = s.counters.freed = s.counters.work = 0
+        outcome = 0 if _run(s, batch, row, all_moves) else REJECTED
+        for variant in range(first_new, s.counters.units):
             outcome += int(s.units[variant].usage > 0)
         batch.tasks[row].outcome = outcome
         release_unused(s, first_new)
-        quota -= s.tops.work + 256
+        quota -= s.counters.work + 256
         row += batch.tasks[row].rows
     return row

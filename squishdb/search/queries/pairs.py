@@ -49,7 +49,7 @@ class PairKeys:
         events. With `fresh` variants, only of the pairs that one of those is in."""
         self.limit, self.fresh = min(limit, MAX_GAPS), fresh
         # A unit that is used once is in no pair that pays. The others are numbered from 0.
-        repeated = state.units["usage"][: state.tops.units] > 1
+        repeated = state.units["usage"][: state.counters.units] > 1
         self.units = np.flatnonzero(repeated)
         self.number = np.where(repeated, np.cumsum(repeated) - 1, -1).astype(np.int32)
         self.lengths = state.units["length"][self.units]
@@ -199,7 +199,7 @@ class PairCounter:
         state, data, keys = self._state, self._data, self._keys
         sequences = np.arange(len(data.lengths))
         if keys.fresh is not None:
-            is_fresh = np.isin(np.arange(state.tops.units), keys.fresh)
+            is_fresh = np.isin(np.arange(state.counters.units), keys.fresh)
             holding = np.logical_or.reduceat(is_fresh[state.links["variant"]], data.breaks)
             sequences = sequences[holding]
         stretch = np.cumsum(data.lengths[sequences], dtype=np.int64) // _STRETCH

@@ -95,7 +95,7 @@ def tally_rare(state: State, data: Data, uncovered: list[Array]) -> pl.DataFrame
 
 def spent_by_unit(state: State) -> Array:
     """The bits that the streams spend on an event, by the unit that covers it."""
-    units, codes = state.units[: state.tops.units], state.totals.codes
+    units, codes = state.units[: state.counters.units], state.totals.codes
     per_use = units["bits"] / BIT / np.maximum(units["usage"], 1) + np.log2(codes)
     return per_use / units["length"]
 

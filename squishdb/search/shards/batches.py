@@ -9,11 +9,11 @@ from squishdb.model.data import Array
 from squishdb.search.batches import BATCH_COLUMNS, batch_end, without_windows
 from squishdb.search.compile import smallest_state
 from squishdb.search.kernels.batch import NO_TASKS, REJECTED, Batch
-from squishdb.search.kernels.judge import Sums, accept, choose, look_up
 from squishdb.search.kernels.kinds import REFIT
 from squishdb.search.kernels.shard import DELTA, PLAN
+from squishdb.search.kernels.shard_sums import Sums, accept, choose, look_up
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
-from squishdb.search.shards.messages import Report, RestartError, Verdict
+from squishdb.search.shards.messages import Decision, Report, RestartError
 from squishdb.search.shards.remote import RemoteShards
 
 # Large batches save calls. But all trials of a batch see the cover as it was before it, and Ctrl-C
@@ -43,7 +43,7 @@ class Batches:
         self._state, self._shards = state, shards
         self._size, self._work = 1, 0
 
-    def run(self, queue: pl.DataFrame, late: bool) -> Array:
+    def run(self, queue: pl.DataFrame, all_moves: bool) -> Array:
         """Do some tasks from the head of the queue, and return their outcomes."""
         state = self._state
         end = batch_end(
@@ -51,9 +51,9 @@ class Batches:
         )
         tasks = queue.head(end)
         batch, plan = without_windows(tasks), np.zeros(end, PLAN)
-        if state.tops.letters + len(batch.events) + MAX_LENGTH > len(state.letters):
+        if state.counters.letters + len(batch.events) + MAX_LENGTH > len(state.letters):
             raise RestartError("The room for variants is used up.")
-        look_up(state, batch, plan, late)
+        look_up(state, batch, plan, all_moves)
         is_new = plan["due"] & (plan["variant"] == NONE)
         # A refit adds nothing to the code table, so each shard can judge its own part.
         is_refit = plan["due"] & (batch.tasks["kind"] == REFIT)
@@ -68,9 +68,9 @@ class Batches:
         plan["due"] |= is_refit
         self._carry_out(batch, plan, elsewhere)
 
-        strain = max(self._work / _WORK, change / _CHANGE, 1 / _GROWTH)
+        load = max(self._work / _WORK, change / _CHANGE, 1 / _GROWTH)
         # The next queue opens with its largest tasks.
-        self._size = max(1, round(end / strain)) if end < len(queue) else 1
+        self._size = max(1, round(end / load)) if end < len(queue) else 1
         in_use = plan["due"] & (state.units["usage"][plan["variant"]] > 0)
         return np.where(is_new, np.where(in_use, 1, REJECTED), 0)
 
@@ -95,7 +95,7 @@ class Batches:
     ) -> None:
         """Make due the near misses that pay once a variant that they displace is deleted."""
         again = plan.copy()
-        again["due"] = is_new & (plan["doomed"] != NONE)
+        again["due"] = is_new & (plan["to_delete"] != NONE)
         if again["due"].any():
             reports = self._ask("try_again", again, elsewhere)
             choose(self._state, batch, again, _add_up(reports, len(plan)))
@@ -105,8 +105,8 @@ class Batches:
         if plan["due"].any():
             reports = self._ask("carry_out", plan, elsewhere)
             kept = accept(self._state, batch, plan, _add_up(reports, len(plan)))
-            units = self._state.units[: self._state.tops.units]
-            self._shards.verdict = Verdict(kept, units["usage"].copy(), units["gaps"].copy())
+            units = self._state.units[: self._state.counters.units]
+            self._shards.decision = Decision(kept, units["usage"].copy(), units["gaps"].copy())
 
 
 def _add_up(reports: list[Report], tasks: int) -> Sums:

@@ -29,7 +29,7 @@ class Report(NamedTuple):
     work: int
 
 
-class Verdict(NamedTuple):
+class Decision(NamedTuple):
     """The driver's answer to the tasks that the shards have carried out."""
 
     kept: int

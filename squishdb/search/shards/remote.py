@@ -8,7 +8,7 @@ import polars as pl
 
 from squishdb.model.data import Array, Part
 from squishdb.model.run import Start
-from squishdb.search.shards.messages import Actors, Verdict
+from squishdb.search.shards.messages import Actors, Decision
 
 
 class RemoteShards:
@@ -19,7 +19,7 @@ class RemoteShards:
     ) -> None:
         """Send each actor its part of the data, with its cover, one after another."""
         self._actors = actors
-        self.verdict: Verdict | None = None
+        self.decision: Decision | None = None
         """Travels with the next call to all shards, which saves a call of its own."""
         self.postings = np.zeros(len(start.support), np.int64)
         """How often the shards hold each symbol."""
@@ -47,10 +47,10 @@ class RemoteShards:
 
     def ask_each(self, method: str, arguments: Iterable[tuple[Any, ...]]) -> list[Any]:
         """Call every shard, each with its own arguments."""
-        verdict, self.verdict = self.verdict, None
-        calls = [(verdict, method, each) for each in arguments]
+        decision, self.decision = self.decision, None
+        calls = [(decision, method, each) for each in arguments]
         return self._actors.wait([self._actors.send(*call) for call in enumerate(calls)])
 
     def ask_one(self, shard: int, method: str) -> Any:
-        """Only for a method that does not read the cover, as the verdict stays behind."""
+        """Only for a method that does not read the cover, as the decision stays behind."""
         return self._actors.wait([self._actors.send(shard, (None, method, ()))])[0]

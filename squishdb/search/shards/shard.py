@@ -14,13 +14,13 @@ from squishdb.search.batches import prepare
 from squishdb.search.compile import compile_kernels, smallest_state
 from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels.batch import NO_TASKS
-from squishdb.search.kernels.shard import DELTA, PLAN, run_on_shard, settle
+from squishdb.search.kernels.shard import DELTA, PLAN, apply_decision, run_on_shard
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog
 from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.queries.windows import InvertedIndex
-from squishdb.search.shards.messages import Report, RestartError, Verdict
+from squishdb.search.shards.messages import Decision, Report, RestartError
 
 SPARE_LETTERS = 1 << 21
 """Room for the variants of one call. The driver and the shards number them alike, so none moves."""
@@ -41,8 +41,8 @@ class Shard:
         self._copies: list[Array] = []
         self._tally = pl.DataFrame()
 
-    def settle(self, verdict: Verdict) -> None:
-        settle(self._state, int(self._marks[verdict.kept]), verdict.usage, verdict.gaps)
+    def apply_decision(self, decision: Decision) -> None:
+        apply_decision(self._state, int(self._marks[decision.kept]), decision.usage, decision.gaps)
 
     def set_gap_limit(self, limit: int) -> None:
         set_gap_limit(self._state, limit)
@@ -102,9 +102,9 @@ class Shard:
 
     def _run(self, plan: Array, keep: bool) -> Report:
         state, plan = self._state, plan.astype(PLAN)
-        deltas = np.empty(_MOST_DELTAS + state.tops.units + len(plan), DELTA)
+        deltas = np.empty(_MOST_DELTAS + state.counters.units + len(plan), DELTA)
         written, work = run_on_shard(state, self._batch, plan, deltas, keep)
-        self._marks = np.append(plan["mark"], state.tops.journal)
+        self._marks = np.append(plan["mark"], state.counters.journal)
         return Report(deltas[:written].copy(), work)
 
     def note_cover(self, variant_ids: Array, iteration: int) -> None:
@@ -118,7 +118,7 @@ class Shard:
 def call_each_shard_entry() -> None:
     state, none = smallest_state(), np.zeros(0, np.int64)
     run_on_shard(state, NO_TASKS, np.zeros(0, PLAN), np.zeros(0, DELTA), False)
-    settle(state, 0, none, none)
+    apply_decision(state, 0, none, none)
 
 
 class ShardActor:
@@ -127,10 +127,10 @@ class ShardActor:
     _shard: Shard | None = None
 
     def call(self, message: bytes) -> bytes:
-        verdict, method, arguments = pickle.loads(message)
-        return pickle.dumps(self._dispatch(verdict, method, arguments))
+        decision, method, arguments = pickle.loads(message)
+        return pickle.dumps(self._dispatch(decision, method, arguments))
 
-    def _dispatch(self, verdict: Verdict | None, method: str, arguments: tuple[Any, ...]) -> Any:
+    def _dispatch(self, decision: Decision | None, method: str, arguments: tuple[Any, ...]) -> Any:
         if method == "compile":
             return compile_kernels(call_each_shard_entry)
         if method == "load":
@@ -138,6 +138,6 @@ class ShardActor:
             return None
         if self._shard is None:  # Dask has made a new actor in place of a lost one
             raise RestartError("A worker was lost.")
-        if verdict:
-            self._shard.settle(verdict)
+        if decision:
+            self._shard.apply_decision(decision)
         return getattr(self._shard, method)(*arguments)

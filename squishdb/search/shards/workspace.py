@@ -13,6 +13,7 @@ from squishdb.search.loading import NO_OCCURRENCES, load
 from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.reporting import VariantIds
+from squishdb.search.setup import new_search
 from squishdb.search.shards.batches import Batches, call_each_driver_entry
 from squishdb.search.shards.messages import Actors
 from squishdb.search.shards.remote import RemoteShards
@@ -31,7 +32,7 @@ def sharded_search(
     start: Start, actors: Actors, parts: Iterable[tuple[Part, pl.DataFrame]]
 ) -> Search:
     """A search in which each actor holds a part of the data, with its cover."""
-    return Search(start, ShardedWorkspace(start, RemoteShards(start, actors, parts)))
+    return new_search(start, ShardedWorkspace(start, RemoteShards(start, actors, parts)))
 
 
 class ShardedWorkspace:
@@ -85,8 +86,8 @@ class ShardedWorkspace:
             )
         self._copies_sent = True
 
-    def run(self, queue: pl.DataFrame, late: bool) -> Iterator[Array]:
-        yield self._batches.run(queue, late)
+    def run(self, queue: pl.DataFrame, all_moves: bool) -> Iterator[Array]:
+        yield self._batches.run(queue, all_moves)
 
     def note_cover(self, iteration: int) -> None:
         self._shards.ask("note_cover", self.ids.of(self.state), iteration)

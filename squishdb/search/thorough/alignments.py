@@ -45,9 +45,9 @@ def aligned(state: State, count: int, rng: np.random.RandomState) -> pl.DataFram
     """Tasks from so many alignments, at places drawn at random."""
     jobs, spent = _draw(state, count, rng), (spent_by_unit(state) * BIT).astype(np.int64)
     spent[state.rules.symbols :] += rng.randint(_MOST_MARKUP)
-    table, side = np.empty((REACH + 1, REACH + 1), np.int64), np.empty(REACH, np.int32)
+    table, half = np.empty((REACH + 1, REACH + 1), np.int64), np.empty(REACH, np.int32)
     events = np.empty(len(jobs) * LONGEST, np.int32)
-    align(state, spent, jobs, table, side, events)
+    align(state, spent, jobs, table, half, events)
     lengths, uses = jobs["length"].copy(), jobs["uses"].copy()
     codes = 2 * np.log2(state.totals.codes / uses) + 2 * _OVERHEAD / uses
     estimate = jobs["saved"] - (codes * BIT).astype(np.int64)

@@ -1,11 +1,11 @@
-"""Drawing the groups that are torn out and rebuilt: variants that compete for the same events."""
+"""Drawing the groups that are removed and rebuilt: variants that compete for the same events."""
 
 import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array
 from squishdb.model.lists import flatten
-from squishdb.search.kernels.kinds import OFFER, TEAR
+from squishdb.search.kernels.kinds import OFFER, REPLACE
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.queue import SCHEMA, refits, shortenings, variants_in_use
 
@@ -19,8 +19,8 @@ _SHORTENED = -10 * BIT
 _MOST_APART, _MOST_PAIRS = 3, 16
 """A pair's events are at most so many slots apart, and a group is drawn around so many pairs."""
 _SEED, _CANDIDATE, _IN_USE = 25 * BIT, 10 * BIT, -15 * BIT
-"""The estimates by which such a group is offered. Its seed tends to come first and what was torn
-out last. The other candidates' are capped, since those that overlap the cover are overrated."""
+"""The estimates by which such a group is offered. Its seed tends to come first and what was removed
+last. The other candidates' are capped, since those that overlap the cover are overrated."""
 _RANK, _IS_NEW = pl.int_range(pl.len()), pl.col("is_new")
 
 
@@ -47,12 +47,12 @@ def _holders(centres: pl.DataFrame, holds: pl.DataFrame, most: int) -> pl.DataFr
 def _tasks(
     members: pl.DataFrame,
     rows: pl.DataFrame,
-    torn_shares: Array,
+    removed_shares: Array,
     rng: np.random.RandomState,
     most_in_use: int,
     most_new: int,
 ) -> pl.DataFrame:
-    """The best of each group's rows, in the order of offering. Each group has its torn share."""
+    """The best of each group's rows, in the order of offering. Each group has its removed share."""
     noise = (rng.randn(len(rows)) * _NOISE).astype(np.int64)
     most = pl.when(_IS_NEW).then(most_new).otherwise(most_in_use)
     rows = (
@@ -61,12 +61,12 @@ def _tasks(
         .filter(_RANK.over("group", "is_new") < most)
     )
     group: Array = rows["group"].to_numpy()
-    is_torn = rng.rand(len(rows)) < torn_shares[group]
+    is_removed = rng.rand(len(rows)) < removed_shares[group]
     tasks = rows.with_columns(
-        kind=pl.Series(np.where(is_torn & ~rows["is_new"].to_numpy(), TEAR, OFFER)),
+        kind=pl.Series(np.where(is_removed & ~rows["is_new"].to_numpy(), REPLACE, OFFER)),
         rows=pl.int_range(pl.len(), 0, -1).over("group"),
         group=None,
-        shared=pl.Series(rng.choice(_DISCOUNTS, len(torn_shares))[group]),
+        shared=pl.Series(rng.choice(_DISCOUNTS, len(removed_shares))[group]),
         usage=0,
         gaps=0,
         events=members["events"].gather(rows["member"]),
@@ -87,8 +87,8 @@ def around_events(
     has_two = rng.rand(count) < 0.2
     drawn = np.append(first, (first[has_two] + 1) % len(keys))
     centres = pl.DataFrame({"group": np.append(group, group[has_two]), "key": keys[drawn]})
-    rows, torn_shares = _holders(centres, holds, 300), rng.choice((0, 0.2, 0.5, 1), count)
-    return _tasks(members, rows, torn_shares, rng, most_in_use=10, most_new=14)
+    rows, removed_shares = _holders(centres, holds, 300), rng.choice((0, 0.2, 0.5, 1), count)
+    return _tasks(members, rows, removed_shares, rng, most_in_use=10, most_new=14)
 
 
 def _pairs(members: pl.DataFrame) -> pl.DataFrame:
@@ -147,5 +147,5 @@ def around_pairs(
         .unique(["group", "member"], keep="first", maintain_order=True)
         .filter((~_IS_NEW).any().over("group"))
     )
-    torn_shares = rng.choice((0.3, 0.6, 1), count)
-    return _tasks(members, rows, torn_shares, rng, most_in_use=6, most_new=10)
+    removed_shares = rng.choice((0.3, 0.6, 1), count)
+    return _tasks(members, rows, removed_shares, rng, most_in_use=6, most_new=10)

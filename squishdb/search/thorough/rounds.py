@@ -1,6 +1,9 @@
-"""What a round adds to an iteration. All that it draws follows from the iteration's number."""
+"""`--search thorough`: the refined search, and then rounds, which are iterations with more moves.
 
-from collections.abc import Callable, Iterator
+All that a round draws at random follows from the iteration's number.
+"""
+
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,19 +11,23 @@ import polars as pl
 
 from squishdb.matching.threads import side_by_side
 from squishdb.model.run import Position
+from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.proposals import estimate
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.queue import NO_FAILURES, anchor_counts, rank
 from squishdb.search.schedule import FIRST_LIMIT
+from squishdb.search.strategy import Proposals, Strategy
 from squishdb.search.thorough.alignments import aligned
 from squishdb.search.thorough.phrases import SHAPES, phrases
 from squishdb.search.thorough.rebuilds import around_events, around_pairs
-from squishdb.search.thorough.siblings import stutters, substitutes
+from squishdb.search.thorough.siblings import doubled_slots, substitutes
 from squishdb.search.workspace import LocalWorkspace
 
-FAR_MISS = 40 * BIT
+_MOST_IDLE, _MUST_ADD = 12, 0.0002
+"""The search ends when so many rounds together add less than this share of the gain."""
+_FAR_MISS = 40 * BIT
 """A candidate that loses no more may be offered in a rebuild."""
 _TRIED = 20 * BIT
 """One that loses no more is also tried alone."""
@@ -30,11 +37,59 @@ _ALLOWANCE, _LEAST_ALLOWANCE = 4, 1 << 23
 """How many places each stage of a round may search from: for each event, and in all."""
 
 
-def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | None]:
-    """Candidates that the cover hides, from `at.parts_done` on. None means it is preparing."""
+class Rounds(Strategy):
+    """Follows the `refined` strategy until that has converged, and then goes on in rounds."""
+
+    def __init__(self, refined: Strategy) -> None:
+        super().__init__(refined.at, refined.schedule, refined.workspace)
+        self._refined = refined
+
+    @property
+    def _has_begun(self) -> bool:
+        return self.at.idle_rounds is not None
+
+    def estimate(self, miss: int = NEAR_MISS) -> Proposals:
+        return self._refined.estimate(_FAR_MISS if self._has_begun else miss)
+
+    def explore(self) -> Proposals:
+        if self._has_begun:
+            assert isinstance(self.workspace, LocalWorkspace)
+            yield from _hidden_candidates(self.workspace, self.at)
+
+    def order_by_gain(self, proposed: pl.DataFrame, rejected: pl.DataFrame) -> pl.DataFrame:
+        if self._has_begun:
+            return _tasks_of(self.workspace.state, proposed, self.at.iteration)
+        return self._refined.order_by_gain(proposed, rejected)
+
+    def revisits(self, rejected: pl.DataFrame) -> pl.DataFrame:
+        return self._refined.revisits(rejected)
+
+    def next_gap_limit(self, total: int) -> int | None:
+        at = self.at
+        if at.idle_rounds is None:
+            if (limit := self._refined.next_gap_limit(total)) is not None:
+                return limit
+            at.idle_rounds, at.limit_start_total, at.sample_share = 0, total, 0.0
+            return self.schedule.doubled(at.gap_limit)
+        at.idle_rounds += 1
+        if at.limit_start_total - total > _MUST_ADD * self.schedule.gain(total):
+            at.idle_rounds, at.limit_start_total = 0, total
+        return at.gap_limit if at.idle_rounds < _MOST_IDLE else None
+
+    @property
+    def retries_failures(self) -> bool:
+        return self._has_begun
+
+    @property
+    def visits(self) -> pl.DataFrame | None:
+        return self._refined.visits
+
+
+def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
+    """Those that the cover hides from ESTIMATE."""
     state = workspace.state
     sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
-        lambda _: stutters(state),
+        lambda _: doubled_slots(state),
         lambda _: substitutes(state, workspace.index),
         *[partial(aligned, state, _ALIGNMENTS)] * _ALIGNING_STEPS,
         *[partial(phrases, state, *shape) for shape in SHAPES],
@@ -52,14 +107,14 @@ def explore(workspace: LocalWorkspace, at: Position) -> Iterator[pl.DataFrame | 
             yield None
         else:
             pairs = keys.unpack(at.parts_done - len(sources), counts)
-            yield estimate(bare.state, pairs, True, FAR_MISS).filter(kind=CANDIDATE)
+            yield estimate(bare.state, pairs, True, _FAR_MISS).filter(kind=CANDIDATE)
 
 
-def tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataFrame:
+def _tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataFrame:
     """The proposals that may pay alone, and then the rebuilds."""
     is_candidate, expected = pl.col("kind") == CANDIDATE, pl.col("estimate")
     ranked = rank(state, proposals.filter(~is_candidate | (expected > -_TRIED)), NO_FAILURES)
-    pool = proposals.filter(is_candidate, expected > -FAR_MISS)
+    pool = proposals.filter(is_candidate, expected > -_FAR_MISS)
     rng = np.random.RandomState(iteration)
     stages = (
         ranked.filter(is_candidate).with_columns(kind=pl.lit(SHORTEN, pl.Int8)),

@@ -12,8 +12,8 @@ from squishdb.search.queries.windows import InvertedIndex, find_windows
 from squishdb.search.queue import anchor_counts, events_of, tasks, variants_in_use
 
 _LONGEST = 12
-_STUTTER_ESTIMATE = -15 * BIT
-"""As of a near miss: it often pays only once the variant itself is torn out."""
+_DOUBLED_ESTIMATE = -15 * BIT
+"""As of a near miss: it often pays only once the variant itself is removed."""
 _MOST_GAPS, _BEYOND = 16, 2
 """How far a substitute is looked for: within a window, and past its ends."""
 _MOST_ANCHORS = 1 << 21
@@ -37,11 +37,11 @@ def _spliced(events: Array, *pieces: tuple[Array, Array]) -> tuple[Array, Array]
     return events[spread(starts.ravel(), lengths.ravel())], lengths.sum(1)
 
 
-def stutters(state: State) -> pl.DataFrame:
+def doubled_slots(state: State) -> pl.DataFrame:
     """Each variant with one slot doubled, as an event that comes in bursts would have it."""
     events, slot, start, length = _slots(state, 2)
     longer = _spliced(events, (start, slot + 1), (start + slot, length - slot))
-    return tasks(CANDIDATE, *longer, estimate=np.full(len(slot), _STUTTER_ESTIMATE))
+    return tasks(CANDIDATE, *longer, estimate=np.full(len(slot), _DOUBLED_ESTIMATE))
 
 
 def substitutes(state: State, index: InvertedIndex) -> pl.DataFrame:

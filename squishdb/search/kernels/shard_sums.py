@@ -5,8 +5,8 @@ from typing import NamedTuple
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.model.data import Array
 from squishdb.search.kernels.batch import Batch, new_variant
-from squishdb.search.kernels.choices import delist, enlist
-from squishdb.search.kernels.code_table import release_unused, twin
+from squishdb.search.kernels.choices import add_to_table, remove_from_table
+from squishdb.search.kernels.code_table import release_unused, same_in_use
 from squishdb.search.kernels.cover import MIN_GAIN, roll_back
 from squishdb.search.kernels.kinds import PRUNE, REFIT, SPLIT
 from squishdb.search.kernels.prune import gain_of
@@ -30,18 +30,18 @@ class Sums(NamedTuple):
 
 
 @entry
-def look_up(state: State, batch: Batch, plan: Array, late: bool) -> None:
+def look_up(state: State, batch: Batch, plan: Array, all_moves: bool) -> None:
     """Note in `plan` which tasks still apply, and regroup the variants that PRUNE tasks name."""
     s = by_reference(state)
     for row in range(len(plan)):
         kind, variant = batch.tasks[row].kind, new_variant(s, batch, row)
-        in_use = twin(s, variant)
-        plan[row].variant, plan[row].doomed = in_use, in_use if kind == PRUNE else NONE
+        in_use = same_in_use(s, variant)
+        plan[row].variant, plan[row].to_delete = in_use, in_use if kind == PRUNE else NONE
         plan[row].due = (in_use != NONE) == (kind >= REFIT) and kind != SPLIT
         release_unused(s, variant)
         if kind == PRUNE and in_use != NONE:
-            regroup(s, in_use, late)
-            s.tops.journal = 0
+            regroup(s, in_use, all_moves)
+            s.counters.journal = 0
 
 
 @kernel
@@ -79,9 +79,9 @@ def _apply(s: State, sums: Sums, row: int) -> None:
             variant = sums.deltas[i].variant
             v = s.units[variant]
             if listing and v.usage > 0 and v.pattern == NONE:
-                enlist(s, variant)
+                add_to_table(s, variant)
             elif v.usage == 0 and v.pattern != NONE:
-                delist(s, variant)
+                remove_from_table(s, variant)
 
 
 @kernel
@@ -112,9 +112,9 @@ def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, e
 
     The first of a group is taken at any cost, and the others may win that back.
     """
-    start, first_new, leading = total(s), s.tops.units, True
+    start, first_new, leading = total(s), s.counters.units, True
     for row in range(first, end):
-        plan[row].mark, before, own = s.tops.journal, total(s), sums.starts[row]
+        plan[row].mark, before, own = s.counters.journal, total(s), sums.starts[row]
         has_changes = own < sums.starts[row + 1]
         if has_changes and sums.deltas[own].variant == NONE:
             sums.deltas[own].variant = new_variant(s, batch, row)
@@ -126,8 +126,8 @@ def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, e
                 plan[row].due = False
             leading = False
     pays, step = total(s) < start - MIN_GAIN, plan[first]
-    if not pays and end == first + 1 and step.due and step.doomed == NONE:
-        step.doomed = _weakest_rival(s, sums, first, total(s) - start)
+    if not pays and end == first + 1 and step.due and step.to_delete == NONE:
+        step.to_delete = _weakest_rival(s, sums, first, total(s) - start)
     _undo(s, plan, sums, first, end)
     release_unused(s, first_new)
     for row in range(first, end):
@@ -138,10 +138,10 @@ def _choose_among(s: State, batch: Batch, plan: Array, sums: Sums, first: int, e
 def choose(state: State, batch: Batch, plan: Array, sums: Sums) -> None:
     """Leave due the tasks whose trials lower the exact total. The state ends as it was.
 
-    A new variant that just misses may get a rival in `doomed`, for a second trial.
+    A new variant that just misses may get a rival in `to_delete`, for a second trial.
     """
     s = by_reference(state)
-    s.tops.journal = row = 0
+    s.counters.journal = row = 0
     while row < len(plan):
         _choose_among(s, batch, plan, sums, row, row + batch.tasks[row].rows)
         row += batch.tasks[row].rows
@@ -151,11 +151,11 @@ def choose(state: State, batch: Batch, plan: Array, sums: Sums) -> None:
 def accept(state: State, batch: Batch, plan: Array, sums: Sums) -> int:
     """Keep the prefix of the tasks carried out that has the lowest total. Returns where it ends."""
     s = by_reference(state)
-    s.tops.journal = kept = 0
+    s.counters.journal = kept = 0
     best = total(s)
     for row in range(len(plan)):
         if plan[row].due:
-            plan[row].mark = s.tops.journal
+            plan[row].mark = s.counters.journal
             if plan[row].variant == NONE:
                 plan[row].variant = new_variant(s, batch, row)
             _apply(s, sums, row)

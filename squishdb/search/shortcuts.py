@@ -1,0 +1,145 @@
+"""What a search of large data leaves out, or puts off, because it would take long and add little.
+
+Every rule reads counts and never a clock, so a run can be repeated and resumed exactly.
+"""
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array
+from squishdb.model.lists import nest
+from squishdb.model.run import Position
+from squishdb.search.kernels.kinds import CANDIDATE, PRUNE, REFIT
+from squishdb.search.kernels.state import BIT, State
+from squishdb.search.queries.pairs import MAX_GAPS, PairKeys
+from squishdb.search.queue import TRIAL, anchor_counts, events_of, revisits, variants_in_use
+from squishdb.search.schedule import FIRST_LIMIT, Schedule
+from squishdb.search.strategy import Strategy
+from squishdb.search.workspace import Workspace
+
+_NO_VISITS = pl.DataFrame(schema={"events": pl.List(pl.Int32), "usage": pl.Int64, "born": pl.Int32})
+
+_ENOUGH_IN_SAMPLE = 30
+"""With so many occurrences in the sample, a variant has had a fair trial there."""
+_PROMISING = BIT // 8
+"""It gets another if it promises to save this much on each."""
+_TRUSTED_ABOVE = 0.97
+"""A sample is trusted if its variants keep this share of the expected gain on all the data."""
+_ALLOWANCE = 4
+"""How many places to search from, for each event."""
+_REVISIT_ABOVE = 1 / 32
+"""A variant is revisited once its usage has changed by this share."""
+_BEST_ONLY_ABOVE = 0.02
+"""Only the best kinds of task are tried while an iteration adds this share of the gain."""
+_MOST_EXTRA_ITERATIONS = 4
+"""A rare pattern adds too small a share to keep a run going until it is whole. So at the end, the
+newest variants are extended up to this many times."""
+
+
+class Shortcuts(Strategy):
+    def __init__(
+        self, at: Position, schedule: Schedule, workspace: Workspace, visits: pl.DataFrame | None
+    ) -> None:
+        super().__init__(at, schedule, workspace)
+        self._visits = _NO_VISITS if visits is None else visits
+
+    @property
+    def visits(self) -> pl.DataFrame:
+        """Each variant's usage at its last revisit, and the iteration of its first."""
+        return self._visits
+
+    def revisits(self, rejected: pl.DataFrame) -> pl.DataFrame:
+        state = self.workspace.state
+        return self._worth_trying(revisits(state, self._visit(state), rejected, self.all_moves))
+
+    def next_gap_limit(self, total: int) -> int | None:
+        """It also settles which shortcuts the next iteration takes."""
+        at, gain = self.at, self.schedule.gain(total)
+        if at.sample_share and at.iteration == 1:
+            if gain / BIT < _TRUSTED_ABOVE * at.expected_gain:
+                at.sample_share = 0.0
+            return at.gap_limit
+        limit, was_best_only = super().next_gap_limit(total), at.best_tasks_only
+        if was_best_only and self.all_moves:
+            at.best_tasks_only = at.iteration_start_total - total > _BEST_ONLY_ABOVE * gain
+        if limit not in (None, at.gap_limit) or at.best_tasks_only != was_best_only:
+            self._visits = self._visits.with_columns(usage=pl.lit(0, pl.Int64))
+        if was_best_only:
+            return at.gap_limit if limit is None else limit
+        goes_on = limit is None and at.accepted and at.extra_iterations < _MOST_EXTRA_ITERATIONS
+        at.extra_iterations = at.extra_iterations + 1 if goes_on else 0
+        return at.gap_limit if goes_on else limit
+
+    def _pairs_to_count(self) -> PairKeys:
+        at, state = self.at, self.workspace.state
+        events = int(state.support.sum())
+        share = int(self.workspace.postings.sum()) / events
+        if at.extra_iterations:
+            is_new = pl.col("born").fill_null(at.iteration) >= at.iteration - 1
+            newest = np.array(self._in_use(state).filter(is_new)["unit"])
+            near = state.units["usage"][newest].sum() * self.schedule.longest / events
+            return PairKeys(state, at.gap_limit, min(share, near), newest)
+        # The sample has shown the loose pairs, but for some too rare to pay for their gaps.
+        is_first_count = at.sample_share and at.iteration == 2
+        return PairKeys(
+            state, min(at.gap_limit, FIRST_LIMIT if is_first_count else MAX_GAPS), share
+        )
+
+    def _worth_trying(self, tasks: pl.DataFrame) -> pl.DataFrame:
+        if self.at.sample_share:
+            return _not_settled_by_sample(tasks, self.at.sample_share)
+        if self.at.best_tasks_only:
+            return _best_kinds(tasks)
+        return _within_allowance(tasks, self.workspace.postings)
+
+    def _visit(self, state: State) -> Array:
+        """The variants that are due for a revisit, which then count as visited."""
+        usage, now = pl.col("usage"), pl.col("now")
+        due = ((now - usage).abs() > _REVISIT_ABOVE * usage).fill_null(True)
+        variants = self._in_use(state)
+        self._visits = variants.select(
+            "events",
+            usage=pl.when(due).then(now).otherwise(usage),
+            born=pl.col("born").fill_null(self.at.iteration),
+        ).cast(_NO_VISITS.schema)
+        return variants.filter(due)["unit"].to_numpy()
+
+    def _in_use(self, state: State) -> pl.DataFrame:
+        units = variants_in_use(state)
+        now = {
+            "unit": units,
+            "events": nest(*events_of(state, units)),
+            "now": state.units["usage"][units],
+        }
+        return pl.DataFrame(now).join(self._visits, "events", "left", maintain_order="left")
+
+
+def _not_settled_by_sample(tasks: pl.DataFrame, share: float) -> pl.DataFrame:
+    """Without the trials of new variants that a sample with this share of the data has judged."""
+    kind, usage = pl.col("kind"), pl.col("usage")
+    is_promising = (kind == CANDIDATE) & (pl.col("estimate") > _PROMISING * usage)
+    is_rare = usage.max().over(TRIAL) * share < _ENOUGH_IN_SAMPLE
+    return tasks.filter(is_rare | is_promising | kind.is_in([REFIT, PRUNE]))
+
+
+def _best_kinds(tasks: pl.DataFrame) -> pl.DataFrame:
+    """The kinds of task that pay best for their time."""
+    kind = pl.col("kind")
+    return tasks.filter((kind == CANDIDATE) & (pl.col("estimate") > 0) | (kind == REFIT))
+
+
+def _within_allowance(tasks: pl.DataFrame, postings: Array) -> pl.DataFrame:
+    """Of each kind of task that seldom pays, the cheapest, up to an allowance.
+
+    A failure is remembered, so the next iteration gets to dearer ones.
+    """
+    kind, dearest = pl.col("kind"), pl.col("anchors").max().over(TRIAL)
+    spent = pl.col("anchors").cum_sum().over(kind, order_by=["dearest", "row"])
+    is_paid_for = pl.col("spent").min().over(TRIAL) <= _ALLOWANCE * int(postings.sum())
+    return (
+        tasks.with_columns(anchors=anchor_counts(tasks, postings), row=pl.row_index())
+        .with_columns(dearest=dearest)
+        .with_columns(spent=spent)
+        .filter(is_paid_for | kind.is_in([CANDIDATE, REFIT, PRUNE]))
+        .select(tasks.columns)
+    )
