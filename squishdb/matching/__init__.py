@@ -1,1 +1,1 @@
-"""Flows as automata, and the cheapest way to cover sequences with them."""
+"""Flows as automata, and two kernels over them: the cheapest cover, and containment."""

@@ -6,8 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from squishdb.matching.automaton import shape_of
 from squishdb.matching.kernels import tables
 from squishdb.matching.kernels.tables import BRANCH, CELL, FLOW, LETTER, NONE, SLOT, STEP, Board
+from squishdb.matching.moves import MoveTable
 from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
 from squishdb.model.flow import MARKS, Flow, Step, outline_bits, step_bits
@@ -34,14 +36,20 @@ class Matcher:
         self._event_bits = np.log2(support.sum() / np.maximum(support, 1))
         self._max_gap = tables.LONGEST_PIECE if max_gap is None else max_gap
         self._room = threading.local()
+        self._moves = MoveTable()
         self._written = lru_cache(1 << 14)(self._write)
 
     def _write(self, step: Step[int]) -> tuple[bytes, float]:
-        rows = [
-            (event, opens * (e == 0), MARKS.index(slot.mark), MARKS.index(step.mark), *[0] * 9)
+        first, states = self._moves.enter(shape_of(step))
+        opens = [
+            SLOT if i else BRANCH if b else STEP
             for b, branch in enumerate(step.branches)
-            for i, slot in enumerate(branch)
-            for opens in [SLOT if i else BRANCH if b else STEP]
+            for i in range(len(branch))
+        ]
+        rows = [
+            (event, opens[n] * (e == 0), *marks, 0, first + n * states, states, *[0] * 8)
+            for n, slot in enumerate(step.slots)
+            for marks in [(MARKS.index(slot.mark), MARKS.index(step.mark))]
             for e, event in enumerate(slot.events)
         ]
         return np.array(rows, LETTER).tobytes(), step_bits(step, self._event_bits.item)
@@ -65,9 +73,10 @@ class Matcher:
             room = self._room.board = _empty_board(2 * letters + 64, len(self._event_bits))
         figures = room.figures
         figures.letters, figures.events, figures.work = letters, support.sum(), 0
-        figures.max_gap, figures.beam, figures.halves = self._max_gap, beam, pieces.symbols
+        figures.max_gap, figures.beam, figures.smoothed_codes = self._max_gap, beam, pieces.symbols
         return room._replace(
             letters=np.zeros(letters, LETTER),
+            moves=self._moves.rows,
             support=support,
             events=pieces.events,
             starts=pieces.starts,
@@ -81,6 +90,7 @@ def _empty_board(letters: int, symbols: int) -> Board:
     return Board(
         figures=np.zeros(1, tables.FIGURES)[0],
         letters=np.zeros(0, LETTER),
+        moves=np.zeros(0, tables.MOVE),
         parts=np.zeros(letters, tables.PART),
         prices=np.zeros(letters, tables.PRICE),
         support=none,

@@ -55,7 +55,7 @@ class Prices:
     def _board(self, pieces: Pieces, cells: Array) -> Board:
         board = self.matcher.board(pieces, self.support, len(self.letters))
         board.letters[:], board.letters["role"] = self.letters, NEAR
-        board.figures.halves = np.count_nonzero(self.support) + len(self.flows) + 1
+        board.figures.smoothed_codes = np.count_nonzero(self.support) + len(self.flows) + 1
         return board._replace(cells=cells)
 
     def cover(self, pieces: Pieces) -> Generator[None, None, Array]:

@@ -117,6 +117,20 @@ def renamed(flow: Flow[E], name: Callable[[E], F]) -> Flow[F]:
     return tuple(Step(tuple(map(branch, step.branches)), step.mark) for step in flow)
 
 
+def core(flow: Flow[E]) -> Flow[E]:
+    """Only the needed slots, once each. Unless gaps are limited, the same sequences contain it."""
+
+    def needed(branch: tuple[Slot[E], ...]) -> tuple[Slot[E], ...]:
+        return tuple(Slot(slot.events) for slot in branch if not is_optional(slot.mark))
+
+    steps: list[Step[E]] = []
+    for step in flow:
+        if step.is_needed:
+            branches = tuple(filter(None, map(needed, step.branches)))
+            steps += [Step(branches)] if branches[1:] else [Step(((s,),)) for s in branches[0]]
+    return tuple(steps)
+
+
 def fault_of_step(step: Step[E]) -> str | None:
     """Why a step is outside the language, if it is."""
     slots = step.slots

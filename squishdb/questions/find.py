@@ -8,11 +8,12 @@ import polars as pl
 from squishdb.durations import Duration, to_seconds
 from squishdb.errors import OptionError, check_at_least
 from squishdb.interrupts import interruptible
+from squishdb.matching.containment import Limits
+from squishdb.matching.kernels.contain import NO_LIMIT
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow
-from squishdb.questions.kernels.match import NO_LIMIT
 from squishdb.questions.log import Log, load_log
-from squishdb.questions.matches import Limits, Matches, matches
+from squishdb.questions.matches import Matches, matches
 from squishdb.questions.patterns import read_pattern
 from squishdb.store.file import Store
 from squishdb.text import counted

@@ -6,19 +6,13 @@ from functools import cache
 import numpy as np
 
 from squishdb.jit.warm_up import warm_up
+from squishdb.matching.containment import Limits, scan, tables_of
+from squishdb.matching.kernels.contain import LINK
 from squishdb.model.data import Array
-from squishdb.model.flow import Flow, serial
-from squishdb.questions.automaton import automaton_of, core
-from squishdb.questions.kernels.match import FULL, LINK, NO_LIMIT, THREAD, Task, match
+from squishdb.model.flow import Flow, core, serial
 from squishdb.questions.log import Sequences
 
 _NO_TIMES = np.empty(0, "M8[us]")
-
-
-@dataclass(frozen=True)
-class Limits:
-    microseconds: int = NO_LIMIT
-    gaps: int = NO_LIMIT
 
 
 _NO_LIMITS = Limits()
@@ -79,26 +73,9 @@ def contains(data: Sequences, flow: Flow[int]) -> Array:
 def _match(
     data: Sequences, times: Array, flow: Flow[int], limits: Limits, numbers: Array, out: Array
 ) -> tuple[Array, int]:
-    automaton = automaton_of(flow, data.alphabet)
-    states, busiest = len(automaton.states), int(np.diff(automaton.first_move).max())
-    sizes, room = np.zeros(len(numbers), np.int64), 1
-    while True:
-        width = min(room, limits.gaps + 2) if limits.gaps != NO_LIMIT else 1
-        task = Task(
-            automaton,
-            data.symbols,
-            data.starts,
-            times.view(np.int64),
-            limits.microseconds,
-            limits.gaps,
-            threads=np.empty((states, width), THREAD),
-            held=np.empty(states, np.int32),
-            born=np.empty(busiest * width, THREAD),
-            links=np.empty(1024 * room, LINK),
-        )
-        if (used := match(task, numbers.astype(np.int64, copy=False), sizes, out)) != FULL:
-            return sizes, used
-        room *= 8
+    return scan(
+        tables_of(flow, data.alphabet), data.symbols, data.starts, times, limits, numbers, out
+    )
 
 
 @cache

@@ -24,7 +24,7 @@ _MOST_PASSES = 8
 def _count_occurrence(b: Board, place: int, weight: int) -> float:
     """Add an occurrence to the counts. Returns its price, less that of the singletons saved."""
     flow, step, events, first = b.parts[b.cells[place].letter].flow, NONE, 0, place
-    bits, order, code = b.prices[flow].start + b.prices[flow].nothing, 0.0, 0
+    bits, order = b.prices[flow].start + b.prices[flow].nothing, 0.0
     while True:
         cell = b.cells[place]
         part = b.parts[cell.letter]
@@ -35,12 +35,13 @@ def _count_occurrence(b: Board, place: int, weight: int) -> float:
             bits += whole.empty + (
                 whole.goes_on if part.step == step else whole.present - whole.skip
             )
-            step, code = part.step, 0
-        digit = code >> part.shift & part.mask
+            step = part.step
+            b.figures.rounds += 1
+        is_repeat = b.parts[part.slot].last_round == b.figures.rounds
+        b.parts[part.slot].last_round = b.figures.rounds
         b.letters[cell.letter].used += weight
-        b.letters[part.slot].entered += weight * int(digit != part.digit)
-        bits += slot.again if digit == part.digit else slot.enter - slot.absent
-        code += part.digit - digit << part.shift
+        b.letters[part.slot].entered += weight * int(not is_repeat)
+        bits += slot.again if is_repeat else slot.enter - slot.absent
         bits, order, events = (
             bits + b.prices[cell.letter].letter,
             order + LOG[cell.live],

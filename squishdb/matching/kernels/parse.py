@@ -2,6 +2,7 @@
 
 This is dynamic programming over the flows' automata, from the last event to the first. Read that
 way, the branches that have an event still to come are those already begun, so no state guesses.
+Inside a round it follows `Board.moves`. Between rounds, leaving out what is needed is FORBIDDEN.
 """
 
 import math
@@ -16,9 +17,9 @@ from squishdb.matching.kernels.tables import (
 )
 
 LOG = tuple(math.log2(max(1, n)) for n in range(16))
-_CROWDED = 24
+_MANY_STATES = 24
 """With more states than this under way, a flow's beam narrows."""
-_TIE = 1e-4
+_LEAST_SAVING = 1e-4
 """Bits that an occurrence must save, so that rounding makes none."""
 
 
@@ -26,76 +27,81 @@ _TIE = 1e-4
 def _offer(
     b: Board, bits: float, rest: float, state: tuple[int, int], source: tuple[int, int, int, int]
 ) -> None:
-    """`state` is a code and its live branches; `source` a letter, a node, a turn and a slack."""
+    """`state` is its number and live branches; `source` its letter, node, turn and `gapless`."""
     if b.figures.offers < len(b.offers):
         offer = b.offers[b.figures.offers]
         offer.bits, offer.rest = bits, rest
-        offer.code, offer.live = state
-        offer.letter, offer.node, offer.turn, offer.slack = source
+        offer.number, offer.live = state
+        offer.letter, offer.node, offer.turn, offer.gapless = source
         b.figures.offers += 1
 
 
 @kernel
-def _reach(b: Board, letter: int, place: int, idle: float, last: int) -> None:
+def _absent_before(b: Board, slot: int, ahead: int) -> float:
+    """That a branch's slots are absent before the one so far `ahead` of `slot`. For NONE, all."""
+    if ahead == NONE:
+        return float(b.prices[slot].before + b.prices[slot].absent + b.prices[slot].after)
+    for _ in range(ahead):
+        slot = b.parts[slot].slot_end
+    return float(b.prices[slot].before)
+
+
+@kernel
+def _reach(b: Board, letter: int, place: int, settled: float, last: int) -> None:
     """Offer the states in which a letter takes the event at `place`.
 
-    `idle` is the cost of the best cover of the later events, and `last` its node.
+    `settled` is the cost of the best cover of the later events, and `last` its node.
     """
-    part = b.parts[letter]
+    part, moves = b.parts[letter], b.letters[letter].moves
     slot, step, flow = b.prices[part.slot], b.prices[part.step], b.prices[part.flow]
-    own, worst = b.prices[letter].letter, idle + b.figures.beam
-    behind = step.earlier + step.skip
+    own, worst = b.prices[letter].letter, settled + b.figures.beam
+    behind, opened = step.earlier + step.skip, b.moves[moves].target
+    # `opened` is NONE if no round can end with this letter.
     # The best way into a round that ends with this event: as the last of all, or before another.
-    best, node, turn = idle + flow.start + flow.nothing - behind + step.present, last, OCCURRENCE
-    slack, first, elapsed = place, part.flow * MOST_STATES, flow.gap * (place + 1)
+    best, node, turn = settled + flow.start + flow.nothing - behind + step.present, last, OCCURRENCE
+    gapless, first, elapsed = place, part.flow * MOST_STATES, flow.gap * (place + 1)
     for row in range(first, first + b.parts[part.flow].open):
         state = b.states[row]
-        if state.step < part.step:
+        if state.step < part.step or (state.step > part.step and opened == NONE):
             continue
         bits = state.bits - elapsed
         if state.step > part.step:
             onward = bits + state.rest + b.prices[state.step].earlier - behind + step.present
         else:
             onward = bits + state.rest + step.goes_on
-            digit = state.code >> part.shift & part.mask
-            live, rest = state.live + int(digit == 0), state.rest
-            if digit == part.digit:
-                bits += slot.again
-            elif digit == 0 or digit > part.digit:
-                skipped = slot.before + slot.absent + slot.after
-                if digit:
-                    later = part.slot
-                    for _ in range(digit - part.digit):
-                        later = b.parts[later].slot_end
-                    skipped = b.prices[later].before
-                bits += skipped - slot.before - slot.absent + slot.enter
-                rest += slot.before - skipped
-            else:
-                bits = math.inf
-            bits += own + LOG[live]
-            if bits < worst:
-                code = state.code + (part.digit - digit << part.shift)
-                _offer(b, bits, rest, (code, live), (letter, state.node, 0, state.slack - 1))
+            move = b.moves[moves + state.number]
+            if move.target != NONE:
+                live, rest = state.live + int(move.ahead == NONE), state.rest
+                if move.ahead == 0:
+                    bits += slot.again
+                else:
+                    skipped = _absent_before(b, part.slot, move.ahead)
+                    bits += skipped - slot.before - slot.absent + slot.enter
+                    rest += slot.before - skipped
+                bits += own + LOG[live]
+                if bits < worst:
+                    source = letter, state.node, 0, state.gapless - 1
+                    _offer(b, bits, rest, (move.target, live), source)
         if onward < best:
-            best, node, turn, slack = onward, state.node, ROUND, state.slack - 1
+            best, node, turn, gapless = onward, state.node, ROUND, state.gapless - 1
     best += own + slot.after + slot.enter
-    if best < worst:
+    if opened != NONE and best < worst:
         rest = step.empty - slot.absent - slot.after
-        _offer(b, best, rest, (part.digit << part.shift, 1), (letter, node, turn, slack))
+        _offer(b, best, rest, (opened, 1), (letter, node, turn, gapless))
 
 
 @kernel
-def _prune(b: Board, flow: int, place: int, idle: float) -> None:
+def _prune(b: Board, flow: int, place: int, settled: float) -> None:
     """Drop the states that are too far behind, or would have too many gaps, at `place`."""
     first, count = flow * MOST_STATES, b.parts[flow].open
-    beam = b.figures.beam * _CROWDED / max(count, _CROWDED)
-    worst, kept = idle + beam + b.prices[flow].gap * (place + 1), first
+    beam = b.figures.beam * _MANY_STATES / max(count, _MANY_STATES)
+    worst, kept = settled + beam + b.prices[flow].gap * (place + 1), first
     for row in range(first, first + count):
         state = b.states[row]
-        if state.bits < worst and state.slack - 1 - place <= b.figures.max_gap:
+        if state.bits < worst and state.gapless - 1 - place <= b.figures.max_gap:
             if kept < row:
                 b.states[kept] = state
-                b.where[b.parts[state.step].states + state.code] = kept
+                b.where[b.parts[state.step].states + state.number] = kept
             kept += 1
     b.parts[flow].open = kept - first
     b.figures.work += count + 2
@@ -108,9 +114,12 @@ def _admit(b: Board, flow: int, place: int, best: float, node: int) -> tuple[flo
     for i in range(b.figures.offers):
         offer = b.offers[i]
         step = b.parts[offer.letter].step
-        number, end = b.parts[step].states + offer.code, first + b.parts[flow].open
+        number, end = b.parts[step].states + offer.number, first + b.parts[flow].open
         row = b.where[number]
-        if first <= row < end and b.states[row].step == step and b.states[row].code == offer.code:
+        if first <= row < end and (b.states[row].step, b.states[row].number) == (
+            step,
+            offer.number,
+        ):
             if b.states[row].bits <= offer.bits + elapsed:
                 continue
         elif end < first + MOST_STATES:
@@ -121,10 +130,10 @@ def _admit(b: Board, flow: int, place: int, best: float, node: int) -> tuple[flo
         state, new = b.states[row], b.nodes[b.figures.nodes]
         new.later, new.place, new.letter = offer.node, place, offer.letter
         new.live, new.turn = offer.live, offer.turn
-        state.bits, state.rest, state.slack = offer.bits + elapsed, offer.rest, offer.slack
-        state.step, state.code, state.live = step, offer.code, offer.live
+        state.bits, state.rest, state.gapless = offer.bits + elapsed, offer.rest, offer.gapless
+        state.step, state.number, state.live = step, offer.number, offer.live
         state.node = b.figures.nodes
-        ended = offer.bits + offer.rest + b.prices[step].earlier + _TIE
+        ended = offer.bits + offer.rest + b.prices[step].earlier + _LEAST_SAVING
         if ended < best:
             best, node = ended, b.figures.nodes
         b.figures.nodes += 1
@@ -138,26 +147,26 @@ def parse(b: Board, first: int, end: int, least_role: int, only: int) -> bool:
     flow = b.figures.nodes = 0
     while flow < b.figures.letters:
         b.parts[flow].open, flow = 0, b.parts[flow].flow_end
-    idle, last = 0.0, NONE
+    settled, last = 0.0, NONE
     for place in range(end - first - 1, -1, -1):
         letter = b.heads[b.events[first + place]]
         if letter == NONE or b.cells[first + place].letter != NONE:
             continue
-        best, node = idle, last
+        best, node = settled, last
         while letter != NONE:
             flow = b.parts[letter].flow
             wanted = flow == only if only != NONE else b.letters[flow].role >= least_role
             wanted = wanted and b.figures.nodes + len(b.offers) < len(b.nodes)
             if wanted:
                 b.figures.offers = 0
-                _prune(b, flow, place, idle)
+                _prune(b, flow, place, settled)
             while letter != NONE and b.parts[letter].flow == flow:
                 if wanted:
-                    _reach(b, letter, place, idle, last)
+                    _reach(b, letter, place, settled, last)
                 letter = b.parts[letter].sibling
             if wanted:
                 best, node = _admit(b, flow, place, best, node)
-        idle, last = best, node
+        settled, last = best, node
     b.figures.work += (end - first) >> 3
     found, turn = last != NONE, OCCURRENCE
     while last != NONE:

@@ -4,9 +4,9 @@ import math
 
 from squishdb.jit.compiler import kernel
 from squishdb.matching.kernels.tables import (
-    BARRED,
     BRANCH,
     FLOW,
+    FORBIDDEN,
     GONE,
     NEAR,
     NEW,
@@ -19,41 +19,26 @@ from squishdb.matching.kernels.tables import (
     Board,
 )
 
-_DOUBT = 0.02
+_SMOOTHING = 0.02
 """The share added to each count of a new flow, whose counts are only those of its ancestors."""
-_HOPE = 1.0
+_NEW_LETTER_DISCOUNT = 1.0
 """Bits off a letter that is new: once it has taken its share, the singletons left are dearer."""
 
 
 @kernel
-def _width(slots: int) -> int:
-    bits = 0
-    while slots >> bits:
-        bits += 1
-    return bits
-
-
-@kernel
 def _lay_out(b: Board) -> None:
-    slot = step = flow = shift = digit = 0
+    slot = step = flow = states = 0
     for i in range(b.figures.letters):
         opens, part = b.letters[i].opens, b.parts[i]
         flow = i if opens >= FLOW else flow
         step = i if opens >= STEP else step
         slot = i if opens >= SLOT else slot
-        shift = 0 if opens >= STEP else shift + _width(digit) if opens == BRANCH else shift
-        digit = 1 if opens >= BRANCH else digit + int(opens == SLOT)
-        part.slot, part.step, part.flow, part.shift, part.digit = slot, step, flow, shift, digit
+        part.slot, part.step, part.flow = slot, step, flow
         b.parts[slot].slot_end = b.parts[step].step_end = b.parts[flow].flow_end = i + 1
-    states = mask = 0
+        if opens >= STEP:
+            part.states, states = states, states + b.letters[i].states
     for i in range(b.figures.letters - 1, -1, -1):
         part = b.parts[i]
-        if i + 1 == b.figures.letters or b.letters[i + 1].opens >= BRANCH:
-            mask = (1 << _width(part.digit)) - 1
-        if b.parts[part.step].step_end == i + 1:
-            b.parts[part.step].states = states
-            states += (mask + 1) << part.shift
-        part.mask = mask
         event = b.letters[i].event
         part.sibling, b.heads[event] = b.heads[event], i
 
@@ -101,36 +86,39 @@ def _count_singletons(b: Board) -> int:
 
 
 @kernel
-def _bits(count: float, total: float, options: int, doubt: float) -> float:
+def _bits(count: float, total: float, options: int, smoothing: float) -> float:
     """The length of one option's code."""
-    extra = 0.5 + doubt * max(total, 0.0)
+    extra = 0.5 + smoothing * max(total, 0.0)
     return math.log2((max(total, count, 0.0) + options * extra) / (max(count, 0.0) + extra))
 
 
 @kernel
-def _marked(mark: int, chances: int, taken: int, times: int, doubt: float) -> tuple[float, ...]:
+def _marked(mark: int, chances: int, taken: int, times: int, smoothing: float) -> tuple[float, ...]:
     """The prices of absent, of present and stops, and of goes on."""
-    absent, present, again = BARRED, 0.0, BARRED
+    absent, present, again = FORBIDDEN, 0.0, FORBIDDEN
     if mark & OPTIONAL:
-        absent, present = _bits(chances - taken, chances, 2, doubt), _bits(taken, chances, 2, doubt)
+        absent, present = (
+            _bits(chances - taken, chances, 2, smoothing),
+            _bits(taken, chances, 2, smoothing),
+        )
     if mark & REPEATS:
-        again = _bits(times - taken, times, 2, doubt)
-        present += _bits(taken, times, 2, doubt)
+        again = _bits(times - taken, times, 2, smoothing)
+        present += _bits(taken, times, 2, smoothing)
     return absent, present, again
 
 
 @kernel
-def _price_step(b: Board, step: int, fill: float, codes: float, doubt: float) -> None:
+def _price_step(b: Board, step: int, fill: float, codes: float, smoothing: float) -> None:
     row, own, end = b.letters[step], b.prices[step], b.parts[step].step_end
     own.empty, so_far, slot = 0.0, 0.0, step
     while slot < end:
         price, slot_end = b.prices[slot], b.parts[slot].slot_end
         used = _used(b, slot, slot_end)
         price.absent, price.enter, price.again = _marked(
-            b.letters[slot].mark, _rounds(b, step), b.letters[slot].entered, used, doubt
+            b.letters[slot].mark, _rounds(b, step), b.letters[slot].entered, used, smoothing
         )
         for i in range(slot, slot_end):
-            choice = _bits(b.letters[i].used, used, slot_end - slot, doubt)
+            choice = _bits(b.letters[i].used, used, slot_end - slot, smoothing)
             b.prices[i].single = math.log2(codes / (b.parts[i].alone + 0.5))
             b.prices[i].letter = choice + fill - b.prices[i].single
         price.before = 0.0 if b.letters[slot].opens >= BRANCH else so_far
@@ -142,7 +130,9 @@ def _price_step(b: Board, step: int, fill: float, codes: float, doubt: float) ->
             b.prices[i].after = so_far
             so_far = 0.0 if b.letters[i].opens >= BRANCH else so_far + b.prices[i].absent
     usage = b.letters[b.parts[step].flow].usage
-    own.skip, own.present, own.goes_on = _marked(row.step_mark, usage, row.taken, row.rounds, doubt)
+    own.skip, own.present, own.goes_on = _marked(
+        row.step_mark, usage, row.taken, row.rounds, smoothing
+    )
     own.skip = own.skip if row.step_mark else own.empty
 
 
@@ -206,47 +196,47 @@ def _inherit(b: Board, flow: int) -> None:
 @kernel
 def set_prices(b: Board, guess: bool) -> None:
     """Price every decision by its counts. With `guess`, a NEW flow has none of its own yet."""
-    codes, flow = _count_singletons(b) + b.figures.halves / 2, 0
+    codes, flow = _count_singletons(b) + b.figures.smoothed_codes / 2, 0
     while flow < b.figures.letters:
         row, price, end = b.letters[flow], b.prices[flow], b.parts[flow].flow_end
-        doubt = _DOUBT if guess and row.role == NEW else 0.0
-        if doubt:
+        smoothing = _SMOOTHING if guess and row.role == NEW else 0.0
+        if smoothing:
             _inherit(b, flow)
         fills = max(0, _used(b, flow, end) - row.usage)
-        fill = _bits(fills, fills + row.gaps, 2, doubt / 4)
-        price.gap = _bits(row.gaps, fills + row.gaps, 2, doubt / 4)
+        fill = _bits(fills, fills + row.gaps, 2, smoothing / 4)
+        price.gap = _bits(row.gaps, fills + row.gaps, 2, smoothing / 4)
         price.start = math.log2(codes / (row.usage + 0.5)) - fill
         price.nothing, step = 0.0, flow
         while step < end:
-            _price_step(b, step, fill, codes, doubt)
+            _price_step(b, step, fill, codes, smoothing)
             b.prices[step].earlier = price.nothing
             price.nothing, step = price.nothing + b.prices[step].skip, b.parts[step].step_end
-        for i in range(flow, end if doubt else flow):
+        for i in range(flow, end if smoothing else flow):
             own = b.letters[i]
-            b.prices[i].letter -= _HOPE if _ancestor(b, i) == NONE else 0.0
+            b.prices[i].letter -= _NEW_LETTER_DISCOUNT if _ancestor(b, i) == NONE else 0.0
             own.used = own.entered = own.taken = own.rounds = own.usage = own.gaps = 0
         flow = end
 
 
 @kernel
-def _half(count: int) -> float:
+def _kt_count(count: int) -> float:
     return (math.lgamma(count + 0.5) - math.lgamma(0.5)) / math.log(2)
 
 
 @kernel
-def _whole(count: int, options: int) -> float:
+def _kt_total(count: int, options: int) -> float:
     return (math.lgamma(count + options / 2) - math.lgamma(options / 2)) / math.log(2)
 
 
 @kernel
-def _either(count: int, total: int) -> float:
-    return _whole(total, 2) - _half(count) - _half(total - count)
+def _kt_binary(count: int, total: int) -> float:
+    return _kt_total(total, 2) - _kt_count(count) - _kt_count(total - count)
 
 
 @kernel
 def _mark_bits(mark: int, chances: int, taken: int, times: int) -> float:
-    present = _either(taken, chances) if mark & OPTIONAL else 0.0
-    return present + (_either(taken, times) if mark & REPEATS else 0.0)
+    present = _kt_binary(taken, chances) if mark & OPTIONAL else 0.0
+    return present + (_kt_binary(taken, times) if mark & REPEATS else 0.0)
 
 
 @kernel
@@ -262,15 +252,15 @@ def stream_bits(b: Board) -> float:
         row, part = b.letters[i], b.parts[i]
         if b.heads[row.event] == i:
             bits += _n_log_n(b.support[row.event]) - _n_log_n(part.alone)
-        bits -= _half(row.used)
+        bits -= _kt_count(row.used)
         if row.opens >= SLOT:
             used = _used(b, i, part.slot_end)
-            bits += _whole(used, part.slot_end - i)
+            bits += _kt_total(used, part.slot_end - i)
             bits += _mark_bits(row.mark, _rounds(b, part.step), row.entered, used)
         if row.opens >= STEP:
             bits += _mark_bits(row.step_mark, b.letters[part.flow].usage, row.taken, row.rounds)
         if row.opens == FLOW and row.usage > 0:
-            bits += _either(row.gaps, row.gaps + _used(b, i, part.flow_end) - row.usage)
+            bits += _kt_binary(row.gaps, row.gaps + _used(b, i, part.flow_end) - row.usage)
             bits += row.written + row.order / ORDER_UNIT - _n_log_n(row.usage)
     return bits
 

@@ -16,7 +16,7 @@ SLOT, BRANCH, STEP, FLOW = 1, 2, 3, 4
 """The largest part that a letter opens. One more choice in a slot opens none."""
 GONE, KEPT, NEAR, NEW = 0, 1, 2, 3
 """A flow's role in a change. One that is NEAR shares an event with one that is GONE or NEW."""
-BARRED = 1e7
+FORBIDDEN = 1e7
 """The price of leaving out what is needed: more bits than a piece can save."""
 ORDER_UNIT = 1 << 20
 """The bits for the order in groups are summed as integers, in parts of this many to a bit."""
@@ -24,7 +24,7 @@ ORDER_UNIT = 1 << 20
 LONGEST_PIECE = 4096
 """Longer sequences are covered in pieces, which bounds the memory."""
 MOST_CODE_BITS = 10
-"""A step's state has a field for each branch, and all must fit in this many bits."""
+"""A step has at most 2 to this power of states, and so at most this many branches."""
 MOST_STATES = 96
 """Of one flow at one place. More are dropped."""
 
@@ -34,6 +34,8 @@ LETTER = record(
     mark="i1",  # of its slot
     step_mark="i1",
     role="i1",  # of its flow
+    moves="i4",  # its slot's first row in `Board.moves`
+    states="i4",  # how many its step has
     used="i8",  # how often the cover has this letter
     entered="i8",  # slot: the rounds that have it
     taken="i8",  # step: the occurrences that have it
@@ -43,6 +45,10 @@ LETTER = record(
     order="i8",  # flow: the bits for the order in its groups
     written="f8",  # flow: the cost of writing it
 )
+MOVE = record(
+    target="i2",  # the state that a slot's event leads to, or NONE
+    ahead="i2",  # how many slots further on its branch's next event in this round is, or NONE
+)
 PART = record(
     slot="i4",  # the parts that the letter belongs to
     step="i4",
@@ -51,12 +57,10 @@ PART = record(
     slot_end="i4",  # slot: where its letters end; likewise for a step and a flow
     step_end="i4",
     flow_end="i4",
-    shift="i4",  # slot: where its branch's field lies in a state
-    mask="i4",
-    digit="i4",  # slot: its place in its branch, from 1
-    states="i4",  # step: the number of its first state
+    states="i4",  # step: the number of its first state, among those of all steps
     open="i4",  # flow: how many of its states are under way
     alone="i8",  # how often the letter's event is a singleton
+    last_round="i8",  # slot: the last of `FIGURES.rounds` in which it had an event
 )
 PRICE = record(
     letter="f8",  # choosing the letter and a fill, less the singleton that it saves
@@ -86,10 +90,10 @@ STATE = record(
     bits="f8",  # of the best way here, plus a gap for each place before its earliest event
     rest="f8",  # the price of ending the round here
     step="i4",
-    code="i4",  # for each branch, the digit of the earliest slot used in this round, or 0
+    number="i4",  # in the automaton of its step's round
     live="i4",
     node="i4",
-    slack="i4",  # at a place p it would have `slack - p` gaps
+    gapless="i4",  # at a place p it would have `gapless - p` gaps
     letter="i4",  # this and the next are for the node of a state that is on offer
     turn="i4",
 )
@@ -98,11 +102,12 @@ NODE = record(later="i4", place="i4", letter="i4", live="i2", turn="i2")
 FIGURES = record(
     letters="i8",
     events="i8",  # in all the data that the counts are of
-    halves="i8",  # the codes that have half a use added, so that none is impossible
+    smoothed_codes="i8",  # the codes that have half a use added, so that none is impossible
     max_gap="i8",
     beam="f8",  # a state is dropped once it is this many bits behind
     nodes="i8",
     offers="i8",
+    rounds="i8",  # read from covers so far, which gives each a number of its own
     work="i8",
 )
 
@@ -110,6 +115,7 @@ FIGURES = record(
 class Board(NamedTuple):
     figures: Any  # FIGURES
     letters: Array  # LETTER
+    moves: Array  # MOVE for each slot and state of each shape of step
     parts: Array  # PART for each letter
     prices: Array  # PRICE for each letter
     support: Array  # of each symbol, in the data that the counts are of

@@ -4,7 +4,7 @@ from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.matching.kernels.parse import LOG
 from squishdb.matching.kernels.prices import link, set_prices, unlink
-from squishdb.matching.kernels.tables import NONE, OCCURRENCE, ROUND, Board
+from squishdb.matching.kernels.tables import BRANCH, NONE, OCCURRENCE, ROUND, Board
 from squishdb.model.data import Array
 
 TRACED = record(
@@ -15,11 +15,11 @@ TRACED = record(
 
 
 @kernel
-def _passed(b: Board, slot: int, back: int) -> float:
-    """That the slots of a branch are absent, up to and with the one so far `back` from `slot`."""
-    if back == b.parts[slot].digit:
-        return 0.0
-    for _ in range(back):
+def _passed(b: Board, slot: int) -> float:
+    """That a branch's slots are absent, up to and with its last one that this round has had."""
+    while b.parts[slot].last_round != b.figures.rounds:
+        if b.letters[slot].opens >= BRANCH:
+            return 0.0
         slot = b.parts[slot - 1].slot
     return float(b.prices[slot].before + b.prices[slot].absent)
 
@@ -27,7 +27,7 @@ def _passed(b: Board, slot: int, back: int) -> float:
 @kernel
 def _trace(b: Board, place: int, out: Array, at: int) -> int:
     flow = b.prices[b.parts[b.cells[place].letter].flow]
-    step, number, code, rest, behind, bits = NONE, 0, 0, 0.0, 0.0, flow.start
+    step, number, rest, behind, bits = NONE, 0, 0.0, 0.0, flow.start
     while True:
         cell = b.cells[place]
         part, own = b.parts[cell.letter], b.prices[cell.letter]
@@ -35,12 +35,13 @@ def _trace(b: Board, place: int, out: Array, at: int) -> int:
         if cell.turn >= ROUND:
             again = part.step == step
             bits += rest + (whole.goes_on if again else whole.earlier - behind + whole.present)
-            step, number, code = part.step, number + 1 if again else 1, 0
+            step, number = part.step, number + 1 if again else 1
+            b.figures.rounds += 1
             rest, behind = whole.empty, whole.earlier + whole.skip
-        back = part.digit - (code >> part.shift & part.mask)
-        skipped = slot.before - _passed(b, part.slot, back)
-        bits += skipped + slot.enter if back else slot.again
-        rest, code = rest - skipped - slot.absent, code + (back << part.shift)
+        skipped = slot.before - _passed(b, part.slot)
+        is_repeat = b.parts[part.slot].last_round == b.figures.rounds
+        bits += slot.again if is_repeat else skipped + slot.enter
+        rest, b.parts[part.slot].last_round = rest - skipped - slot.absent, b.figures.rounds
         bits += own.letter + own.single + LOG[cell.live]
         out[at].place, out[at].number, out[at].bits = place, number, bits
         if cell.ahead == 0:

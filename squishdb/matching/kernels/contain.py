@@ -25,7 +25,7 @@ THREAD = record(
 LINK = record(place="i4", step="i4", before="i4")
 
 
-class Automaton(NamedTuple):
+class Tables(NamedTuple):
     states: Array
     """The first is the start, to which no move leads."""
     moves: Array
@@ -34,7 +34,7 @@ class Automaton(NamedTuple):
 
 
 class Task(NamedTuple):
-    automaton: Automaton
+    automaton: Tables
     symbols: Array
     starts: Array
     times: Array
@@ -44,7 +44,7 @@ class Task(NamedTuple):
     threads: Array
     """A row for each state, of which the first `held[state]` count."""
     held: Array
-    born: Array
+    advanced: Array
     """The threads that the present event makes. There is room for all that it can."""
     links: Array
     """The events of traced threads, each pointing to the one before."""
@@ -88,19 +88,19 @@ def _admit(t: Task, new: Array, place: int) -> int:
 
 
 @kernel
-def _breed(t: Task, place: int, may_start: bool) -> int:
-    """Fill `born`, and return its length."""
+def _advance(t: Task, place: int, may_start: bool) -> int:
+    """Fill `advanced`, and return its length."""
     a, symbol, count = t.automaton, t.symbols[place], 0
     for m in range(a.first_move[symbol], a.first_move[symbol + 1]):
         move = a.moves[m]
         if move.source == 0 and may_start and _is_alive(t, place, 0, place):
-            new = t.born[count]
+            new = t.advanced[count]
             new.start, new.taken, new.link, new.state = place, 1, NONE, move.target
             count += 1
         for k in range(t.held[move.source]):
             old = t.threads[move.source, k]
             if _is_alive(t, old.start, old.taken, place):
-                new = t.born[count]
+                new = t.advanced[count]
                 new.start, new.taken, new.link = old.start, old.taken + 1, old.link
                 new.state = move.target
                 count += 1
@@ -120,8 +120,8 @@ def _scan(t: Task, first: int, end: int, tracing: bool) -> int:
         if a.first_move[t.symbols[place]] == a.first_move[t.symbols[place] + 1]:
             continue
         found, most = NONE, NONE
-        for b in range(_breed(t, place, place == first or not tracing)):
-            new = t.born[b]
+        for b in range(_advance(t, place, place == first or not tracing)):
+            new = t.advanced[b]
             k = _admit(t, new, place)
             if k == FULL or (tracing and linked == len(t.links)):
                 return FULL
