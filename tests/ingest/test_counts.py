@@ -106,3 +106,7 @@ def test_counts_that_fit_no_sequence_are_refused(refusal, write):
     assert "counts 1 and 2" in refusal(write("case,event,n\nx,a,1\nx,b,2\n"), count="n")
     assert "all its counts are 0" in refusal(write("path,n\na > b,0\n"), count="n")
     assert "--count does not" in refusal(write("a b\n"), OptionError, format="lines", count="n")
+
+
+def test_counted_steps_that_are_refused_name_the_option(refusal, write):
+    assert "--count users." in refusal(write("step1,step2,users\na,b,50\nb,,3\n"))

@@ -100,3 +100,11 @@ def test_a_table_of_transitions_gives_the_new_status(load, write):
 def test_an_audit_log_keeps_its_own_events(load, write):
     file = write("user,action,field,old,new\nu,create,status,,a\nu,edit,status,a,b\n")
     assert load(file) == {"u": ["create", "edit"]}
+
+
+def test_a_time_in_parts_and_a_kind_that_never_varies(load, write):
+    file = write(
+        "issue,event_type,field,old,new,date,time\n"
+        "a,Change,status,Open,Done,2024-05-01,10:00\na,Change,status,New,Open,2024-05-01,09:00\n"
+    )
+    assert load(file) == {"a": ["Open", "Done"]}

@@ -95,8 +95,17 @@ def test_bad_rows_are_named(refusal, write):
 
 
 @pytest.mark.parametrize(
-    "header", ["id,case,what,opened,closed", "id,who,activity,opened,closed", "id,a,b,start,end"]
+    "header",
+    [
+        *("id,case,what,opened,closed", "id,who,activity,opened,closed"),
+        *("id,po,step,started_at,completed_at", "id,user,page,opened,closed"),
+    ],
 )
 def test_an_event_table_with_two_dates_is_not_taken_for_milestones(refusal, write, header):
     rows = "".join(f"{n},{n // 2},a,2024-05-01,2024-05-02\n" for n in range(4))
     assert "--" in refusal(write(f"{header}\n{rows}"))
+
+
+def test_nor_is_one_with_three_whose_rows_have_no_key(refusal, write):
+    rows = "p,a,2024-05-01,2024-05-02,2024-05-03\n" * 3
+    assert "--format milestones" in refusal(write(f"po,what,sent,seen,done\n{rows}"))

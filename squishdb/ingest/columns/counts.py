@@ -84,6 +84,14 @@ def unused_counts(
     return []
 
 
+def count_advice(table: Table) -> str:
+    """For the end of an error, if a column has the name of a count."""
+    for name in table.columns:
+        if any(each.fullmatch(names.plain(name)) for each in (_SURE_NAME, _LIKELY_NAME)):
+            return f" If each row is a counted path, pass --count {shlex.quote(name)}."
+    return ""
+
+
 def _lengths(table: Table, path: int | None) -> list[int]:
     """Of the first sequences. A column of these counts events."""
     if path is None or not (packing := packing_of(table.sample[path])):

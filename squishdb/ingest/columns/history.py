@@ -11,6 +11,7 @@ from squishdb.errors import InputError
 from squishdb.ingest.columns import long, names
 from squishdb.ingest.columns.cells import text_of
 from squishdb.ingest.columns.reading import Reading
+from squishdb.ingest.columns.time_role import guess_time
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import Table, sample_of
@@ -83,9 +84,7 @@ def read_if_history(table: Table, options: Options) -> Reading | None:
         if of_values and history.field not in chosen:
             return _read_all_fields(table, history, options)
         return long.read_long(table, options)
-    if usual and (
-        names.surely_names_event(table.columns[usual[0]]) or not _has_status(table, history.field)
-    ):
+    if usual and (_has_own_events(table, usual[0]) or not _has_status(table, history.field)):
         notice(
             f"{table.name} also lists changes of fields. To read one field's new values as the "
             f"events, pass {_one_field(table, history, table.sample[history.field])}"
@@ -115,6 +114,11 @@ def _has_status(table: Table, field: int) -> bool:
     return _best(list(set(table.sample[field])), _STATUS) is not None
 
 
+def _has_own_events(table: Table, column: int) -> bool:
+    """As opposed to a ticket's `url`, or an `event_type` that always says "Change"."""
+    return names.surely_names_event(table.columns[column]) and len(set(table.sample[column])) > 1
+
+
 def _history(table: Table) -> _History | None:
     field, old, new = (_column(table, each) for each in (_FIELD, _OLD, _NEW))
     if field is None or new is None or (old is None and not _has_status(table, field)):
@@ -127,15 +131,22 @@ def _with_defaults(table: Table, options: Options, new: int, values: Sequence[in
     free = [
         name if i not in values and table.sample[i] else "" for i, name in enumerate(table.columns)
     ]
-    dated = [name if look_like_dates(table.sample[i]) else "" for i, name in enumerate(free)]
     key = _best(free, _KEY)
     if key is None and not (options.sequence or options.event):
         key = _other_key(table, free)
-    roles = {"event": new, "sequence": key, "time": _best(dated, _TIME)}
-    defaults: dict[str, tuple[str, ...]] = {
-        role: (table.columns[i],) for role, i in roles.items() if i is not None
-    }
+    time = [] if options.time else _time(table, free)
+    roles = {"event": [new], "sequence": [] if key is None else [key], "time": time}
+    defaults = {role: tuple(found) for role, found in names.of_roles(table, roles).items()}
     return replace(table, defaults=defaults)
+
+
+def _time(table: Table, free: Sequence[str]) -> list[int]:
+    """Of the change. Beside it there may be the ticket's own dates."""
+    try:
+        return guess_time(table, [i for i, name in enumerate(free) if name])
+    except names.UnclearColumns:
+        dated = [name if look_like_dates(table.sample[i]) else "" for i, name in enumerate(free)]
+        return [i for i in [_best(dated, _TIME)] if i is not None]
 
 
 def _other_key(table: Table, free: Sequence[str]) -> int:

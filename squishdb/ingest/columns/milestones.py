@@ -27,7 +27,7 @@ _NOT_REACHED = (
 """What exports write for a stage without a date."""
 _NO_STAGE = re.compile(
     r"\b(due|duedate|deadline|eta|etd|sla|dob|birth\w*|born|expiry|expires|expiration|since|until"
-    r"|modified|modstamp|lastmodified\w*|lastupdated?|snapshot|synced|etl|as of|valid (from|to)"
+    r"|modified|modstamp|lastmodified\w*|lastupdated?|snapshot|synced|etl|as (of|at)|valid (from|to)"
     r"|expected|promised?|forecast\w*|required|desired|target|limit|scheduled for)\b"
     r"|\b(estimated?|est|planned|plan|projected|requested|scheduled|baseline) "
     r"(deliver|ship|start|end|finish|clos|complet|arriv|depart|resol|release)"
@@ -36,7 +36,9 @@ _NO_STAGE = re.compile(
     r"( date| time| at| on| timestamp)?$"
 )
 """Plans, facts about a person, and bookkeeping. It is matched against a name's words."""
-_NO_EVENT = re.compile(r"((date|time|stamp|start|begin|end|finish|stop|from|to|ts|t|at)\d*)+")
+_ONLY_WHEN = re.compile(
+    r"((date|time|stamp|start(ed)?|begin|end(ed)?|finish(ed)?|completed?|stop|from|to|ts|t|at|on)\d*)+"
+)
 """Names that say when something happened, but not what."""
 _EPOCH = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
 _KEY = re.compile(r"(^| )(id|key|no|nr|num|number|ref|reference|ticket|order|issue|case)$")
@@ -53,23 +55,23 @@ def looks_like_milestones(table: Table, options: Options) -> bool:
     """Whether several columns are the dates of stages, and nothing speaks for a row an event."""
     columns = range(len(table.columns))
     stages = [i for i in columns if _is_dated(table, i) and _is_stage(table, i)]
-    if sum(not _NO_EVENT.fullmatch(names.plain(table.columns[i])) for i in stages) < 2:
-        return False
-    if any(names.surely_names_event(name) for name in table.columns):
+    telling = [i for i in stages if not _ONLY_WHEN.fullmatch(names.plain(table.columns[i]))]
+    if len(stages) < 2 or not telling or any(map(names.surely_names_event, table.columns)):
         return False
     if options.sequence:
         key = names.named(table, options.sequence, "sequence")
         rows = list(zip(*(table.sample[i] for i in key), strict=False))
         return len(set(rows)) == len(rows)
-    shared = [table.columns[i] for i in columns if names.repeats(table, i)]
+    shared = [table.columns[i] for i in columns if i not in stages and names.repeats(table, i)]
     if any(names.names_a_case(name) or _OF_A_CASE.fullmatch(names.plain(name)) for name in shared):
         return False
-    key = _key(table, stages)
-    return (
-        len(stages) > 2
-        or bool(key and names.usual(table, "sequence", columns) in ([], key))
-        or (bool(key) and names.plain(table.columns[key[0]]) != "id")
-    )
+    if len(shared) < 2:  # an event table repeats both its keys and its events
+        return True
+    if not (key := _key(table, stages)):
+        return False
+    # An event table's rows have an `id` too, and often two dates.
+    by_person = any(names.usual(table, "sequence", [table.columns.index(n)]) for n in shared)
+    return len(stages) > 2 or names.plain(table.columns[key[0]]) != "id" or not by_person
 
 
 def read_milestones(table: Table, options: Options) -> Reading:

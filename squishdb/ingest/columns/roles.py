@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from squishdb.ingest.columns import paths
-from squishdb.ingest.columns.counts import count_column
+from squishdb.ingest.columns.counts import count_advice, count_column
 from squishdb.ingest.columns.names import (
     NONE,
     ROLES,
@@ -84,7 +84,7 @@ def choose(table: Table, options: Options) -> Choice:
         raise UnclearColumns(
             f"It is not clear which column of {table.name} says what sequence a row belongs to. "
             f"{list_columns(table)} Pass one of them with --sequence, or --sequence {NONE} to read "
-            "all rows as one sequence."
+            f"all rows as one sequence.{count_advice(table) * (options.count is None)}"
         )
     if not (keyed or row_each or options.split_events):
         packing = None
@@ -122,8 +122,8 @@ def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
         "Name the columns with --event, --sequence and --time. If each row is a whole sequence, "
         "pass --format milestones if it has a date for each stage, --format wide if it has a "
         "column for each step, or --format lines or keyed if there is no header."
-        + " For a program's log, pass --format log."
-        * (table.format == "csv")
+        + " For a program's log, pass --format log." * (table.format == "csv")
+        + count_advice(table)
     )
 
 
