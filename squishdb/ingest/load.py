@@ -20,10 +20,10 @@ from squishdb.ingest.logs.headers import is_header
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, cause, notice, warn
 from squishdb.ingest.options import Options, checked
-from squishdb.ingest.sequences.admitted import Admitted
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Collector
-from squishdb.ingest.sequences.review import doubts, preview
+from squishdb.ingest.sequences.review import last_look, preview
+from squishdb.ingest.sequences.source_check import SourceCheck
 from squishdb.ingest.tables.logs import Logs
 from squishdb.ingest.tables.opening import tables_of
 from squishdb.ingest.times.ticks import as_datetime, look_like_dates
@@ -46,11 +46,11 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
             logs = Logs(lines, templates, options.time_format, progress)
             collector = Collector(spool, progress, stored.highest_number(), stored.events())
-            admitted = Admitted(collector, digests)
+            checked_sources = SourceCheck(collector, digests)
             with closing(tables_of(source, options, hints, store.path, logs)) as tables:
                 begun = ((each, events_of(each.table, each.format, options)) for each in tables)
                 for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
-                    admitted.add(opened, reading)
+                    checked_sources.add(opened, reading)
             events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
         if collector.readings[0].format == "milestones":  # its columns may be in any order of time
             options = replace(options, ties=options.ties or "input")
@@ -64,13 +64,13 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         with store.write_or_create() as connection, interruptible(connection):
             if options.replace:
                 data.clear(connection)
-            data.add_batch(connection, admitted.sources, new.catalog, new.events)
+            data.add_batch(connection, checked_sources.sources, new.catalog, new.events)
             save_rules(connection, LogRules(hints.headers, templates.all))
             if new.kept.width:
                 kept = attributes.add(connection, new.events.select("sequence", "pos"), new.kept)
                 summary = replace(summary, kept=kept)
-    for doubt in summary.warnings:
-        warn(f"Warning: {printable(doubt)}")
+    for warning in summary.warnings:
+        warn(f"Warning: {printable(warning)}")
     return summary
 
 
@@ -127,7 +127,7 @@ def _summary(readings: list[Reading], new: Arranged, skipped: int, options: Opti
         new.tie_order,
         left_out=list(dict.fromkeys(name for reading in readings for name in reading.left_out)),
         preview=preview(new),
-        warnings=doubts(new, readings, options),
+        warnings=last_look(new, readings, options),
     )
 
 

@@ -62,10 +62,15 @@ def _numbers(cells: pl.Series) -> pl.Series:
 
 
 def unused_counts(
-    table: Table, unused: Iterable[int], key: Sequence[int], path: int | None, *, row_each: bool
+    table: Table,
+    unused: Iterable[int],
+    key: Sequence[int],
+    path: int | None,
+    *,
+    row_is_sequence: bool,
 ) -> list[str]:
     """A warning, if a column seems to count sequences. `path` holds a whole one in each cell."""
-    anonymous = row_each and not names.usual(table, "sequence", key)
+    anonymous = row_is_sequence and not names.usual(table, "sequence", key)
     patterns = (_SURE_NAME, _LIKELY_NAME) if anonymous else (_SURE_NAME,)
     named = (
         i for each in patterns for i in unused if each.fullmatch(names.plain(table.columns[i]))
@@ -75,7 +80,11 @@ def unused_counts(
         counts = [n for n in _numbers(cells) if n is not None and n >= 0 and n.is_integer()]
         if len(counts) < 0.9 * len(cells) or max(counts, default=0) < 2:
             continue
-        if counts != _lengths(table, path) if row_each else _one_for_each_key(table, key, counts):
+        if (
+            counts != _lengths(table, path)
+            if row_is_sequence
+            else _one_for_each_key(table, key, counts)
+        ):
             return [
                 f"{quoted(table.columns[i])} seems to say how often each sequence occurred, but "
                 f"each is read once, so a count of {max(counts):,.0f} weighs no more than 1. To "

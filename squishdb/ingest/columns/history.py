@@ -227,13 +227,13 @@ def _read_all_fields(table: Table, history: _History, options: Options) -> Readi
             fields |= {field.casefold(): field for field in found if field}
             yield batch
         if len(mixed := list(fields.values())) > 1:
-            doubts.append(
+            warnings.append(
                 f"the events mix the values of {len(mixed):,} fields: {listed(mixed, 6)}. Leave "
                 "out --event to read the changes of status, or choose a field with "
                 + _one_field(table, history, mixed)
             )
 
-    doubts: list[str] = []
+    warnings: list[str] = []
     reading = long.read_long(replace(table, read=read), options)
-    doubts += reading.doubts
-    return replace(reading, doubts=doubts)
+    warnings += reading.warnings
+    return replace(reading, warnings=warnings)

@@ -10,7 +10,7 @@ from squishdb.ingest.columns import names, paths, roles
 from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.counts import with_counts
 from squishdb.ingest.columns.keys import Keys
-from squishdb.ingest.columns.others import Others
+from squishdb.ingest.columns.others import UnusedColumns
 from squishdb.ingest.columns.reading import CARRIED, KEPT, THEN, Reading
 from squishdb.ingest.masks import masked
 from squishdb.ingest.messages import notice, quoted
@@ -35,8 +35,8 @@ def read_long(table: Table, options: Options) -> Reading:
     if options.sequence_pattern and not chosen["sequence"]:
         raise OptionError("Name the column that --sequence-pattern is to search with --sequence.")
     used = {i for found in chosen.values() for i in found}
-    others = Others(table, used, options)
-    batches = table.read(sorted({*used, *others.kept}))
+    unused = UnusedColumns(table, used, options)
+    batches = table.read(sorted({*used, *unused.kept}))
     event, packing = chosen["event"][0], choice.packing
     if packing and not options.split_events and not choice.lists and chosen["sequence"]:
         batches = list(batches)  # only the last row can show that no two share a key
@@ -58,29 +58,29 @@ def read_long(table: Table, options: Options) -> Reading:
     reading = Reading(
         table.name,
         table.format,
-        _events(table, batches, choice, others, options),
+        _events(table, batches, choice, unused, options),
         table.unit,
         names.of_roles(table, chosen),
-        keyless and not choice.row_each,
-        unsplit=seen.option if seen and likely else None,
+        keyless and not choice.row_is_sequence,
+        split_advice=seen.option if seen and likely else None,
     )
-    return others.noted_in(reading, event if packing or choice.lists else None)
+    return unused.described_in(reading, event if packing or choice.lists else None)
 
 
 def _events(
     table: Table,
     batches: Iterable[pl.DataFrame],
     choice: roles.Choice,
-    others: Others,
+    unused: UnusedColumns,
     options: Options,
 ) -> Iterator[pl.DataFrame]:
     chosen, count, empty = choice.columns, 0, 0
     event, beside = chosen["event"], [*chosen["time"], *chosen["then by"]]
     keys = Keys(table, chosen["sequence"], options.sequence_pattern)
     for batch in batches:
-        if choice.row_each:
+        if choice.row_is_sequence:
             batch, count = batch.with_row_index("number", count + 1), count + len(batch)
-        batch = others.added_to(batch)
+        batch = unused.added_to(batch)
         if chosen["count"]:
             batch = with_counts(table, batch, chosen["count"][0])
         # With a list of events, a list of keys has one for each.

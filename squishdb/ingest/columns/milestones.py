@@ -10,7 +10,7 @@ from squishdb.errors import InputError
 from squishdb.ingest.columns import names, wide
 from squishdb.ingest.columns.cells import text_of
 from squishdb.ingest.columns.counts import count_column, with_counts
-from squishdb.ingest.columns.others import Others
+from squishdb.ingest.columns.others import UnusedColumns
 from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed, notice
 from squishdb.ingest.options import Options
@@ -27,8 +27,9 @@ _NOT_REACHED = (
 """What exports write for a stage without a date."""
 _NO_STAGE = re.compile(
     r"\b(due|duedate|deadline|eta|etd|sla|dob|birth\w*|born|expiry|expires|expiration|since|until"
-    r"|modified|modstamp|lastmodified\w*|lastupdated?|snapshot|synced|etl|as (of|at)|valid (from|to)"
-    r"|expected|promised?|forecast\w*|required|desired|target|limit|scheduled for)\b"
+    r"|modified|modstamp|lastmodified\w*|lastupdated?|snapshot|synced|etl|as (of|at)"
+    r"|valid (from|to)|expected|promised?|forecast\w*|required|desired|target|limit"
+    r"|scheduled for)\b"
     r"|\b(estimated?|est|planned|plan|projected|requested|scheduled|baseline) "
     r"(deliver|ship|start|end|finish|clos|complet|arriv|depart|resol|release)"
     r"|(\w (planned|estimated)|\b(ship|deliver|need(ed)?|pay|respond) by)( date| time| at| on)?$"
@@ -37,7 +38,8 @@ _NO_STAGE = re.compile(
 )
 """Plans, facts about a person, and bookkeeping. It is matched against a name's words."""
 _ONLY_WHEN = re.compile(
-    r"((date|time|stamp|start(ed)?|begin|end(ed)?|finish(ed)?|completed?|stop|from|to|ts|t|at|on)\d*)+"
+    r"((date|time|stamp|start(ed)?|begin|end(ed)?|finish(ed)?|completed?|stop"
+    r"|from|to|ts|t|at|on)\d*)+"
 )
 """Names that say when something happened, but not what."""
 _EPOCH = re.compile(r"1\d{9}(\d{3}){0,3}(\.\d+)?")
@@ -84,11 +86,11 @@ def read_milestones(table: Table, options: Options) -> Reading:
     else:
         key = _key(table, stages)
     count = count_column(table, options)
-    others = Others(table, {*key, *stages, *count}, options)
+    unused = UnusedColumns(table, {*key, *stages, *count}, options)
     chosen = {"sequence": key, "states": stages, "count": count}
-    batches = _events(table, key, stages, count, others)
+    batches = _events(table, key, stages, count, unused)
     reading = Reading(table.name, "milestones", batches, table.unit, names.of_roles(table, chosen))
-    return others.noted_in(reading)
+    return unused.described_in(reading)
 
 
 def _reached(table: Table, column: int) -> list[str]:
@@ -160,11 +162,11 @@ def _key(table: Table, stages: Sequence[int]) -> list[int]:
 
 
 def _events(
-    table: Table, key: list[int], stages: list[int], count: list[int], others: Others
+    table: Table, key: list[int], stages: list[int], count: list[int], unused: UnusedColumns
 ) -> Iterator[pl.DataFrame]:
     keys, undated, placeholders = wide.RowKeys(table, key), 0, 0
     events = pl.Series([table.columns[i] for i in stages])
-    for batch in table.read(sorted({*key, *stages, *count, *others.kept})):
+    for batch in table.read(sorted({*key, *stages, *count, *unused.kept})):
         batch = with_counts(table, batch, count[0]) if count else batch
         cells = pl.DataFrame([_cells(table, batch, i).alias(str(n)) for n, i in enumerate(stages)])
         missing = pl.all().str.contains(_NOT_REACHED)
@@ -174,7 +176,7 @@ def _events(
             *times, stage=pl.int_ranges(pl.repeat(len(stages), len(batch)))
         )
         rows = keys.added_to(rows, batch)
-        rows = rows.with_columns(c for c in others.added_to(batch) if c.name.startswith(KEPT))
+        rows = rows.with_columns(c for c in unused.added_to(batch) if c.name.startswith(KEPT))
         broken = pl.col("fault").is_not_null() if "fault" in rows.columns else pl.lit(False)
         rows = rows.explode("time", "stage", empty_as_null=False)
         rows = rows.filter(pl.col("time").is_not_null() | broken)

@@ -176,7 +176,7 @@ def usual_within(table: Table, role: str, free: Sequence[int]) -> list[int]:
     return next(filter(None, ([i for i in inner if inner[i] in group] for group in groups)), [])
 
 
-def only(table: Table, role: str, found: list[int]) -> list[int]:
+def single_column(table: Table, role: str, found: list[int]) -> list[int]:
     found = [i for i in found if table.columns[i] not in table.partitions] or found
     if len(found) > 1:
         more = f", repeat it for a time in parts, or pass --time {NONE} to keep the rows' order"

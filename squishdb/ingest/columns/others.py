@@ -23,7 +23,7 @@ _SESSION = re.compile(r"(session|visit|case|trace|journey)(id|key|uuid)$|^userse
 _COUNTER = re.compile(r"event(index|order|seq|number)$|^(seqno|sequencenumber|hitnumber)$")
 
 
-class Others:
+class UnusedColumns:
     def __init__(self, table: Table, used: Collection[int], options: Options) -> None:
         self._table, self._options = table, options
         self._unused = [
@@ -42,14 +42,14 @@ class Others:
         cells = (plain_values(batch[str(i)]).alias(KEPT + self._names[i]) for i in self.kept)
         return batch.with_columns(cells) if self.kept else batch
 
-    def noted_in(self, reading: Reading, path: int | None = None) -> Reading:
+    def described_in(self, reading: Reading, path: int | None = None) -> Reading:
         """`path` is the column whose cells each hold a whole sequence, if there is one."""
         table, by_row = self._table, reading.format in ROW_SHAPES
-        doubts = [] if by_row else self._passed_over(reading)
+        warnings = [] if by_row else self._passed_over(reading)
         if self._options.count is None and reading.format not in ("log", "milestones"):
             key = [table.columns.index(name) for name in reading.columns.get("sequence", ())]
-            doubts += unused_counts(
-                table, self._unused, key, path, row_each=by_row or path is not None
+            warnings += unused_counts(
+                table, self._unused, key, path, row_is_sequence=by_row or path is not None
             )
         keys = [i for i in self._unused if names.usual(table, "sequence", [i]) and table.sample[i]]
         return replace(
@@ -60,7 +60,7 @@ class Others:
             tie_breaker=next(
                 (name for name in table.columns if _COUNTER.search(names.plain(name))), None
             ),
-            doubts=doubts,
+            warnings=warnings,
         )
 
     def _passed_over(self, reading: Reading) -> list[str]:

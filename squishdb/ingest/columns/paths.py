@@ -45,7 +45,7 @@ def sequence_columns(table: Table, free: Sequence[int]) -> list[int]:
     ]
 
 
-def unasked(table: Table, column: int, *, timed: bool, keyed: bool) -> Packing | None:
+def guess_packing(table: Table, column: int, *, timed: bool, keyed: bool) -> Packing | None:
     """How to split a column, if it turns out that no two rows share a key."""
     packing = _packing(table, column)
     if not packing or (timed and not keyed and not named_as_sequences(table, column)):

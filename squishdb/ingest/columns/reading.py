@@ -39,9 +39,9 @@ class Reading:
     """Unused columns with the name of a key."""
     tie_breaker: str | None = None
     """A column whose name says that it counts events."""
-    unsplit: str | None = None
+    split_advice: str | None = None
     """The `--split-events` that the events look in need of."""
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     """About the choice of columns. It can grow while the batches are read."""
     has_milestones: bool = False
     """Whether the table could as well be read as milestones."""

@@ -13,10 +13,10 @@ from squishdb.ingest.columns.names import (
     list_columns,
     named,
     object_type,
-    only,
     plain,
     repeats,
     row_names,
+    single_column,
     usual,
     usual_within,
 )
@@ -35,7 +35,7 @@ class Choice:
     """How to split the event's cells. Unless the user asked for it, only if no key repeats."""
     lists: bool
     """Whether those cells are lists in the source itself."""
-    row_each: bool
+    row_is_sequence: bool
     """Whether each row is a sequence without a key."""
     by_shape: bool
     """Whether the event's column was chosen only since its cells look like sequences."""
@@ -64,7 +64,9 @@ def choose(table: Table, options: Options) -> Choice:
     lists = table.columns[event] in table.lists
     if "sequence" not in chosen:
         packed = (
-            lists or options.split_events or paths.unasked(table, event, timed=timed, keyed=True)
+            lists
+            or options.split_events
+            or paths.guess_packing(table, event, timed=timed, keyed=True)
         )
         chosen["sequence"] = _sequence(table, free(), bool(packed))
     keyed = bool(chosen["sequence"])
@@ -73,22 +75,28 @@ def choose(table: Table, options: Options) -> Choice:
     if options.split_events:
         packing = packing_of(table.sample[event], options.split_events)
     elif not lists and (keyed or counted or not (options.sequence or options.split_after)):
-        packing = paths.unasked(table, event, timed=timed and not counted, keyed=keyed or counted)
+        packing = paths.guess_packing(
+            table, event, timed=timed and not counted, keyed=keyed or counted
+        )
     unclear = not keyed and "sequence" not in given and not options.split_after
     unclear = unclear and any(table.sample[i] for i in free() if i not in chosen["then by"])
-    row_each = not keyed and "sequence" not in table.defaults and not options.split_after
-    row_each = row_each and bool(packing or (lists and not options.sequence))
-    row_each = row_each and (not timed or (unclear and paths.named_as_sequences(table, event)))
-    row_each = row_each or (counted and bool(packing or lists or not (unclear or timed)))
-    if unclear and not row_each:
+    row_is_sequence = not keyed and "sequence" not in table.defaults and not options.split_after
+    row_is_sequence = row_is_sequence and bool(packing or (lists and not options.sequence))
+    row_is_sequence = row_is_sequence and (
+        not timed or (unclear and paths.named_as_sequences(table, event))
+    )
+    row_is_sequence = row_is_sequence or (
+        counted and bool(packing or lists or not (unclear or timed))
+    )
+    if unclear and not row_is_sequence:
         raise UnclearColumns(
             f"It is not clear which column of {table.name} says what sequence a row belongs to. "
             f"{list_columns(table)} Pass one of them with --sequence, or --sequence {NONE} to read "
             f"all rows as one sequence.{count_advice(table) * (options.count is None)}"
         )
-    if not (keyed or row_each or options.split_events):
+    if not (keyed or row_is_sequence or options.split_events):
         packing = None
-    if not (chosen["time"] or "time" in given or packing or row_each or options.then_by):
+    if not (chosen["time"] or "time" in given or packing or row_is_sequence or options.then_by):
         notice(f"{table.name} has no time column, so events keep the order of the rows.")
     if options.lifecycle:
         stages = [i for i in lifecycles(table) if i != event]
@@ -96,7 +104,7 @@ def choose(table: Table, options: Options) -> Choice:
         if not (included and options.classifier):
             chosen["event"] += stages[:1] or [find(table, "lifecycle:transition", "event")]
     columns = {role: chosen[role] for role in (*ROLES, "then by", "count")}
-    return Choice(columns, packing, lists, row_each, by_shape)
+    return Choice(columns, packing, lists, row_is_sequence, by_shape)
 
 
 def _is_packed(table: Table, column: int) -> bool:
@@ -111,9 +119,9 @@ def _event(table: Table, free: list[int]) -> tuple[list[int], bool]:
     if not found and spell_start(table, free):
         found = [i for i in free if names[i] in ("status", "states")]
     if found:
-        return only(table, "event", found), False
+        return single_column(table, "event", found), False
     if found := paths.sequence_columns(table, free):
-        return only(table, "event", found), True
+        return single_column(table, "event", found), True
     for i in free:  # a kind of event, as log parsers name it, and not a row's number
         if names[i] == "eventid" and repeats(table, i) and not table.sample[i][0].isdigit():
             return [i], False
@@ -137,7 +145,7 @@ def _sequence(table: Table, free: list[int], packed: bool) -> list[int]:
         or [i for i in row_names(table) if packed and i in free]
         or usual_within(table, "sequence", free)
     )
-    return only(table, "sequence", found)
+    return single_column(table, "sequence", found)
 
 
 def _fullest(table: Table, columns: list[int]) -> list[int]:

@@ -7,8 +7,8 @@ from squishdb.ingest.columns.names import (
     DAY_ZERO,
     NONE,
     UnclearColumns,
-    only,
     plain,
+    single_column,
     usual,
     usual_within,
 )
@@ -37,7 +37,7 @@ def guess_time(table: Table, free: list[int]) -> list[int]:
     if _is_our_export_without_times(table):
         return [table.columns.index("pos")] if table.columns.index("pos") in free else []
     own = [i for i in free if table.columns[i] not in table.partitions]
-    return _in_parts(table, free) or only(
+    return _in_parts(table, free) or single_column(
         table, "time", _in_one(table, own) or _in_one(table, free)
     )
 

@@ -9,8 +9,16 @@ import polars as pl
 from squishdb.errors import InputError
 from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.counts import count_column, with_counts
-from squishdb.ingest.columns.names import find, named, of_roles, only, plain, row_names, usual
-from squishdb.ingest.columns.others import Others
+from squishdb.ingest.columns.names import (
+    find,
+    named,
+    of_roles,
+    plain,
+    row_names,
+    single_column,
+    usual,
+)
+from squishdb.ingest.columns.others import UnusedColumns
 from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
@@ -67,12 +75,12 @@ def read_wide(table: Table, options: Options) -> Reading:
         free = [i for i in range(len(table.columns)) if i not in states]
         ids = [i for i in free if plain(table.columns[i]) == "id"]
         found = ids or usual(table, "sequence", free) or [i for i in row_names(table) if i in free]
-        key = only(table, "sequence", found)
+        key = single_column(table, "sequence", found)
     count = count_column(table, options)
     names = of_roles(table, {"sequence": key, "states": states, "count": count})
-    others = Others(table, {*key, *states, *count}, options)
-    batches = _batches(table, key, states, count, others)
-    return others.noted_in(Reading(table.name, "wide", batches, table.unit, names))
+    unused = UnusedColumns(table, {*key, *states, *count}, options)
+    batches = _batches(table, key, states, count, unused)
+    return unused.described_in(Reading(table.name, "wide", batches, table.unit, names))
 
 
 def _named(table: Table, names: str) -> list[int]:
@@ -93,13 +101,13 @@ def _guessed(table: Table) -> list[int]:
 
 
 def _batches(
-    table: Table, key: list[int], states: list[int], count: list[int], others: Others
+    table: Table, key: list[int], states: list[int], count: list[int], unused: UnusedColumns
 ) -> Iterator[pl.DataFrame]:
     keys = RowKeys(table, key)
     if spells := _hold_spells(table, states):
         notice(f"{table.name}: each row is a sequence, and is split {_SPELLS}.")
     padding = _Padding()
-    for batch in table.read(sorted({*key, *states, *count, *others.kept})):
+    for batch in table.read(sorted({*key, *states, *count, *unused.kept})):
         batch = with_counts(table, batch, count[0]) if count else batch
         cells = pl.concat_list([text_of(table, batch, i) for i in states])
         filled = cells.list.filter(pl.element().str.strip_chars() != "")
@@ -109,7 +117,7 @@ def _batches(
             rows = rows.with_columns(fault=pl.coalesce(fault.to_series(), pl.col("^fault$")))
         rows = _from_spells(rows, table.name) if spells else padding.taken_from(rows)
         rows = keys.added_to(rows, batch)
-        rows = rows.with_columns(c for c in others.added_to(batch) if c.name.startswith(KEPT))
+        rows = rows.with_columns(c for c in unused.added_to(batch) if c.name.startswith(KEPT))
         yield rows.explode("event", empty_as_null=True)
     if padding.cells:
         notice(f'{table.name}: "{_VOID}" only fills rows up, and is left out ({padding.cells:,}).')

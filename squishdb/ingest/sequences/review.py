@@ -42,10 +42,10 @@ def preview(new: Arranged) -> dict[str, list[str]]:
     return found
 
 
-def doubts(new: Arranged, readings: list[Reading], options: Options) -> list[str]:
+def last_look(new: Arranged, readings: list[Reading], options: Options) -> list[str]:
     """An append is judged with what it was added to."""
     reading, sequences, symbols = readings[0], new.catalog.sequences, new.catalog.symbols
-    found = list(dict.fromkeys(doubt for each in readings for doubt in each.doubts))
+    found = list(dict.fromkeys(warning for each in readings for warning in each.warnings))
     if reading.format == "text":
         return found + list(_one_symbol(symbols, reading, options))
     added = sequences[new.events["sequence"].rle().struct.field("value")]
@@ -172,10 +172,10 @@ def _lone_events(
 
 
 def _unsplit(symbols: pl.DataFrame, reading: Reading, options: Options) -> Iterator[str]:
-    if reading.unsplit and not options.split_events:
+    if reading.split_advice and not options.split_events:
         yield (
             f"events such as {quoted(max(symbols['event'].head(20), key=len))} look like several "
-            f"events each. If they are, pass --split-events {reading.unsplit}."
+            f"events each. If they are, pass --split-events {reading.split_advice}."
         )
 
 

@@ -6,7 +6,7 @@ from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.tables.opening import Opened, counted_twice
 
 
-class Admitted:
+class SourceCheck:
     """Passes each source on to `collector`. `stored` names earlier ones by their digests."""
 
     def __init__(self, collector: Collector, stored: dict[str, str]) -> None:
