@@ -110,3 +110,9 @@ def test_counts_that_fit_no_sequence_are_refused(refusal, write):
 
 def test_counted_steps_that_are_refused_name_the_option(refusal, write):
     assert "--count users." in refusal(write("step1,step2,users\na,b,50\nb,,3\n"))
+
+
+@pytest.mark.parametrize(("count", "stays"), [(5, {}), (4, {"Total": 4})])
+def test_a_row_with_the_sum_of_the_counts_is_no_path(load, write, count, stays):
+    found = load(write(f"path,n\na > b,3\nb > a,2\nTotal,{count}\n"), count="n")
+    assert tally(found) == {"ab": 3, "ba": 2, **stays}

@@ -14,7 +14,7 @@ from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.columns.time_role import guess_time
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import Table, sample_of
+from squishdb.ingest.table import Table, no_events, sample_of
 from squishdb.ingest.times.ticks import look_like_dates
 from squishdb.text import counted
 
@@ -178,6 +178,8 @@ def _changes_of_status(table: Table, history: _History, options: Options) -> Tab
         fields |= {field: _rank(field, _STATUS) for field in cells.unique(maintain_order=True)}
         likely = [field for field in fields if fields[field] is not None or len(fields) == 1]
         batches.append(_rows_of(batch.with_columns(field=cells), likely))
+    if not total:
+        raise no_events(table.name)
     if ranks := [rank for rank in fields.values() if rank is not None]:
         status = next(field for field, rank in fields.items() if rank == min(ranks))
     elif options.query and len(fields) == 1:
@@ -187,7 +189,7 @@ def _changes_of_status(table: Table, history: _History, options: Options) -> Tab
             f"{table.name} is a history of changes to {listed(list(fields), 12)}, and none of "
             f"these is a status. To read one of them, pass {_one_field(table, history, [*fields])}"
         )
-    spellings = [field for field in fields if field.casefold() == status.casefold()]
+    spellings = [field for field in fields if names.plain(field) == names.plain(status)]
     batches = [_rows_of(batch, spellings).drop("field") for batch in batches]
     if others := [field or "(none)" for field in fields if field not in spellings]:
         notice(

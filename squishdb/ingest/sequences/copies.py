@@ -13,6 +13,7 @@ def copy_sequences(events: Events, stored: int, name: str) -> None:
 
     Copies are called `key#1`, `key#2`, or without a key are numbered like all such sequences.
     """
+    _drop_total(events, name)
     count = pl.col("count")
     originals = events.rows.group_by("key", maintain_order=True).agg(
         count.min(), most=count.max(), length=pl.len().cast(pl.Int64)
@@ -46,3 +47,16 @@ def copy_sequences(events: Events, stored: int, name: str) -> None:
     places = copies.select("new_key", row=pl.int_ranges("start", "end", dtype=pl.UInt32))
     places = places.explode("row", empty_as_null=False)
     events.rows = events.rows.drop("count")[places["row"]].with_columns(key=places["new_key"])
+
+
+def _drop_total(events: Events, name: str) -> None:
+    """A report's row `Total` is no path, if its count is the sum of the others."""
+    labels = events.symbols.str.contains(r"(?i)^((grand )?totals?|sum):?$").arg_true()
+    if labels.is_empty():
+        return
+    count, key = pl.col("count"), pl.col("key")
+    all_counts = count.filter(key.is_first_distinct()).sum()
+    is_total = pl.col("event").is_in(labels.implode()) & key.is_unique() & (2 * count == all_counts)
+    if len(rest := events.rows.filter(~is_total)) == len(events.rows) - 1:
+        notice(f"{name}: the row that gives the total of the counts is left out.")
+        events.rows = rest
