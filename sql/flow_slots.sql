@@ -1,6 +1,7 @@
 -- What a diagram says of each slot of the flows in focus: those of $pattern, or all if it is null.
--- Out: pattern_id, step, branch, step_mark, the step's share of the occurrences and its mean rounds
--- in those; then mark, events with the uses of each, share, repeats and median_seconds.
+-- Out: pattern_id, its usage, step, branch, step_mark, the occurrences that have the step and their
+-- mean rounds; then slot, mark, events with the uses of each, the occurrences that have the slot,
+-- repeats and median_seconds.
 WITH letters AS (
     SELECT pattern_id, slot, step, event, usage
     FROM squish_letters_at(
@@ -31,8 +32,8 @@ used AS (
     SELECT pattern_id, count(*) AS usage FROM squish_cover GROUP BY pattern_id
 )
 SELECT
-    pattern_id, step, branch, step_mark, coalesce(users, 0) / usage, rounds,
-    mark, events, uses, share, repeats, median_seconds
+    pattern_id, usage, step, branch, step_mark, coalesce(users, 0), rounds,
+    slot, mark, events, uses, round(share * usage)::BIGINT, repeats, median_seconds
 FROM pattern_slots
 JOIN slots USING (pattern_id, slot, step)
 JOIN used USING (pattern_id)

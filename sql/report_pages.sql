@@ -1,7 +1,7 @@
 -- The sample of the data that a report holds. A page is $page_size events of one sequence.
 -- Pages are taken until they fill about $bytes: first the costliest page of each of the
 -- $strangest sequences, then an example of each of the first $patterns patterns, then at random.
--- Out: the page's number of events, and the page as a JSON object.
+-- Out: each page as a JSON object.
 WITH paged AS MATERIALIZED (
     SELECT b.*, (pos - 1) // $page_size AS page, left(event, 200) AS label
     FROM squish_event_bits AS b
@@ -90,7 +90,6 @@ spelled AS (
     GROUP BY sequence, page, strange
 )
 SELECT
-    len(events),
     json_object(
         'key', sequence_id, 'length', length, 'bits', round(bits, 1), 'covered', round(covered, 3),
         'anomaly', round(anomaly, 1), 'strange', strange, 'from', first_pos, 'events', events,

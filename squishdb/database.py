@@ -164,8 +164,9 @@ class Database:
     ) -> pl.DataFrame:
         """The few patterns that tell groups of sequences apart, strongest first.
 
-        The groups are by a kept column, by whether the event `outcome` occurs, or from `groups`: a
-        file, frame or dict of keys and groups. Numbers are `cut` at their median by default.
+        The groups are `by` a kept column, "seconds" or "start_time", by whether the event `outcome`
+        occurs, or from `groups`: a file, frame or dict of keys and groups.
+        Numbers are `cut` at their median by default.
         """
         from squishdb.questions.compare import Question, compare
 
@@ -207,10 +208,11 @@ class Database:
 
         No table has more than `limit` rows, and no line is wider than `width`.
         """
-        from squishdb.display.terminal import Page, show
+        from squishdb.display.terminal.show import show
+        from squishdb.results.figures.subject import read_subject
 
         key = None if sequence is None else str(sequence)
-        return show(self._store, pattern, key, Page(start, limit, width), run)
+        return show(read_subject(self._store, pattern, key, start, limit, run), limit, width)
 
     def report(
         self,
@@ -228,15 +230,19 @@ class Database:
 
         With the options of `compare`, it opens with the findings.
         """
-        from squishdb.display.report import report
+        from squishdb.display.report import report_page
+        from squishdb.results.figures.report import read_report
 
         target, question = Target(Path(path).expanduser(), overwrite, self._store.path), None
         if ignore or any(option is not None for option in (by, outcome, groups, cut)):
             from squishdb.questions.compare import Question
 
             question = Question(by, outcome, _columns(groups), cut, ignore)
+        target.check()
         with prompt_interrupts():
-            report(self._store, target, question, run)
+            page = report_page(read_report(self._store, question, run))
+            with target.open() as file:
+                file.write(page.encode())
 
     def export(
         self,

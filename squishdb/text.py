@@ -1,8 +1,9 @@
 """Users' text made safe for terminals and spreadsheets, and set in lines and columns."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 ESCAPES = {
     chr(code): chr(code).encode("unicode_escape").decode()
@@ -15,7 +16,7 @@ FORMULA = re.compile(r"^'*[=+\-@\t\r]")
 """The start of a cell that a spreadsheet would run, after any number of '. One more ' keeps it
 text, and a reader can take that one off again."""
 
-_UNITS = (("d", 86400, 2), ("h", 3600, 2), ("min", 60, 2), ("s", 1, 1), ("ms", 0.001, 1e-3))
+_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 _WIDEST_PADDING = 80
 _PIECE = re.compile(r'(?:"(?:\\.|[^"\\]){0,200}"|[^ |])+[ |]*|[ |]+')
 """A word or a quoted event, with its marks and what parts it from the next."""
@@ -36,13 +37,23 @@ def percent(share: float) -> str:
 
 
 def duration(seconds: float | None) -> str:
-    """A length of time in the unit that suits it."""
+    """A length of time for people: `88 d`, `4 h 12 min`, `2.5 s`. Under 10 of a unit, the next
+    one follows."""
     if seconds is None:
         return ""
-    for unit, size, least in _UNITS:
-        if abs(seconds) >= least * size:
-            return f"{seconds / size:,.1f}".removesuffix(".0") + f" {unit}"
-    return "0 s"
+    if not math.isfinite(seconds):
+        return str(seconds)
+    if seconds < 0:
+        return f"-{duration(-seconds)}"
+    for (unit, size), (smaller, small) in pairwise(_UNITS):
+        if round(seconds / small) * small >= size:
+            whole, rest = divmod(round(seconds / small), size // small)
+            if whole >= 10:
+                return f"{round(seconds / size):,} {unit}"
+            return f"{whole} {unit}" + (f" {rest} {smaller}" if rest else "")
+    if seconds >= 0.9995:
+        return f"{seconds:.1f}".removesuffix(".0") + " s"
+    return f"{round(1000 * seconds, 3):.3g} ms" if seconds >= 1e-6 else "0 s"
 
 
 def clipped(text: str, width: int) -> str:

@@ -1,5 +1,6 @@
 """The commands that answer a question about the database."""
 
+import sys
 from dataclasses import replace
 from typing import Annotated
 
@@ -30,6 +31,8 @@ def print_patterns(store: Store, query: tables.Query, style: Style) -> None:
         query = replace(query, sql=f"SELECT * REPLACE ({brief} AS pattern) FROM ({query.sql})")
     if print_query(store, query, style, hidden=("slots", "length")) == 0:
         say(f"No patterns. {why_none(store, query)}")
+    elif style == "table" and sys.stdout.isatty():
+        say("`sequences` counts those that use a pattern. More can contain it, as `show` tells.")
 
 
 @prints_table

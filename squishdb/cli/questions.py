@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,13 +11,12 @@ import typer
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db, RunId, prints_table
 from squishdb.cli.output import Style, print_table, say
-from squishdb.text import aligned, duration, printable
+from squishdb.display.terminal.funnel import draw_funnel
 
 if TYPE_CHECKING:
     import polars as pl
 
 _SCREENFUL = 20
-_BAR = 24
 
 Pattern = Annotated[
     str,
@@ -35,7 +33,12 @@ MaxGap = Annotated[
     int | None, typer.Option(metavar="N", help="The most other events inside a match.")
 ]
 By = Annotated[
-    str | None, typer.Option(metavar="COL", help="Group by this kept column, or one of --groups.")
+    str | None,
+    typer.Option(
+        metavar="COL",
+        help="Group by this kept column or one of --groups, or by `seconds` (slow against quick) "
+        "or `start_time` (late against early).",
+    ),
 ]
 Outcome = Annotated[
     str | None,
@@ -103,9 +106,11 @@ def funnel(
     """
     steps = squishdb.open(db).funnel(pattern, within=within, max_gap=max_gap, run=run)
     if style == "table" and sys.stdout.isatty():
-        _draw_funnel(steps)
+        draw_funnel(steps)
     else:
         _print_frame(steps, style)
+        if style == "table":
+            say("`share` is of the sequences that reach step 1.")
 
 
 @prints_table
@@ -133,18 +138,6 @@ def compare(
     )
     if len(findings) or style != "table":
         _print_frame(findings, style)
-
-
-def _draw_funnel(steps: pl.DataFrame) -> None:
-    block = "█" if "utf" in sys.stdout.encoding.lower() else "#"
-    rows, so_far = [["step", "pattern", "sequences", "share", "", "median time"]], ""
-    for step, pattern, sequences, share, seconds in steps.iter_rows():
-        added, so_far = printable(pattern.removeprefix(so_far).strip()), pattern
-        bar = block * max(round(_BAR * (share or 0)), sequences > 0)
-        percent = "" if share is None else f"{share:.1%}"
-        rows.append([str(step), added, f"{sequences:,}", percent, bar, duration(seconds)])
-    right = [True, False, True, True, False, True]
-    print("\n".join(aligned(rows, right, shutil.get_terminal_size().columns)))
 
 
 def _print_frame(frame: pl.DataFrame, style: Style) -> None:

@@ -23,7 +23,9 @@ function replace(element, ...children) {
 const printable = (text) => Array.from(text, (character) => escapes[character] ?? character).join("");
 const number = (value, digits = 0) => value.toLocaleString("en", { maximumFractionDigits: digits });
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
-const percent = (share) => `${number(100 * share)}%`;
+// Rounded, but never to all or none.
+const percent = (share) =>
+  share > 0 && share <= 0.005 ? "<1%" : share >= 0.995 && share < 1 ? ">99%" : `${number(100 * share)}%`;
 const hue = (id) => `hue${(id - 1) % 6}`;
 const badge = (id) => html("span", { class: `badge ${hue(id)}` }, id);
 const chip = (event, own) => html("span", { class: own ? "event own" : "event" }, printable(event));

@@ -3,7 +3,9 @@
 from itertools import groupby
 from string import ascii_lowercase
 
-from squishdb.results.flow_figures import Box, Marks, Stage
+from squishdb.display.wording import differs, rarely_repeats, repeats_text
+from squishdb.results.figures.flow import Box, Marks, Share, Stage
+from squishdb.text import percent
 
 _HOW_OFTEN = ((0.95, "almost always"), (0.65, "usually"), (0.35, "often"), (0.05, "sometimes"))
 _MOST_CHOICES = 5
@@ -30,17 +32,19 @@ def _listed(items: list[str], last: str) -> str:
     return ", ".join(items[:-1]) + last + items[-1] if len(items) > 1 else items[0]
 
 
-def _how_often(share: float, within: float) -> str:
+def _how_often(share: Share, within: float) -> str:
     """`within` is the share of the occurrences that come to this place at all."""
-    if share in (0, within):  # a model's flow, on other data
+    if differs(share):
+        return f"in {percent(share.in_flow)} of uses, {percent(share.in_log)} in the log"
+    if share.in_flow in (0, within):  # a model's flow, on other data
         return "optional"
-    return next((words for least, words in _HOW_OFTEN if share >= least * within), "rarely")
+    return next((words for least, words in _HOW_OFTEN if share.in_flow >= least * within), "rarely")
 
 
 def _how_many(marks: Marks) -> str:
     if marks.repeats in (0, 1):
         return "may repeat"
-    return "rarely repeated" if marks.rarely_repeats else f"{marks.repeats_text} times on average"
+    return "rarely repeated" if rarely_repeats(marks) else f"{repeats_text(marks)} times on average"
 
 
 def _aside(marks: Marks, within: float) -> str:
@@ -72,7 +76,7 @@ def _phrases(boxes: list[Box], within: float) -> list[str]:
 
 
 def _group(stage: Stage) -> str:
-    within = 1 if stage.marks.share is None else stage.marks.share
+    within = 1 if stage.marks.share is None else stage.marks.share.in_flow
     branches = [_phrases(branch, within) for branch in stage.branches]
     strands, aside = [", then ".join(branch) for branch in branches], _aside(stage.marks, 1)
     if len(branches) == 1:

@@ -53,7 +53,7 @@ def _used(store: Store, columns: Columns, run: int | None) -> tuple[pl.Series, l
 def _contained(
     store: Store, columns: Columns, run: int | None
 ) -> tuple[pl.Series, list[str], Array]:
-    from squishdb.questions.holding import holding
+    from squishdb.questions.containing import containing
     from squishdb.questions.log import load_log
     from squishdb.questions.patterns import read_foreign
 
@@ -67,7 +67,7 @@ def _contained(
             log = load_log(connection)
             flows = read_foreign(connection, log, names)
     matrix = _zeros(len(names), len(log.keys))
-    for row, flags in zip(matrix, holding(log, flows, columns.before), strict=True):
+    for row, flags in zip(matrix, containing(log, flows, columns.before), strict=True):
         row[:] = flags
     return log.keys, [f'"{name}"' if name == log.keys.name else name for name in names], matrix
 

@@ -26,3 +26,15 @@ def test_the_last_column_and_csv_keep_a_row_on_one_line(shop, cli):
     long = "word " * 40 + "end"
     assert printed(cli, f"SELECT 1 AS n, '{long}' AS text")[1:] == [f"1  {long}"]
     assert printed(cli, f"SELECT '{long}' AS text, 1 AS n", "--csv")[1:] == [f"{long},1"]
+
+
+def test_people_see_seconds_as_durations_and_programs_as_numbers(shop, cli):
+    query = """
+        SELECT max(seconds), count(seconds), 15120 AS p90_seconds, NULL AS total_seconds,
+            7599600 AS milliseconds
+        FROM (VALUES (7599600::DOUBLE)) AS t(seconds)
+    """
+    assert " ".join(printed(cli, query)[1].split()) == "88 d 1 4 h 12 min 7599600"
+    assert printed(cli, query, "--csv")[1] == "7599600.0,1,15120,,7599600"
+    assert '"p90_seconds": 15120,' in printed(cli, query, "--json")[0]
+    assert printed(cli, "SELECT INTERVAL 90 SECOND AS wait")[1] == "1 min 30 s"

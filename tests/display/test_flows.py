@@ -1,8 +1,6 @@
-"""What is told of a flow: its figures, its forms, its sentence and its diagram."""
+"""A flow's sentence, its diagram and its table of shares."""
 
-from collections import Counter, defaultdict
-from itertools import groupby, pairwise
-from statistics import mean, median
+from collections import Counter
 
 import pytest
 from rich.cells import cell_len
@@ -11,95 +9,23 @@ from squishdb.display.sentence import sentence
 from squishdb.display.terminal.diagram import diagram
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
-from squishdb.results.flow_figures import Box, Marks, Stage, read_flows
-from squishdb.results.tables import read_run
-from squishdb.text import duration, percent
+from squishdb.results.figures.flow import Box, Marks, Share, Stage
 from tests.results.conftest import AWKWARD
 
 
-def stages(text, share=0.7, times=2.5, delay=""):
+def stages(text, share=0.7, times=2.5, delay=None, in_log=None):
     """A flow with the same figures wherever it has a mark."""
 
+    taken = Share(round(100 * share), 100, round(1000 * (in_log or share)), 1000)
+
     def marks(mark):
-        return Marks(share if is_optional(mark) else None, times if repeats(mark) else None)
+        return Marks(taken if is_optional(mark) else None, times if repeats(mark) else None)
 
     def box(slot):
-        each = percent(1 / len(slot.events)) if len(slot.events) > 1 else ""
+        each = Share(*(1, len(slot.events)) * 2) if len(slot.events) > 1 else None
         return Box([(event, each) for event in slot.events], marks(slot.mark), delay)
 
     return [Stage([list(map(box, b)) for b in s.branches], marks(s.mark)) for s in parse(text)]
-
-
-def occurrences(db, pattern):
-    """Each as a list of its rows in `cover`, with their times."""
-    rows = db.sql(
-        """
-        SELECT occurrence_id, event, slot, round, event_time
-        FROM cover JOIN events USING (sequence_id, pos, event)
-        WHERE pattern_id = ? ORDER BY occurrence_id, pos
-        """,
-        [pattern],
-    ).rows(named=True)
-    return [list(own) for _, own in groupby(rows, lambda row: row["occurrence_id"])]
-
-
-def naive_marks(mark, counts):
-    present = [count for count in counts if count]
-    return Marks(
-        len(present) / len(counts) if is_optional(mark) else None,
-        pytest.approx(mean(present)) if repeats(mark) else None,
-    )
-
-
-def naive_box(slot, number, found):
-    uses = Counter(row["event"] for rows in found for row in rows if row["slot"] == number)
-    delays = [
-        (row["event_time"] - before["event_time"]).total_seconds()
-        for rows in found
-        for before, row in pairwise(rows)
-        if row["slot"] == number
-    ]
-    return Box(
-        [(e, percent(uses[e] / uses.total()) if len(slot.events) > 1 else "") for e in slot.events],
-        naive_marks(slot.mark, [sum(row["slot"] == number for row in rows) for rows in found]),
-        duration(median(delays)) if delays else "",
-    )
-
-
-def naive_stages(flow, found):
-    last = 0
-    for step in flow:
-        first, branches = last + 1, defaultdict(list)
-        for b, branch in enumerate(step.branches):
-            for slot in branch:
-                last += 1
-                branches[b].append(naive_box(slot, last, found))
-        rounds = [{row["round"] for row in rows if first <= row["slot"] <= last} for rows in found]
-        yield Stage(list(branches.values()), naive_marks(step.mark, list(map(len, rounds))))
-
-
-@pytest.fixture(scope="module")
-def flows(journeys):
-    with read_run(journeys._store, None) as (connection, _):
-        return read_flows(connection)
-
-
-def test_shares_repeats_and_delays_are_those_of_the_occurrences(journeys, flows):
-    texts = journeys.patterns()["pattern"]
-    assert all(sign in "".join(texts) for sign in ("{", ")+", ")?", '"?', "|"))
-    for number, text in enumerate(texts, 1):
-        expected = naive_stages(parse(text), occurrences(journeys, number))
-        assert flows[number].stages == list(expected)
-
-
-def test_the_forms_are_the_commonest_of_the_occurrences(journeys, flows):
-    assert max(figures.all_forms for figures in flows.values()) > 5
-    for number, figures in flows.items():
-        forms = Counter(tuple(r["event"] for r in rows) for rows in occurrences(journeys, number))
-        assert figures.all_forms == len(forms)
-        assert [form.usage for form in figures.forms] == [n for _, n in forms.most_common(5)]
-        for runs, _, usage in figures.forms:
-            assert forms[tuple(event for event, count in runs for _ in range(count))] == usage
 
 
 def test_show_gives_a_sentence_a_diagram_and_forms(scratch, journeys):
@@ -108,7 +34,7 @@ def test_show_gives_a_sentence_a_diagram_and_forms(scratch, journeys):
     shown = scratch.show(1, width=80).replace("\\x1b[2Jred\\nline", "g")
     assert "First “f”, then “g” (2.5 times on average), then “h”." in shown
     assert "╰─◀ 2.5 times ─" in shown
-    assert "Commonest of 2 forms\n3  75%  f → g ×3 → h\n1  25%  f → g → h\n" in shown
+    assert "2 forms, as shares of its uses\n3  75%  f → g ×3 → h\n1  25%  f → g → h\n" in shown
 
 
 def test_steps_that_other_data_never_take_are_still_drawn(scratch, journeys):
@@ -162,13 +88,29 @@ def test_the_sentence_words_shares_and_repeats(share, times, words):
 
 def test_a_step_in_an_optional_group_is_worded_among_those_that_reach_it():
     first, group = stages("a (b c?)?", share=0.2)
-    assert sentence([first, group._replace(marks=Marks(0.25, None))]).endswith(
+    assert sentence([first, group._replace(marks=Marks(Share(1, 4, 1, 4), None))]).endswith(
         "(sometimes): “b”, then “c” (usually)."
     )
 
 
+def test_the_logs_share_stands_beside_the_flows_where_they_differ():
+    far, near = stages("a b?", share=0.17, in_log=0.67), stages("a b?", share=0.17, in_log=0.2)
+    assert sentence(far) == "First “a”, then “b” (in 17% of uses, 67% in the log)."
+    assert "─ skip 83%, log 33% ─" in diagram(far, 80)[0]
+    assert sentence(near) == "First “a”, then “b” (sometimes)."
+    assert "─ skip 83% ─" in diagram(near, 80)[0]
+
+
+def test_show_says_what_each_share_is_of(detours):
+    shown = " ".join(detours.show(1).split())
+    assert "Used 4 times in 4 of 6 sequences" in shown
+    assert "In all, 5 sequences (83%) contain it" in shown
+    assert "the share of this flow's uses that skip the step" in shown
+    assert "flow log 4-5 d, e 25% 1 of 4 60% 3 of 5 The flow's figure is of its own uses." in shown
+
+
 def test_the_diagram_has_branches_bypasses_and_loops():
-    assert diagram(stages("a {b c?, [d|e]} (f g)*", delay="2 s"), 100) == [
+    assert diagram(stages("a {b c?, [d|e]} (f g)*", delay=2), 100) == [
         "              ╔═ in any order ═════════════╗",
         "              ║             ╭─ skip 30% ──╮║╭─ skip 30% ───────────────╮",
         "●─▶ a ────────╫─▶ b ────────┴─▶ c ────────┴╫┼─▶ f ─────────▶ g ────────┼●",
@@ -197,6 +139,6 @@ def test_a_diagram_fits_any_width_and_loses_no_name(flow):
     letters = sorted(filter(str.isupper, flow))
     long = "".join(f'"{c * 9} 語語 {c * 21}"' if c.isupper() else c for c in flow)
     for width in (20, 21, 33, 80):
-        lines = diagram(stages(long, delay="1.5 min"), width)
+        lines = diagram(stages(long, delay=90, in_log=0.1), width)
         assert max(map(cell_len, lines)) <= width
         assert Counter(filter(str.isupper, "".join(lines))) == dict.fromkeys(letters, 30)

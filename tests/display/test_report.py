@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import squishdb
-from squishdb.display import report
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
+from squishdb.results.figures import report
 from tests.results.conftest import AWKWARD
 from tests.support import ROOT
 
@@ -100,7 +100,7 @@ def test_patterns_can_be_searched_sorted_and_opened(shop, view):
     expect(rows(page).locator(".choice")).to_have_text("voucher or card or paypal")
     rows(page).click()
     expect(page.locator("#detail tr", has_text="36%")).to_contain_text("voucher44")
-    expect(page.locator("#detail tr", has_text="confirm")).to_contain_text("2.2 min")
+    expect(page.locator("#detail tr", has_text="confirm")).to_contain_text("2 min 12 s")
     example = page.locator("#detail .examples button").first
     example.click()
     expect(page.locator("#sequence h3")).to_have_text(f"Sequence {example.inner_text()}")
@@ -168,7 +168,7 @@ def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_
     assert rows(page).locator(".event").all_inner_texts() == shown
     assert page.locator("#sequence .event").all_inner_texts() == shown
     expect(page.locator("#sequence h3")).to_contain_text("@<i>")
-    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 3)
     (tmp_path / "<b>$x &amp;").write_text("a b\n")
     db.ingest(tmp_path / "<b>$x &amp;", format="lines")
     db.mine()
@@ -186,7 +186,11 @@ def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view):
         expect(card.locator("path.loop")).to_have_count(sum(map(repeats, marks)))
         expect(card.locator(".unordered")).to_have_count(sum(len(s.branches) > 1 for s in steps))
         drawn = card.locator(".diagram").inner_text()
-        for figure in (r"after [\d.]+ \w+", r"[\d.]+ times(?! on| in)", r"\(\d+%\)"):
+        for figure in (
+            r"after [\d.]+ \w+(?: \d+ s)?",
+            r"[\d.]+ times(?! on| in)",
+            r"\(\d+%(?:, log \d+%)?\)",
+        ):
             assert sorted(re.findall(figure, drawn)) == sorted(re.findall(figure, shown))
         taken = [100 - int(share) for share in re.findall(r"skip (\d+)%", shown)]
         assert sorted(map(int, re.findall(r"in (\d+)%", drawn))) == sorted(taken)
@@ -197,12 +201,20 @@ def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view):
     expect(page.locator("#flow3")).to_be_focused()
 
 
+def test_a_flows_shares_stand_beside_the_logs(detours, view):
+    page = view(detours)
+    expect(page.locator(".glance")).to_contain_text(re.compile("67%.*use it83%.*25% log 60%"))
+    expect(page.locator("#flow1 h3")).to_contain_text("Used in 67% of the sequences, and 83%")
+    expect(page.locator("#flow1 .diagram")).to_contain_text("in 25% of uses log 60%")
+    assert page.locator(".shares td").all_inner_texts() == ["d, e", "1 of 4 25%", "3 of 5 60%"]
+
+
 def test_markup_in_a_flows_events_stays_text(journeys, view):
     page = view(journeys)
     shown = {event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD}
     for names in ("#glance bdi", "#cards bdi", ".forms .event"):
         assert shown <= set(page.locator(names).all_inner_texts())
-    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 3)
 
 
 def test_many_files_go_by_their_folders_name(db, tmp_path):
@@ -240,7 +252,7 @@ def test_large_data_are_sampled_and_the_page_says_how(db, view, tmp_path, monkey
     monkeypatch.setattr(report, "PATTERN_BYTES", 25_000)
     monkeypatch.setattr(report, "PAGE_BYTES", 60_000)
     page = view(db)
-    assert (tmp_path / "report.html").stat().st_size < 85_000 + 40_000
+    assert (tmp_path / "report.html").stat().st_size < 85_000 + 50_000
     said = re.search(
         r"the (\d+) of (\d+) patterns .* of the 24,001 events", page.inner_text("#sampled")
     )

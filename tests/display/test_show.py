@@ -18,8 +18,8 @@ def test_a_pattern_comes_with_its_variants_steps_and_examples(shop, cli):
     assert f"{row['pattern']} Used 122 times in 122 of 300 sequences" in shown
     assert f"gain is {row['gain_bits']:,.1f} bits" in shown
     assert "44 36% voucher 42 34% card 36 30% paypal" in shown
-    assert "4 confirm 0 2 2.2 min 3.9 min" in shown
-    assert "Sequence v015, positions 7 to 11, from 2025-03-03 10:46:46 for 117 s" in shown
+    assert "4 confirm 0 2 2 min 12 s 3 min 54 s" in shown
+    assert "Sequence v015, positions 7 to 11, from 2025-03-03 10:46:46 for 1 min 57 s" in shown
     assert "… about product reviews *cart* *address* *card* *confirm* *receipt*" in shown
 
 

@@ -47,6 +47,19 @@ def sprawling():
 
 
 @pytest.fixture(scope="session")
+def detours():
+    """The flow `a b c (d e)?`, on sequences of which some have its events too far apart for it."""
+    far = [f"stray {i}" for i in range(9)]
+    with squishdb.open() as model, squishdb.open() as db:
+        model.ingest([list("abc"), list("abcde")] * 60 + [list("xy")] * 60)
+        model.mine(mode="flow", max_gap=2)
+        near = [list("abc"), list("abc"), list("abcde"), list("de")]
+        db.ingest([*near, [*"abc", *far, *"de"], ["a", *far, *"bcde"]])
+        db.apply(model)
+        yield db
+
+
+@pytest.fixture(scope="session")
 def journeys():
     """Flows with every kind of step, in data that have times and all the awkward events."""
     rng, rows = random.Random(0), []

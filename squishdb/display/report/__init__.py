@@ -1,105 +1,53 @@
 """The HTML report. Python writes its summary and its data, and the scripts draw the rest."""
 
-from __future__ import annotations
-
-import json
-from datetime import date
 from pathlib import PureWindowsPath
 from string import Template
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any
 
 from squishdb.display.page import asset, html_text, page
-from squishdb.display.report.explanations import explained
-from squishdb.display.report.flows import flows_as_json
-from squishdb.engine import Connection, query
+from squishdb.display.report.flows import flow_data
 from squishdb.model.run import Run
-from squishdb.results.rearrangements import advice
-from squishdb.results.tables import read_run
-from squishdb.results.target import Target
-from squishdb.store.file import Store
-from squishdb.text import counted, duration
+from squishdb.results.figures.report import PATTERN_BYTES, Report, Summary
+from squishdb.results.figures.usage import Usage
+from squishdb.text import counted, duration, percent
 
-if TYPE_CHECKING:
-    from squishdb.questions.compare import Question
-
-PATTERN_BYTES = 1_600_000
-PAGE_BYTES = 2_400_000
-"""What the patterns and the sequences may weigh, so that the report fits in an e-mail."""
-_VARIANTS = 12
-_PAGE_SIZE = 250
-_STRANGEST = 25
 _ASSETS = (
     *("report.css", "flows.css", "findings.css", "data.js", "history.js", "patterns.js"),
     *("detail.js", "diagram.js", "flows.js", "sequences.js", "findings.js", "start.js"),
 )
 
 
-class _Summary(NamedTuple):
-    """The row of report_summary.sql."""
-
-    sequences: int
-    events: int
-    symbols: int
-    first_day: date | None
-    last_day: date | None
-    covered: int
-    sources: list[str]
-    model: str | None
-
-
-def report(store: Store, target: Target, question: Question | None, run_id: int | None) -> None:
-    target.check()
-    with read_run(store, run_id) as (connection, run):
-        summary = _Summary(*connection.execute(query("report_summary")).fetchall()[0])
-        history = connection.execute(
-            "SELECT iteration, seconds, patterns, ? - total_bits FROM iterations WHERE run_id = ?",
-            [run.baseline_bits, run.run_id],
-        ).fetchall()
-        patterns = _patterns(connection, run)
-        words = _words(summary, run) | {"advice": advice(connection, run).replace("`", "")}
-        sizes = {"bytes": PAGE_BYTES, "page_size": _PAGE_SIZE, "strangest": _STRANGEST}
-        pages = connection.execute(
-            query("report_pages"), sizes | {"patterns": len(patterns)}
-        ).fetchall()
-        texts = explained(connection, [text for _, text in pages])
+def report_page(report: Report) -> str:
+    run, summary, history = report.run, report.summary, report.history
+    if run.mode == "flow":
+        patterns = list(flow_data(report.flows, report.usage, PATTERN_BYTES))
+    else:
+        patterns = [_serial_data(each, report.usage[each["id"]]) for each in report.patterns]
+    # The page gets its figures worded from here, so that they are as in the terminal.
     data = {
         "history": [] if summary.model else history,
         "duration": duration(history[-1][1] if history else None),
         "flows": run.mode == "flow",
-        "comparison": json.loads(_comparison(store, question, run)),
-        "patterns": list(map(json.loads, patterns)),
-        "pages": list(map(json.loads, texts)),
+        "comparison": report.comparison,
+        "patterns": patterns,
+        "pages": report.pages,
     }
-    words["sampled"] = _sampled(summary, run, len(patterns), sum(events for events, _ in pages))
+    events = sum(len(each["events"]) for each in report.pages)
+    words = _words(summary, run) | {
+        "advice": report.advice.replace("`", ""),
+        "sampled": _sampled(summary, run, len(patterns), events),
+    }
     body = Template(asset("report/report.html")).substitute(
         {name: html_text(text) for name, text in words.items()}
     )
-    assets = [f"report/{name}" for name in _ASSETS]
-    with target.open() as file:
-        file.write(page(words["title"], body, data=data, assets=assets).encode())
+    return page(words["title"], body, data=data, assets=[f"report/{name}" for name in _ASSETS])
 
 
-def _comparison(store: Store, question: Question | None, run: Run) -> str:
-    if question is None:
-        return "null"
-    from squishdb.display.report.findings import findings_as_json  # which loads the compiler
-
-    return findings_as_json(store, question, run.run_id)
-
-
-def _patterns(connection: Connection, run: Run) -> list[str]:
-    if run.mode == "flow":
-        return list(flows_as_json(connection, PATTERN_BYTES))
-    sizes = {"bytes": PATTERN_BYTES, "variants": _VARIANTS}
-    found = connection.execute(query("report_patterns"), sizes).fetchall()
-    return [_with_delays_in_words(text) for (text,) in found]
-
-
-def _with_delays_in_words(text: str) -> str:
-    """A row of report_patterns.sql."""
-    pattern = json.loads(text)
-    pattern["steps"] = [[*step[:2], *map(duration, step[2:])] for step in pattern["steps"]]
-    return json.dumps(pattern, ensure_ascii=False, separators=(",", ":"))
+def _serial_data(pattern: dict[str, Any], usage: Usage) -> dict[str, Any]:
+    steps = [[*step[:2], *map(duration, step[2:])] for step in pattern["steps"]]
+    return (
+        pattern | {"steps": steps} | ({"containing": usage.containing} if usage.containing else {})
+    )
 
 
 def _source(sources: list[str]) -> str:
@@ -112,13 +60,13 @@ def _source(sources: list[str]) -> str:
     return shared or f"{paths[0].name} and {len(paths) - 1:,} more files"
 
 
-def _words(summary: _Summary, run: Run) -> dict[str, str]:
+def _words(summary: Summary, run: Run) -> dict[str, str]:
     days = f", from {summary.first_day} to {summary.last_day}" if summary.first_day else ""
     covered, saved = summary.covered / summary.events, run.gain_bits / run.baseline_bits
     noun = "flow" if run.mode == "flow" else "pattern"
     found = (
         f"Occurrences of {counted(run.patterns, noun)} cover "
-        f"{covered:.0%} of the events. Written with {noun}s, the data take {abs(saved):.1%} "
+        f"{percent(covered)} of the events. Written with {noun}s, the data take {abs(saved):.1%} "
         f"{'more' if saved < 0 else 'less'} space than event by event: {run.total_bits:,.0f} bits "
         f"against {run.baseline_bits:,.0f}."
     )
@@ -130,12 +78,12 @@ def _words(summary: _Summary, run: Run) -> dict[str, str]:
         "run_words": _how(summary, run),
         "sequences": f"{summary.sequences:,}",
         "patterns": f"{run.patterns:,}",
-        "covered": f"{covered:.0%}",
+        "covered": percent(covered),
         "saved": f"{saved:.1%}",
     }
 
 
-def _how(summary: _Summary, run: Run) -> str:
+def _how(summary: Summary, run: Run) -> str:
     if summary.model:
         how = f"Run {run.run_id} applied the patterns of {summary.model}."
     else:
@@ -147,7 +95,7 @@ def _how(summary: _Summary, run: Run) -> str:
     }.get(run.status, " It has not finished, so more mining may explain more.")
 
 
-def _sampled(summary: _Summary, run: Run, patterns: int, events: int) -> str:
+def _sampled(summary: Summary, run: Run, patterns: int, events: int) -> str:
     notes = []
     if patterns < run.patterns:
         notes.append(f"the {patterns:,} of {run.patterns:,} patterns with the largest gain")

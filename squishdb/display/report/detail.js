@@ -8,7 +8,7 @@ function drawVariants({ id, top, variants, usage }) {
     percent(variant.usage / usage),
   ]);
   return [
-    table({ Choice: "", Uses: "number", Share: "number" }, rows),
+    table({ Choice: "", Uses: "number", "Of uses": "number" }, rows),
     variants > top.length && note(`These are the most used of ${number(variants)} variants.`),
   ];
 }
@@ -22,7 +22,7 @@ function drawSteps({ id, slots, steps }) {
   const timed = steps.some((step) => step[2]);
   return [
     table({ "Step to": "", Gaps: "number", ...(timed && { Delay: "number" }) }, rows),
-    note("The median since the step before, and in brackets the 90th percentile."),
+    note("In its uses, the median since the step before, and in brackets the 90th percentile."),
   ];
 }
 
@@ -48,10 +48,11 @@ function drawExamples(id) {
   return html("ul", { class: "examples" }, [...spread].map(drawExample));
 }
 
-function drawUsage({ usage, sequences, gaps, gain }) {
+function drawUsage({ usage, sequences, gaps, gain, containing }) {
   return note(
     `Used ${counted(usage, "time")} in ${counted(sequences, "sequence")}, with `,
     `${counted(gaps, "gap")}. Its gain is ${number(gain, 1)} bits.`,
+    containing > sequences && ` In all, ${number(containing)} sequences contain it, with any events in between.`,
   );
 }
 

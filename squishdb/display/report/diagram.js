@@ -2,10 +2,10 @@
 
 const marksOf = ({ share, loops }) => `${share ? " skips" : ""}${loops ? " loops" : ""}`;
 
-function drawFigures({ share, repeats, delay }, brief, ...first) {
+function drawFigures({ share, log, repeats, delay }, brief, ...first) {
   const figures = brief
-    ? [share, repeats && `×${repeats}`]
-    : [share && `in ${share}`, repeats && `${repeats} times`, delay && `after ${delay}`];
+    ? [share, log && `log ${log}`, repeats && `×${repeats}`]
+    : [share && `in ${share} of uses`, log && `log ${log}`, repeats && `${repeats} times`, delay && `after ${delay}`];
   const shown = [...first, ...figures].filter(Boolean);
   return shown.length > 0 && html("small", {}, shown.map((text) => [" ", html("span", {}, text)]));
 }

@@ -3,7 +3,7 @@
 const chooseFlow = (id) => moveTo(byId(`flow${id}`));
 
 function drawGlance(flow) {
-  const { id, reach, sentence } = flow;
+  const { id, reach, logReach, sentence } = flow;
   return html(
     "div",
     { class: "card glance", title: printable(sentence), onclick: () => chooseFlow(id) },
@@ -12,7 +12,8 @@ function drawGlance(flow) {
       { class: "reach" },
       html("button", { type: "button", class: "plain", "aria-label": `Flow ${id}` }, badge(id)),
       html("strong", {}, reach),
-      html("small", {}, "of sequences"),
+      html("small", {}, "of sequences use it"),
+      logReach && html("small", {}, `${logReach} contain it`),
     ),
     drawDiagram(flow, true),
   );
@@ -28,12 +29,19 @@ function drawForms({ id, forms, formsHeading }) {
   return fill(table({ [formsHeading]: "", Uses: "number", Share: "number" }, rows), { class: "forms" }, []);
 }
 
+function drawShares({ shares }) {
+  const figure = (share, counts) => [html("span", { class: "note wide" }, `${counts} `), html("strong", {}, share)];
+  const rows = shares.map(([, part, ...row]) => [printable(part), figure(...row.slice(0, 2)), figure(...row.slice(2))]);
+  const columns = { "How often it is there": "", "In this flow": "number", "In the log": "number" };
+  return rows.length > 0 && fill(table(columns, rows), { class: "shares" }, []);
+}
+
 function drawFlow(flow) {
   const { id, text, sentence } = flow;
   return html(
     "article",
     { id: `flow${id}`, class: "card flow", "aria-label": `Flow ${id}`, tabindex: -1 },
-    html("h3", {}, badge(id), ` In ${flow.reach} of the sequences`),
+    html("h3", {}, badge(id), ` Used in ${flow.reach} of the sequences`, flow.logReach && `, and ${flow.logReach} contain it`),
     drawDiagram(flow, false),
     html(
       "div",
@@ -46,7 +54,7 @@ function drawFlow(flow) {
         html("details", {}, html("summary", {}, "Examples"), drawExamples(id)),
         html("details", {}, html("summary", {}, "As squishdb writes it"), html("code", {}, printable(text))),
       ),
-      drawForms(flow),
+      html("div", {}, drawShares(flow), drawForms(flow)),
     ),
   );
 }

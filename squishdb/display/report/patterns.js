@@ -6,7 +6,7 @@ const COLUMNS = [
   ["text", "Pattern", ""],
   ["length", "Length", "number wide"],
   ["usage", "Uses", "number"],
-  ["sequences", "Sequences", "number wide"],
+  ["sequences", "Sequences using it", "number wide"],
   ["gain", "Gain", "number"],
 ];
 const list = { by: "gain", descending: true, limit: ROWS_AT_A_TIME, rows: [], chosen: null };

@@ -118,7 +118,7 @@ function drawSequence(page, pos = page.from, lit = null) {
     panel,
     html("h3", {}, `Sequence ${printable(page.key)}`),
     note(
-      `${counted(page.length, "event")}, ${percent(page.covered)} in patterns. It takes `,
+      `${counted(page.length, "event")}, ${percent(page.covered)} of them in patterns. It takes `,
       `${number(page.bits, 1)} bits, and its anomaly is ${number(page.anomaly, 1)}.`,
     ),
     drawDepartures(page),

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from squishdb.results.flow_figures import Box, Marks, Stage
-from squishdb.text import clipped, percent, printable, wrapped
+from squishdb.display.wording import choice_text, differs, repeats_text
+from squishdb.results.figures.flow import Box, Marks, Share, Stage
+from squishdb.text import clipped, duration, percent, printable, wrapped
 
 _NAME_WIDTHS = (60, 40, 30, 22, 16, 12)
 """Names are wrapped at whichever of these gives the fewest lines."""
@@ -88,13 +89,18 @@ def _room(marks: Marks, width: int) -> int:
     return width if marks == (None, None) else width - 2
 
 
+def _skipped(share: Share) -> str:
+    in_log = f", log {percent(1 - share.in_log)}" * differs(share)
+    return f" skip {percent(1 - share.in_flow)}{in_log} "
+
+
 def _marked(block: _Block, marks: Marks, width: int) -> _Block:
     """With a bypass above and a loop below, as far as it has them."""
     skips, loops = marks.share is not None, marks.repeats is not None
     if not skips and not loops:
         return block
-    over = f" skip {percent(1 - marks.share)} " if marks.share is not None else ""
-    under = f"◀ {marks.repeats_text} times " if marks.repeats else "◀"
+    over = _skipped(marks.share) if marks.share else ""
+    under = f"◀ {repeats_text(marks)} times " if marks.repeats else "◀"
     inner = min(width - 2, max(block.width, len(over) + 2, len(under) + 2))
 
     def side(line: int, rail: int) -> str:
@@ -115,7 +121,8 @@ def _marked(block: _Block, marks: Marks, width: int) -> _Block:
 
 def _texts(box: Box) -> Iterator[str]:
     for i, (event, share) in enumerate(box.events):
-        yield "or " * (i > 0) + printable(event) + (f" ({share})" if share else "")
+        text = choice_text(share)
+        yield "or " * (i > 0) + printable(event) + (f" ({text})" if text else "")
 
 
 def _box(box: Box, width: int, names: int) -> _Block:
@@ -123,7 +130,7 @@ def _box(box: Box, width: int, names: int) -> _Block:
     texts = list(_texts(box))
     longest_word = max(cell_len(word) for text in texts for word in text.split(" "))
     lines = [s for text in texts for s in wrapped(text, min(room, max(names, longest_word)))]
-    lines += wrapped(f"after {box.delay}", room) if box.delay else []
+    lines += wrapped(f"after {duration(box.seconds)}", room) if box.seconds is not None else []
     block = _Block([f"─▶ {lines[0]} ", *(f"   {line} " for line in lines[1:])])
     return _marked(_widened(block, max(map(cell_len, block.lines))), box.marks, width)
 

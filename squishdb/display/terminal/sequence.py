@@ -2,111 +2,54 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
-from typing import NamedTuple
 
-from squishdb.engine import Connection, query
-from squishdb.errors import DatabaseError, OptionError
-from squishdb.results.departures import LONGEST, Departures, Expectations, Missing, Seen
-from squishdb.results.log_lines import log_lines
-from squishdb.text import aligned, clipped, counted, printable, wrapped
+from squishdb.results.departures import Departures, Missing
+from squishdb.results.figures.sequence import COSTLIEST, Event, Scores, SequenceFigures
+from squishdb.results.log_lines import LogLine
+from squishdb.text import aligned, clipped, counted, percent, printable, wrapped
 
-_COSTLIEST = 5
 _WIDE_ENOUGH_FOR_TIMES = 72
 
 
-class _Event(NamedTuple):
-    """A row of show_sequence.sql."""
-
-    pos: int
-    event: str
-    time: datetime | None
-    bits: float | None
-    costly: bool | None
-    unseen: bool | None
-    pattern_id: int | None
-    pattern: str | None
-    start_pos: int
-    end_pos: int
-
-
-def show_sequence(
-    connection: Connection, key: str, start: int, limit: int, width: int
-) -> list[str]:
-    sequence, length = _find(connection, key)
-    if start > length:
-        raise OptionError(
-            f'--start {start} is past the end: "{key}" has {counted(length, "event")}.'
-        )
-    end = min(length, start + limit - 1)
-    window = {"sequence": sequence, "start": start, "end": end}
-    events = [_Event(*row) for row in connection.execute(query("show_sequence"), window).fetchall()]
-    lines = [f"Sequence {key}: {counted(length, 'event')}.", *_scores(connection, key, sequence)]
-    departures = _departures(connection, events, length)
-    lines += _in_words(departures, {event.pos: event.event for event in events})
-    shown = f"These are positions {start:,} to {end:,}. Pass --start and --limit for others."
+def show_sequence(sequence: SequenceFigures, width: int) -> list[str]:
+    events, departures = sequence.events, sequence.departures
+    lines = [
+        f"Sequence {sequence.key}: {counted(sequence.length, 'event')}.",
+        *_scores(sequence.scores),
+        *_in_words(departures, {event.pos: event.event for event in events}),
+    ]
+    shown = (
+        f"These are positions {events[0].pos:,} to {events[-1].pos:,}. "
+        "Pass --start and --limit for others."
+    )
     return [
         *(line for text in lines for line in wrapped(text, width)),
         "",
         *_drawing(events, departures.missing, width),
-        *(wrapped(shown, width) if len(events) < length else []),
-        *_from_the_log(connection, key, events, width),
+        *(wrapped(shown, width) if len(events) < sequence.length else []),
+        *_from_the_log(sequence.log_lines, width),
     ]
 
 
-def _find(connection: Connection, key: str) -> tuple[int, int]:
-    found = connection.execute(
-        "SELECT sequence, length FROM squish_sequences WHERE sequence_id = ?",
-        [key.encode(errors="replace").decode()],
-    ).fetchall()
-    if not found:
-        first = connection.execute("SELECT sequence_id FROM sequences LIMIT 3").fetchall()
-        keys = ", ".join(f'"{clipped(known, 40)}"' for (known,) in first)
-        raise DatabaseError(
-            f'There is no sequence "{key}". The view `sequences` lists the keys, such as {keys}.'
-        )
-    return found[0][0], found[0][1]
-
-
-def _scores(connection: Connection, key: str, sequence: int) -> Iterator[str]:
-    scores = connection.execute(
-        """
-        SELECT bits, bits_per_event, covered, anomaly, rank() OVER (ORDER BY anomaly DESC),
-            count(*) OVER ()
-        FROM sequence_scores QUALIFY sequence_id = ?
-        """,
-        [key],
-    ).fetchall()
-    if not scores:
+def _scores(scores: Scores | None) -> Iterator[str]:
+    if scores is None:
         yield "It was added after this run. Run `squishdb mine` to cover it."
         return
-    [(bits, per_event, covered, anomaly, rank, sequences)] = scores
-    [(event_bits, costly, costliest)] = connection.execute(
-        """
-        SELECT sum(bits), count(*) FILTER (costly),
-            max_by((event, pos, bits), (bits, -pos), ?) FILTER (costly)
-        FROM squish_event_bits JOIN squish_symbols USING (symbol) WHERE sequence = ?
-        """,
-        [_COSTLIEST, sequence],
-    ).fetchall()
     yield (
-        f"Patterns cover {covered:.0%}. It takes {bits:,.1f} bits, {per_event:.2f} an event, "
-        f"of which {bits - event_bits:.1f} are for its length."
+        f"Patterns cover {percent(scores.covered)} of them. It takes {scores.bits:,.1f} bits, "
+        f"{scores.bits_per_event:.2f} an event, of which {scores.length_bits:.1f} are for its "
+        "length."
     )
-    yield f"Its anomaly is {anomaly:.1f}, which ranks {rank:,} of {sequences:,} (1 is strangest)."
-    if costly:
+    yield (
+        f"Its anomaly is {scores.anomaly:.1f}, which ranks {scores.rank:,} of "
+        f"{scores.sequences:,} (1 is strangest)."
+    )
+    if scores.costly:
         listed = ", ".join(
-            f"{_named(event)} at {pos} ({cost:.1f} bits)" for event, pos, cost in costliest
+            f"{_named(event)} at {pos} ({cost:.1f} bits)" for event, pos, cost in scores.costliest
         )
-        led = ", led by" if costly > _COSTLIEST else ":"
-        yield f"{counted(costly, 'costly event')}, marked !{led} {listed}."
-
-
-def _departures(connection: Connection, events: list[_Event], length: int) -> Departures:
-    if not any(event.costly for event in events):
-        return Departures()
-    stretch = [Seen(e.pos, e.event[:LONGEST], bool(e.costly), e.start_pos) for e in events]
-    return Expectations(connection).departures(stretch, length)
+        led = ", led by" if scores.costly > COSTLIEST else ":"
+        yield f"{counted(scores.costly, 'costly event')}, marked !{led} {listed}."
 
 
 def _in_words(departures: Departures, names: dict[int, str]) -> Iterator[str]:
@@ -115,7 +58,7 @@ def _in_words(departures: Departures, names: dict[int, str]) -> Iterator[str]:
         place = f"after {after}" if after else "at the start"
         led = ", led by" if len(missing) > 1 else ":"
         yield f"{counted(len(missing), 'usual step')} missing, marked ?{led} {first} {place}."
-    for early, late in departures.swaps[:_COSTLIEST]:
+    for early, late in departures.swaps[:COSTLIEST]:
         yield (
             f"Out of order: {_named(names[early])} at {early} usually comes after "
             f"{_named(names[late])} at {late}."
@@ -127,18 +70,15 @@ def _named(event: str) -> str:
     return f'"{clipped(event, 40)}"' if " " in event else clipped(event, 40)
 
 
-def _from_the_log(
-    connection: Connection, key: str, events: list[_Event], width: int
-) -> Iterator[str]:
-    lines = log_lines(connection, [(key, event.pos) for event in events if event.costly])
+def _from_the_log(lines: dict[int, LogLine], width: int) -> Iterator[str]:
     if lines:
         yield from ["", *wrapped("The costly events in the log:", width)]
-    for (_, pos), line in sorted(lines.items()):
+    for pos, line in sorted(lines.items()):
         yield from wrapped(f"{pos:>3}  {line.file}:{line.number}", width)
         yield from wrapped(line.text, width, " " * 5)
 
 
-def _drawing(events: list[_Event], missing: list[Missing], width: int) -> list[str]:
+def _drawing(events: list[Event], missing: list[Missing], width: int) -> list[str]:
     timed = width >= _WIDE_ENOUGH_FOR_TIMES and any(event.time for event in events)
     lanes = _lanes(events, most=max(2, width // 8))
     rows, named = [["pos", "time", "bits  ", "", "event", "pattern"]], set[int]()
@@ -166,7 +106,7 @@ def _drawing(events: list[_Event], missing: list[Missing], width: int) -> list[s
     return aligned([[row[i] for i in shown] for row in rows], [fixed[i] for i in shown], width)
 
 
-def _lanes(events: list[_Event], most: int) -> list[str]:
+def _lanes(events: list[Event], most: int) -> list[str]:
     """For each event, a mark in each lane. Lanes beyond the `most` that fit share a last one."""
     lanes: list[list[tuple[int, int]]] = []
     lane_of = {}

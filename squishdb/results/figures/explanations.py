@@ -13,15 +13,15 @@ _BYTES = 600_000
 _CHOICES = 5
 
 
-def explained(connection: Connection, texts: list[str]) -> list[str]:
+def explained(connection: Connection, pages: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The pages of report_pages.sql, with `missing`, `swaps` and `lines` where there are any."""
-    pages = {i: page for i, page in enumerate(map(json.loads, texts)) if page["costly"]}
-    if not pages:
-        return texts
+    odd = [page for page in pages if page["costly"]]
+    if not odd:
+        return pages
     expectations = Expectations(connection)
-    lines = log_lines(connection, [(p["key"], pos) for p in pages.values() for pos in p["costly"]])
-    texts, room = list(texts), _BYTES
-    for i, page in sorted(pages.items(), key=lambda item: -item[1]["anomaly"]):
+    lines = log_lines(connection, [(p["key"], pos) for p in odd for pos in p["costly"]])
+    room = _BYTES
+    for page in sorted(odd, key=lambda page: -page["anomaly"]):
         departures = expectations.departures(_stretch(page), page["length"])
         own = {
             pos: lines[page["key"], pos] for pos in page["costly"] if (page["key"], pos) in lines
@@ -35,10 +35,11 @@ def explained(connection: Connection, texts: list[str]) -> list[str]:
             },
         }
         if added := {name: each for name, each in added.items() if each}:
-            text = json.dumps(page | added, ensure_ascii=False, separators=(",", ":"))
-            if (growth := len(text.encode()) - len(texts[i].encode())) <= room:
-                texts[i], room = text, room - growth
-    return texts
+            text = json.dumps(added, ensure_ascii=False, separators=(",", ":"))
+            if (growth := len(text.encode())) <= room:
+                page |= added
+                room -= growth
+    return pages
 
 
 def _stretch(page: dict[str, Any]) -> list[Seen]:

@@ -1,13 +1,12 @@
-"""The data from which findings.js draws."""
+"""The findings of `compare` for a report, each with examples."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from squishdb.questions.compare import Comparison, Question, compare
-from squishdb.questions.contrast.side import Finding
+from squishdb.questions.contrast.finding import Finding
 from squishdb.questions.matches import contains, matches
 from squishdb.store.file import Store
 
@@ -17,7 +16,7 @@ _AROUND = 2
 _LONGEST_NAME = 200
 
 
-def findings_as_json(store: Store, question: Question, run: int | None) -> str:
+def read_findings(store: Store, question: Question, run: int | None) -> dict[str, Any]:
     comparison = compare(store, question, run)
     names, rows = [name[:_LONGEST_NAME] for name in comparison.log.names], []
     for finding, row in zip(comparison.findings, comparison.table.to_dicts(), strict=True):
@@ -28,8 +27,7 @@ def findings_as_json(store: Store, question: Question, run: int | None) -> str:
         examples = list(_examples(comparison, finding, names))
         heading = _heading(question, row["group"])
         rows.append(row | {"steps": steps, "examples": examples, "heading": heading})
-    whole = {"notes": comparison.notes, "sequences": len(comparison.numbers), "findings": rows}
-    return json.dumps(whole, ensure_ascii=False, separators=(",", ":"))
+    return {"notes": comparison.notes, "sequences": len(comparison.numbers), "findings": rows}
 
 
 def _heading(question: Question, group: str) -> str:
@@ -42,7 +40,7 @@ def _heading(question: Question, group: str) -> str:
 def _examples(comparison: Comparison, finding: Finding, names: list[str]) -> Iterator[Any]:
     """Members of the group, each as its key and its events, with None where some are left out."""
     data = comparison.sequences
-    members = np.flatnonzero(contains(data, finding.flow) & finding.side.is_member)
+    members = np.flatnonzero(contains(data, finding.flow) & finding.group.is_member)
     for some in filter(len, np.array_split(members, _EXAMPLES)):
         own = matches(data, finding.flow, some[:1]).places.tolist()
         first, end = data.starts[some[0] : some[0] + 2]

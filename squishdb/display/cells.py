@@ -1,0 +1,52 @@
+"""The values of a table as text."""
+
+import json
+import math
+import re
+from datetime import date, time, timedelta
+from decimal import Decimal
+from typing import Any
+
+from squishdb.text import UNSAFE, duration, printable
+
+_SECONDS = re.compile(
+    r'((min|max|avg|mean|median|sum)\()*(\w+\.)?"?(\w+_)?seconds"?\)*', re.IGNORECASE
+)
+"""The names of columns that hold seconds, such as `p90_seconds` and `max(seconds)`."""
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, int | float | Decimal | timedelta)
+
+
+def cell_text(column: str, value: Any) -> str:
+    """For people. An interval, and a number in a column of seconds, is a duration."""
+    if isinstance(value, timedelta):
+        return duration(value.total_seconds())
+    if is_number(value) and not isinstance(value, bool) and _SECONDS.fullmatch(column):
+        return duration(float(value))
+    if isinstance(value, float):
+        return f"{value:.1f}" if abs(value) >= 10 else f"{value:.3g}"
+    if isinstance(value, dict | list | tuple):
+        return to_json(value)
+    return "" if value is None else printable(str(value))
+
+
+def _plain(value: Any) -> Any:
+    """A value in the types that JSON has."""
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float | Decimal):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, date | time):
+        return value.isoformat()
+    return str(value)
+
+
+def to_json(value: Any) -> str:
+    text = json.dumps(_plain(value), ensure_ascii=False)
+    return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)

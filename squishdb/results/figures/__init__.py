@@ -1,0 +1,1 @@
+"""The figures that `show` and the report draw."""

@@ -1,0 +1,37 @@
+"""How much the cover uses a pattern, and how many sequences contain it."""
+
+from typing import NamedTuple
+
+from squishdb.engine import Connection, query
+
+_MOST_PATTERNS, _MOST_SLOTS = 100, 64
+"""Whose containment is counted. Each slot takes a pass over the data, and every flow has fewer."""
+
+
+class Usage(NamedTuple):
+    """A row of pattern_usage.sql."""
+
+    uses: int
+    sequences: int
+    """That the uses are in."""
+    gaps: int
+    gain_bits: float
+    all_sequences: int
+    """That the run covers."""
+    containing: int | None
+    """The sequences in which `find` finds the pattern, whatever covers them."""
+
+    @property
+    def share(self) -> float:
+        return self.sequences / self.all_sequences
+
+    @property
+    def log_share(self) -> float | None:
+        return None if self.containing is None else self.containing / self.all_sequences
+
+
+def read_usage(connection: Connection, first: int, last: int) -> dict[int, Usage]:
+    """Of the patterns in focus whose ids are in this range."""
+    limits = {"first": first, "last": last, "patterns": _MOST_PATTERNS, "slots": _MOST_SLOTS}
+    rows = connection.execute(query("pattern_usage"), limits).fetchall()
+    return {pattern_id: Usage(*figures) for pattern_id, *figures in rows}
