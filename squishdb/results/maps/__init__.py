@@ -1,0 +1,1 @@
+"""The figures of a map, of all sequences or of some."""
