@@ -110,6 +110,7 @@ def test_fields_of_the_wrapper_and_of_the_line_can_both_be_named(load, write, me
     read = load(file, sequence=["stream"], event="action", keep=["inner_time", "user"])
     assert read == {"stdout": ["a0", "a1"]}
     assert memory.sql("SELECT inner_time FROM event_attributes ORDER BY pos").rows() == [(9,), (8,)]
+    assert load(file, sequence="user", event="action", time="inner_time") == {"u": ["a1", "a0"]}
     assert list(load(file, sequence_pattern="std.*")) == ["stdout"]
     assert memory.ingest(file, sequence="stream", event="log", replace=True).format == "json"
 

@@ -20,9 +20,9 @@ from squishdb.ingest.table import Table
 from squishdb.ingest.times.dates import MONTHS
 from squishdb.text import counted
 
-_EVIDENT = re.compile(r".*(request|req|trace|correlation|session|transaction|case)(id|uuid)")
+_KEY_NAME = re.compile(r".*(request|req|trace|correlation|session|transaction|case)(id|uuid)")
 _NO_KEYS = {MESSAGE, TEXT, FILE, LINE, "level", "clock", "priority", "bytes", "status", "method"}
-_OF_ACCESS_LOGS = (("method", "path"), ("c-ip", "path"), ("balancer", "listener"))
+_ACCESS_LOG_FIELDS = (("method", "path"), ("c-ip", "path"), ("balancer", "listener"))
 _HEX = "[0-9a-f]"
 _UUID = rf"{_HEX}{{8}}(?:-{_HEX}{{4}}){{3}}-{_HEX}{{12}}"
 _IDS = re.compile(
@@ -45,9 +45,9 @@ def for_log(table: Table, options: Options) -> tuple[Table, Options]:
     if MESSAGE not in table.columns:  # a query has made something else of it
         return table, options
     if options.sequence_pattern:
-        searched = options.sequence or (_searched(table, options.sequence_pattern),)
+        searched = options.sequence or (_column_to_search(table, options.sequence_pattern),)
         return table, replace(options, sequence=searched)
-    key = options.sequence or _evident(table, by_pauses=bool(options.split_after))
+    key = options.sequence or _default_key(table, by_pauses=bool(options.split_after))
     if not (key or options.split_after):
         raise InputError(_advice(table))
     columns = names.named(table, key, "sequence")
@@ -58,7 +58,7 @@ def _sample(table: Table, name: str) -> list[str]:
     return table.sample[table.columns.index(name)] if name in table.columns else []
 
 
-def _searched(table: Table, pattern: str) -> str:
+def _column_to_search(table: Table, pattern: str) -> str:
     """The message, unless the ids are in the header or in a field."""
     group_of(pattern)
 
@@ -71,12 +71,12 @@ def _searched(table: Table, pattern: str) -> str:
     return max([MESSAGE, *table.columns], key=matches)
 
 
-def _evident(table: Table, *, by_pauses: bool) -> tuple[str, ...]:
+def _default_key(table: Table, *, by_pauses: bool) -> tuple[str, ...]:
     rows = len(_sample(table, MESSAGE))
     columns = set(table.columns)
-    if "address" in columns and any(columns.issuperset(each) for each in _OF_ACCESS_LOGS):
+    if "address" in columns and any(columns.issuperset(each) for each in _ACCESS_LOG_FIELDS):
         return ("address",)
-    ids = [name for name in table.columns if _EVIDENT.fullmatch(names.plain(name))]
+    ids = [name for name in table.columns if _KEY_NAME.fullmatch(names.plain(name))]
     ids = [name for name in ids if 2 * len(_sample(table, name)) > rows]
     if len(ids) == 1 and len(set(values := _sample(table, ids[0]))) < len(values):
         return (ids[0],)
@@ -121,7 +121,7 @@ def _advice(table: Table) -> str:
             map(_pattern, [*_IDS.finditer(message[:1000]), *uuids])
         ):
             patterns[f"--sequence-pattern {shlex.quote(pattern)}"].append(value)
-    ways = _recurring(fields | patterns, rows)
+    ways = _best_keys(fields | patterns, rows)
     ways += ["--split-after 5m, to cut at pauses"] * bool(table.defaults.get("time"))
     ways += [f"--sequence {names.NONE}, for one sequence"]
     columns = listed([name for name in table.columns if name not in table.made_up])
@@ -131,7 +131,7 @@ def _advice(table: Table) -> str:
     )
 
 
-def _recurring(found: dict[str, list[str]], rows: int) -> list[str]:
+def _best_keys(found: dict[str, list[str]], rows: int) -> list[str]:
     """The best of these ways to a key: those that many lines have, in many small groups."""
 
     def merit(way: str) -> float:

@@ -8,7 +8,7 @@ from squishdb.ingest.formats.shared.format import FileFormat, Input
 from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEMPLATE, TEXT, access
 from squishdb.ingest.logs.entries import Entries
 from squishdb.ingest.logs.headers import Header
-from squishdb.ingest.logs.layouts import BARE, is_convincing, may_be_log, sample_lines
+from squishdb.ingest.logs.layouts import NO_HEADER, is_convincing, may_be_log, sample_lines
 from squishdb.ingest.logs.reader import reader_of
 from squishdb.ingest.logs.records import Records
 from squishdb.ingest.messages import notice
@@ -30,7 +30,7 @@ def looks_like_log(source: Input, event_columns: Sequence[str]) -> bool:
         of_wrapper = {*wrapper.fields, wrapper.text_key}.issuperset(event_columns)
         return not (wrapper.text_key and event_named and of_wrapper)
     if isinstance(layout, Header):
-        return layout != BARE and is_convincing(layout, lines, source.hints.headers)
+        return layout != NO_HEADER and is_convincing(layout, lines, source.hints.headers)
     if isinstance(layout, Records):
         is_table = event_named or any(map(source.hints.names_event, layout.keys_in_every_line))
         return layout.is_clearly_log and not (layout.is_json and is_table)

@@ -6,7 +6,7 @@ import polars as pl
 
 from squishdb.ingest.logs import MESSAGE
 from squishdb.ingest.logs.headers import QUOTED, Header
-from squishdb.ingest.logs.stamps import DATED, ISO, unnamed
+from squishdb.ingest.logs.timestamps import DATED, ISO, unnamed
 from squishdb.ingest.masks import masked
 
 _PATH = r'(?:[^ "\\]|\\.)+'

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from squishdb.ingest.logs import MESSAGE
-from squishdb.ingest.logs.stamps import ISO, SYSLOG, TIME_OF_DAY, unnamed
+from squishdb.ingest.logs.timestamps import ISO, SYSLOG, TIME_OF_DAY, unnamed
 
 LEVELS = (
     "TRACE|DEBUG|INFO(?:RMATION)?|NOTICE|NOTE|WARN(?:ING)?|ERR(?:OR)?|SEVERE|FATAL|CRIT(?:ICAL)?|ALERT"
     "|EMERG|PANIC|FAILURE|FINE(?:R|ST)?|VERBOSE|SUCCESS|LOG|DBG|INF|WRN|FTL"
 )
-TAG = (
+SYSLOG_TAG = (
     r"(?P<program>[^ \[\]:]+(?: [^ \[\]:]+){0,3}?)\[(?P<pid>[0-9]+)\](?: \([^)]*\))?:"
     r"|(?P<program_>[^ \[\]]+):"
 )
@@ -29,7 +29,7 @@ _RFC_5424 = (
 )
 _RFC_3164 = (
     rf"^(?:<(?P<priority>[0-9]{{1,3}})>)?(?P<time>{unnamed(SYSLOG)}|{unnamed(ISO)}) "
-    rf"(?P<host>[A-Za-z0-9_][^ ]*) +(?:(?:{TAG})(?: +|$))?"
+    rf"(?P<host>[A-Za-z0-9_][^ ]*) +(?:(?:{SYSLOG_TAG})(?: +|$))?"
 )
 _PYTHON = r"^(?P<level>DEBUG|INFO|WARNING|ERROR|CRITICAL):(?P<logger>[^ :]+):"
 _GLOG = (
@@ -76,7 +76,9 @@ class Header:
         cells = {MESSAGE: lines.str.strip_prefix(header).str.strip_chars()}
         if names := [name for name in self._groups if name in (*wanted, MESSAGE)]:
             fitting = lines.set(header.is_null(), None) if header.has_nulls() else lines
-            groups = fitting.str.extract_groups(_as_far_as(self.pattern, names)).struct.unnest()
+            groups = fitting.str.extract_groups(
+                _capturing_only(self.pattern, names)
+            ).struct.unnest()
             for name in names:
                 cell = pl.coalesce(pl.col(f"^{name}_*$"))
                 tidy = cell.str.strip_chars_end().replace(["-", ""], None)
@@ -84,7 +86,7 @@ class Header:
         return pl.DataFrame(cells)
 
 
-def _as_far_as(pattern: str, names: Collection[str]) -> str:
+def _capturing_only(pattern: str, names: Collection[str]) -> str:
     """The start of a pattern, up to the first group after those named. Only they capture."""
 
     def group(found: re.Match[str]) -> str:
@@ -109,7 +111,7 @@ def is_header(pattern: str) -> bool:
 
 
 JAVA, RFC_3164 = Header(_JAVA), Header(_RFC_3164)
-KNOWN = (
+KNOWN_HEADERS = (
     *map(Header, (_RFC_5424, _PYTHON, _GLOG, _NGINX_ERRORS, _KERNEL, _AUDIT)),
     RFC_3164,
 )

@@ -6,8 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from squishdb.ingest.logs.headers import LEVELS, TAG, Header
-from squishdb.ingest.logs.stamps import DATED, EPOCH, TIME_OF_DAY, unnamed, with_all_zones, zones_in
+from squishdb.ingest.logs.headers import LEVELS, SYSLOG_TAG, Header
+from squishdb.ingest.logs.timestamps import (
+    DATED,
+    EPOCH,
+    TIME_OF_DAY,
+    unnamed,
+    with_all_zones,
+    zones_in,
+)
 
 _NEARLY_ALL = 0.9
 _MOST_FIELDS = 14
@@ -15,8 +22,8 @@ _BEFORE_TIME = 6
 """Fields."""
 
 _GAP = r"(?:[ \t]*\|[ \t]*|[,:;]?[ \t]+(?:(?:-+|::?)[ \t]+){0,2}|[,:;]?$)"
-_TIGHT = rf"(?:{_GAP}|:)"
-_INSIDE = r"(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*"
+_GAP_OR_COLON = rf"(?:{_GAP}|:)"
+_IN_BRACKETS = r"(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*"
 _LEVEL = rf"(?P<level>(?i:{LEVELS}))"
 _NAME = r"[0-9]*[A-Za-z_][^ \t|=]*?"
 _ID = r"[^ \t\]|]*[0-9][^ \t\]|]*"
@@ -31,16 +38,16 @@ class _Field:
 
 
 _LEVEL_FIELDS = (
-    _Field(rf"[\[<(] *(?:[a-z_]+:)?{_LEVEL} *[\]>)]{_TIGHT}?"),
-    _Field(rf"{_LEVEL}{_TIGHT}"),
+    _Field(rf"[\[<(] *(?:[a-z_]+:)?{_LEVEL} *[\]>)]{_GAP_OR_COLON}?"),
+    _Field(rf"{_LEVEL}{_GAP_OR_COLON}"),
     _Field(r"(?P<level>[VDIWEF])(?: +|/)"),
 )
-_TAG = _Field(rf"(?:{TAG})(?: +|$)", last=True)
+_TAG = _Field(rf"(?:{SYSLOG_TAG})(?: +|$)", last=True)
 _WORD = _Field(rf"(?P<field>[^ \t|]+){_GAP}")
 _FIELDS = (
     *_LEVEL_FIELDS,
-    _Field(rf"\[(?:pid:? ?)?(?P<pid>[0-9]+)\]{_TIGHT}?"),
-    _Field(rf"\[ *(?P<thread>{_INSIDE})\]{_TIGHT}?"),
+    _Field(rf"\[(?:pid:? ?)?(?P<pid>[0-9]+)\]{_GAP_OR_COLON}?"),
+    _Field(rf"\[ *(?P<thread>{_IN_BRACKETS})\]{_GAP_OR_COLON}?"),
     _Field(rf"\((?P<thread>[^()]*)\){_GAP}"),
     _Field(rf"(?P<pid>-?[0-9]+){_GAP}"),
     # With more words it is the message, and what follows are its values.
@@ -53,7 +60,7 @@ _FIELDS = (
 
 
 @lru_cache(1)  # a log is first recognised, and then read
-def inferred(lines: Sequence[str]) -> Header | None:
+def infer_header(lines: Sequence[str]) -> Header | None:
     """None if the lines share neither a time nor a level."""
     stamp, lines = _stamp(lines)
     needed: list[str] = []
@@ -64,21 +71,21 @@ def inferred(lines: Sequence[str]) -> Header | None:
         so_far = "".join(needed + further)
         anchored = "<time>" in so_far or "<clock>" in so_far if stamp else "<level>" in so_far
         choices = _after_anchor(rests, so_far) if anchored else _up_to_anchor(stamp)
-        field = next((each for each in choices if _shared(each, rests, so_far)), None)
+        field = next((each for each in choices if _is_shared(each, rests, so_far)), None)
         if not anchored and (field is None or len(needed) > _BEFORE_TIME):
             if not stamp:
                 return None
             needed = [rf"(?:(?P<prefix>.{{0,200}}?)[ \t|])??{stamp.pattern}"]
-            rests = _after(needed[0], lines)
+            rests = _rests_after(needed[0], lines)
             continue
         if field is None:
             break
         (further if anchored else needed).append(field.pattern)
-        rests = _after(field.pattern, rests)
-        if anchored and field.last and not any(_shared(e, rests, so_far) for e in _LEVEL_FIELDS):
+        rests = _rests_after(field.pattern, rests)
+        if anchored and field.last and not any(_is_shared(e, rests, so_far) for e in _LEVEL_FIELDS):
             break
     optional = "".join(f"(?:{each}" for each in further) + ")?" * len(further)
-    return Header(_named_apart("^" + "".join(needed) + optional))
+    return Header(_with_distinct_names("^" + "".join(needed) + optional))
 
 
 def _stamp(lines: Sequence[str]) -> tuple[_Field | None, Sequence[str]]:
@@ -108,10 +115,12 @@ def _stamp_fields(lines: Sequence[str]) -> Iterator[_Field]:
         stamps = list(map(with_all_zones, stamps))
     bracketed = _share(r".{0,20}\[", lines) >= 0.5
     for stamp in [*stamps, f"(?P<clock>{TIME_OF_DAY})"]:
-        gap = _GAP if unnamed(DATED[-1]) in stamp else _TIGHT  # a colon would be its seconds'
-        yield _Field(rf"(?:\[ *{stamp} *\]{_TIGHT}?|[*]?{stamp.replace('>', '_>', 1)}{gap})")
+        gap = (
+            _GAP if unnamed(DATED[-1]) in stamp else _GAP_OR_COLON
+        )  # a colon would be its seconds'
+        yield _Field(rf"(?:\[ *{stamp} *\]{_GAP_OR_COLON}?|[*]?{stamp.replace('>', '_>', 1)}{gap})")
         if bracketed:
-            yield _Field(rf"\[{stamp}:? #?(?P<thread>[^\]]+)\]{_TIGHT}")
+            yield _Field(rf"\[{stamp}:? #?(?P<thread>[^\]]+)\]{_GAP_OR_COLON}")
 
 
 def _up_to_anchor(stamp: _Field | None) -> list[_Field]:
@@ -138,25 +147,25 @@ def _after_anchor(rests: Sequence[str], so_far: str) -> Iterator[_Field]:
         yield _Field(_WORD.pattern.replace("<field>", "<host>"))
 
 
-def _shared(field: _Field, rests: Sequence[str], so_far: str) -> bool:
+def _is_shared(field: _Field, rests: Sequence[str], so_far: str) -> bool:
     """Whether nearly all lines go on with this field, and most have something left after it."""
     if "<level>" in field.pattern and "<level>" in so_far:
         return False
-    left = _after(field.pattern, rests)
+    left = _rests_after(field.pattern, rests)
     share = 0.6 if field is _TAG else _NEARLY_ALL
     return len(left) >= share * len(rests) and 2 * sum(map(bool, left)) > len(left)
 
 
-def _after(pattern: str, texts: Sequence[str]) -> list[str]:
+def _rests_after(pattern: str, texts: Sequence[str]) -> list[str]:
     start = re.compile(pattern)
     return [text[found.end() :] for text in texts if (found := start.match(text))]
 
 
 def _share(pattern: str, texts: Sequence[str]) -> float:
-    return len(_after(pattern, texts)) / max(1, len(texts))
+    return len(_rests_after(pattern, texts)) / max(1, len(texts))
 
 
-def _named_apart(pattern: str) -> str:
+def _with_distinct_names(pattern: str) -> str:
     """A second `pid` is a thread, a second `thread` a context, and other repeats are numbered."""
     seen = Counter[str]()
 

@@ -10,10 +10,17 @@ import polars as pl
 
 from squishdb.ingest.logs import MESSAGE, NOISE, TEXT, parts
 from squishdb.ingest.logs.access import ACCESS_LOGS
-from squishdb.ingest.logs.headers import JAVA, JAVA_FIRST_LINE, KNOWN, LEVELS, RFC_3164, Header
-from squishdb.ingest.logs.inference import inferred
+from squishdb.ingest.logs.headers import (
+    JAVA,
+    JAVA_FIRST_LINE,
+    KNOWN_HEADERS,
+    LEVELS,
+    RFC_3164,
+    Header,
+)
+from squishdb.ingest.logs.inference import infer_header
 from squishdb.ingest.logs.records import Records, json_records, logfmt_records
-from squishdb.ingest.logs.stamps import misses_zones, stamp_of, unnamed, zones_in
+from squishdb.ingest.logs.timestamps import misses_zones, pattern_of, unnamed, zones_in
 from squishdb.ingest.logs.traces import TRACE
 from squishdb.ingest.logs.w3c import W3cLayout
 from squishdb.ingest.logs.wrappers import numbered
@@ -21,10 +28,10 @@ from squishdb.ingest.sources.decoding import Text
 
 Layout = Header | Records | W3cLayout
 
-BARE = Header(r"^(?P<message>[^ \t].*)")
+NO_HEADER = Header(r"^(?P<message>[^ \t].*)")
 """Of a log without headers."""
 
-_SIGN = re.compile(
+_SIGN_OF_LOG = re.compile(
     rf"[0-9][:.][0-9][0-9]?[:.][0-9]|[0-9]:[0-9]{{2}}|[0-9]{{6}}|{LEVELS}|[={{]|^#Fields:"
 )
 _PIECE = 32 * 1024
@@ -50,7 +57,7 @@ def sample_lines(text: Text, most: int) -> list[str]:
 def may_be_log(text: Text) -> bool:
     """A glance that spares most other files the search for a layout."""
     lines = [line[:300] for line in text.sample.split("\n", 300)[:300] if line[:1] not in " \t"]
-    return 5 * sum(bool(_SIGN.search(line)) for line in lines) >= len(lines) > 0
+    return 5 * sum(bool(_SIGN_OF_LOG.search(line)) for line in lines) >= len(lines) > 0
 
 
 def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
@@ -70,12 +77,12 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
     zones = zones_in(lines)
     for header in (Header(each) for each in earlier if not misses_zones(each, zones)):
         whole = Header(re.sub(r"(\)\?)+$", lambda ends: ends[0].replace("?", ""), header.pattern))
-        if header != BARE and _share(whole, lines) >= 0.5:
+        if header != NO_HEADER and _share(whole, lines) >= 0.5:
             return header
-    for header in (each for each in KNOWN if not misses_zones(each.pattern, zones)):
+    for header in (each for each in KNOWN_HEADERS if not misses_zones(each.pattern, zones)):
         if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
             return header
-    return logfmt_records(lines) or inferred(tuple(line[:500] for line in lines))
+    return logfmt_records(lines) or infer_header(tuple(line[:500] for line in lines))
 
 
 def java_records(blocks: Iterable[pl.DataFrame], name: str) -> Iterator[pl.DataFrame]:
@@ -102,7 +109,7 @@ def _is_syslog(lines: Sequence[str]) -> bool:
 
 def is_convincing(header: Header, lines: Sequence[str], earlier: Sequence[str]) -> bool:
     """Whether a header that was inferred makes a log, and not a table or lines of events."""
-    if header in (*KNOWN, *ACCESS_LOGS, JAVA):
+    if header in (*KNOWN_HEADERS, *ACCESS_LOGS, JAVA):
         return True
     cells = header.cut(pl.Series(lines), header.fields)
     fits = cells[MESSAGE].is_not_null()
@@ -118,7 +125,7 @@ def is_convincing(header: Header, lines: Sequence[str], earlier: Sequence[str]) 
     levelled = "level" in cells.columns or 2 * _count(threads, rf"\b({LEVELS})\b") > len(cells)
     if levelled and (times or "clock" in cells.columns):
         return True
-    if stamp_of(times):
+    if pattern_of(times):
         return 3 * worded >= len(cells)
     # A number of ten digits, or a word such as INFO, can as well be an event.
     sentences = _count(messages, r"[a-z]{2} [a-z]{2}")

@@ -9,7 +9,7 @@ import polars as pl
 from squishdb.ingest.logs import MESSAGE, NOISE, STREAM, TEXT, traces
 from squishdb.ingest.logs.access import ACCESS_LOGS
 from squishdb.ingest.logs.headers import JAVA
-from squishdb.ingest.logs.layouts import BARE, Layout, java_records, layout_of
+from squishdb.ingest.logs.layouts import NO_HEADER, Layout, java_records, layout_of
 from squishdb.ingest.logs.w3c import W3cLayout, w3c_layout
 from squishdb.ingest.logs.wrappers import Journal, Wrapper, numbered, wrapper_of
 from squishdb.ingest.sources.decoding import Text
@@ -87,7 +87,9 @@ class Reader:
         for rows in filter(len, blocks):
             if longest:
                 rows = rows.with_columns(pl.col(TEXT).str.head(longest))
-            if self.wrapper and layout == BARE:  # which lines are messages is for `traces` to say
+            if (
+                self.wrapper and layout == NO_HEADER
+            ):  # which lines are messages is for `traces` to say
                 cells = rows[TEXT].clear(len(rows)).to_frame(MESSAGE)
             else:
                 cells = layout.cut(rows[TEXT], list(inner.values()))
@@ -122,7 +124,7 @@ def reader_of(text: Text, lines: Sequence[str], earlier: Sequence[str]) -> Reade
         if len(streams) > 1 and not isinstance(wrapper, Journal):
             candidates += [each[TEXT].to_list() for each in sorted(streams, key=len, reverse=True)]
     layouts = (w3c_layout(each, text.file) or layout_of(each, earlier) for each in candidates)
-    return Reader(text.name, wrapper, next(filter(None, layouts), BARE))
+    return Reader(text.name, wrapper, next(filter(None, layouts), NO_HEADER))
 
 
 def _inside(

@@ -8,8 +8,8 @@ VALUE = "\x01"
 """Stands for a masked value. Shapes have no other control characters."""
 EMPTY = "(no message)"
 
-_LOOKED_AT, _LONGEST = 4000, 400
-_REMEMBERED = 50_000
+_CHARACTERS_READ, _LONGEST = 4000, 400
+_CACHE_SIZE = 50_000
 _V = VALUE
 _PART = r"[0-9A-Za-z_]"
 _JOIN = r"(?:[-~@+/\\#$%&]+|\.)"
@@ -68,10 +68,10 @@ class Shapes:
 
     def of(self, messages: pl.Series) -> pl.Series:
         """Only a message's first line counts."""
-        rough = messages.str.head(_LOOKED_AT).str.replace(r"(?s)\n.*", "")
+        rough = messages.str.head(_CHARACTERS_READ).str.replace(r"(?s)\n.*", "")
         rough = rough.str.replace_all(_WITH_DIGIT, VALUE)
         distinct = rough.unique(maintain_order=True)
-        if len(self._recent) > _REMEMBERED:
+        if len(self._recent) > _CACHE_SIZE:
             self._recent.clear()
         if new := [each for each in distinct if each not in self._recent]:
             for each, shape in zip(new, _masked(pl.Series(new)), strict=True):

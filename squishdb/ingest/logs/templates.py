@@ -30,7 +30,7 @@ _OUTCOME = re.compile(
     r"""|rejected|declined|timeout|aborted|crashed|not)["']?"""
 )
 _TRUTH = re.compile(r"(?i)true|false")
-_OF_OUTCOMES = re.compile(
+_BEFORE_OUTCOME = re.compile(
     r"(?i).*(ok|succe|fail|err|valid|result|status|allow|health|found|pass|hit|paid|done).*"
 )
 _STATE = re.compile(
@@ -38,8 +38,8 @@ _STATE = re.compile(
     r"""|open|close|complete|ready|new))["']?"""
 )
 _VALUE_LIKE = re.compile(r"[a-f]{1,5}|[A-F]{1,5}|\(?null\)?|.*[a-z][./@][a-z].*|/.+")
-_OF_STATES = re.compile(r"(?i).*(state|status|step|stage|phase|event|action|op|result|type)")
-_OF_NAMES = re.compile(r"(?i)user(name)?|account|login|customer|host(name)?|file|id|name|for|by")
+_BEFORE_STATE = re.compile(r"(?i).*(state|status|step|stage|phase|event|action|op|result|type)")
+_BEFORE_NAME = re.compile(r"(?i)user(name)?|account|login|customer|host(name)?|file|id|name|for|by")
 _PREPOSITIONS = {"from", "to", "on", "in", "at", "of", "as", "with"}
 
 Words = tuple[str, ...]
@@ -52,23 +52,23 @@ class Templates:
     def __init__(self, known: Iterable[str] = ()) -> None:
         self.all: list[str] = []
         self._numbers: dict[str, int] = {}
-        self._open: dict[Words, set[tuple[int, ...]]] = defaultdict(set)
+        self._wildcard_places: dict[Words, set[tuple[int, ...]]] = defaultdict(set)
         """By what stands between the words, the places where some template has `ANY`."""
         for template in known:
             self._add(template)
 
     def events(self, shapes: Sequence[str]) -> list[str]:
         """The event of each of these distinct shapes. Those that fit no template get new ones."""
-        found = {shape: self._first(shape) for shape in shapes}
+        found = {shape: self._first_fitting(shape) for shape in shapes}
         for _ in range(_ROUNDS):
             left = sorted(shape for shape, template in found.items() if template is None)
             sample = left[:: len(left) // _LEARNT_FROM + 1]
             learnt = _learn([_split(shape) for shape in sample])
             for words in sorted(learnt, key=lambda words: (-words.count(ANY), words)):
-                if self._first(template := "".join(words)) is None:
+                if self._first_fitting(template := "".join(words)) is None:
                     self._add(template)
             if learnt:
-                found.update((shape, self._first(shape)) for shape in left)
+                found.update((shape, self._first_fitting(shape)) for shape in left)
             if not learnt or len(sample) == len(left):
                 break
         templates = [found[shape] or self._add(shape) for shape in shapes]
@@ -81,16 +81,18 @@ class Templates:
             self.all.append(template)
             if ANY in template:
                 words = _split(template)
-                self._open[words[::2]].add(tuple(i for i, w in enumerate(words) if w == ANY))
+                self._wildcard_places[words[::2]].add(
+                    tuple(i for i, w in enumerate(words) if w == ANY)
+                )
         return template
 
-    def _first(self, shape: str) -> str | None:
+    def _first_fitting(self, shape: str) -> str | None:
         fitting = [shape]
-        if self._open:
+        if self._wildcard_places:
             words = _split(shape)
-            for places in self._open.get(words[::2], ()):
+            for places in self._wildcard_places.get(words[::2], ()):
                 if not any(_is_outcome(words, i) for i in places):
-                    fitting.append("".join(_opened(words, places)))
+                    fitting.append("".join(_with_wildcards(words, places)))
         known = [each for each in fitting if each in self._numbers]
         return min(known, key=self._numbers.__getitem__) if known else None
 
@@ -102,7 +104,7 @@ def event_of(template: str) -> str:
 def _is_outcome(words: Words, place: int) -> bool:
     """Whether the word must never give way, so that a failure cannot pass for a known line."""
     if _TRUTH.fullmatch(words[place]):
-        if place == 1 or _OF_OUTCOMES.fullmatch(words[place - 2]):
+        if place == 1 or _BEFORE_OUTCOME.fullmatch(words[place - 2]):
             return True
         # Alone, `locked=true` is the news. Among other flags it is part of a state.
         flags = sum(bool(_TRUTH.fullmatch(word)) for word in words[1::2])
@@ -114,7 +116,7 @@ def _split(shape: str) -> Words:
     return tuple(_WORD.split(shape))
 
 
-def _opened(words: Words, places: Iterable[int]) -> Words:
+def _with_wildcards(words: Words, places: Iterable[int]) -> Words:
     opened = list(words)
     for i in places:
         opened[i] = ANY
@@ -147,7 +149,8 @@ def _merged_at_once(alike: set[Words]) -> Iterator[Words]:
         ]
         alike = set(_merged(alike, rare))
     likely = [
-        tuple(i for i in range(1, len(words), 2) if _enough(words, i) < _MANY) for words in alike
+        tuple(i for i in range(1, len(words), 2) if _words_needed(words, i) < _MANY)
+        for words in alike
     ]
     return _merged(alike, likely)
 
@@ -156,7 +159,7 @@ def _merged(alike: Iterable[Words], places: Iterable[tuple[int, ...]]) -> Iterat
     """Of shapes that agree outside their `places`, open those places that hold values."""
     groups = defaultdict[tuple[Words, tuple[int, ...]], list[Words]](list)
     for words, own in zip(alike, places, strict=True):
-        groups[_opened(words, own), own].append(words)
+        groups[_with_wildcards(words, own), own].append(words)
     for (rest, own), group in groups.items():
         fixed = sum(word not in (VALUE, ANY) for word in rest[1::2])
         # A word or two in common do not make one kind of line out of sentences that differ.
@@ -165,7 +168,7 @@ def _merged(alike: Iterable[Words], places: Iterable[tuple[int, ...]]) -> Iterat
             values = [i for i in own if _are_values(group, i, fixed)]
             if len(values) - keyed <= fixed:
                 for words in group:
-                    yield _opened(words, (i for i in values if not _is_outcome(words, i)))
+                    yield _with_wildcards(words, (i for i in values if not _is_outcome(words, i)))
                 continue
         yield from group
 
@@ -179,7 +182,7 @@ def _are_values(group: list[Words], place: int, fixed: int) -> bool:
         return False
     if len(plain) > 1 and all(map(_TRUTH.fullmatch, plain)):
         return True
-    enough = _enough(words, place)
+    enough = _words_needed(words, place)
     if masked and (ANY in seen or all(map(_VALUE_LIKE.fullmatch, plain))):
         return True
     if masked and words[place - 1].rstrip().endswith("="):
@@ -190,13 +193,13 @@ def _are_values(group: list[Words], place: int, fixed: int) -> bool:
     return (masked and fixed >= _SENTENCE) or len(plain) + masked * (enough // 2) >= enough
 
 
-def _enough(words: Words, place: int) -> int:
+def _words_needed(words: Words, place: int) -> int:
     """How many different words make a value of this place."""
     gap, before = words[place - 1], words[place - 2] if place > 1 else ""
-    if _OF_STATES.fullmatch(before):
+    if _BEFORE_STATE.fullmatch(before):
         return 4 * _MANY
     if gap.rstrip().endswith("=") or _TRUTH.fullmatch(words[place]) or gap.endswith(("'", '"')):
         return 4
-    if gap in (" ", ": ", ":") and _OF_NAMES.fullmatch(before):
+    if gap in (" ", ": ", ":") and _BEFORE_NAME.fullmatch(before):
         return 3
     return 6 if gap == " " and before in _PREPOSITIONS else _MANY

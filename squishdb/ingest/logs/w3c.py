@@ -90,9 +90,9 @@ def _cells(
     lines = lines.str.strip_chars(" ")
     cells = lines.str.replace_all("\t", " ", literal=True).str.split(" ")
     # Only a cell between tabs or quotes can hold a space.
-    for split in (lambda: lines.str.split("\t"), lambda: lines.str.extract_all(_CELL)):
-        if not (fits := cells.list.len() == len(names)).all():
-            cells = cells.zip_with(fits, split())
+    if not (fits := cells.list.len() == len(names)).all():
+        cells = cells.zip_with(fits, lines.str.split("\t"))
+        cells = cells.zip_with(cells.list.len() == len(names), lines.str.extract_all(_CELL))
     fits = cells.list.len() == len(names)
 
     def column(name: str) -> pl.Series:

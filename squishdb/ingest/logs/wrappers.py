@@ -169,7 +169,8 @@ def _unfolded(blocks: Iterable[pl.DataFrame], name: str) -> Iterator[pl.DataFram
 
 def _plain_member(lines: pl.Series, key: str) -> pl.Series:
     """A string that needs no escapes. To search for it is much quicker than to parse the line."""
-    return lines.str.extract(rf'"{key}" *: *"([^"]*)"')
+    start = rf'"{key}" *: *"'
+    return lines.str.extract(f'{start}[^"]*', 0).str.replace(start, "")
 
 
 def _journal_field(lines: pl.Series, key: str) -> pl.Series:

@@ -11,10 +11,10 @@ from squishdb.ingest.tables.known import FILE_FORMATS
 
 _BY_MAGIC = {each.magic: each for each in FILE_FORMATS.values() if each.magic}
 _BY_SUFFIX = {suffix: each for each in FILE_FORMATS.values() for suffix in each.suffixes}
-_TEXTS = sorted(
+_TEXT_FORMATS = sorted(
     (each for each in FILE_FORMATS.values() if not each.magic), key=lambda each: each.sign
 )
-_OF_COLUMNS = {"states", "event", "sequence", "keep", "then_by", "split_events"}
+_COLUMN_OPTIONS = {"states", "event", "sequence", "keep", "then_by", "split_events", "count"}
 _UNREADABLE = {
     rb"\xd0\xcf\x11\xe0": "an old or a password-protected workbook. Save it as plain xlsx or CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a|\x1f\x8b|.{257}ustar[\0 ]": (
@@ -64,7 +64,9 @@ def _is_binary(text: Text, format: FileFormat | None) -> bool:
 
 
 def _names_columns(options: Options) -> bool:
-    return options.format == "wide" or bool(_OF_COLUMNS.intersection(options.given()))
+    return options.format in ("wide", "milestones") or bool(
+        _COLUMN_OPTIONS.intersection(options.given())
+    )
 
 
 def _without_header(source: Input, options: Options) -> FileFormat | None:
@@ -80,7 +82,9 @@ def _without_header(source: Input, options: Options) -> FileFormat | None:
 
 def _is_log(source: Input, options: Options) -> bool:
     """This comes before all others, since a log can pass for JSON, CSV, prose or lines."""
-    others = {"format", "states", "split_events"}.union(*(each.options for each in _TEXTS))
+    others = {"format", "states", "split_events", "count"}.union(
+        *(each.options for each in _TEXT_FORMATS)
+    )
     if others.intersection(options.given()) - {"like"}:
         return False
     return bool(options.like) or looks_like_log(source, options.event)
@@ -89,17 +93,22 @@ def _is_log(source: Input, options: Options) -> bool:
 def _by_option(options: Options) -> FileFormat | None:
     """The format of text that is alone in having an option which is given."""
     for option in options.given():
-        if len(owners := [each for each in _TEXTS if option in each.options]) == 1:
+        if len(owners := [each for each in _TEXT_FORMATS if option in each.options]) == 1:
             return owners[0]
     return None
 
 
 def _by_content(source: Input, options: Options) -> FileFormat:
-    candidates, fallback = _TEXTS, FILE_FORMATS["lines"]
+    candidates, fallback = _TEXT_FORMATS, FILE_FORMATS["lines"]
     if _names_columns(options):
-        candidates, fallback = [each for each in _TEXTS if each.has_columns], FILE_FORMATS["csv"]
+        candidates, fallback = (
+            [each for each in _TEXT_FORMATS if each.has_columns],
+            FILE_FORMATS["csv"],
+        )
     elif options.labels:  # what they name are items, however much they look like words
-        candidates = [each for each in _TEXTS if each.has_columns or "labels" in each.options]
+        candidates = [
+            each for each in _TEXT_FORMATS if each.has_columns or "labels" in each.options
+        ]
     for format in candidates:
         if format is fallback is candidates[-1]:
             break  # it is the answer either way

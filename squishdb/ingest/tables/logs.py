@@ -12,7 +12,7 @@ from typing import IO, TypeVar
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest.logs import MESSAGE, TEMPLATE, stamps
+from squishdb.ingest.logs import MESSAGE, TEMPLATE, timestamps
 from squishdb.ingest.logs.shapes import Shapes
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, notice, quoted
@@ -34,7 +34,7 @@ class Logs:
         """For each shape."""
         self._dated: dict[bool, str] = {}
         """The first log whose times have a year, and the first whose times have none."""
-        self._open_dates: set[str] = set()
+        self._ambiguous_dates: set[str] = set()
         self._zones: set[str] = set()
         """The names of zones in all logs."""
         self._offsets: dict[str, str] | None = None
@@ -45,8 +45,8 @@ class Logs:
         own = TEMPLATE in table.columns
         template, message = len(table.columns), table.columns.index(MESSAGE)
         times = _times(table)
-        self._open_dates.update(stamps.open_dates(times))
-        has_zones = any(re.search(stamps.ZONE_NAME, time) for time in times)
+        self._ambiguous_dates.update(timestamps.ambiguous_dates(times))
+        has_zones = any(re.search(timestamps.ZONE_NAME, time) for time in times)
         zoned = str(table.columns.index(table.defaults["time"][0])) if has_zones else ""
 
         def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
@@ -59,7 +59,7 @@ class Logs:
                     batch = batch.drop(str(message), strict=False)
                 if zoned in batch.columns:
                     self._zones.update(
-                        batch[zoned].str.extract(stamps.ZONE_NAME).drop_nulls().unique()
+                        batch[zoned].str.extract(timestamps.ZONE_NAME).drop_nulls().unique()
                     )
                 places.append(self._write(batch))
                 count += len(batch)
@@ -89,7 +89,7 @@ class Logs:
                 events = self._events.gather(batch.drop_in_place("shape"))
                 batch = batch.with_columns(events.alias(str(len(table.columns))))
             if stamp and time in batch.columns and batch[time].count():
-                times = stamps.rewritten(batch[time], stamp, self._date_order())
+                times = timestamps.normalized(batch[time], stamp, self._date_order())
                 batch = batch.with_columns(self._without_ambiguous_zones(times))
                 self._check_year(table.name, batch[time].drop_nulls()[0])
             yield batch
@@ -112,11 +112,13 @@ class Logs:
 
     def _stamp(self, table: Table) -> str | None:
         """None if the times are to stay as they are written."""
-        return stamps.stamp_of(_times(table)) if self._time_format in (None, *ORDERS) else None
+        return (
+            timestamps.pattern_of(_times(table)) if self._time_format in (None, *ORDERS) else None
+        )
 
     def _date_order(self) -> str:
-        if not self._order and (dates := sorted(self._open_dates)):
-            self._order = stamps.likeliest_order(dates)
+        if not self._order and (dates := sorted(self._ambiguous_dates)):
+            self._order = timestamps.likeliest_order(dates)
             notice(
                 f"Dates such as {quoted(dates[0])} are read {self._order}; --time-format names "
                 "another order."
@@ -133,12 +135,12 @@ class Logs:
                 yield item
         held.sort(key=lambda item: _rotation(table_of(item).name))
         starts = [self._start(table_of(item)) for item in held] if len(held) > 1 else []
-        yield from (held[i] for i in stamps.oldest_first(starts) or range(len(held)))
+        yield from (held[i] for i in timestamps.oldest_first(starts) or range(len(held)))
 
     def _start(self, table: Table) -> str | None:
         first = pl.Series(_times(table)[:1], dtype=pl.String)
         stamp = self._stamp(table)
-        return stamps.rewritten(first, stamp, self._date_order())[0] if stamp else None
+        return timestamps.normalized(first, stamp, self._date_order())[0] if stamp else None
 
 
 def _times(table: Table) -> list[str]:

@@ -15,7 +15,7 @@ from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause, notice, quoted
 from squishdb.ingest.times import years
 from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970
-from squishdb.ingest.times.marks import first_of, with_marks
+from squishdb.ingest.times.separators import first_values, with_separators
 from squishdb.ingest.times.zones import seconds_from_utc
 
 Clock = Literal["instant", "number"]
@@ -53,7 +53,7 @@ def look_like_dates(values: Sequence[str]) -> bool:
 def ticks_of(times: pl.Series) -> pl.Series:
     """The ticks of a column of datetimes."""
     assert isinstance(times.dtype, pl.Datetime)
-    return _in_range(times.to_physical() * _wide(_UNITS[times.dtype.time_unit]))
+    return _in_range(times.to_physical() * _int128(_UNITS[times.dtype.time_unit]))
 
 
 def as_datetime(ticks: pl.Expr) -> pl.Expr:
@@ -65,16 +65,16 @@ def parse(
 ) -> tuple[pl.Series, Clock]:
     """The ticks, null where a text is no time, and their clock."""
     if format in (None, *ORDERS):
-        texts = with_marks(texts, format)
+        texts = with_separators(texts, format)
     if (ticks := _without_years(texts, format, name)) is not None:
-        days = (ticks // _wide(_DAY)).cast(pl.Int64)
-        return ticks + years.days_to_add(days, known).cast(pl.Int128) * _wide(_DAY), "instant"
+        days = (ticks // _int128(_DAY)).cast(pl.Int64)
+        return ticks + years.days_to_add(days, known).cast(pl.Int128) * _int128(_DAY), "instant"
     if known.first:
         raise OptionError(f"--year is for dates that have no year, and {name} has none such.")
     if format in (*_UNITS, "excel", "number"):
         return _from_numbers(texts, format, name)
     if format and format not in ORDERS:
-        return _sliced(texts, lambda part: _from_pattern(part, format)), "instant"
+        return _read_in_slices(texts, lambda part: _from_pattern(part, format)), "instant"
     numbers = sum(part.str.contains(_NUMBER).sum() for part in _slices(texts))
     if not format and numbers and 2 * numbers > texts.str.contains("[0-9]").sum():
         return _from_numbers(texts, None, name)
@@ -84,11 +84,13 @@ def parse(
 def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series | None:
     """If the times have no year, their ticks in a leap year."""
     if format in (None, *ORDERS):
-        if not years.lack_years(first_of(texts)):
+        if not years.lack_years(first_values(texts)):
             return None
         order = "month-first" if format == "year-first" else format
         runs = texts.rle().struct.field("value")  # a busy log has many lines a second
-        return _from_written(_sliced(runs, years.in_leap_year), order, name).gather(texts.rle_id())
+        return _from_written(_read_in_slices(runs, years.in_leap_year), order, name).gather(
+            texts.rle_id()
+        )
     if not format or not years.pattern_lacks_year(format):
         return None
     pattern = "%Y " + re.sub("^%[aA],? +", "", format)  # a weekday would contradict the year
@@ -96,7 +98,7 @@ def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series
     def read(part: pl.Series) -> pl.Series:
         return _from_pattern(f"{years.LEAP_YEAR} " + part.str.replace(WEEKDAY, ""), pattern)
 
-    return _sliced(texts, read)
+    return _read_in_slices(texts, read)
 
 
 def _slices(texts: pl.Series) -> Iterator[pl.Series]:
@@ -105,11 +107,11 @@ def _slices(texts: pl.Series) -> Iterator[pl.Series]:
         yield texts.slice(start, 500_000).str.strip_chars()
 
 
-def _sliced(texts: pl.Series, read: Callable[[pl.Series], pl.Series]) -> pl.Series:
+def _read_in_slices(texts: pl.Series, read: Callable[[pl.Series], pl.Series]) -> pl.Series:
     return pl.concat([read(part) for part in _slices(texts)])
 
 
-def _wide(factor: int) -> pl.Series:
+def _int128(factor: int) -> pl.Series:
     """Polars has no arithmetic between a 128-bit series and a Python integer."""
     return pl.Series([factor], dtype=pl.Int128)
 
@@ -155,16 +157,16 @@ def _from_numbers(texts: pl.Series, unit: str | None, name: str) -> tuple[pl.Ser
         part = part.set(~part.str.contains(_NUMBER).fill_null(False), None)
         return part.cast(pl.Decimal(38, 18), strict=False).to_physical()
 
-    numbers = _sliced(texts, read)
+    numbers = _read_in_slices(texts, read)
     unit = unit or _guess_unit(texts, numbers, name)
     if unit == "number":
         return numbers, "number"
     if unit == "excel":  # a serial number is a float, good to a millisecond
         days = numbers.cast(pl.Float64) / _ONE - 25_569
-        return _in_range((days * 86_400_000).round().cast(pl.Int128) * _wide(10**6)), "instant"
+        return _in_range((days * 86_400_000).round().cast(pl.Int128) * _int128(10**6)), "instant"
     if unit in _UNITS:
-        return _in_range(numbers // _wide(_ONE // _UNITS[unit])), "instant"
-    return _sliced(texts, lambda part: _from_pattern(part, unit)), "instant"
+        return _in_range(numbers // _int128(_ONE // _UNITS[unit])), "instant"
+    return _read_in_slices(texts, lambda part: _from_pattern(part, unit)), "instant"
 
 
 def _guess_unit(texts: pl.Series, numbers: pl.Series, name: str) -> str:

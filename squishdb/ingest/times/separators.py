@@ -1,4 +1,4 @@
-"""Times whose parts have no marks between them, or odd ones, rewritten in a usual form."""
+"""Times whose parts have no separators between them, or odd ones, rewritten in a usual form."""
 
 import re
 
@@ -17,12 +17,12 @@ _MILLISECONDS = r"^([0-9]{8}-[0-9]{1,2}):([0-9]{1,2}):([0-9]{1,2}):([0-9]{1,3})$
 """No part of the time is padded, so the last is a count and no fraction."""
 
 
-def first_of(texts: pl.Series) -> list[str]:
+def first_values(texts: pl.Series) -> list[str]:
     return list(filter(None, texts.drop_nulls().head(200).str.strip_chars()))
 
 
-def with_marks(texts: pl.Series, order: str | None) -> pl.Series:
-    first = first_of(texts)
+def with_separators(texts: pl.Series, order: str | None) -> pl.Series:
+    first = first_values(texts)
 
     def most_are(form: str) -> bool:
         return 2 * sum(bool(re.match(form, text)) for text in first) > len(first)

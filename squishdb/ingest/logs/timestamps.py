@@ -13,7 +13,7 @@ _NAME = "|".join(sorted({name.title() for name in MONTHS}, key=lambda name: (-le
 _NAMED = rf"(?P<month>{_NAME})"
 _WEEKDAY = "(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun),? )?"
 _YEAR, _DAY = "(?P<year>(?:19|20)[0-9]{2})", "(?P<day>[0-3]?[0-9])"
-_PACKED = "(?P<month>0[1-9]|1[0-2])(?P<day>[0-3][0-9])"
+_MONTH_DAY_DIGITS = "(?P<month>0[1-9]|1[0-2])(?P<day>[0-3][0-9])"
 _FRACTION = "(?P<fraction>[.,:][0-9]{1,9})?"
 _CLOCK = (
     "(?P<hour>[0-2]?[0-9])[:.](?P<minute>[0-5]?[0-9])[:.](?P<second>[0-6]?[0-9])"
@@ -31,7 +31,7 @@ _AFTER_CLOCK = re.compile(
 )
 ZONE_NAME = " ([A-Za-z]{3,4})(?: [0-9]{4})?$"
 """Finds it in a time."""
-_OPEN = "(?P<date>[0-9]{1,2}[-/.][0-9]{1,2}%s),?[ -]"
+_AMBIGUOUS_DATE = "(?P<date>[0-9]{1,2}[-/.][0-9]{1,2}%s),?[ -]"
 
 SYSLOG = f"{_WEEKDAY}{_NAMED} +{_DAY} {_CLOCK}"
 ISO = f"{_YEAR}[-/.](?P<month>[01]?[0-9])[-/.]{_DAY}(?:[T_:-]|,? +| - ){_CLOCK}{_ZONE}"
@@ -41,20 +41,22 @@ DATED = (
     f"{_WEEKDAY}{_NAMED} +{_DAY},? {_YEAR},? {_CLOCK}{_ZONE}",
     f"{SYSLOG}{_ZONE} {_YEAR}",
     SYSLOG,
-    f"{_YEAR}{_PACKED}[T _-]{_CLOCK}{_ZONE}",
-    f"(?P<year>(?:19|20)?[0-9]{{2}}){_PACKED}[T _-](?P<hour>[0-2][0-9]):?(?P<minute>[0-5][0-9]):?"
-    f"(?P<second>[0-5][0-9]){_FRACTION}{_ZONE}",
-    _OPEN % "[-/.](?:[0-9]{4}|[0-9]{2})" + _CLOCK + _ZONE,
-    _OPEN % "" + _CLOCK,
-    f"{_PACKED} {_CLOCK}",
+    f"{_YEAR}{_MONTH_DAY_DIGITS}[T _-]{_CLOCK}{_ZONE}",
+    f"(?P<year>(?:19|20)?[0-9]{{2}}){_MONTH_DAY_DIGITS}[T _-](?P<hour>[0-2][0-9]):?"
+    f"(?P<minute>[0-5][0-9]):?(?P<second>[0-5][0-9]){_FRACTION}{_ZONE}",
+    _AMBIGUOUS_DATE % "[-/.](?:[0-9]{4}|[0-9]{2})" + _CLOCK + _ZONE,
+    _AMBIGUOUS_DATE % "" + _CLOCK,
+    f"{_MONTH_DAY_DIGITS} {_CLOCK}",
     f"{_YEAR}-(?P<month>[01][0-9])-{_DAY}[T ](?P<hour>[0-2][0-9]):(?P<minute>[0-5][0-9])",
 )
 """The fuller of two that can start alike comes first."""
 EPOCH = r"1[0-9]{9}(?:[0-9]{3}){0,3}(?:\.[0-9]{1,9})?"
 TIME_OF_DAY = "[0-2][0-9]:[0-5][0-9]:[0-6][0-9](?:[.,][0-9]{1,9})?"
 
-_PLAIN = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.,][0-9]+)?(Z|[+-][0-9:]+)?$"
-_SHORT = {number: name for name, number in MONTHS.items() if len(name) == 3}
+_PLAIN_ISO = (
+    r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}([.,][0-9]+)?(Z|[+-][0-9:]+)?$"
+)
+_MONTH_ABBREVIATIONS = {number: name for name, number in MONTHS.items() if len(name) == 3}
 
 
 def unnamed(pattern: str) -> str:
@@ -77,17 +79,19 @@ def misses_zones(pattern: str, found: Iterable[str]) -> bool:
     return _PLAIN_ZONES in pattern and not all(re.fullmatch(_PLAIN_ZONES, each) for each in found)
 
 
-def stamp_of(times: Sequence[str]) -> str | None:
+def pattern_of(times: Sequence[str]) -> str | None:
     """The one of `DATED` that most of these are written in."""
     times = times[:50]
-    stamps = map(with_all_zones, DATED)
+    # Times without a zone are spared the long list of names, which is slower to match.
+    has_zone = any(re.search("[A-Z][A-Za-z]?[A-Z]|[0-9] ?[+-][0-9]{2}$", time) for time in times)
+    stamps = map(with_all_zones, DATED) if has_zone else DATED
     fits = (s for s in stamps if 2 * sum(bool(re.fullmatch(s, t)) for t in times) > len(times))
     return next(fits, None)
 
 
-def open_dates(times: Sequence[str]) -> list[str]:
+def ambiguous_dates(times: Sequence[str]) -> list[str]:
     """The distinct dates whose spelling does not say which number is the day."""
-    stamp = stamp_of(times)
+    stamp = pattern_of(times)
     if not stamp or "<date>" not in stamp:
         return []
     return sorted({found["date"] for time in times if (found := re.fullmatch(stamp, time))})
@@ -111,9 +115,9 @@ def _with_year(written: str) -> str:
     return written if len(re.findall("[0-9]+", written)) == 3 else f"{written}/2000"
 
 
-def rewritten(times: pl.Series, stamp: str, order: str) -> pl.Series:
+def normalized(times: pl.Series, stamp: str, order: str) -> pl.Series:
     """As ISO 8601 has them or, without a year, as syslog does. What does not fit stays."""
-    if times.str.contains(_PLAIN).all():
+    if times.str.contains(_PLAIN_ISO).all():
         return times.str.replace(",", ".", literal=True)
     runs = times.rle().struct.field("value")
     parts = runs.str.extract_groups(f"^{stamp}$").struct.unnest()
@@ -149,11 +153,15 @@ def _day(written: str, order: str) -> str | None:
     if days is None:
         return None
     found = date.fromordinal(date(1970, 1, 1).toordinal() + days)
-    return found.isoformat() if dated else f"{_SHORT[found.month].title()} {found.day:02}"
+    return (
+        found.isoformat()
+        if dated
+        else f"{_MONTH_ABBREVIATIONS[found.month].title()} {found.day:02}"
+    )
 
 
 def oldest_first(times: Sequence[str | None]) -> list[int]:
-    """The order of times that are `rewritten`. Empty unless all are of one kind.
+    """The order of times that are `normalized`. Empty unless all are of one kind.
 
     Those without a year are taken to start after their longest pause.
     """
