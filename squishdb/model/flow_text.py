@@ -9,8 +9,8 @@ from squishdb.errors import OptionError
 from squishdb.model.flow import Flow, Slot, Step, lone
 
 _SYNTAX = set('[]|"\\{}(),?+*')
-_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\{}(),?+*]+|\S|$)', re.DOTALL)
-_SERIAL_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\]+|\S|$)', re.DOTALL)
+TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\{}(),?+*]+|\S|$)', re.DOTALL)
+SERIAL_TOKEN = re.compile(r'\s*("(?:[^"\\]|\\.)*"|[^\s\[\]|"\\]+|\S|$)', re.DOTALL)
 _CLOSING = {"(": ")", "{": "}"}
 
 
@@ -38,15 +38,15 @@ def parse(text: str, objection: Callable[[str], str | None] = lambda _: None) ->
 
     `objection` says what is wrong with an event, if anything is.
     """
-    return _Parser(text, _TOKEN, objection).flow()
+    return Parser(text, TOKEN, objection).flow()
 
 
 def parse_serial(text: str) -> Flow[str]:
     """The text of the other modes, in which marks, commas and the like are part of a name."""
-    return _Parser(text, _SERIAL_TOKEN, lambda _: None).flow()
+    return Parser(text, SERIAL_TOKEN, lambda _: None).flow()
 
 
-class _Parser:
+class Parser:
     def __init__(
         self, text: str, token: re.Pattern[str], objection: Callable[[str], str | None]
     ) -> None:
@@ -97,8 +97,11 @@ class _Parser:
     def _slot(self) -> Slot[str]:
         if self._sees(*_CLOSING):
             raise self._fail("groups do not nest")
+        return Slot(self._events(), self._mark())
+
+    def _events(self) -> tuple[str, ...]:
         if not self._sees("["):
-            return Slot((self._event(),), self._mark())
+            return (self._event(),)
         events: list[str] = []
         while not events or self._sees("|"):
             self._take()
@@ -106,7 +109,7 @@ class _Parser:
         if not self._sees("]"):
             raise self._fail("a choice goes on with | or ends with ]")
         self._take()
-        return Slot(tuple(events), self._mark())
+        return tuple(events)
 
     def _event(self) -> str:
         if self._sees('"'):

@@ -6,15 +6,17 @@ import numpy as np
 import polars as pl
 
 from squishdb.durations import Duration, to_seconds
-from squishdb.errors import OptionError, check_at_least
+from squishdb.errors import check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.matching.containment import Limits
 from squishdb.matching.kernels.contain import NO_LIMIT
 from squishdb.model.data import Array
-from squishdb.model.flow import Flow
+from squishdb.model.query import Query
+from squishdb.model.query_text import to_microseconds
+from squishdb.questions.locate import check_times, mention_too_recent
 from squishdb.questions.log import Log, load_log
-from squishdb.questions.matches import Matches, matches
-from squishdb.questions.patterns import read_pattern
+from squishdb.questions.matches import Matches, query_matches
+from squishdb.questions.patterns import query_text, read_query
 from squishdb.store.file import Store
 from squishdb.text import counted
 
@@ -34,15 +36,16 @@ _FUNNEL = pl.Schema(
 def find(
     store: Store, pattern: str | int, within: Duration | None, max_gap: int | None, run: int | None
 ) -> pl.DataFrame:
-    log, flow, limits = _read(store, pattern, within, max_gap, run)
-    found = matches(log.sequences, flow, np.arange(len(log.keys)), limits, log.times)
+    log, query, limits = _read(store, pattern, within, max_gap, run)
+    found = query_matches(log.sequences, query, np.arange(len(log.keys)), limits, log.times)
     logger.info(
         "%s of %s (%.1f%%) contain %s",
         f"{len(found.sequences):,}",
         counted(len(log.keys), "sequence"),
         100 * len(found.sequences) / len(log.keys),
-        log.text(flow),
+        query_text(log, query),
     )
+    mention_too_recent(log, query, found)
     return _table(log, found)
 
 
@@ -65,17 +68,26 @@ def _table(log: Log, found: Matches) -> pl.DataFrame:
 def funnel(
     store: Store, pattern: str | int, within: Duration | None, max_gap: int | None, run: int | None
 ) -> pl.DataFrame:
-    log, flow, limits = _read(store, pattern, within, max_gap, run)
+    log, query, limits = _read(store, pattern, within, max_gap, run)
     left, rows = np.arange(len(log.keys)), list[tuple[int, str, int, float | None, float | None]]()
-    for step, last in enumerate(flow, 1):
-        median = None
-        if last.is_needed:  # else nobody drops out
-            found = matches(log.sequences, flow[:step], left, limits, log.times)
-            left, median = found.sequences, _median_seconds(log.times, found, step - 1)
+    for number, part in enumerate(_parts(query), 1):
+        median, is_final = None, bool(part.conditions[-1].text)
+        is_step = part.flow[-1].is_needed and not is_final
+        if is_step or part == query:  # else nobody drops out
+            found = query_matches(log.sequences, part, left, limits, log.times)
+            mention_too_recent(log, part, found)
+            left = found.sequences
+            median = _median_seconds(log.times, found, number - 1) if is_step else None
         entered = rows[0][2] if rows else len(left)
         share = len(left) / entered if entered else None
-        rows.append((step, log.text(flow[:step]), len(left), share, median))
+        rows.append((number, query_text(log, part), len(left), share, median))
     return pl.DataFrame(rows, _FUNNEL, orient="row")
+
+
+def _parts(query: Query[int]) -> list[Query[int]]:
+    """The pattern up to each step. A condition after the last step makes one more."""
+    parts = [query.first(steps) for steps in range(1, len(query.flow) + 1)]
+    return [*parts, query] if query.conditions[-1].text else parts
 
 
 def _median_seconds(times: Array, found: Matches, step: int) -> float | None:
@@ -90,21 +102,12 @@ def _median_seconds(times: Array, found: Matches, step: int) -> float | None:
 
 def _read(
     store: Store, pattern: str | int, within: Duration | None, max_gap: int | None, run: int | None
-) -> tuple[Log, Flow[int], Limits]:
+) -> tuple[Log, Query[int], Limits]:
     check_at_least("--max-gap", max_gap, 0)
     seconds = None if within is None else to_seconds(within, "--within")
     with store.read(run) as connection, interruptible(connection):
         log = load_log(connection, timed=True)
-        flow = read_pattern(connection, log, pattern)
-    gaps = NO_LIMIT if max_gap is None else int(max_gap)
-    if seconds is None:
-        return log, flow, Limits(gaps=gaps)
-    untimed = int(np.isnat(log.times[log.sequences.starts[:-1]]).sum())
-    if untimed == len(log.keys):
-        raise OptionError(
-            "--within needs times, and these events have none. Pass --max-gap, or ingest them "
-            "with --time, and with --time-format if the times are numbers."
-        )
-    if untimed:
-        logger.warning("Left out %s without times.", counted(untimed, "sequence"))
-    return log, flow, Limits(round(min(seconds * 1e6, 1e18)), gaps)
+        query = read_query(connection, log, pattern)
+    check_times(log, query, np.arange(len(log.keys)), within=seconds is not None)
+    time = NO_LIMIT if seconds is None else to_microseconds(seconds)
+    return log, query, Limits(time, NO_LIMIT if max_gap is None else int(max_gap))

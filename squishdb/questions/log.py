@@ -14,7 +14,7 @@ from squishdb.model.checks import check_part
 from squishdb.model.data import Array, Part, spread
 from squishdb.model.flow import Flow, renamed
 from squishdb.model.flow_text import label, text_of
-from squishdb.questions.kernels.insert import list_holders
+from squishdb.questions.kernels.insert import index_by_symbol
 from squishdb.store.checkpoints import load_shape
 
 _FEW_NAMES = 12
@@ -42,7 +42,7 @@ class Sequences:
         support = np.bincount(self.symbols, minlength=self.alphabet)
         first = np.cumsum(support) - support
         last, out = first.copy(), np.empty(len(self.symbols), np.int32)
-        list_holders(self.symbols, self.starts, first, last, out)
+        index_by_symbol(self.symbols, self.starts, first, last, out)
         return np.concatenate([[0], np.cumsum(last - first)]), out[spread(first, last - first)]
 
     def take(self, numbers: Array) -> Sequences:

@@ -7,9 +7,10 @@ import numpy as np
 
 from squishdb.jit.warm_up import warm_up
 from squishdb.matching.containment import Limits, scan, tables_of
-from squishdb.matching.kernels.contain import LINK
+from squishdb.matching.kernels.contain import LINK, NO_LIMIT
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, core, serial
+from squishdb.model.query import Query, unconditional
 from squishdb.questions.log import Sequences
 
 _NO_TIMES = np.empty(0, "M8[us]")
@@ -41,17 +42,23 @@ class Matches:
         return self.lasts - self.sizes + 1
 
 
-def matches(
+def matches(data: Sequences, flow: Flow[int], among: Array) -> Matches:
+    return query_matches(data, unconditional(flow), among)
+
+
+def query_matches(
     data: Sequences,
-    flow: Flow[int],
+    query: Query[int],
     among: Array,
     limits: Limits = _NO_LIMITS,
     times: Array = _NO_TIMES,
 ) -> Matches:
     """The flow must have a needed step. `among` are the numbers of the sequences to search."""
     _compile()
+    if query.is_timed or limits.microseconds != NO_LIMIT:
+        among = among[~np.isnat(times[data.starts[among]])]
     out = np.empty(len(data.symbols), LINK)
-    sizes, used = _match(data, times, flow, limits, among[::-1].copy(), out)
+    sizes, used = _scan(data, query, among[::-1].copy(), out, limits, times)
     sizes, links = sizes[::-1], out[:used][::-1]
     return Matches(among[sizes > 0], sizes[sizes > 0], links["place"], links["step"])
 
@@ -66,16 +73,20 @@ def contains(data: Sequences, flow: Flow[int]) -> Array:
         found[holders[first[symbol] : first[symbol + 1]]] = True
     if len(slots) > 1:
         among = np.flatnonzero(found)
-        found[among] = _match(data, _NO_TIMES, flow, _NO_LIMITS, among, np.empty(0, LINK))[0]
+        found[among] = _scan(data, unconditional(flow), among, np.empty(0, LINK))[0]
     return found
 
 
-def _match(
-    data: Sequences, times: Array, flow: Flow[int], limits: Limits, numbers: Array, out: Array
+def _scan(
+    data: Sequences,
+    query: Query[int],
+    numbers: Array,
+    out: Array,
+    limits: Limits = _NO_LIMITS,
+    times: Array = _NO_TIMES,
 ) -> tuple[Array, int]:
-    return scan(
-        tables_of(flow, data.alphabet), data.symbols, data.starts, times, limits, numbers, out
-    )
+    automaton = tables_of(query, data.alphabet)
+    return scan(automaton, data.symbols, data.starts, times, limits, numbers, out)
 
 
 @cache
@@ -83,5 +94,5 @@ def _compile() -> None:
     data, none = Sequences(np.zeros(0, np.int64), np.zeros(0, np.int32), 1), np.zeros(0, np.int64)
     warm_up(
         "Compiling the matcher. This happens once, and takes a few seconds.",
-        lambda: _match(data, _NO_TIMES, serial([(0,)]), _NO_LIMITS, none, np.empty(0, LINK)),
+        lambda: _scan(data, unconditional(serial([(0,)])), none, np.empty(0, LINK)),
     )

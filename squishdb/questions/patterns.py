@@ -4,11 +4,14 @@ import logging
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 from squishdb.engine import Connection
 from squishdb.errors import DatabaseError, OptionError
-from squishdb.model.flow import Flow, events_of, renamed, serial
+from squishdb.model.flow import Flow, events_of, serial
 from squishdb.model.flow_text import label, parse, parse_serial, text_of
+from squishdb.model.query import Query, renamed_query, unconditional
+from squishdb.model.query_text import parse_query, text_of_query
 from squishdb.questions.log import Log
 
 logger = logging.getLogger("squishdb")
@@ -26,10 +29,20 @@ def run_patterns(connection: Connection) -> dict[int, Flow[str]]:
     }
 
 
-def read_pattern(connection: Connection, log: Log, pattern: str | int) -> Flow[int]:
-    """An event that the data lack is a slip."""
+def read_query(connection: Connection, log: Log, pattern: str | int) -> Query[int]:
+    """An event that the data lack is a slip. Text that makes sense as a flow has no conditions."""
     text = pattern if isinstance(pattern, str) else f"#{pattern}"
-    return renamed(_needed(_known(connection, log, text)), log.symbol_of.__getitem__)
+    try:
+        query = unconditional(_known(connection, log, text))
+    except OptionError:
+        query = None
+    query = query or _with_conditions(log, text)
+    _needed(query.flow)
+    return renamed_query(query, log.symbol_of.__getitem__)
+
+
+def query_text(log: Log, query: Query[int]) -> str:
+    return text_of_query(renamed_query(query, log.names.__getitem__))
 
 
 def read_foreign(connection: Connection, log: Log, texts: Sequence[str]) -> list[Flow[str]]:
@@ -84,6 +97,31 @@ def _typed(log: Log, text: str) -> Flow[str]:
         if plain is None:
             raise
         return plain
-    if plain and (unread := [e for e in events_of(plain) if e not in events_of(flow)]):
-        logger.warning("For the event %s, keep the quotes, or give #NUMBER.", label(unread[0]))
+    if plain:
+        _mention_unread(events_of(plain), events_of(flow))
     return flow
+
+
+def _with_conditions(log: Log, text: str) -> Query[str]:
+    """As in `_typed`, names with marks may go unquoted."""
+
+    def events(query: Query[str]) -> list[str]:
+        return events_of(query.flow) + [e for each in query.conditions for e in each.absent]
+
+    plain, read = None, partial(parse_query, text, log.symbol_of.__contains__, log.unknown)
+    with suppress(OptionError):
+        plain = read(serial=True)
+    try:
+        query = read()
+    except OptionError:
+        if plain is None:
+            raise
+        return plain
+    if plain:
+        _mention_unread(events(plain), events(query))
+    return query
+
+
+def _mention_unread(possible: list[str], read: list[str]) -> None:
+    if unread := [event for event in possible if event not in read]:
+        logger.warning("For the event %s, keep the quotes, or give #NUMBER.", label(unread[0]))

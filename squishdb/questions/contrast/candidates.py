@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.model.flow import Flow, Slot, Step, events_of, serial
-from squishdb.questions.automaton import core
+from squishdb.model.flow import Flow, Slot, Step, core, events_of, serial
 
 _THEN = 0.94
 """The share of the weight for an event that is a step of its own. The three other ways to join
