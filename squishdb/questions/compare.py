@@ -14,7 +14,7 @@ from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, renamed
 from squishdb.model.flow_text import label
-from squishdb.questions.contrast.beam_search import Budget
+from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain, seeds_from
 from squishdb.questions.contrast.finding import Containment, Finding, Group
 from squishdb.questions.contrast.group_table import values_by_key
@@ -89,22 +89,14 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
         grouping, data = outcome_groups(log, outcome), before(log.sequences, outcome)
         is_ending = endings(data, grouping.numbers == 0) & ~is_out
         notes += left_out(_ENDINGS, log, is_ending)
-        is_out |= is_ending
-        numbers, counted = np.arange(len(data)), _containment(data, is_out)
-        # What is only missing because a sequence was cut short is no sign against the outcome.
-        # The outcome, and events that only ever follow it, do not count towards its length.
-        is_later = np.bincount(data.symbols, minlength=len(log.names)) == 0
-        uncut = _containment(log.sequences, is_out | is_later)
-        groups = [
-            Group("with", grouping.numbers == 0, counted, _OUTCOME_PREFERENCE),
-            Group("without", grouping.numbers == 1, uncut),
-        ]
+        numbers = np.arange(len(data))
+        groups = _with_and_without(log.sequences, data, grouping, is_out | is_ending)
     else:
         subject, grouping = values.name, groups_of(values, question.cut)
         numbers = np.flatnonzero(grouping.numbers != NO_GROUP)
-        data = log.sequences.take(numbers)
-        counted = _containment(data, is_out)
-        groups = _groups(grouping, numbers, counted)
+        data = log.sequences.take(numbers) if len(numbers) < len(values) else log.sequences
+        groups = _groups(grouping, numbers, Containment(_without(data, is_out), FEWEST))
+    counted = groups[0].contains
     seeds = dict.fromkeys(seed for flow in patterns for seed in seeds_from(flow))
     support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
     penalty = Penalty(support, max(len(groups), 2))
@@ -142,8 +134,27 @@ def _read(
     return log, values, [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
 
 
-def _containment(data: Sequences, is_out: Array) -> Containment:
-    return Containment(data.only(~is_out[data.symbols]) if is_out.any() else data, FEWEST)
+def _without(data: Sequences, is_out: Array) -> Sequences:
+    """`is_out` flags symbols."""
+    if not is_out.any():
+        return data
+    is_dropped = is_out[data.symbols]
+    lengths = data.lengths - data.count(is_dropped)
+    return Sequences(lengths, data.symbols[~is_dropped], data.alphabet)
+
+
+def _with_and_without(
+    whole: Sequences, cut: Sequences, grouping: Grouping, is_out: Array
+) -> list[Group]:
+    """What is only missing because a sequence was cut short is no sign against the outcome, so
+    `without` reads on. The outcome, and events that only ever follow it, add to no length."""
+    leading = Containment(_without(cut, is_out), FEWEST)
+    uncut = _without(whole, np.diff(leading.data.holders[0]) == 0)
+    is_same = len(uncut.symbols) == len(leading.data.symbols)
+    return [
+        Group("with", grouping.numbers == 0, leading, _OUTCOME_PREFERENCE),
+        Group("without", grouping.numbers == 1, leading if is_same else Containment(uncut, FEWEST)),
+    ]
 
 
 def _groups(grouping: Grouping, numbers: Array, contains: Containment) -> list[Group]:
@@ -167,7 +178,7 @@ def _compile() -> None:
         data = Sequences(np.array([1, 1]), np.array([0, 1], np.int32), 2)
         group = Group("", np.array([True, False]), Containment(data, 1))
         scorer = Scorer(group, [], Penalty(np.ones(2), 2), by_length=True)
-        scorer.candidates(Budget(1, 1, 1))
+        scorer.candidates(BeamSearch(), Budget(1, 1, 1))
         scorer.score(plain([0]))
 
     warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from squishdb.questions.contrast.beam_search import Budget, beam_search
+from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain
 from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.log import Sequences
@@ -58,7 +58,7 @@ def test_the_search_rates_what_a_naive_count_would(seed):
     symbols = np.array([symbol for each in lists for symbol in each], np.int32)
     data = Sequences(np.array(list(map(len, lists))), symbols, alphabet)
     is_member = np.arange(30) % 2 == 0
-    candidates = list(beam_search(data, Strata(is_member), Budget(1e9, 1e9, candidates=50)))
+    candidates = list(BeamSearch()(data, Strata(is_member), Budget(1e9, 1e9, candidates=50)))
     assert candidates
     for pattern, estimate in candidates:
         contains = np.array([all(s in rest for s in pattern) for rest in map(iter, lists)])

@@ -22,7 +22,12 @@ def symbol_for(log: Log, option: str, event: str) -> int:
 
 def before(data: Sequences, outcome: int) -> Sequences:
     """Each sequence up to its first outcome."""
-    return data.only(~data.since(data.symbols == outcome))
+    places = np.flatnonzero(data.symbols == outcome)
+    firsts = np.append(places, len(data.symbols))[np.searchsorted(places, data.starts[:-1])]
+    lengths = np.minimum(firsts - data.starts[:-1], data.lengths)
+    runs = np.column_stack([lengths, data.lengths - lengths]).ravel()
+    is_kept = np.repeat(np.tile([True, False], len(data)), runs)
+    return Sequences(lengths, data.symbols[is_kept], data.alphabet)
 
 
 def outcome_groups(log: Log, outcome: int) -> Grouping:
@@ -41,11 +46,12 @@ def endings(cut: Sequences, has_outcome: Array) -> Array:
     They never lead up to it, and nothing that does follows them. `on time` would be the perfect
     sign that there was no `late`, and leave nothing for its causes to explain.
     """
-    leading = cut.symbols[np.repeat(has_outcome, cut.lengths)]
-    may_lead = np.bincount(leading, minlength=cut.alphabet) > 0
-    rest = cut.take(np.flatnonzero(~has_outcome))
-    backwards = Sequences(rest.lengths[::-1], rest.symbols[::-1], cut.alphabet)
-    in_tail = ~backwards.since(may_lead[backwards.symbols])
-    support = np.bincount(rest.symbols, minlength=cut.alphabet)
-    last = np.bincount(backwards.symbols[in_tail], minlength=cut.alphabet)
-    return np.asarray(~may_lead & (last >= _NEARLY_ALL * support) & (support >= FEWEST))
+    may_lead = np.zeros(cut.alphabet, bool)
+    may_lead[cut.symbols[np.repeat(has_outcome, cut.lengths)]] = True
+    places = np.flatnonzero((~may_lead)[cut.symbols])
+    ends = cut.starts[np.searchsorted(cut.starts, places, "right")]
+    # From a place in a sequence's tail to its end, all places are among these.
+    in_tail = np.searchsorted(places, ends) - np.arange(len(places)) == ends - places
+    support = np.bincount(cut.symbols[places], minlength=cut.alphabet)
+    last = np.bincount(cut.symbols[places[in_tail]], minlength=cut.alphabet)
+    return np.asarray((last >= _NEARLY_ALL * support) & (support >= FEWEST))

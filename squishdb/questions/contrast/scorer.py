@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from squishdb.model.flow import Flow, events_of
-from squishdb.questions.contrast.beam_search import Budget, beam_search
+from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, neighbours, parts_of, plain
 from squishdb.questions.contrast.finding import Finding, Group
 from squishdb.questions.contrast.length import Lengths, length_matters
@@ -55,11 +55,11 @@ class Scorer:
     def passes(self, flow: Flow[int]) -> bool:
         return self.score(flow) >= -math.log(LEVEL)
 
-    def candidates(self, budget: Budget) -> list[Flow[int]]:
+    def candidates(self, search: BeamSearch, budget: Budget) -> list[Flow[int]]:
         data = self.group.contains.data
-        found = list(beam_search(data, self._strata, budget))
+        found = list(search(data, self._strata, budget))
         if self._lengths:
-            found += beam_search(data, self._lengths.ignored, _FOR_EXTRA_STEPS)
+            found += search(data, self._lengths.ignored, _FOR_EXTRA_STEPS)
             rare = self._lengths.rare_in_short(*data.holders, budget.candidates)
             found += [(symbol, math.inf) for symbol in rare[:, None]]
         rated = [(plain(symbols.tolist()), estimate) for symbols, estimate in found]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from squishdb.model.flow import Flow
-from squishdb.questions.contrast.beam_search import Budget
+from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty
 from squishdb.questions.contrast.finding import Finding, Group
 from squishdb.questions.contrast.scorer import Scorer
@@ -42,6 +42,7 @@ class _Selector:
     by_length: bool = True
     shortlists: dict[Group, list[Flow[int]]] = field(default_factory=dict)
     """The best of what wide searches have proposed. A narrow one may not see them."""
+    search: BeamSearch = field(default_factory=BeamSearch)
 
     def scorer(self, group: Group, given: Sequence[Finding]) -> Scorer:
         return Scorer(group, given, self.penalty, self.by_length)
@@ -70,10 +71,13 @@ class _Selector:
         if wide:
             level = min(3e8, 5000.0 * len(group.contains.data.symbols))
             budget = Budget(6e8 * share, level * share, candidates=12)
-            candidates = [*scorer.candidates(budget), *(candidates if given else self.seeds)]
+            candidates = [
+                *scorer.candidates(self.search, budget),
+                *(candidates if given else self.seeds),
+            ]
         else:
             candidates = [
-                *scorer.candidates(Budget(2e7 * share, 1e7 * share, candidates=3)),
+                *scorer.candidates(self.search, Budget(2e7 * share, 1e7 * share, candidates=3)),
                 *candidates,
             ]
         ranked = sorted(dict.fromkeys(candidates), key=scorer.score, reverse=True)

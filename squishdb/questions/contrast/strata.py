@@ -37,6 +37,11 @@ class Strata:
             stratum = _renumbered(2 * stratum + flag)[1]
         return Strata(self.is_member, stratum)
 
+    def mirrors(self, other: Strata) -> bool:
+        """Whether it is the same but for who is a member, which is the reverse."""
+        is_reversed = np.array_equal(self.is_member, ~other.is_member)
+        return is_reversed and np.array_equal(self.stratum, other.stratum)
+
     def by_length(self, lengths: Array) -> Strata:
         """Split by length as far as members are longer: into the blocks of an isotonic regression.
 
