@@ -16,6 +16,7 @@ from squishdb.model.flow import Flow, renamed
 from squishdb.model.flow_text import label
 from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain, seeds_from
+from squishdb.questions.contrast.columns import TIMES, column
 from squishdb.questions.contrast.finding import Containment, Finding, Group
 from squishdb.questions.contrast.group_table import values_by_key
 from squishdb.questions.contrast.groups import (
@@ -24,7 +25,6 @@ from squishdb.questions.contrast.groups import (
     Cut,
     Grouping,
     groups_of,
-    kept_column,
 )
 from squishdb.questions.contrast.notes import caveats, left_out, opening
 from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
@@ -37,7 +37,8 @@ from squishdb.store.file import Store
 logger = logging.getLogger("squishdb")
 
 _MOST_SEEDS = 200
-_OUTCOME_PREFERENCE = 1.25
+_PREFERRED = 1.25
+"""For the group that a question is about: with the outcome, or slow, or late."""
 _ENDINGS = "endings, which come only after the outcome or in its place"
 _COLUMNS = pl.Schema(
     {
@@ -129,7 +130,7 @@ def _read(
         if question.groups is not None:
             values = values_by_key(question.groups, log.keys, question.by)
         elif question.by is not None:
-            values = kept_column(connection, question.by)
+            values = column(connection, question.by)
         patterns = run_patterns(connection).values()
     return log, values, [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
 
@@ -152,15 +153,18 @@ def _with_and_without(
     uncut = _without(whole, np.diff(leading.data.holders[0]) == 0)
     is_same = len(uncut.symbols) == len(leading.data.symbols)
     return [
-        Group("with", grouping.numbers == 0, leading, _OUTCOME_PREFERENCE),
+        Group("with", grouping.numbers == 0, leading, _PREFERRED),
         Group("without", grouping.numbers == 1, leading if is_same else Containment(uncut, FEWEST)),
     ]
 
 
 def _groups(grouping: Grouping, numbers: Array, contains: Containment) -> list[Group]:
     """The smallest first, which so gets a finding that could be put either way."""
-    own = grouping.numbers[numbers]
-    return [Group(name, own == n, contains) for n, name in enumerate(grouping.names)][::-1]
+    own, highest = grouping.numbers[numbers], tuple(f"{time} > " for time in TIMES)
+    return [
+        Group(name, own == n, contains, _PREFERRED if name.startswith(highest) else 1.0)
+        for n, name in enumerate(grouping.names)
+    ][::-1]
 
 
 def _table(log: Log, selection: Selection, contains: Containment) -> pl.DataFrame:

@@ -2,11 +2,13 @@
 
 import json
 import random
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
 import pytest
 
+import squishdb
 from benchmarks.planted_groups import LENGTHS, by_length, by_order, ending_in, keyed, with_event
 from tests.support import ROOT
 
@@ -176,3 +178,51 @@ def test_a_finding_that_its_rates_hide_is_pointed_out(scratch, caplog):
     assert second["rate"] < second["rate_without"]
     assert second["adds"] > 0.2
     assert "not by their rates: doubt." in caplog.text
+
+
+def ingest_timed(db, sequences, seconds_of):
+    """A sequence starts each hour, and an event comes `seconds_of` it after the one before."""
+    rows = []
+    for key, events in enumerate(sequences):
+        at = datetime(2025, 1, 1) + timedelta(hours=key)
+        rows += [(key, e, at := at + timedelta(seconds=seconds_of(e))) for e in events]
+    frame = pl.DataFrame(rows, ["key", "event", "at"], orient="row")
+    db.ingest(frame, sequence="key", event="event", time="at")
+
+
+def test_slow_sequences_are_explained_by_a_slow_step_and_not_by_length(scratch, caplog):
+    rng, (sequences, _) = random.Random(0), by_length(600, 0, "geometric", symbols=4)
+    for events in sequences[::5]:
+        events.insert(rng.randint(1, len(events)), "review")
+    ingest_timed(scratch, sequences, lambda event: 7200 if event == "review" else 600)
+    seconds = np.array([600 * (len(each) - 1) + 6600 * ("review" in each) for each in sequences])
+    is_slow, has = seconds > np.median(seconds), np.arange(600) % 5 == 0
+    assert scratch.compare(by="seconds").drop("p_value", "adds").rows() == [
+        (f"seconds > {np.median(seconds):g}", "review", 120, 1, is_slow[~has].mean())
+    ]
+    for cut in ("3h", "10800", 10800, timedelta(hours=3)):
+        found = scratch.compare(by="seconds", cut=cut)["group", "pattern", "rate"]
+        assert found.rows() == [("seconds > 10800", "review", (seconds[has] > 10800).mean())]
+    assert f"over 3 h ({(seconds > 10800).sum()})" in caplog.text
+    assert 'The sequences of "over 3 h" are longer' in caplog.text
+
+
+@pytest.mark.parametrize("lengths", ["geometric", "apart"])
+def test_sequences_that_are_slow_only_by_their_length_have_no_pattern(scratch, caplog, lengths):
+    rng = random.Random(0)
+    ingest_timed(scratch, by_length(600, 0, lengths, symbols=4)[0], lambda _: rng.uniform(1, 60))
+    assert scratch.compare(by="seconds").is_empty()
+    assert "Length apart, no pattern" in caplog.text
+
+
+def test_late_sequences_are_set_against_early_ones(scratch):
+    ingest_timed(scratch, [["a", "b"]] * 24 + [["b", "a"]] * 24, lambda _: 1)
+    for cut, bound in ((None, "2025-01-01 23:00:01"), ("2025-01-02", "2025-01-02 00:00:00")):
+        found = scratch.compare(by="start_time", cut=cut)["group", "pattern", "rate"]
+        assert found.rows() == [(f"start_time > {bound}", "b a", 1)]
+
+
+def test_data_without_times_have_no_slow_sequences(scratch):
+    scratch.ingest([["a", "b"]] * 20)
+    with pytest.raises(squishdb.SquishError, match="--by seconds needs times"):
+        scratch.compare(by="seconds")

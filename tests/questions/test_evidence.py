@@ -2,13 +2,15 @@
 
 import math
 import random
-from itertools import product
+from collections import Counter
+from itertools import combinations, product, takewhile
 
 import numpy as np
 import pytest
 
 from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain
+from squishdb.questions.contrast.outcome import before, endings
 from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.log import Sequences
 
@@ -58,11 +60,30 @@ def test_the_search_rates_what_a_naive_count_would(seed):
     symbols = np.array([symbol for each in lists for symbol in each], np.int32)
     data = Sequences(np.array(list(map(len, lists))), symbols, alphabet)
     is_member = np.arange(30) % 2 == 0
-    candidates = list(BeamSearch()(data, Strata(is_member), Budget(1e9, 1e9, candidates=50)))
-    assert candidates
-    for pattern, estimate in candidates:
-        contains = np.array([all(s in rest for s in pattern) for rest in map(iter, lists)])
-        count, seen = contains.sum(), (contains & is_member).sum()
-        divergence = sum(n * math.log(2 * n / count) for n in (seen, count - seen) if n)
-        naive = np.sign(2 * seen - count) * divergence * 29 / (30 - count) if count < 30 else 0
-        assert estimate == pytest.approx(naive)
+    search, budget = BeamSearch(), Budget(1e9, 1e9, candidates=50)
+    for members in (is_member, ~is_member):  # the second reuses the search of the first
+        candidates = list(search(data, Strata(members), budget))
+        assert candidates
+        for pattern, estimate in candidates:
+            contains = np.array([all(s in rest for s in pattern) for rest in map(iter, lists)])
+            count, seen = contains.sum(), (contains & members).sum()
+            divergence = sum(n * math.log(2 * n / count) for n in (seen, count - seen) if n)
+            naive = np.sign(2 * seen - count) * divergence * 29 / (30 - count) if count < 30 else 0
+            assert estimate == pytest.approx(naive)
+        pairs = Counter(pair for each in lists for pair in set(combinations(each, 2)))
+        proposed = {tuple(pattern) for pattern, _ in candidates if len(pattern) == 2}
+        assert proposed == {pair for pair, count in pairs.items() if count > 2}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_what_precedes_an_outcome_and_the_endings_are_those_of_a_naive_count(seed):
+    """The outcome is 0. Symbol 3 closes the other sequences, and 4 sometimes opens them too."""
+    rng = random.Random(seed)
+    lists = [rng.choices(range(3), k=rng.randint(0, 4)) for _ in range(80)]
+    lists = [each if 0 in each else [4] * (seed % 2) + each + [3, 4] for each in lists]
+    symbols = np.array([symbol for each in lists for symbol in each], np.int32)
+    cut = before(Sequences(np.array(list(map(len, lists))), symbols, 5), 0)
+    naive = [list(takewhile(bool, each)) for each in lists]
+    assert [each.tolist() for each in np.split(cut.symbols, cut.starts[1:-1])] == naive
+    is_ending = endings(cut, np.array([0 in each for each in lists]))
+    assert np.flatnonzero(is_ending).tolist() == ([3] if seed % 2 else [3, 4])

@@ -1,25 +1,27 @@
 """Which group each sequence is in, by the values of a column."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
 
-from squishdb.engine import Connection, fetch, quoted
+from squishdb.durations import to_seconds
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
-from squishdb.text import counted
+from squishdb.text import counted, duration
 
-Cut: TypeAlias = str | float | date | Sequence[str | float | date]
+Cut: TypeAlias = str | float | date | timedelta | Sequence[str | float | date | timedelta]
 
 NO_GROUP = -1
 FEWEST = 5
 """A smaller group gets no findings of its own."""
 _MOST_GROUPS = 30
+_NUMBER = r"-?\d*\.?\d+(?:e[-+]?\d+)?"
 
 
 @dataclass(frozen=True)
@@ -29,26 +31,6 @@ class Grouping:
     numbers: Array
     """Of each sequence's group, or NO_GROUP."""
     notes: Sequence[str] = ()
-
-
-def kept_column(connection: Connection, name: str) -> pl.Series:
-    """Its value for each sequence."""
-    own, of_events = (
-        connection.sql(f"FROM {view}").columns[skipped:]
-        for view, skipped in (("sequence_attributes", 1), ("event_attributes", 2))
-    )
-    name = next((c for c in of_events if name not in of_events and c.lower() == name.lower()), name)
-    if name not in own:
-        fault = f'There is no kept column "{name}".'
-        if name in of_events:
-            fault = f'The column "{name}" has several values in one sequence, so it names no group.'
-        way = f"Choose from {', '.join(own)}." if own else "Keep a column with `ingest --keep COL`."
-        raise OptionError(f"{fault} {way}")
-    values = f"""
-        SELECT a.{quoted(name)} FROM squish_sequences AS s
-        LEFT JOIN sequence_attributes AS a USING (sequence_id) ORDER BY s.sequence
-    """
-    return fetch(connection, values).to_series()
 
 
 def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
@@ -64,14 +46,15 @@ def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
     if not grouped:
         raise InputError(f"No sequence has a value for {what}, so there are no groups to compare.")
     if len(sizes) == 1:
-        raise InputError(f"By {what} there is only one group, {sizes['name'][0]}. It takes two.")
+        only = readable(sizes["name"][0])
+        raise InputError(f"By {what} there is only one group, {only}. It takes two.")
     if len(sizes) > max(grouped / 2, FEWEST):
         raise InputError(
             f"{what} has {len(sizes):,} different values in {counted(grouped, 'sequence')}, so it "
             "names sequences and not groups. Choose a column with a few values."
         )
     if large.is_empty() or grouped - sizes["count"][0] < FEWEST:
-        listed = ", ".join(f"{name} has {size:,}" for name, size in sizes.head(5).iter_rows())
+        listed = ", ".join(f"{readable(name)} has {n:,}" for name, n in sizes.head(5).iter_rows())
         raise InputError(
             f"The groups by {what} are too small to compare: {listed}. "
             f"It takes at least {FEWEST} sequences in a group, and as many outside it."
@@ -90,6 +73,15 @@ def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
     return Grouping(large["name"].to_list(), numbers.to_numpy(), notes)
 
 
+def readable(group: str) -> str:
+    """A group's name for people, who are shown `over 88 d` and not `seconds > 7599600`."""
+    if not (parts := re.fullmatch(f"(?:({_NUMBER}) < )?seconds (<=|>) ({_NUMBER})", group)):
+        return group
+    low, sign, bound = parts.groups()
+    start = f"over {duration(float(low))}, " if low else ""
+    return f"{start}{'over' if sign == '>' else 'up to'} {duration(float(bound))}"
+
+
 def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:
     if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object):
         raise InputError(f'"{values.name}" holds values of the type {values.dtype}, not groups.')
@@ -97,7 +89,8 @@ def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:
         values = values.fill_nan(None)
     cuts = [] if cut is None else [cut] if isinstance(cut, str) or np.ndim(cut) == 0 else list(cut)  # type: ignore[arg-type]
     is_ordered = values.dtype.is_numeric() or values.dtype in (pl.Date, pl.Datetime)
-    if cuts == ["none"] or not (cuts or (is_ordered and values.drop_nulls().n_unique() > 2)):
+    fewest = 2 if values.name == "seconds" else 3  # two durations are no names, as 0 and 1 are
+    if cuts == ["none"] or not (cuts or (is_ordered and values.drop_nulls().n_unique() >= fewest)):
         return values.cast(pl.String).replace("", None)
     if not is_ordered:
         raise OptionError(f'--cut needs numbers or dates, and "{values.name}" has neither.')
@@ -119,6 +112,12 @@ def _median(values: pl.Series) -> Any:
 
 
 def _bound(cut: object, values: pl.Series) -> Any:
+    if (
+        values.name == "seconds"
+        and isinstance(cut, timedelta | str)
+        and not re.fullmatch(_NUMBER, str(cut))
+    ):
+        return to_seconds(cut, "--cut")
     try:
         if values.dtype.is_numeric():
             return float(str(cut))

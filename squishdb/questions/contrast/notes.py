@@ -7,6 +7,7 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
 from squishdb.questions.contrast.finding import Group
+from squishdb.questions.contrast.groups import readable
 from squishdb.questions.contrast.select import Selection
 from squishdb.questions.log import Log
 from squishdb.text import counted
@@ -16,7 +17,7 @@ _NAMED = 8
 
 def opening(subject: str, groups: Sequence[Group]) -> str:
     largest = sorted(groups, key=lambda group: -group.is_member.sum())[:_NAMED]
-    sizes = ", ".join(f"{group.name} ({group.is_member.sum():,})" for group in largest)
+    sizes = ", ".join(f"{readable(group.name)} ({group.is_member.sum():,})" for group in largest)
     more = f" and {counted(len(groups) - _NAMED, 'more group')}" if len(groups) > _NAMED else ""
     return f"Compared {counted(len(groups[0].is_member), 'sequence')} by {subject}: {sizes}{more}."
 
@@ -31,8 +32,8 @@ def caveats(selection: Selection, table: pl.DataFrame, top: int) -> Iterator[str
     for group in selection.longer:
         own, others = group.lengths[group.is_member].mean(), group.lengths[~group.is_member].mean()
         yield (
-            f'The sequences of "{group.name}" are longer: {own:,.1f} events on average, against '
-            f"{others:,.1f}. What they contain only because of that is not listed."
+            f'The sequences of "{readable(group.name)}" are longer: {own:,.1f} events on average, '
+            f"against {others:,.1f}. What they contain only because of that is not listed."
         )
     if table.is_empty():
         other = "Length apart, no" if selection.longer else "No"
