@@ -13,7 +13,7 @@ from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
 from squishdb.results.rearrangements import advice
 from squishdb.store.file import Store
-from squishdb.text import counted
+from squishdb.text import counted, duration
 
 
 @prints_table
@@ -105,9 +105,10 @@ def _summary(run: Run) -> str:
     how = f"search {run.search}, gap limit {run.gap_limit} ({chosen})"
     if run.mode == "flow":
         how = f"size {run.size}" + ("" if run.max_gap is None else f", {chosen}")
+    took = f"{run.seconds:.1f} s" if run.seconds < 60 else duration(run.seconds)
     return (
         f"Run {run.run_id} {run.status} after {counted(run.iterations, 'iteration')} and "
-        f"{run.seconds:.1f} s: mode {run.mode}, {how}.\n"
+        f"{took}: mode {run.mode}, {how}.\n"
         f"{counted(run.patterns, 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
         f"{run.baseline_bits:,.1f} ({run.gain_bits / run.baseline_bits:.1%})."
     )
