@@ -12,6 +12,7 @@ from squishdb.cli.output import Style
 from squishdb.errors import OptionError
 
 DEFAULT_DB = Path("squish.duckdb")
+_FILTERS = "Filters (each is repeatable, and all must hold)"
 
 Db = Annotated[
     Path, typer.Option("--db", envvar="SQUISHDB_DB", metavar="PATH", help="The database file.")
@@ -23,6 +24,27 @@ Raw = Annotated[
     bool,
     typer.Option(
         "--raw", help="In CSV, put no ' before text that a spreadsheet runs as a formula."
+    ),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SQL",
+        help="Only the sequences of which this is true. It can use sequence_id, length, "
+        "start_time, end_time, seconds and the kept columns: \"device = 'mobile'\".",
+        rich_help_panel=_FILTERS,
+    ),
+]
+Containing = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATTERN", help="Only those that contain this pattern.", rich_help_panel=_FILTERS
+    ),
+]
+Lacking = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="PATTERN", help="Only those that do not contain it.", rich_help_panel=_FILTERS
     ),
 ]
 

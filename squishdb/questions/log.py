@@ -53,15 +53,6 @@ class Sequences:
         """For each sequence, how many of its places are flagged."""
         return np.diff(np.searchsorted(np.flatnonzero(flags), self.starts))
 
-    def only(self, flags: Array) -> Sequences:
-        """With only the events at the flagged places. A sequence may be left empty."""
-        return Sequences(self.count(flags), self.symbols[flags], self.alphabet)
-
-    def since(self, flags: Array) -> Array:
-        """Flags each sequence's first flagged place, and all after it."""
-        seen = np.concatenate([[0], np.cumsum(flags, dtype=np.int32)])
-        return seen[1:] > np.repeat(seen[self.starts[:-1]], self.lengths)
-
 
 @dataclass(frozen=True)
 class Log:
@@ -76,6 +67,17 @@ class Log:
     @cached_property
     def symbol_of(self) -> dict[str, int]:
         return {name: symbol for symbol, name in enumerate(self.names)}
+
+    def take(self, numbers: Array) -> Log:
+        """With only these sequences, whose numbers rise. Symbols keep their numbers."""
+        if len(numbers) == len(self.keys):
+            return self
+        is_taken = np.zeros(len(self.keys), bool)
+        is_taken[numbers] = True
+        places = np.repeat(is_taken, self.sequences.lengths)
+        symbols, times = self.sequences.symbols[places], self.times[places[: len(self.times)]]
+        sequences = Sequences(self.sequences.lengths[numbers], symbols, len(self.names))
+        return Log(self.keys.gather(numbers), self.names, sequences, times)
 
     def text(self, flow: Flow[int]) -> str:
         return text_of(renamed(flow, self.names.__getitem__))
