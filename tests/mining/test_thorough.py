@@ -68,7 +68,7 @@ def test_a_loose_phrase_of_common_events_is_found_though_none_of_its_pairs_pays(
 def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch, is_large):
     scratch.ingest(SMALL * (1 + is_large))
     monkeypatch.setattr(workspace, "_STEP_WORK", 3_000_000)
-    monkeypatch.setattr(schedule, "ROUNDS_MUST_ADD", 1)
+    monkeypatch.setattr(rounds, "_MUST_ADD", 1)
     with as_if_large(100) if is_large else nullcontext():
         before_rounds = scratch.mine(search="thorough").iterations - schedule.PATIENCE
         expected = outcome(scratch)
