@@ -25,14 +25,22 @@ moves AS MATERIALIZED (
     )
     JOIN (SELECT id, slot, symbol FROM spelled) USING (id, slot)
 ),
+kinds AS MATERIALIZED (  -- sequences that are equal in these events are walked once
+    SELECT min(sequence) AS sequence, symbols, count(*) AS copies
+    FROM (
+        SELECT sequence, list(symbol ORDER BY pos) AS symbols
+        FROM squish_events
+        WHERE batch <= last_batch AND symbol IN (SELECT symbol FROM spelled)
+        GROUP BY sequence
+    )
+    GROUP BY symbols
+),
 seen AS MATERIALIZED (
-    SELECT sequence, symbol, pos
-    FROM squish_events
-    WHERE batch <= last_batch AND symbol IN (SELECT symbol FROM spelled)
+    SELECT sequence, unnest(symbols) AS symbol, generate_subscripts(symbols, 1) AS pos FROM kinds
 ),
 -- `filled` has the flags of the step's slots that have their event, the last of them at `pos`.
 walks AS (
-    SELECT DISTINCT id, sequence, step, 0::UBIGINT AS filled, 0 AS pos
+    SELECT DISTINCT id, sequence, step, 0::UBIGINT AS filled, 0::BIGINT AS pos
     FROM moves
     JOIN (SELECT DISTINCT sequence, symbol FROM seen) USING (symbol)
     WHERE step = 1 AND flag = 1
@@ -55,7 +63,8 @@ walks AS (
     WHERE w.filled & (m.flag | m.needs) = m.needs
     GROUP BY 1, 2, 3, 4
 )
-SELECT id, count(DISTINCT sequence) AS sequences
+SELECT id, sum(copies)::BIGINT AS sequences
 FROM walks
+JOIN (SELECT sequence, copies FROM kinds) USING (sequence)
 JOIN (SELECT id, max(step) + 1 AS step FROM moves GROUP BY id) USING (id, step)
 GROUP BY id

@@ -1,7 +1,8 @@
-"""Databases with awkward contents."""
+"""Databases with awkward contents. They are cached, since tests/display imports them too."""
 
 import random
 from datetime import datetime, timedelta
+from functools import cache
 
 import polars as pl
 import pytest
@@ -14,52 +15,57 @@ AWKWARD = ["</script><b>x", "=1+1", "\x1b[2Jred\nline", "<!--<script>", "日本�
 
 
 @pytest.fixture(scope="session")
+@cache
 def awkward():
     """One pattern of events that a browser, a spreadsheet or a terminal would act on."""
     rows = [(f"@<i>{key}\x07", event) for key in range(20) for event in AWKWARD]
-    with squishdb.open() as db:
-        db.ingest(pl.DataFrame(rows, ["key", "event"], orient="row"), sequence="key", event="event")
-        db.mine()
-        assert db.patterns()["slots"].to_list() == [[[event] for event in AWKWARD]]
-        yield db
+    db = squishdb.open()
+    db.ingest(pl.DataFrame(rows, ["key", "event"], orient="row"), sequence="key", event="event")
+    db.mine()
+    assert db.patterns()["slots"].to_list() == [[[event] for event in AWKWARD]]
+    return db
 
 
 @pytest.fixture(scope="session")
+@cache
 def bare():
     """A run without patterns."""
-    with squishdb.open() as db:
-        db.ingest([["a"], ["b", "c"]])
-        assert db.mine().patterns == 0
-        yield db
+    db = squishdb.open()
+    db.ingest([["a"], ["b", "c"]])
+    assert db.mine().patterns == 0
+    return db
 
 
 @pytest.fixture(scope="session")
+@cache
 def sprawling():
     """A pattern of 600 slots, and in sequence 1 six occurrences under way at once."""
     long = [f"step{i}" for i in range(600)]
-    with squishdb.open() as model, squishdb.open() as db:
-        spaced = [["open", *(f"x{i}.{j}" for j in range(i % 7)), "shut"] for i in range(200)]
-        model.ingest([long] * 12 + spaced)
-        model.mine()
-        db.ingest([["open"] * 6 + ["shut"] * 6, long * 3])
-        db.apply(model)
-        yield db
+    model, db = squishdb.open(), squishdb.open()
+    spaced = [["open", *(f"x{i}.{j}" for j in range(i % 7)), "shut"] for i in range(200)]
+    model.ingest([long] * 12 + spaced)
+    model.mine()
+    db.ingest([["open"] * 6 + ["shut"] * 6, long * 3])
+    db.apply(model)
+    return db
 
 
 @pytest.fixture(scope="session")
+@cache
 def detours():
     """The flow `a b c (d e)?`, on sequences of which some have its events too far apart for it."""
     far = [f"stray {i}" for i in range(9)]
-    with squishdb.open() as model, squishdb.open() as db:
-        model.ingest([list("abc"), list("abcde")] * 60 + [list("xy")] * 60)
-        model.mine(mode="flow", max_gap=2)
-        near = [list("abc"), list("abc"), list("abcde"), list("de")]
-        db.ingest([*near, [*"abc", *far, *"de"], ["a", *far, *"bcde"]])
-        db.apply(model)
-        yield db
+    model, db = squishdb.open(), squishdb.open()
+    model.ingest([list("abc"), list("abcde")] * 60 + [list("xy")] * 60)
+    model.mine(mode="flow", max_gap=2)
+    near = [list("abc"), list("abc"), list("abcde"), list("de")]
+    db.ingest([*near, [*"abc", *far, *"de"], ["a", *far, *"bcde"]])
+    db.apply(model)
+    return db
 
 
 @pytest.fixture(scope="session")
+@cache
 def journeys():
     """Flows with every kind of step, in data that have times and all the awkward events."""
     rng, rows = random.Random(0), []
@@ -70,8 +76,8 @@ def journeys():
         for event in events:
             time += timedelta(seconds=rng.randint(1, 100))
             rows.append((key, names.get(event, event), time))
-    with squishdb.open() as db:
-        frame = pl.DataFrame(rows, ["key", "event", "time"], orient="row")
-        db.ingest(frame, sequence="key", event="event", time="time")
-        db.mine(mode="flow")
-        yield db
+    db = squishdb.open()
+    frame = pl.DataFrame(rows, ["key", "event", "time"], orient="row")
+    db.ingest(frame, sequence="key", event="event", time="time")
+    db.mine(mode="flow")
+    return db

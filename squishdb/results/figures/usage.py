@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from squishdb.engine import Connection, query
 
-_MOST_PATTERNS, _MOST_SLOTS = 100, 64
-"""Whose containment is counted. Each slot takes a pass over the data, and every flow has fewer."""
+_MOST_SLOTS, _MOST_EVENTS = 64, 2_000_000
+"""Limits on counting containment, which walks each pattern's events. No flow has more slots."""
 
 
 class Usage(NamedTuple):
@@ -19,7 +19,7 @@ class Usage(NamedTuple):
     all_sequences: int
     """That the run covers."""
     containing: int | None
-    """The sequences in which `find` finds the pattern, whatever covers them."""
+    """The sequences in which `find` finds the pattern, whatever covers them, if counted."""
 
     @property
     def share(self) -> float:
@@ -32,6 +32,6 @@ class Usage(NamedTuple):
 
 def read_usage(connection: Connection, first: int, last: int) -> dict[int, Usage]:
     """Of the patterns in focus whose ids are in this range."""
-    limits = {"first": first, "last": last, "patterns": _MOST_PATTERNS, "slots": _MOST_SLOTS}
+    limits = {"first": first, "last": last, "events": _MOST_EVENTS, "slots": _MOST_SLOTS}
     rows = connection.execute(query("pattern_usage"), limits).fetchall()
     return {pattern_id: Usage(*figures) for pattern_id, *figures in rows}
