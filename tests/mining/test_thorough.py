@@ -6,7 +6,7 @@ from contextlib import nullcontext
 import pytest
 
 import squishdb
-from squishdb.search import schedule, workspace
+from squishdb.search import workspace
 from squishdb.search.thorough import phrases, rounds
 from tests.sharded import SMALL, check_run, shards_here
 from tests.shortcuts import as_if_large, short_rounds
@@ -70,7 +70,7 @@ def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch
     monkeypatch.setattr(workspace, "_STEP_WORK", 3_000_000)
     monkeypatch.setattr(rounds, "_MUST_ADD", 1)
     with as_if_large(100) if is_large else nullcontext():
-        before_rounds = scratch.mine(search="thorough").iterations - schedule.PATIENCE
+        before_rounds = scratch.mine(search="thorough").iterations - rounds._MOST_IDLE
         expected = outcome(scratch)
         run, calls = scratch.mine(search="thorough", new=True, iterations=before_rounds), 0
         while run.status == "paused" and calls < 200:
