@@ -54,7 +54,7 @@ Cuts = Annotated[
     typer.Option(
         "--cut",
         metavar="VALUE",
-        help="Cut numbers or dates here and not at their median. Repeatable. "
+        help="Cut numbers, dates or durations here and not at their median. Repeatable. "
         "With none, each value is a group.",
     ),
 ]
@@ -136,8 +136,12 @@ def compare(
     findings = squishdb.open(db).compare(
         by=by, outcome=outcome, groups=groups, cut=cut, ignore=ignore or (), top=top, run=run
     )
-    if len(findings) or style != "table":
+    if style != "table":
         _print_frame(findings, style)
+    elif len(findings):
+        from squishdb.questions.contrast.groups import readable
+
+        _print_frame(findings.with_columns(findings["group"].map_elements(readable, str)), style)
 
 
 def _print_frame(frame: pl.DataFrame, style: Style) -> None:

@@ -38,3 +38,16 @@ def test_people_see_seconds_as_durations_and_programs_as_numbers(shop, cli):
     assert printed(cli, query, "--csv")[1] == "7599600.0,1,15120,,7599600"
     assert '"p90_seconds": 15120,' in printed(cli, query, "--json")[0]
     assert printed(cli, "SELECT INTERVAL 90 SECOND AS wait")[1] == "1 min 30 s"
+
+
+def test_slow_sequences_are_named_by_a_duration_for_people_only(db, cli, tmp_path):
+    steps = [[("a", 1), ("b", 2)], [("a", 1), ("wait", 2), ("b", 9)]] * 40
+    rows = [f"{i},{e},2025-01-0{day}" for i, own in enumerate(steps) for e, day in own]
+    (tmp_path / "log.csv").write_text("\n".join(["case,event,time", *rows]))
+    db.ingest(tmp_path / "log.csv")
+    db.mine(iterations=1)
+    question = ("--by", "seconds", "--cut", "2d")
+    assert "over 2 d" in cli("compare", *question).stdout
+    assert "seconds > 172800" in cli("compare", *question, "--csv").stdout
+    cli("report", "slow.html", *question)
+    assert "The share that take over 2 d" in (tmp_path / "slow.html").read_text("utf-8")

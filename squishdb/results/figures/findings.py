@@ -7,6 +7,7 @@ import numpy as np
 
 from squishdb.questions.compare import Comparison, Question, compare
 from squishdb.questions.contrast.finding import Finding
+from squishdb.questions.contrast.groups import readable
 from squishdb.questions.matches import contains, matches
 from squishdb.store.file import Store
 
@@ -33,6 +34,8 @@ def read_findings(store: Store, question: Question, run: int | None) -> dict[str
 def _heading(question: Question, group: str) -> str:
     if question.outcome is not None:
         return f"The share {group} “{question.outcome}”"
+    if (words := readable(group)) != group:
+        return f"The share that take {words}"
     is_named = question.by is None or question.by.lower() in group.lower()
     return f"The share in “{group}”" if is_named else f"The share whose {question.by} is “{group}”"
 
