@@ -103,6 +103,7 @@ def speed(events: int) -> Iterator[list[object]]:
         ["funnel", pattern],
         ["funnel", pattern, *limits],
         ["compare", "--by", "group", "--ignore", "buy", "--ignore", "leave"],
+        ["compare", "--by", "seconds"],
         ["compare", "--outcome", "buy"],
     ]
     with tempfile.TemporaryDirectory() as folder:
@@ -115,9 +116,9 @@ def speed(events: int) -> Iterator[list[object]]:
         )
         for question in questions:
             done = command(*question, "--json", "--db", large)
-            answer = json.loads(done.output[done.output.index("[{") :].rpartition("]")[0] + "]")
+            answer = json.loads(done.output[done.output.index("[") :].rpartition("]")[0] + "]")
             result = f"{len(answer):,} rows"
-            if question[0] == "compare":
+            if question[0] == "compare" and "seconds" not in question:
                 right = len(set(causes) & {row["pattern"] for row in answer})
                 result += f", with {right} of {len(causes)} causes"
             name = " ".join(question).replace(pattern, "PATTERN")

@@ -9,7 +9,15 @@ import polars as pl
 import pytest
 
 import squishdb
-from benchmarks.planted_groups import LENGTHS, by_length, by_order, ending_in, keyed, with_event
+from benchmarks.planted_groups import (
+    LENGTHS,
+    by_length,
+    by_order,
+    ending_in,
+    keyed,
+    visits,
+    with_event,
+)
 from tests.support import ROOT
 
 NOISE = [f"n{i}" for i in range(15)]
@@ -74,6 +82,13 @@ def test_two_causes_are_two_findings_in_their_shortest_forms(scratch):
     assert scratch.compare(groups=keyed(groups), top=1)["pattern"].equals(found["pattern"][:1])
     ignored = scratch.compare(groups=keyed(groups), ignore=["audit", "sign"])
     assert ignored.filter(pl.col("p_value") < SURE)["pattern"].to_list() == ["x y z"]
+
+
+def test_large_data_lose_no_finding_by_starting_with_a_narrow_search(scratch, monkeypatch):
+    frame, causes = visits(400_000)
+    scratch.ingest(frame, sequence="key", event="page", time="at")
+    monkeypatch.setattr("squishdb.questions.contrast.select._LARGE", 0)
+    assert set(scratch.compare(outcome="buy")["pattern"]) == set(causes)
 
 
 def test_each_of_several_groups_gets_its_own_finding(scratch):

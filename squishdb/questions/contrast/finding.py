@@ -49,7 +49,3 @@ class Finding(NamedTuple):
     @property
     def containing(self) -> Array:
         return self.group.contains(self.flow)
-
-    @property
-    def side(self) -> Group:
-        return self.group

@@ -78,8 +78,8 @@ def readable(group: str) -> str:
     if not (parts := re.fullmatch(f"(?:({_NUMBER}) < )?seconds (<=|>) ({_NUMBER})", group)):
         return group
     low, sign, bound = parts.groups()
-    start = f"over {duration(float(low))}, " if low else ""
-    return f"{start}{'over' if sign == '>' else 'up to'} {duration(float(bound))}"
+    start = f"{duration(float(low))} to" if low else "over" if sign == ">" else "up to"
+    return f"{start} {duration(float(bound))}"
 
 
 def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:

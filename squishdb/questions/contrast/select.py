@@ -13,6 +13,8 @@ from squishdb.questions.contrast.scorer import Scorer
 from squishdb.questions.contrast.strata import Strata
 
 _SHORTLIST = 24
+_LARGE = 1_000_000
+"""Events."""
 _STILL_MATTERS = -math.log(0.01)
 """The evidence that a finding must keep, given all the others."""
 _LONGER = 3.1
@@ -41,15 +43,19 @@ class _Selector:
     penalty: Penalty
     by_length: bool = True
     shortlists: dict[Group, list[Flow[int]]] = field(default_factory=dict)
-    """The best of what wide searches have proposed. A narrow one may not see them."""
+    """The best of the seeds and of earlier searches. A narrow search may not see them."""
     search: BeamSearch = field(default_factory=BeamSearch)
 
     def scorer(self, group: Group, given: Sequence[Finding]) -> Scorer:
         return Scorer(group, given, self.penalty, self.by_length)
 
     def choose(self, most: int) -> dict[Finding, Strength]:
-        """A wide search comes first, and again whenever a narrow one finds nothing."""
-        found, groups, wide = list[Finding](), self.groups, True
+        """A wide search comes first, and again whenever a narrow one finds nothing.
+
+        Large data start with a narrow one, which sees the strong findings for much less.
+        """
+        found, groups = list[Finding](), self.groups
+        wide = len(groups[0].contains.data.symbols) < _LARGE
         while len(found) < most:
             bests = dict(filter(None, (self._best_for(group, found, wide) for group in groups)))
             if bests:
@@ -67,19 +73,14 @@ class _Selector:
         self, group: Group, given: list[Finding], wide: bool
     ) -> tuple[Finding, float] | None:
         scorer, share = self.scorer(group, given), 2 / len(self.groups)
-        candidates = self.shortlists.get(group, [])
+        budget = Budget(2e7 * share, 1e7 * share, candidates=3)
         if wide:
             level = min(3e8, 5000.0 * len(group.contains.data.symbols))
             budget = Budget(6e8 * share, level * share, candidates=12)
-            candidates = [
-                *scorer.candidates(self.search, budget),
-                *(candidates if given else self.seeds),
-            ]
-        else:
-            candidates = [
-                *scorer.candidates(self.search, Budget(2e7 * share, 1e7 * share, candidates=3)),
-                *candidates,
-            ]
+        candidates = [
+            *scorer.candidates(self.search, budget),
+            *self.shortlists.get(group, self.seeds),
+        ]
         ranked = sorted(dict.fromkeys(candidates), key=scorer.score, reverse=True)
         self.shortlists[group] = ranked[:_SHORTLIST]
         if not (best := scorer.best(ranked)):

@@ -193,6 +193,3 @@ def insertions(
             count.stamp, count.members = 0, 0
             total.support, total.expected, total.variance = 0, 0.0, 0.0
     return len(parents), written
-
-
-list_holders = index_by_symbol

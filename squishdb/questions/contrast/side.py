@@ -1,5 +1,0 @@
-"""The former home of `Finding`."""
-
-from squishdb.questions.contrast.finding import Finding
-
-__all__ = ["Finding"]
