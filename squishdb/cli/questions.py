@@ -141,7 +141,8 @@ def compare(
     elif len(findings):
         from squishdb.questions.contrast.groups import readable
 
-        _print_frame(findings.with_columns(findings["group"].map_elements(readable, str)), style)
+        names = findings["group"].replace({name: readable(name) for name in findings["group"]})
+        _print_frame(findings.with_columns(names), style)
 
 
 def _print_frame(frame: pl.DataFrame, style: Style) -> None:
