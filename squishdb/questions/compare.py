@@ -2,12 +2,13 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 import polars as pl
 
+from squishdb.engine import fetch
 from squishdb.errors import OptionError, check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.jit.warm_up import warm_up
@@ -30,7 +31,8 @@ from squishdb.questions.contrast.notes import caveats, left_out, opening
 from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
 from squishdb.questions.contrast.scorer import Scorer
 from squishdb.questions.contrast.select import Selection, select
-from squishdb.questions.log import Log, Sequences, load_log
+from squishdb.questions.filters import Filters, load_selected
+from squishdb.questions.log import Log, Sequences
 from squishdb.questions.patterns import run_patterns
 from squishdb.store.file import Store
 
@@ -62,6 +64,7 @@ class Question:
     cut: Cut | None = None
     ignore: str | Sequence[str] = ()
     top: int = 20
+    filters: Filters = field(default_factory=Filters)
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ class Comparison:
 
 
 def compare(store: Store, question: Question, run: int | None) -> Comparison:
-    log, values, patterns = _read(store, question, run)
+    log, selected, values, patterns = _read(store, question, run)
     _compile()
     is_out = np.zeros(len(log.names), bool)
     ignored = [question.ignore] if isinstance(question.ignore, str) else question.ignore
@@ -113,26 +116,30 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
     for note in notes:
         logger.log(logging.WARNING if note in grouping.notes else logging.INFO, note)
     findings = list(selection.findings)[: len(table)]
-    return Comparison(log, numbers, data, findings, table, notes)
+    return Comparison(log, numbers, data, findings, table, [*filter(None, [selected]), *notes])
 
 
 def _read(
     store: Store, question: Question, run: int | None
-) -> tuple[Log, pl.Series | None, list[Flow[int]]]:
-    """The data, each sequence's value unless there is an outcome, and the run's patterns."""
+) -> tuple[Log, str, pl.Series | None, list[Flow[int]]]:
+    """The selected sequences, a note on the filters, each sequence's value unless there is an
+    outcome, and the run's patterns."""
     check_at_least("--top", question.top, 1)
     if (question.outcome is None) == (question.by is None and question.groups is None):
         raise OptionError("Say what to compare: pass one of --by, --outcome and --groups.")
     if question.outcome is not None and question.cut is not None:
         raise OptionError("--cut goes with --by or --groups, not with --outcome.")
     with store.read(run) as connection, interruptible(connection):
-        log, values = load_log(connection), None
-        if question.groups is not None:
-            values = values_by_key(question.groups, log.keys, question.by)
+        (log, selected), values = load_selected(connection, question.filters), None
+        if question.groups is not None:  # with all keys, so that unselected ones are not strange
+            keys = fetch(connection, "SELECT sequence_id FROM squish_sequences ORDER BY sequence")
+            values = values_by_key(question.groups, keys.to_series(), question.by)
         elif question.by is not None:
             values = column(connection, question.by)
         patterns = run_patterns(connection).values()
-    return log, values, [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
+    values = None if values is None else values.gather(selected.numbers)
+    flows = [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
+    return log, selected.note, values, flows
 
 
 def _without(data: Sequences, is_out: Array) -> Sequences:

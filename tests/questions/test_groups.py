@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 
 import squishdb
+from squishdb.questions.compare import Question, compare
+from squishdb.questions.filters import Filters
 
 CASES = range(60)
 """Those from 30 on have `extra`."""
@@ -110,3 +112,18 @@ def test_sequences_without_a_group_and_strange_keys_are_counted(cases, caplog):
 def test_groups_that_cannot_be_compared_get_a_reason(cases, question, message):
     with pytest.raises(squishdb.SquishError, match=message):
         cases.compare(**question)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"by": "age"},
+        {"groups": [pl.Series("k", [f"{n:03}" for n in CASES]), pl.Series("age", CASES).cast(str)]},
+    ],
+)
+def test_only_selected_sequences_are_cut_and_compared(cases, caplog, question):
+    asked = Question(**question, ignore="plain", filters=Filters(where=("age >= 10",)))
+    found = compare(cases._store, asked, None)
+    assert found.table["group", "pattern", "rate"].rows() == [("age > 34.5", "extra", 25 / 30)]
+    assert found.notes[0].startswith("50 of 60 sequences selected")
+    assert "no sequence has" not in caplog.text

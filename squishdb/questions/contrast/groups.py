@@ -35,7 +35,7 @@ class Grouping:
 
 def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
     """`values` has one for each sequence, and a name for messages."""
-    what, labels = f'"{values.name}"', _labels(values, cut)
+    what, labels = f'"{values.name}"', labels_of(values, cut)
     sizes = (
         labels.drop_nulls()
         .rename("name")
@@ -82,7 +82,8 @@ def readable(group: str) -> str:
     return f"{start} {duration(float(bound))}"
 
 
-def _labels(values: pl.Series, cut: Cut | None) -> pl.Series:
+def labels_of(values: pl.Series, cut: Cut | None) -> pl.Series:
+    """The name of each value's group, or null."""
     if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object):
         raise InputError(f'"{values.name}" holds values of the type {values.dtype}, not groups.')
     if values.dtype.is_float():
