@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Db
+from squishdb.cli.options import DEFAULT_DB, Containing, Db, Lacking, Where
 from squishdb.cli.output import say
 from squishdb.ingest import FORMATS, Ties
 from squishdb.ingest.messages import listed
@@ -34,7 +34,8 @@ def ingest(
         list[str],
         typer.Argument(
             metavar="SOURCE...",
-            help="Files, also gzipped or zipped; folders; - for standard input; a database URL.",
+            help="Files, also gzipped or zipped; folders; - for standard input; a database URL; "
+            "or a squishdb file, whose sequences the filters select from.",
         ),
     ],
     format: Annotated[
@@ -170,6 +171,9 @@ def ingest(
         bool, _flag(_OF_FORMATS, "--keep-stop-words", "text: keep words such as the and of.")
     ] = False,
     no_stem: Annotated[bool, _flag(_OF_FORMATS, "--no-stem", "text: keep word endings.")] = False,
+    where: Where = None,
+    containing: Containing = None,
+    lacking: Lacking = None,
     append: Annotated[
         bool, _flag(None, "--append", "Add new sequences, and later events of known ones.")
     ] = False,
@@ -211,6 +215,9 @@ def ingest(
         keep_case=keep_case,
         keep_stop_words=keep_stop_words,
         stem=not no_stem,
+        where=where,
+        containing=containing,
+        lacking=lacking,
         append=append,
         replace=replace,
     )

@@ -56,6 +56,9 @@ class IngestOptions(TypedDict, total=False):
     keep_case: bool
     keep_stop_words: bool
     stem: bool
+    where: str | Sequence[str] | None
+    containing: str | int | Sequence[str | int] | None
+    lacking: str | int | Sequence[str | int] | None
     append: bool
     replace: bool
 

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from datetime import date
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
@@ -15,6 +16,7 @@ from squishdb.ingest import Ingested, IngestOptions, Source
 from squishdb.ingest.columns.names import names_event, names_key_or_event, roles_named
 from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.columns.shapes import events_of
+from squishdb.ingest.copying import arrange_copy, copied_store, read_copy
 from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.logs.headers import is_header
 from squishdb.ingest.logs.templates import Templates
@@ -23,7 +25,7 @@ from squishdb.ingest.options import Options, checked
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.sequences.review import last_look, preview
-from squishdb.ingest.sequences.source_check import SourceCheck
+from squishdb.ingest.sequences.source_check import SourceCheck, already_ingested
 from squishdb.ingest.tables.logs import Logs
 from squishdb.ingest.tables.opening import tables_of
 from squishdb.ingest.times.ticks import as_datetime, look_like_dates
@@ -35,43 +37,76 @@ from squishdb.store.templates import LogRules, read_rules, save_rules
 from squishdb.text import printable
 
 
+class _Batch(NamedTuple):
+    """What is to be stored."""
+
+    new: Arranged
+    sources: list[tuple[str, str | None]]
+    """Their names and digests."""
+    rules: LogRules
+    summary: Ingested
+
+
 def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
     options = checked(given)
     if store.exists():
         store.check()
     with store.lock(), _disk_errors():
-        stored, digests, texts = _stored(store, options)
-        progress, rules = Progress(), _log_rules(store, options)
-        hints, templates = _hints(options, rules), Templates(rules.templates)
-        with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
-            logs = Logs(lines, templates, options.time_format, progress)
-            collector = Collector(spool, progress, stored.highest_number(), stored.events())
-            checked_sources = SourceCheck(collector, digests)
-            with closing(tables_of(source, options, hints, store.path, logs)) as tables:
-                begun = ((each, events_of(each.table, each.format, options)) for each in tables)
-                for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
-                    checked_sources.add(opened, reading)
-            events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
-        if collector.readings[0].format == "milestones":  # its columns may be in any order of time
-            options = replace(options, ties=options.ties or "input")
-        progress(f"Sorting {len(events.rows):,} events")
-        new, skipped = arrange(events, stored, options, collector.name), events.skipped
-        del events
-        summary = _summary(collector.readings, new, skipped, options)
-        if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
-            notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
+        progress, other = Progress(), copied_store(source, options, store.path)
+        new, sources, rules, summary = (
+            _copied(store, other, options) if other else _read(store, source, options, progress)
+        )
         progress(f"Storing {len(new.events):,} events")
         with store.write_or_create() as connection, interruptible(connection):
             if options.replace:
                 data.clear(connection)
-            data.add_batch(connection, checked_sources.sources, new.catalog, new.events)
-            save_rules(connection, LogRules(hints.headers, templates.all))
+            data.add_batch(connection, sources, new.catalog, new.events)
+            save_rules(connection, rules)
             if new.kept.width:
                 kept = attributes.add(connection, new.events.select("sequence", "pos"), new.kept)
                 summary = replace(summary, kept=kept)
     for warning in summary.warnings:
         warn(f"Warning: {printable(warning)}")
     return summary
+
+
+def _read(store: Store, source: Source, options: Options, progress: Progress) -> _Batch:
+    stored, digests, texts = _stored(store, options)
+    rules = _log_rules(store, options)
+    hints, templates = _hints(options, rules), Templates(rules.templates)
+    with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
+        logs = Logs(lines, templates, options.time_format, progress)
+        collector = Collector(spool, progress, stored.highest_number(), stored.events())
+        checked_sources = SourceCheck(collector, digests)
+        with closing(tables_of(source, options, hints, store.path, logs)) as tables:
+            begun = ((each, events_of(each.table, each.format, options)) for each in tables)
+            for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
+                checked_sources.add(opened, reading)
+        events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
+    if collector.readings[0].format == "milestones":  # its columns may be in any order of time
+        options = replace(options, ties=options.ties or "input")
+    progress(f"Sorting {len(events.rows):,} events")
+    new, skipped = arrange(events, stored, options, collector.name), events.skipped
+    del events
+    summary = _summary(collector.readings, new, skipped, options)
+    if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
+        notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
+    return _Batch(new, checked_sources.sources, LogRules(hints.headers, templates.all), summary)
+
+
+def _copied(store: Store, other: Store, options: Options) -> _Batch:
+    (stored, digests, _), own = _stored(store, options), _log_rules(store, options)
+    copy = read_copy(other, options)
+    if (digest := copy.digest) in digests:
+        raise already_ingested(copy.name, digests[digest])
+    new = arrange_copy(copy, stored, options)
+    rules = LogRules(
+        list(dict.fromkeys(own.headers + copy.rules.headers)),
+        list(dict.fromkeys(own.templates + copy.rules.templates)),
+    )
+    counts = new.sequences, len(new.events), new.symbols
+    summary = Ingested("squishdb", {}, *counts, 0, 0, new.continued, preview=preview(new))
+    return _Batch(new, [(copy.name, digest)], rules, summary)
 
 
 def _hints(options: Options, rules: LogRules) -> Hints:

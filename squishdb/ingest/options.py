@@ -9,6 +9,8 @@ from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
 from squishdb.ingest import FORMATS, IngestOptions, Ties
 
+FILTERS = ("where", "containing", "lacking")
+
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -45,6 +47,9 @@ class Options:
     keep_case: bool = False
     keep_stop_words: bool = False
     stem: bool = True
+    where: tuple[str, ...] = ()
+    containing: tuple[str | int, ...] = ()
+    lacking: tuple[str | int, ...] = ()
     append: bool = False
     replace: bool = False
 
@@ -75,6 +80,7 @@ def checked(options: IngestOptions) -> Options:
             raise OptionError(f"--{name.replace('_', '-')} needs a text that is not empty.")
     readers: dict[str, Callable[[Any], object]] = {
         **dict.fromkeys(("sequence", "event", "time", "states", "then_by", "keep"), _names),
+        **dict.fromkeys(FILTERS, _filters),
         "year": _year,
         "split_events": lambda mark: _SEPARATORS.get(mark, mark.strip() or mark),
         "split_after": lambda pause: to_seconds(pause, "--split-after"),
@@ -91,6 +97,10 @@ def _names(value: object) -> tuple[str, ...]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return (str(value),)
     return tuple(map(str, value))
+
+
+def _filters(value: object) -> tuple[object, ...]:
+    return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 
 def _year(year: object) -> int:

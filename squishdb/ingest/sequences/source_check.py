@@ -6,6 +6,13 @@ from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.tables.opening import Opened, counted_twice
 
 
+def already_ingested(name: str, stored_as: str) -> InputError:
+    return InputError(
+        f"{name} was already ingested, as {stored_as}. Appending it would count its events twice; "
+        "to load it anew, pass --replace."
+    )
+
+
 class SourceCheck:
     """Passes each source on to `collector`. `stored` names earlier ones by their digests."""
 
@@ -26,10 +33,7 @@ class SourceCheck:
             of_events = self._collector.add(reading, digest=hashed)
             digest = of_events if hashed else digest
         if digest in self._stored:
-            raise InputError(
-                f"{reading.name} was already ingested, as {self._stored[digest]}. Appending it "
-                "would count its events twice; to load it anew, pass --replace."
-            )
+            raise already_ingested(reading.name, self._stored[digest])
         # Two documents, or two files of one sequence, can be equal by chance.
         if digest in seen and (event_table or seen[digest] == reading.name):
             raise counted_twice(reading.name, seen[digest])
