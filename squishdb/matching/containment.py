@@ -12,8 +12,6 @@ from squishdb.matching.kernels.contain import NO_LIMIT, NONE, THREAD, Tables, Ta
 from squishdb.model.data import Array
 from squishdb.model.query import Query
 
-_FIRST_ROOM = {contain.THREADS_FULL: 4, contain.QUEUE_FULL: 1024, contain.LINKS_FULL: 4096}
-
 
 @dataclass(frozen=True)
 class Limits:
@@ -95,7 +93,10 @@ def scan(
     """
     states, busiest = len(automaton.states), int(np.diff(automaton.first_move).max())
     numbers, sizes = numbers.astype(np.int64, copy=False), np.zeros(len(numbers), np.int64)
-    room, done, used = dict(_FIRST_ROOM), 0, 0
+    # Running out of room repeats a whole sequence, while links that stay unused take no memory.
+    longest = np.max(starts[numbers + 1] - starts[numbers], initial=0) if len(out) else 0
+    room = {contain.THREADS_FULL: 4, contain.QUEUE_FULL: 1024, contain.LINKS_FULL: 4 * longest + 1}
+    done = used = 0
     while True:
         queues = automaton.states["queue"].max() + 1, room[contain.QUEUE_FULL]
         task = Task(

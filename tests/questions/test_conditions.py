@@ -84,13 +84,23 @@ def test_find_and_funnel_equal_brute_force(scratch, seed):
 
 
 def test_a_long_wait_keeps_every_start_that_may_yet_serve(scratch):
-    """More starts are waiting, and more events are traced, than there is room for at first."""
+    """More starts are waiting than there is room for at first."""
     events = [("a", at) for at in range(9000)] + [("b", 9000), ("c", 9001)]
     ingest_timed(scratch, [[("a", 0), ("b", 5000)], events, [("a", 0), ("b", 4001)]])
     assert scratch.find("a >4000s b")["positions"].to_list() == [[1, 2], [5000, 9001], [1, 2]]
     assert scratch.find("^ a+ >2000s <=2001s b c $")["positions"].to_list() == [
         [*range(1, 7001), 9001, 9002]
     ]
+
+
+def test_more_matches_can_be_under_way_than_there_is_room_for_at_first(scratch):
+    """Each later start has one more gap, so none can replace an earlier one."""
+    scratch.ingest([list("".join("a" + "x" * gaps + "b" for gaps in range(12)) + "z")])
+    starts = [scratch.find("a b [a|b|x]* z", max_gap=gaps)["start_pos"][0] for gaps in range(12)]
+    assert starts == [1 + sum(range(2, gaps + 2)) for gaps in range(12)]
+    length = 12 * 2 + sum(range(12)) + 1
+    [positions] = scratch.find("^ " + "[a|b|x]+ " * 8 + "z")["positions"].to_list()
+    assert positions == list(range(1, length + 1))
 
 
 def test_a_funnel_gives_a_final_condition_a_row_of_its_own(scratch):

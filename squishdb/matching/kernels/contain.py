@@ -3,8 +3,8 @@ conditions between its steps.
 
 A *thread* is a match under way. Of two in the same state, one that started no earlier, has no more
 gaps and can wait as long can do all that the other can, so a state keeps only those that no other
-beats. How many those are does not grow with the sequence. A thread that must let some time pass
-cannot stand in for an older one, so until then it waits in a queue.
+beats. The pattern and the limit on gaps bound their number, whatever the sequence's length. A
+thread that must let some time pass cannot stand in for an older one, so it first waits in a queue.
 """
 
 from typing import NamedTuple
