@@ -1,0 +1,173 @@
+"""A map for other programs: Graphviz's DOT, BPMN 2.0 and PNML."""
+
+from collections.abc import Iterator
+from itertools import count
+
+from squishdb.display.maps.boxes import heat
+from squishdb.display.maps.layout import Arrow, Box, Layout, back_arrows, lay_out
+from squishdb.display.maps.lettering import broken
+from squishdb.display.maps.lists import title
+from squishdb.display.maps.markup import DECLARATION, Markup, exact, lines, tag, visible
+from squishdb.display.maps.outline import END, START, Outline, jumps_text
+from squishdb.display.maps.picture import stage_key, thickness, weight
+from squishdb.display.maps.process import Node, Process
+from squishdb.model.flow_text import text_of
+from squishdb.results.maps.figures import MapFigures
+from squishdb.text import folded
+from squishdb.version import __version__
+
+_BPMN = {
+    "xmlns": "http://www.omg.org/spec/BPMN/20100524/MODEL",
+    "xmlns:bpmndi": "http://www.omg.org/spec/BPMN/20100524/DI",
+    "xmlns:dc": "http://www.omg.org/spec/DD/20100524/DC",
+    "xmlns:di": "http://www.omg.org/spec/DD/20100524/DI",
+    "targetNamespace": "urn:squishdb:map",
+    "exporter": "squishdb",
+    "exporterVersion": __version__,
+}
+_NET = "http://www.pnml.org/version-2009/grammar/pnmlcoremodel"
+_MARGIN = 40
+
+
+def dot(figures: MapFigures) -> str:
+    outline = Outline(figures)
+    arrows = [Arrow(link.source, link.target, weight(outline, link)) for link in outline.drawn]
+    back = back_arrows(START, arrows)
+    found = [
+        f"graph [label={_quoted(title(figures))}, labelloc=t, fontname=Helvetica]",
+        "node [shape=box, style=rounded, fontname=Helvetica]",
+        "edge [fontname=Helvetica, fontsize=11]",
+    ]
+    for number, stage in outline.stages.items():
+        label, shape = [stage.heading], ", shape=oval"
+        if stage.steps:
+            written = visible(text_of(figures.map.stages[number - 1]))
+            label, shape = [*folded(written, 48), f"Stage {number}: {stage.heading}"], ""
+        label += [jumps_text(stage.jumps_in, "in"), jumps_text(stage.jumps_out, "out")]
+        found.append(f"{stage_key(number)} [label={_quoted(*label)}{shape}]")
+    for link, arrow in zip(outline.drawn, arrows, strict=True):
+        found.append(
+            f"{stage_key(link.source)} -> {stage_key(link.target)} "
+            f'[label={_quoted(f" {link.uses:,}", link.wait)}, color="{heat(link.time)[0]}", '
+            f"penwidth={thickness(outline, link) * 0.6:.1f}, weight={arrow.weight}"
+            f"{', constraint=false' * (arrow in back)}]"
+        )
+    found += ["{rank=source; start}", "{rank=sink; end}"]
+    return "digraph map {\n" + "".join(f"  {line};\n" for line in found) + "}\n"
+
+
+def _quoted(*rows: str) -> str:
+    """Graphviz expands both backslashes and entities in a label, and limits a string's length."""
+    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
+    pieces = [visible(row).translate(escapes) for row in rows if row]
+    return '"' + '\\n" + "'.join(pieces) + '"'
+
+
+def bpmn(figures: MapFigures) -> str:
+    process = Process(figures.map)
+    flows = {flow: f"flow_{number}" for number, flow in enumerate(process.flows, 1)}
+
+    def element(number: int, node: Node) -> Markup:
+        before, after = process.before(number), process.after(number)
+        is_gateway = node.kind.endswith("Gateway")
+        return tag(
+            node.kind,
+            [tag("incoming", flows[source, number]) for source in before],
+            [tag("outgoing", flows[number, target]) for target in after],
+            id=_id(number),
+            name=None if is_gateway else exact(node.event) if number > 0 else stage_key(number),
+            gatewayDirection=("Diverging" if after[1:] else "Converging") if is_gateway else None,
+        )
+
+    elements = [element(number, node) for number, node in process.nodes.items()]
+    for (source, target), name in flows.items():
+        elements.append(tag("sequenceFlow", id=name, sourceRef=_id(source), targetRef=_id(target)))
+    plane = tag("bpmndi:BPMNPlane", lines(_diagram(process, flows)), id="plane", bpmnElement="map")
+    parts = [
+        tag("process", lines(elements), id="map", name=title(figures), isExecutable="false"),
+        tag("bpmndi:BPMNDiagram", plane, id="diagram"),
+    ]
+    return DECLARATION + tag("definitions", lines(parts), id="definitions", **_BPMN) + "\n"
+
+
+def _id(node: int) -> str:
+    return f"node_{stage_key(node)}"
+
+
+def _diagram(process: Process, flows: dict[tuple[int, int], str]) -> Iterator[Markup]:
+    sizes, shapes = {}, {}
+    for number, node in process.nodes.items():
+        if node.kind == "task":
+            rows = len(broken(visible(node.event), 12, 110, 30))
+            sizes[number] = 130.0, max(60.0, 15.0 * rows + 20)
+        elif node.kind.endswith("Gateway"):
+            sizes[number], shapes[number] = (50, 50), "diamond"
+        else:
+            sizes[number], shapes[number] = (36, 36), "circle"
+    layout = _sideways(sizes, list(flows), shapes)
+    for number, (x, y, width, height) in layout.boxes.items():
+        yield tag(
+            "bpmndi:BPMNShape",
+            tag("dc:Bounds", x=x + _MARGIN, y=y + _MARGIN, width=width, height=height),
+            id=f"shape_{_id(number)}",
+            bpmnElement=_id(number),
+            isMarkerVisible="true" if process.nodes[number].kind == "exclusiveGateway" else None,
+        )
+    for name, route in zip(flows.values(), layout.routes, strict=True):
+        points = [tag("di:waypoint", x=x + _MARGIN, y=y + _MARGIN) for x, y in route.curve[::3]]
+        yield tag("bpmndi:BPMNEdge", points, id=f"edge_{name}", bpmnElement=name)
+
+
+def _sideways(
+    sizes: dict[int, tuple[float, float]], pairs: list[tuple[int, int]], shapes: dict[int, str]
+) -> Layout:
+    arrows = [Arrow(*pair) for pair in pairs]
+    return lay_out(sizes, arrows, (START, END), shapes=shapes, sideways=True)
+
+
+def pnml(figures: MapFigures) -> str:
+    """A choice is a place and a parallel gateway a silent transition. Where two of a kind would
+    meet, one of the other kind goes between them."""
+    process = Process(figures.map)
+    events = {n: node.event for n, node in process.nodes.items() if node.kind == "task"}
+    is_place = {
+        n: node.kind not in ("task", "parallelGateway") for n, node in process.nodes.items()
+    }
+    arcs, numbers = [], count(max(process.nodes) + 1)
+    for source, target in process.flows:
+        if is_place[source] == is_place[target]:
+            is_place[between := next(numbers)] = not is_place[source]
+            arcs += [(source, between), (between, target)]
+        else:
+            arcs.append((source, target))
+    boxes = _sideways(dict.fromkeys(is_place, (40, 40)), arcs, {}).boxes
+    parts = [
+        _place(node, boxes[node]) if place else _transition(node, events.get(node), boxes[node])
+        for node, place in is_place.items()
+    ]
+    for number, (source, target) in enumerate(arcs, 1):
+        parts.append(tag("arc", id=f"arc_{number}", source=_id(source), target=_id(target)))
+    last = tag("finalmarkings", tag("marking", tag("place", tag("text", "1"), idref=_id(END))))
+    content = [_name(title(figures)), tag("page", lines(parts), id="page"), last]
+    return DECLARATION + tag("pnml", tag("net", lines(content), id="map", type=_NET)) + "\n"
+
+
+def _name(text: str) -> Markup:
+    return tag("name", tag("text", exact(text)))
+
+
+def _graphics(box: Box) -> Markup:
+    centre = tag("position", x=box.x + box.width / 2 + _MARGIN, y=box.y + box.height / 2 + _MARGIN)
+    return tag("graphics", centre, tag("dimension", x=box.width, y=box.height))
+
+
+def _place(node: int, box: Box) -> Markup:
+    token = tag("initialMarking", tag("text", "1")) if node == START else None
+    return tag("place", _name(_id(node)), _graphics(box), token, id=_id(node))
+
+
+def _transition(node: int, event: str | None, box: Box) -> Markup:
+    if event is not None:
+        return tag("transition", _name(event), _graphics(box), id=_id(node))
+    silent = tag("toolspecific", tool="ProM", version="6.4", activity="$invisible$")
+    return tag("transition", _name("tau"), _graphics(box), silent, id=_id(node))
