@@ -47,7 +47,7 @@ def text(words: str, size: float = NOTE, colour: str = SOFT, *, bold: bool = Fal
 
 
 def column(pieces: Sequence[Piece], gap: float = 0, align: float = 0.5) -> Piece:
-    """`align` is 0 for left and 0.5 for centred."""
+    """`align` is 0 for left, 0.5 for centred and 1 for right."""
     width, y, parts = max(piece.width for piece in pieces), 0.0, []
     for piece in pieces:
         if piece.height:

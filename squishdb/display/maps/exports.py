@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import count
 
 from squishdb.display.maps.boxes import heat
-from squishdb.display.maps.layout import Arrow, Box, Layout, back_arrows, lay_out
+from squishdb.display.maps.geometry import Box, Layout
+from squishdb.display.maps.layout import Arrow, back_arrows, lay_out_sideways
 from squishdb.display.maps.lettering import broken
 from squishdb.display.maps.lists import title
 from squishdb.display.maps.markup import DECLARATION, Markup, exact, lines, tag, visible
@@ -121,8 +122,7 @@ def _diagram(process: Process, flows: dict[tuple[int, int], str]) -> Iterator[Ma
 def _sideways(
     sizes: dict[int, tuple[float, float]], pairs: list[tuple[int, int]], shapes: dict[int, str]
 ) -> Layout:
-    arrows = [Arrow(*pair) for pair in pairs]
-    return lay_out(sizes, arrows, (START, END), shapes=shapes, sideways=True)
+    return lay_out_sideways(sizes, [Arrow(*pair) for pair in pairs], (START, END), shapes)
 
 
 def pnml(figures: MapFigures) -> str:

@@ -1,13 +1,22 @@
 """Where boxes, arrows and labels go. Graphviz's `dot` decides, and is told only their sizes."""
 
 import json
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-Point = tuple[float, float]
-Size = tuple[float, float]
+from squishdb.display.maps.geometry import (
+    Box,
+    Layout,
+    Point,
+    Route,
+    Size,
+    crossings,
+    with_labels_settled,
+)
+
 _INCH = 72
+_PORT = 20
+"""The distance between two arrows at the edge of a box."""
 _ARROW = 10
 """The length of Graphviz's arrowhead at size 1."""
 
@@ -20,27 +29,8 @@ class Arrow(NamedTuple):
     label: Size | None = None
     head: float = 0
     """The room to leave for the arrowhead."""
-
-
-class Box(NamedTuple):
-    x: float
-    y: float
-    width: float
-    height: float
-
-
-class Route(NamedTuple):
-    curve: list[Point]
-    """The first point, then three for each piece of a cubic Bézier curve."""
-    tip: Point
-    label: Box | None
-
-
-class Layout(NamedTuple):
-    width: float
-    height: float
-    boxes: dict[int, Box]
-    routes: list[Route]
+    margin: float = 0
+    """From the middle of the line to its label."""
 
 
 def back_arrows(first: int, arrows: Sequence[Arrow]) -> set[Arrow]:
@@ -69,57 +59,137 @@ def lay_out(
     sizes: Mapping[int, Size],
     arrows: Sequence[Arrow],
     ends: tuple[int, int],
-    *,
-    shapes: Mapping[int, str] | None = None,
-    sideways: bool = False,
+    tall: Collection[int],
 ) -> Layout:
-    """In layers from one of `ends` to the other, downwards, or `sideways` with straight lines."""
-    import pygraphviz
+    """In layers from one of `ends` down to the other, with curved arrows.
 
-    back = back_arrows(ends[0], arrows)
-    graph = "rankdir=LR splines=polyline ranksep=0.55" if sideways else "ranksep=0.3"
-    source = [f'digraph {{ graph [{graph} nodesep=0.35 mclimit=4] node [fixedsize=true label=""]']
-    for node, (width, height) in sizes.items():
-        shape = (shapes or {}).get(node, "box")
-        source.append(f'"{node}" [shape={shape} width={width / _INCH} height={height / _INCH}]')
-    source.append(f'{{rank=source "{ends[0]}"}} {{rank=sink "{ends[1]}"}}')
-    source += [_edge(number, arrow, arrow in back) for number, arrow in enumerate(arrows)]
-    drawn = json.loads(
-        pygraphviz.AGraph(string="\n".join([*source, "}"])).draw(None, "json0", "dot")
+    An arrow at the side of a box with several steps would seem to belong to one of them. So those
+    of the `tall` boxes are moved to the top or bottom, close to where a first layout had them,
+    unless more arrows then cross.
+    """
+    graph = _Graph(sizes, arrows, ends, "ranksep=0.3")
+    fewest = crossings(best := graph.layout())
+    for node in tall:
+        if _has_arrow_at_side(node, arrows, best):
+            before = dict(graph.looks), dict(graph.ports)
+            graph.pin(node, best)
+            if (found := crossings(trial := graph.layout())) <= fewest:
+                best, fewest = trial, found
+            else:
+                graph.looks, graph.ports = before
+    return with_labels_settled(best, [arrow.margin for arrow in arrows])
+
+
+def _has_arrow_at_side(node: int, arrows: Sequence[Arrow], layout: Layout) -> bool:
+    _, top, _, height = layout.boxes[node]
+    return any(
+        top + _PORT
+        < (route.curve[0] if arrow.source == node else route.tip)[1]
+        < top + height - _PORT
+        for arrow, route in zip(arrows, layout.routes, strict=True)
+        if (arrow.source == node) != (arrow.target == node)
     )
-    left, bottom, right, top = map(float, drawn["bb"].split(","))
-
-    def point(text: str) -> Point:
-        x, y = map(float, text.split(",")[-2:])
-        return x - left, top - y
-
-    def around(centre: str, size: Size) -> Box:
-        x, y = point(centre)
-        return Box(x - size[0] / 2, y - size[1] / 2, *size)
-
-    centres = {each["name"]: each.get("pos") for each in drawn["objects"]}
-    edges = {int(edge["id"]): edge for edge in drawn.get("edges", ())}
-    routes = []
-    for number, arrow in enumerate(arrows):
-        points = list(map(point, edges[number]["pos"].split()))
-        curve = points[bool(arrow.head) :][:: -1 if arrow in back else 1]
-        label = around(edges[number]["lp"], arrow.label) if arrow.label else None
-        routes.append(Route(curve, points[0] if arrow.head else curve[-1], label))
-    boxes = {node: around(centres[str(node)], size) for node, size in sizes.items()}
-    return Layout(right - left, top - bottom, boxes, routes)
 
 
-def _edge(number: int, arrow: Arrow, is_back: bool) -> str:
-    tail, head = (arrow.target, arrow.source) if is_back else (arrow.source, arrow.target)
-    direction = "none" if not arrow.head else "back" if is_back else "forward"
-    label = ""
-    if arrow.label:
-        width, height = map(math.ceil, arrow.label)
-        label = (
-            f'label=<<table fixedsize="true" width="{width}" height="{height}" border="0" '
-            'cellpadding="0" cellspacing="0"><tr><td></td></tr></table>>'
+def lay_out_sideways(
+    sizes: Mapping[int, Size],
+    arrows: Sequence[Arrow],
+    ends: tuple[int, int],
+    shapes: Mapping[int, str],
+) -> Layout:
+    """From left to right, with arrows of straight pieces."""
+    graph = _Graph(sizes, arrows, ends, "rankdir=LR splines=polyline ranksep=0.55")
+    graph.looks = {node: f"shape={shape}" for node, shape in shapes.items()}
+    return graph.layout()
+
+
+class _Graph:
+    """Back arrows are turned round, so that Graphviz sees no loop but a box's own."""
+
+    def __init__(
+        self, sizes: Mapping[int, Size], arrows: Sequence[Arrow], ends: tuple[int, int], style: str
+    ) -> None:
+        self.sizes, self.arrows, self.ends, self.style = sizes, arrows, ends, style
+        self.back = back_arrows(ends[0], arrows)
+        self.looks: dict[int, str] = {}
+        self.ports: dict[tuple[Arrow, int], str] = {}
+
+    def pin(self, node: int, layout: Layout) -> None:
+        """Graphviz attaches arrows to the cells of a table, so the box becomes two rows of them."""
+        box = layout.boxes[node]
+        sides: dict[str, list[tuple[float, float, Arrow]]] = {"n": [], "s": []}
+        for arrow, route in zip(self.arrows, layout.routes, strict=True):
+            if (arrow.source == node) != (arrow.target == node):
+                x = (route.curve[0] if arrow.source == node else route.tip)[0]
+                further = route.curve[3 if arrow.source == node else -4][0]
+                side = "s" if (arrow.source == node) != (arrow in self.back) else "n"
+                sides[side].append((round(x - box.x), further, arrow))
+        cells = max(int(box.width / _PORT) - 1, *map(len, sides.values())) | 1
+        for side, found in sides.items():
+            cell = -1
+            for place, (x, _, arrow) in enumerate(sorted(found)):
+                cell = min(max(cell + 1, int(x / box.width * cells)), cells - len(found) + place)
+                self.ports[arrow, node] = f":{side}{cell}:{side}"
+        size = f'width="{box.width // cells:.0f}" height="{box.height // 2:.0f}"'
+        rows = [[f'port="{side}{cell}" {size}' for cell in range(cells)] for side in sides]
+        self.looks[node] = _blank_label(rows)
+
+    def layout(self) -> Layout:
+        import pygraphviz
+
+        drawn = json.loads(pygraphviz.AGraph(string=self._source()).draw(None, "json0", "dot"))
+        left, bottom, right, top = map(float, drawn["bb"].split(","))
+
+        def point(text: str) -> Point:
+            x, y = map(float, text.split(",")[-2:])
+            return x - left, top - y
+
+        def around(centre: str, size: Size, margin: float = 0) -> Box:
+            x, y = point(centre)
+            return Box(x + (margin - size[0]) / 2, y - size[1] / 2, *size)
+
+        centres = {each["name"]: each.get("pos") for each in drawn["objects"]}
+        edges = {int(edge["id"]): edge for edge in drawn.get("edges", ())}
+        routes = []
+        for number, arrow in enumerate(self.arrows):
+            points = list(map(point, edges[number]["pos"].split()))
+            curve = points[bool(arrow.head) :][:: -1 if arrow in self.back else 1]
+            label = around(edges[number]["lp"], arrow.label, arrow.margin) if arrow.label else None
+            routes.append(Route(curve, points[0] if arrow.head else curve[-1], label))
+        boxes = {node: around(centres[str(node)], size) for node, size in self.sizes.items()}
+        return Layout(right - left, top - bottom, boxes, routes)
+
+    def _source(self) -> str:
+        lines = [
+            f"graph [{self.style} nodesep=0.35 mclimit=4]",
+            'node [shape=box fixedsize=true margin=0 label=""]',
+            *map(self._node, self.sizes),
+            f'{{rank=source "{self.ends[0]}"}} {{rank=sink "{self.ends[1]}"}}',
+            *map(self._edge, range(len(self.arrows)), self.arrows),
+        ]
+        return "\n".join(["digraph {", *lines, "}"])
+
+    def _node(self, node: int) -> str:
+        width, height = (side / _INCH for side in self.sizes[node])
+        return f'"{node}" [width={width} height={height} {self.looks.get(node, "")}]'
+
+    def _edge(self, number: int, arrow: Arrow) -> str:
+        ends = [f'"{node}"{self.ports.get((arrow, node), "")}' for node in arrow[:2]]
+        tail, head = reversed(ends) if arrow in self.back else ends
+        direction = "none" if not arrow.head else "back" if arrow in self.back else "forward"
+        label = ""
+        if arrow.label:
+            width, height = arrow.label
+            label = _blank_label(
+                [[f'width="{width + arrow.margin + 2:.0f}" height="{height:.0f}"']]
+            )
+        return (
+            f"{tail} -> {head} [id={number} weight={arrow.weight} dir={direction} "
+            f"arrowsize={arrow.head / _ARROW} {label}]"
         )
-    return (
-        f'"{tail}" -> "{head}" [id={number} weight={arrow.weight} dir={direction} '
-        f"arrowsize={arrow.head / _ARROW} {label}]"
-    )
+
+
+def _blank_label(rows: list[list[str]]) -> str:
+    """A table of cells with these attributes. With any text, Graphviz would look for fonts."""
+    content = "".join(f"<tr>{''.join(f'<td {cell}></td>' for cell in row)}</tr>" for row in rows)
+    return f'label=<<table border="0" cellpadding="0" cellspacing="0">{content}</table>>'

@@ -4,6 +4,7 @@ function setUpMap() {
   const map = byId("map");
   const all = (selector, within = map) => [...within.querySelectorAll(selector)];
   const picture = map.querySelector(".paper svg");
+  const side = map.querySelector("aside");
   const parts = all("[data-key]", picture);
   const examples = new Map(all("template").map((each) => [each.dataset.sequence, each.content]));
   let chosen = null;
@@ -30,8 +31,10 @@ function setUpMap() {
     for (const place of all("[data-example]:empty", panel)) {
       place.append(examples.get(place.dataset.example)?.cloneNode(true) ?? "");
     }
-    map.querySelector("aside").scrollTop = 0;
-    moveTo(byId("map-detail"));
+    byId("map-detail").focus({ preventScroll: true });
+    side.scrollTop = 0;
+    // On a narrow screen the panel is below the picture.
+    if (side.getBoundingClientRect().top > innerHeight - 100) side.scrollIntoView();
   }
 
   const keyOf = (event) => event.target.closest("[data-key]")?.dataset.key ?? null;

@@ -131,7 +131,7 @@ class Outline:
             for step in flow
         ]
         heading = counted(row["visits"], "visit")
-        if row.get("total_seconds"):
+        if row.get("median_seconds"):
             heading += f", lasting {duration(row['median_seconds'])}"
         return StageText(_name(steps), heading, steps, *self._jumps(stage), self._time(row), row)
 

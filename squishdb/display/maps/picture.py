@@ -15,7 +15,8 @@ from squishdb.display.maps.boxes import (
     stage_box,
     text,
 )
-from squishdb.display.maps.layout import Arrow, Route, lay_out
+from squishdb.display.maps.geometry import Route
+from squishdb.display.maps.layout import Arrow, lay_out
 from squishdb.display.maps.lettering import FONT, broken
 from squishdb.display.maps.lists import summary, title
 from squishdb.display.maps.markup import Markup, joined, lines, tag, visible
@@ -39,7 +40,7 @@ def svg(figures: MapFigures) -> str:
         return column([text(line, size, INK, bold=bold) for line in found], align=0)
 
     head = [paragraph(title(figures), 20, True), paragraph(summary(figures), 13)]
-    head += [paragraph(note, 13) for note in figures.notes]
+    head += [paragraph(note.replace("`", ""), 13) for note in figures.notes]
     foot = [paragraph(" ".join(legend(outline)), NOTE), *[heat_key()] * outline.has_times]
     centred = Piece(width, drawn.height, drawn.at((width - drawn.width) / 2, 0))
     whole = column([column(head, 5, 0), centred, column(foot, 5, 0)], 16, 0)
@@ -64,15 +65,19 @@ def document(piece: Piece, name: str, margin: float = _MARGIN) -> Markup:
 def drawing(outline: Outline) -> Piece:
     boxes = {number: stage_box(number, stage) for number, stage in outline.stages.items()}
     widths = [thickness(outline, link) for link in outline.drawn]
-    labels = [_label(link, width) for link, width in zip(outline.drawn, widths, strict=True)]
+    labels = [_label(link, 0) for link in outline.drawn]
     arrows = [
-        Arrow(link.source, link.target, weight(outline, link), label[:2], 7 + width)
+        Arrow(
+            link.source, link.target, weight(outline, link), label[:2], 7 + width, 4 + 0.75 * width
+        )
         for link, label, width in zip(outline.drawn, labels, widths, strict=True)
     ]
-    layout = lay_out({number: box[:2] for number, box in boxes.items()}, arrows, (START, END))
+    tall = [number for number, stage in outline.stages.items() if stage.slots[1:]]
+    layout = lay_out({n: box[:2] for n, box in boxes.items()}, arrows, (START, END), tall)
     parts = []
-    for link, route, label, width in zip(outline.drawn, layout.routes, labels, widths, strict=True):
+    for link, route, width in zip(outline.drawn, layout.routes, widths, strict=True):
         assert route.label
+        label = _label(link, align=float(route.label.is_left_of(route.points())))
         names = (outline.stages[stage].name for stage in (link.source, link.target))
         name = f"{' → '.join(names)}: {counted(link.uses, 'time')}"
         content = joined(_arrow(link, route, width), label.at(*route.label[:2]))
@@ -129,21 +134,18 @@ def _part(kind: str, key: str, name: str, content: Markup) -> Markup:
     return tag("g", tag("title", name), content, class_=kind, data_key=key)
 
 
-def _label(link: LinkText, width: float) -> Piece:
-    """Graphviz sets it beside the middle of its line, so it keeps clear of a thick one."""
+def _label(link: LinkText, align: float) -> Piece:
     count = text(f"{link.uses:,}", 13, INK, bold=True)
-    share = text(time_text(link.time), colour=HOT, bold=True)
-    words = column([count, text(link.wait), share], align=0)
-    space = 4 + width / 2
-    halo = tag("g", words.markup, class_="label")
-    return Piece(words.width + space + 3, words.height, words._replace(markup=halo).at(space, 0))
+    return column(
+        [count, text(link.wait), text(time_text(link.time), colour=HOT, bold=True)], align=align
+    )
 
 
 def _arrow(link: LinkText, route: Route, width: float) -> Markup:
     first, *rest = (f"{x:.1f} {y:.1f}" for x, y in route.curve)
     path = f"M{first}C{' '.join(rest)}"
     (x, y), (tip_x, tip_y) = route.curve[-1], route.tip
-    spread = (3.5 + 0.8 * width) / (math.hypot(tip_x - x, tip_y - y) or 1)
+    spread = (3.2 + 0.65 * width) / (math.hypot(tip_x - x, tip_y - y) or 1)
     across, down = (y - tip_y) * spread, (tip_x - x) * spread
     corners = [(x + across, y + down), route.tip, (x - across, y - down)]
     colour, _ = heat(link.time)

@@ -77,7 +77,9 @@ def _badge(stage: int) -> Markup:
 def _words(outline: Outline, words: Words, *, named: bool = True) -> Markup:
     def stage(number: int) -> Content:
         name = clipped(outline.stages[number].name, _NAME)
-        return name if number in (START, END) else [_badge(number), f"\xa0{name}" * named]
+        if number in (START, END):
+            return name
+        return [_badge(number), f"\xa0{name}" * named]
 
     return joined(word if isinstance(word, str) else stage(word) for word in words)
 
@@ -208,7 +210,7 @@ def _examples(figures: MapFigures) -> Iterator[Markup]:
             visits.append(
                 tag("li", tag("span", f"and {counted(more, 'more event')}", class_="note"))
             )
-        heading = tag("p", f"Sequence {sequence}", class_="note")
+        heading = tag("p", f"Sequence {events[0].get('key') or sequence}", class_="note")
         yield tag("template", heading, tag("ol", visits), data_sequence=str(sequence))
 
 

@@ -1,0 +1,187 @@
+"""The picture of a map as Chromium shows it, and its form for the terminal."""
+
+import re
+from itertools import combinations
+from xml.etree import ElementTree
+
+import pytest
+from playwright.sync_api import expect
+from rich.cells import cell_len
+
+from squishdb.display import maps
+from squishdb.display.maps.geometry import Box, Layout, Route, crossings
+from squishdb.display.maps.layout import Arrow, back_arrows
+from squishdb.text import UNSAFE, duration, percent
+from tests.display.map_walks import CLINIC, NAMES, figures_of, random_map, with_names
+from tests.display.test_report import browser
+
+__all__ = ["browser"]
+
+TIMED = figures_of(CLINIC, 80)
+AWKWARD = figures_of(with_names(CLINIC, NAMES), 20)
+LARGE = figures_of(random_map(1, 40, [f"Activity number {n}" for n in range(30)], 1), 10)
+MEASURE = """() => {
+  const box = (e) => { const r = e.getBoundingClientRect(); return [r.x, r.y, r.width, r.height]; };
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  return {
+    stages: all(".stage").map((e) => [e.dataset.key, box(e.querySelector(".frame"))]),
+    labels: all(".link > g").map(box),
+    texts: all(".slot").flatMap((e) => all("text", e.parentElement).map((t) => [box(e), box(t)])),
+  };
+}"""
+
+
+@pytest.fixture
+def view(browser, tmp_path):
+    """Opens a map's page. It must log nothing, and request nothing but itself."""
+    file, faults = tmp_path / "map.html", []
+    page = browser.new_page(offline=True)
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", faults.append)
+    page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+
+    def open_map(figures):
+        file.write_text(maps.page(figures), "utf-8")
+        page.goto(file.as_uri())
+        return page
+
+    yield open_map
+    page.close()
+    assert faults == []
+
+
+def parts_of(figures):
+    """The lines of text of each stage and link in the SVG."""
+    root = ElementTree.fromstring(maps.svg(figures))
+    return {
+        part.get("data-key"): [text.text for text in part.iterfind(".//{*}text")]
+        for part in root.iterfind(".//*[@data-key]")
+    }
+
+
+def number_before(words, lines):
+    found = re.search(rf"([\d,]+) {words}", "\n".join(lines))
+    return int(found[1].replace(",", "")) if found else 0
+
+
+@pytest.mark.parametrize("figures", [TIMED, AWKWARD, LARGE], ids=["usual", "awkward", "large"])
+def test_nothing_overlaps_between_the_start_and_the_end(view, figures):
+    found = view(figures).evaluate(MEASURE)
+    stages = {key: Box(*box) for key, box in found["stages"]}
+    assert len(found["labels"]) == len(figures.map.links)
+    boxes = [*stages.values(), *(Box(*box) for box in found["labels"])]
+    assert not [pair for pair in combinations(boxes, 2) if Box.overlaps(*pair)]
+    top, *_, bottom = sorted(stages, key=lambda key: stages[key].y)
+    assert (top, bottom) == ("start", "end")
+    for (left, _, room, _), (x, _, width, _) in found["texts"]:
+        assert left <= x <= x + width <= left + room
+
+
+@pytest.mark.parametrize("figures", [TIMED, figures_of(CLINIC, 1), figures_of(CLINIC, 0)])
+def test_the_numbers_in_the_picture_add_up(figures):
+    parts = parts_of(figures)
+    links = {tuple(k.split("-")): int(v[0].replace(",", "")) for k, v in parts.items() if "-" in k}
+    assert len(links) == len(CLINIC.links)
+    for stage in ["start", "1", "2", "3", "4", "5", "end"]:
+        visits = number_before("(?:visit|sequence)", parts[stage])
+        for way, end, outside in (("in", 1, "start"), ("out", 0, "end")):
+            drawn = sum(uses for ends, uses in links.items() if ends[end] == stage)
+            assert (
+                stage == outside or drawn + number_before(f"jumps? {way}", parts[stage]) == visits
+            )
+    assert number_before("sequence", parts["start"]) == figures.sequences
+
+
+def test_a_stage_says_in_words_what_its_marks_mean():
+    parts = parts_of(TIMED)
+    slots = {(row["stage_id"], row["slot"]): row for row in TIMED.slots.to_dicts()}
+    scan, rounds = slots[1, 4], slots[3, 1]
+    assert "in any order" in parts["1"]
+    assert parts["1"][parts["1"].index("Scan") + 1 :][:2] == [
+        f"in {percent(scan['visits'] / slots[1, 1]['visits'])} of visits",
+        f"wait {duration(scan['median_seconds'])}",
+    ]
+    assert f"repeats, {rounds['uses'] / rounds['visits']:.1f}× on average" in parts["3"]
+    share = parts["3"][parts["3"].index("Scan") + 1]
+    assert share == percent(rounds["event_uses"][1] / rounds["uses"])
+    assert "optional" in parts["4"]
+
+
+def test_width_shows_traffic_and_the_switch_shows_time(view):
+    page = view(TIMED)
+
+    def looks(name):
+        script = "(all, name) => all.map((e) => getComputedStyle(e)[name])"
+        return page.eval_on_selector_all(".paper .line", script, name)
+
+    uses = [int(text) for text in page.locator(".link > g > g:first-child").all_text_contents()]
+    widths = [float(width.removesuffix("px")) for width in looks("strokeWidth")]
+    assert [width for _, width in sorted(zip(uses, widths, strict=True))] == sorted(widths)
+    assert max(widths) > 2 * min(widths)
+    assert len(set(looks("stroke"))) > 2
+    page.get_by_label("Colour by time spent").uncheck()
+    assert len(set(looks("stroke"))) == 1
+
+
+def test_a_click_shows_figures_and_examples(view):
+    page = view(TIMED)
+    panel = page.locator("[data-panel]:visible")
+    link = TIMED.links.filter(source=1, target=2).row(0, named=True)
+    page.locator('.paper [data-key="1-2"] text').first.click()
+    expect(panel).to_contain_text(f"Taken {link['uses']} times in {link['sequences']} sequences")
+    expect(panel).to_contain_text(f"median wait is {duration(link['median_seconds'])}")
+    expect(panel.locator("[data-example]").first).to_contain_text("Register patient, Triage")
+    page.locator('.paper [data-key="3"]').press("Enter")
+    for table in panel.locator("table").all()[1:]:
+        *uses, total = map(int, table.locator("td:nth-child(2)").all_text_contents())
+        assert sum(uses) == total == TIMED.stages.filter(stage_id=3)["visits"].item()
+    page.keyboard.press("Escape")
+    page.locator(".route button").first.click()
+    lit = page.eval_on_selector_all(".stage:not(.faded)", "all => all.map((e) => e.dataset.key)")
+    assert set(lit) == {"start", "end", *map(str, TIMED.routes["stages"][0])}
+
+
+def test_names_stay_text_on_the_page(view):
+    page = view(AWKWARD)
+    page.locator('.paper [data-key="1"]').click()
+    for place in (".paper", "[data-panel]:visible"):
+        for name in NAMES[:5]:
+            expect(page.locator(place)).to_contain_text(name)
+    expect(page.locator(".advice")).to_have_text("A note with --size & <b>.")
+    assert NAMES[0] in parts_of(AWKWARD)["1"]
+
+
+def test_data_without_times_show_none():
+    figures = figures_of(CLINIC, 20, timed=False)
+    body = re.search("<main>.*</main>", maps.page(figures), re.S)[0]
+    for text in (body, maps.svg(figures), maps.dot(figures), maps.terminal_text(figures, 80)):
+        assert not re.search(r"(?i)wait|median|all time|time spent|\bNone\b(?!\")", text)
+
+
+@pytest.mark.parametrize("width", [30, 80])
+def test_the_terminal_gets_printable_lines_that_fit(width):
+    for line in maps.terminal_text(AWKWARD, width).split("\n"):
+        assert cell_len(line) <= width
+        assert not UNSAFE.search(line)
+
+
+def test_what_leaves_a_stage_in_the_terminal_is_its_visits():
+    blocks = [b for b in maps.terminal_text(TIMED, 100).split("\n\n") if "─▶" in b]
+    assert len(blocks) == 6
+    for block in blocks:
+        ways = map(int, re.findall(r"(\d+) ─▶", block))
+        assert sum(ways) == number_before("(?:visit|sequence)", [block])
+
+
+def test_the_lightest_arrow_of_a_loop_points_back_unless_it_is_the_only_way_in():
+    arrows = [Arrow(0, 1, 5), Arrow(0, 2, 1), Arrow(1, 2, 9), Arrow(2, 1, 4), Arrow(2, 2, 1)]
+    assert back_arrows(0, arrows) == {Arrow(2, 1, 4)}
+    assert back_arrows(0, [Arrow(0, 1), Arrow(1, 2), Arrow(2, 1, 9)]) == {Arrow(2, 1, 9)}
+
+
+def test_crossings_are_counted():
+    def line(a, b):
+        return Route([a, a, b, b], b, None)
+
+    routes = [line((0, 0), (90, 100)), line((100, 0), (0, 100)), line((95, 50), (99, 100))]
+    assert crossings(Layout(100, 100, {}, routes)) == 1
