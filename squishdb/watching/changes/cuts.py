@@ -1,0 +1,91 @@
+"""Finding the cuts, and placing each to the sequence."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.changes.evidence import Judge, Tally
+from squishdb.watching.changes.features import Feature, flags, waits
+
+_BLOCKS = 400
+_NEAR = 60
+"""A cut is placed within so many sequences of its block's bound, or within two blocks."""
+_WAIT_CLASSES = 8
+_MOST_FEATURES = 40
+
+
+def search(judge: Judge, features: Sequence[Feature]) -> list[int]:
+    """Cut where it saves most, and search both sides again."""
+    line = judge.line
+    latest = len(line) - 2 ** np.arange(2, np.log2(len(line) / _BLOCKS))  # where news is awaited
+    tally = judge.tally(features, np.union1d(line.blocks(_BLOCKS), line.snapped(latest)))
+    found, waiting = [], [(0, len(tally.bounds) - 1)]
+    while waiting:
+        first, last = waiting.pop()
+        bits, at = max((_best(tally, *part) for part in _parts(first, last)), default=(0, 0))
+        if bits > judge.price:
+            found.append(int(tally.bounds[at]))
+            waiting += [(first, at), (at, last)]
+    return sorted(found)
+
+
+def _parts(first: int, last: int) -> Iterator[tuple[int, int]]:
+    """The whole, and its halves and quarters, in which a change that is undone later shows."""
+    eighths = np.linspace(first, last, 9).round().astype(int).tolist()
+    parts = {(eighths[i], eighths[i + n]) for n in (8, 4, 2) for i in range(0, 9 - n, n // 2)}
+    return (part for part in parts if part[1] - part[0] > 1)
+
+
+def _best(tally: Tally, first: int, last: int) -> tuple[float, int]:
+    bits = tally.bits(first, last).max(0)
+    return float(bits.max()), first + 1 + int(bits.argmax())
+
+
+def changed(
+    judge: Judge, features: Sequence[Feature], low: int, cut: int, high: int
+) -> dict[Feature, float]:
+    """The features that pay for the cut with their bits, the strongest first."""
+    bits = judge.bits(features, low, cut, high)
+    ranked = np.argsort(-bits, kind="stable")
+    return {features[i]: float(bits[i]) for i in ranked if bits[i] > judge.price}
+
+
+def with_neighbours(cuts: Sequence[int], size: int) -> list[tuple[int, int, int]]:
+    return [(low, cut, high) for (low, cut), (_, high) in pairwise(pairwise([0, *cuts, size]))]
+
+
+def placed(judge: Judge, moving: Sequence[Feature], low: int, cut: int, high: int) -> int:
+    """The best place for a cut between its neighbours, by the features that change there."""
+    if not moving:
+        return cut
+    moving = moving[:_MOST_FEATURES]
+    bounds = np.union1d(judge.line.blocks(_BLOCKS, low, high), [cut])
+    cut = int(bounds[1 + judge.tally(moving, bounds).bits(0, len(bounds) - 1).sum(0).argmax()])
+    near, possible = max(_NEAR, 2 * (high - low) // _BLOCKS), judge.line.possible_cuts
+    possible = possible[(possible > max(low, cut - near)) & (possible < min(high, cut + near))]
+    # The several features of one wait count once.
+    moving = list({(each.kind, each.events): each for each in moving}.values())
+    for _ in range(2):
+        lead = np.cumsum(sum(_lead(each, low, cut, high) for each in moving))[possible - low - 1]
+        chances = np.cumsum(np.exp(lead - lead.max()))
+        cut = int(possible[np.searchsorted(chances, chances[-1] / 2)])
+    return cut
+
+
+def _lead(feature: Feature, low: int, cut: int, high: int) -> Array:
+    """For each sequence, the log of how much likelier its answer is before the cut than after."""
+    if feature.asked is None or feature.seconds is None:
+        asked, answers = np.arange(low, high), flags(feature.hits, low, high).astype(int)
+    else:
+        asked, seconds = waits(feature, low, high)
+        limits = np.quantile(seconds, np.arange(1, _WAIT_CLASSES) / _WAIT_CLASSES)
+        answers = np.searchsorted(limits, seconds) + np.searchsorted(limits, seconds, "right")
+    before, after = (
+        np.bincount(answers[side], minlength=answers.max() + 1) + 0.5
+        for side in (asked < cut, asked >= cut)
+    )
+    lead = np.zeros(high - low)
+    lead[asked - low] = np.log(before / before.sum() / (after / after.sum()))[answers]
+    return lead

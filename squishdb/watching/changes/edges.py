@@ -1,0 +1,89 @@
+"""How far the two ends of an export can move a share, although the process stays the same.
+
+At the end, a sequence that needs more time than is left is unfinished, or was not exported. At the
+start, those that were over before the export began are missing, and those that were under way may
+lack their beginning. The sequences of the log itself tell how many that can be, and which.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.changes.features import Feature, within
+from squishdb.watching.changes.timeline import Timeline
+
+_CLASSES = np.concatenate([np.arange(32) / 32, 1 - 0.5 ** np.arange(6, 14)])
+"""The quantiles of duration at which a class of sequences begins."""
+_MOST_STRAYS = 10
+"""So many wrong dates do not move the ends of the log."""
+
+
+class Leeway(NamedTuple):
+    """For each feature and block, the most by which the ends can move its share."""
+
+    up: Array
+    down: Array
+
+
+class Edges:
+    def __init__(self, line: Timeline) -> None:
+        self._line = line
+        firsts, lasts = line.first_times, line.last_times
+        strays = min(len(line) // 200, _MOST_STRAYS)
+        opening, closing = np.sort(lasts)[[strays, -1 - strays]]
+        self._durations = lasts - firsts
+        self._least, self._most = opening - firsts, np.maximum(closing - firsts, 0)
+        # A sequence that is under way at the opening shows at the end of the gap that it is in.
+        gaps = np.sort(np.diff(line.seconds)[line.owners[1:] == line.owners[:-1]])
+        longer = len(gaps) - np.searchsorted(gaps, np.maximum(firsts - firsts[strays], 0), "right")
+        self._headless = longer / (longer + len(line))
+
+    def leeway(self, features: Sequence[Feature], bounds: Array) -> Leeway:
+        """Judged by the sequences within the bounds."""
+        low, high = bounds[0], bounds[-1]
+        durations = self._durations[low:high]
+        limits = np.unique(np.quantile(durations, _CLASSES, method="lower"))
+        classes = np.searchsorted(limits, durations, "right") - 1
+        sizes = np.bincount(classes)
+        typical = np.bincount(classes, durations) / sizes
+
+        def by_class(numbers: Array | None) -> Array:
+            if numbers is None:
+                return sizes
+            return np.bincount(
+                classes[numbers[within(numbers, low, high)] - low], minlength=len(sizes)
+            )
+
+        hits = np.array([by_class(each.hits) for each in features], float)
+        asked = np.array([by_class(each.asked) for each in features], float)
+        share = _ratio(hits.sum(1), asked.sum(1))[:, None]
+
+        # The classes that fit between the ends are the same for long runs of sequences.
+        shortest = np.searchsorted(typical, self._least[low:high]).clip(max=len(sizes) - 1)
+        longest = np.maximum(np.searchsorted(typical, self._most[low:high], "right"), shortest + 1)
+        windows, window = np.unique(shortest * len(_CLASSES) * 2 + longest, return_inverse=True)
+        first, last = np.divmod(windows, len(_CLASSES) * 2)
+        ranks = np.arange(len(sizes))[:, None]
+        fits, overruns = (ranks >= first) & (ranks < last), ranks >= last
+        selected = np.where(asked @ fits > 0, _ratio(hits @ fits, asked @ fits) - share, 0)
+        lost = _ratio(hits @ overruns, asked.sum(1)[:, None])
+        kinds = np.array([each.kind for each in features])[:, None]
+        unfinished = (kinds == "last") * (sizes @ overruns / sizes.sum())
+
+        widths = np.diff(bounds)
+        block = np.repeat(np.arange(len(widths)), widths)
+        mix = np.bincount(window * len(widths) + block, minlength=len(windows) * len(widths))
+        mix = mix.reshape(len(windows), -1) / widths
+        headless = np.bincount(block, self._headless[low:high]) / widths
+        among_slow = _ratio(hits @ typical, asked @ typical)[:, None]
+        gained = np.where(kinds == "first", 1 - share, np.maximum(among_slow - share, 0))
+        return Leeway(
+            np.maximum(selected, unfinished) @ mix + gained * headless,
+            np.maximum(-selected, lost) @ mix + share * headless,
+        )
+
+
+def _ratio(part: Array, whole: Array) -> Array:
+    return part / np.where(whole > 0, whole, 1)

@@ -1,0 +1,50 @@
+"""Telling a gradual change, which the search cuts into stairs, from several sudden ones."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.changes.evidence import Judge
+from squishdb.watching.changes.features import Feature
+from squishdb.watching.changes.swings import counts
+
+_BLOCKS = 32
+_MOST_FEATURES = 12
+_CURVED = 0.02
+"""A real slope is not straight, so a ramp may miss this share of what the stairs save."""
+
+
+def ramp_lead(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) -> float:
+    """The bits by which the best ramp beats stairs at the inner bounds, for a typical feature.
+
+    A ramp is level, then rises or falls in a straight line, and is level again.
+    """
+    features, line = features[:_MOST_FEATURES], judge.line
+    low, high = bounds[0], bounds[-1]
+    around = max(low, 2 * bounds[1] - bounds[-2]), min(high, 2 * bounds[-2] - bounds[1])
+    grid = np.unique([*line.blocks(_BLOCKS, low, high), *line.blocks(12, *around), *bounds])
+    hits, asked = map(np.diff, counts(features, grid))
+    weights = 1 / judge.dispersion(features) / len(features)
+
+    def length(shares: Array) -> Array:
+        shares = shares.clip(1e-4, 1 - 1e-4)
+        each = hits * np.log2(shares) + (asked - hits) * np.log2(1 - shares)
+        return np.asarray(-each.sum(-1) @ weights)
+
+    def stairs(at: Sequence[int]) -> float:
+        firsts = np.searchsorted(grid, at)
+        part, whole = (np.add.reduceat(each, firsts[:-1], axis=1) for each in (hits, asked))
+        return float(length(np.repeat(part / np.maximum(whole, 1), np.diff(firsts), axis=1)))
+
+    def mean(values: Array) -> Array:
+        total = np.maximum(asked.sum(-1, keepdims=True), 1)
+        return np.asarray((values * asked).sum(-1, keepdims=True) / total)
+
+    begins, ends = (grid[each][:, None, None] for each in np.triu_indices(len(grid), 1))
+    heights = (((grid[1:] + grid[:-1]) / 2 - begins) / (ends - begins)).clip(0, 1)
+    heights, shares = heights - mean(heights), hits / np.maximum(asked, 1)
+    slopes = mean(heights * shares) / np.maximum(mean(heights**2), 1e-12)
+    ramp = float(length(mean(shares) + slopes * heights).min())
+    steps = stairs(bounds)
+    return steps - ramp + (len(bounds) > 3) * _CURVED * (stairs([low, high]) - steps)
