@@ -3,6 +3,7 @@
 import argparse
 import json
 import random
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -116,7 +117,7 @@ def speed(events: int) -> Iterator[list[object]]:
         )
         for question in questions:
             done = command(*question, "--json", "--db", large)
-            answer = json.loads(done.output[done.output.index("[") :].rpartition("]")[0] + "]")
+            answer = json.loads(re.findall(r"^\[.*\]$", done.output, re.M | re.S)[0])
             result = f"{len(answer):,} rows"
             if question[0] == "compare" and "seconds" not in question:
                 right = len(set(causes) & {row["pattern"] for row in answer})

@@ -70,9 +70,9 @@ class Lengths:
             ways = np.ones(len(self._lengths))
             for taken in range(events):
                 ways *= np.maximum(self._lengths - taken, 0) / (taken + 1)
-            ways = np.bincount(self.alike.stratum, ways)
-            short = np.bincount(self._parent, ways * self._is_short)
-            long = np.bincount(self._parent, ways * ~self._is_short)
+            summed = np.bincount(self.alike.stratum, ways)
+            short = np.bincount(self._parent, summed * self._is_short)
+            long = np.bincount(self._parent, summed * ~self._is_short)
             self._short_shares[events] = short / np.maximum(short + _MARGIN * long, 1)
         return self._short_shares[events]
 
