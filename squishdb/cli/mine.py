@@ -8,7 +8,7 @@ import typer
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db, prints_table
 from squishdb.cli.output import Style, say
-from squishdb.cli.query import print_patterns
+from squishdb.cli.query import print_patterns, print_query
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
 from squishdb.results.rearrangements import advice
@@ -29,7 +29,8 @@ def mine(
         typer.Option(
             help="disjoint keeps occurrences apart, interleaved lets them overlap, and choice "
             "(the default) also lets a slot hold several events. flow summarises the data in a few "
-            "patterns with unordered, optional and repeated steps."
+            "patterns with unordered, optional and repeated steps. map finds one model of whole "
+            "sequences, which `squishdb map` draws."
         ),
     ] = None,
     search: Annotated[
@@ -49,7 +50,8 @@ def mine(
         int | None,
         typer.Option(
             metavar="N",
-            help="With --mode flow, the most events that the patterns may write. [default: 40]",
+            help="With --mode flow, the most events that the patterns may write (40 by default). "
+            "With --mode map, the most events and links (50).",
         ),
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Start a new run in any case.")] = False,
@@ -93,6 +95,10 @@ def mine(
     if run.status == "paused":
         say(f"To resume, run `{again}`.")
     store = Store(db)
+    if run.mode == "map":
+        print_query(store, tables.Query("FROM map_stages", run=run.run_id), style)
+        say(f"To see the map, run `{again.replace('mine', 'map', 1)}`.")
+        return
     with tables.read_run(store, run.run_id) as (connection, saved):
         if words := advice(connection, saved, again):
             say(words)
@@ -103,12 +109,12 @@ def mine(
 def _summary(run: Run) -> str:
     chosen = "automatic" if run.max_gap is None else f"--max-gap {run.max_gap}"
     how = f"search {run.search}, gap limit {run.gap_limit} ({chosen})"
-    if run.mode == "flow":
+    if run.size is not None:
         how = f"size {run.size}" + ("" if run.max_gap is None else f", {chosen}")
     took = f"{run.seconds:.1f} s" if run.seconds < 60 else duration(run.seconds)
     return (
         f"Run {run.run_id} {run.status} after {counted(run.iterations, 'iteration')} and "
         f"{took}: mode {run.mode}, {how}.\n"
-        f"{counted(run.patterns, 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
+        f"{counted(run.patterns, 'stage' if run.mode == 'map' else 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
         f"{run.baseline_bits:,.1f} ({run.gain_bits / run.baseline_bits:.1%})."
     )

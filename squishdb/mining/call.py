@@ -11,7 +11,7 @@ from squishdb.mining.serial import mine_serial
 from squishdb.mining.sharding import require_dask
 from squishdb.model.run import Run
 from squishdb.store.file import Store
-from squishdb.store.runs import find_run
+from squishdb.store.runs import list_runs
 
 log = logging.getLogger("squishdb")
 
@@ -26,7 +26,7 @@ def mine(
     if request.on_cluster:
         require_dask()
     with store.read(patience=math.inf) as connection:
-        plan = plan_run(request, find_run(connection))
+        plan = plan_run(request, list_runs(connection))
     if plan.finished:
         log.info(plan.announcement)
         return plan.finished
@@ -35,4 +35,8 @@ def mine(
         from squishdb.mining.flows import mine_flows
 
         return mine_flows(runner)
+    if plan.settings.mode == "map":
+        from squishdb.mining.maps import mine_map
+
+        return mine_map(runner)
     return mine_serial(runner)

@@ -9,7 +9,9 @@ from squishdb.model.run import Mode, Run, SearchName, Settings
 if TYPE_CHECKING:
     from distributed import Client
 
-DEFAULT_SIZE = 40
+DEFAULT_SIZES = {"flow": 40, "map": 50}
+_SMALLEST_MAP = 3
+"""One event, with a link to it and one from it."""
 _LARGEST = 2**31 - 1
 
 
@@ -69,23 +71,37 @@ class Plan:
         return self.source if self.source and self.source.run_id == self.run_id else None
 
 
+def _run_to_continue(request: Request, runs: list[Run]) -> Run | None:
+    """Maps and patterns are apart: each kind goes on from its own newest run. Without a mode,
+    a map is meant only if it is the newest run, and is unfinished or given another size."""
+    is_map = request.mode == "map"
+    if request.mode is None and runs and runs[-1].mode == "map":
+        is_bare = not request.given and not request.new
+        is_map = request.size is not None or (is_bare and runs[-1].status in ("running", "paused"))
+    return next((run for run in reversed(runs) if (run.mode == "map") == is_map), None)
+
+
 def _settings(request: Request, newest: Run | None) -> Settings:
-    """Of a new run. After a flow run, another --size needs no --mode."""
+    """Of a new run. After flows or a map, another --size needs no --mode."""
     given = request.given
-    if "size" in given and newest and newest.mode == "flow":
-        given.setdefault("mode", "flow")
-    if given.get("mode") == "flow":
-        given.setdefault("size", DEFAULT_SIZE)
+    if "size" in given and newest and newest.mode in DEFAULT_SIZES:
+        given.setdefault("mode", newest.mode)
+    if (mode := given.get("mode")) in DEFAULT_SIZES:
+        given.setdefault("size", DEFAULT_SIZES[mode])
         if given.get("search") == "thorough":
-            raise OptionError("--search thorough is for the serial modes, not for --mode flow.")
+            raise OptionError(f"--search thorough is for the serial modes, not for --mode {mode}.")
     elif "size" in given:
-        raise OptionError("--size limits flows, so it goes with --mode flow.")
+        raise OptionError("--size limits flows and maps, so it goes with --mode flow or map.")
+    if mode == "map":
+        check_count("--size of a map", given["size"], _SMALLEST_MAP)
+        if "max_gap" in given or given.get("search") == "paper":
+            raise OptionError("--max-gap and --search are for patterns, not for --mode map.")
     return Settings(**given)
 
 
-def plan_run(request: Request, newest: Run | None) -> Plan:
+def plan_run(request: Request, runs: list[Run]) -> Plan:
     """Continue the newest run unless the request contradicts it."""
-    run_id = newest.run_id + 1 if newest else 1
+    run_id, newest = runs[-1].run_id + 1 if runs else 1, _run_to_continue(request, runs)
     fresh = _settings(request, newest)
     if newest is None or request.new or newest.status == "applied":
         return Plan(run_id, fresh, None, f"Starting run {run_id}.")
@@ -99,7 +115,7 @@ def plan_run(request: Request, newest: Run | None) -> Plan:
         reason = f"Starting a new run, {run_id}: run {newest.run_id} has another {options}."
         return Plan(run_id, fresh, None, reason)
     settings = Settings(newest.mode, newest.search, newest.max_gap, newest.size)
-    if newest.status == "stale" and newest.mode == "flow":
+    if newest.status == "stale" and newest.mode in DEFAULT_SIZES:
         return Plan(run_id, settings, None, f"Starting run {run_id}: data were added.")
     if newest.status == "stale":
         reason = f"Starting run {run_id} from the patterns of run {newest.run_id}: data were added."

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 from squishdb.mining import Progress
-from squishdb.text import counted
+from squishdb.text import counted, duration
 
 Display = Callable[[Progress], None]
 
@@ -18,9 +18,12 @@ def progress_display() -> AbstractContextManager[Display]:
 
 
 def _describe(progress: Progress) -> str:
-    budget = f" of {progress.budget:g} s" if progress.budget else ""
+    spent, budget = progress.seconds, progress.budget
+    so_far = f"{spent:.1f} s" if spent < 60 else duration(spent)
+    if budget:
+        so_far += f" of {budget:g} s" if budget < 60 else f" of {duration(budget)}"
     return (
-        f"{progress.seconds:.1f} s{budget}, iteration {progress.iteration}, "
+        f"{so_far}, iteration {progress.iteration}, "
         f"{counted(progress.patterns, 'pattern')}, gain {progress.gain_bits:,.0f} bits"
     )
 

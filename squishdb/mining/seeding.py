@@ -10,7 +10,7 @@ from squishdb.mining.runner import Runner
 from squishdb.mining.serial import mine_serial
 from squishdb.model.run import Run, Settings
 from squishdb.store.checkpoints import is_between_iterations, load_shape, save_run
-from squishdb.store.runs import newest_choice_run
+from squishdb.store.runs import list_runs, newest_mined_run
 
 log = logging.getLogger("squishdb")
 
@@ -29,8 +29,9 @@ def mine_seeds(runner: Runner, baseline: float, gap_limit: int) -> tuple[Runner,
         support, _ = load_shape(connection)
         enough = max(_SEED_ITERATIONS, _SEED_EVENTS // int(support.sum()))
         seeding = _plan_seeding(connection, runner.plan, enough)
+        taken = [run.run_id for run in list_runs(connection)]
     if seeding.run_id == runner.plan.run_id:  # the seeded run must be the newest
-        moved = seeding.run_id + 1
+        moved = max([seeding.run_id, *taken]) + 1
         runner = runner.with_plan(Plan(moved, runner.plan.settings, None, f"Starting run {moved}."))
     log.info(runner.plan.announcement)
     if seeding.finished:
@@ -62,7 +63,7 @@ def waiting_run(plan: Plan, baseline: float, gap_limit: int) -> Run:
 
 def _plan_seeding(connection: Connection, plan: Plan, enough: int) -> Plan:
     """The newest choice run, which may need more iterations, or else a new one."""
-    newest = newest_choice_run(connection)
+    newest = newest_mined_run(connection, "choice")
     if newest is None or newest.status == "stale":
         settings = replace(plan.settings, mode="choice", size=None)
         same = newest and (newest.search, newest.max_gap) == (settings.search, settings.max_gap)

@@ -5,7 +5,7 @@ Like `codec`, it shares no logic with the search.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
 from typing import NamedTuple, Protocol
 
@@ -95,7 +95,7 @@ class FlowDecoder:
         self._flow, self._order_bits = flow, 0.0
         self._counts = defaultdict[tuple[str, int, int], Counter[int]](Counter)
 
-    def events(self, decisions: Sequence[int], times: int) -> list[int]:
+    def events(self, decisions: Iterable[int], times: int) -> list[int]:
         """Of an occurrence that comes so many times."""
         self._stream, self._times = iter(decisions), times
         return [written.event for written in _walk(self._flow, self)]

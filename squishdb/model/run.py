@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
     from squishdb.model.data import Array
 
-Mode = Literal["choice", "interleaved", "disjoint", "flow"]
+Mode = Literal["choice", "interleaved", "disjoint", "flow", "map"]
 SearchName = Literal["refined", "paper", "thorough"]
 Status = Literal["running", "paused", "converged", "applied", "stale"]
 Stage = Literal["sample", "estimate", "explore", "candidates", "revisit", "done"]
@@ -32,7 +32,7 @@ class Settings:
     max_gap: int | None = None
     """None lets the search choose."""
     size: int | None = None
-    """In flow mode, the most events that the patterns may write."""
+    """The most events that flows may write, or the most events and links of a map."""
 
 
 @dataclass(frozen=True)
@@ -186,6 +186,8 @@ class Changes:
     """`variant_id`, `pattern_id`, `usage`, `gaps`, for every variant in use."""
     patterns: pl.DataFrame
     """`pattern_id`, `gain_bits`, for every pattern."""
+    stages: int = 0
+    """A map has these, and no patterns."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from squishdb.store.file import Store
 _FACTS = """
     SELECT
         (SELECT count(*) FROM patterns),
-        (SELECT status FROM runs WHERE run_id = coalesce($run, (SELECT max(run_id) FROM runs))),
+        (SELECT status FROM runs SEMI JOIN squish_focus USING (run_id)),
         (SELECT count(*) FROM squish_symbols WHERE event = $event),
         (SELECT count(*) FROM squish_symbols WHERE support = 1),
         count(*), count(*) FILTER (length = 1), sum(length)
@@ -17,9 +17,7 @@ _FACTS = """
 def why_none(store: Store, asked: tables.Query) -> str:
     """`asked` is from `tables.patterns`."""
     event = asked.parameters["event"]
-    _, [facts] = tables.rows(
-        store, tables.Query(_FACTS, {"run": asked.run, "event": event}, asked.run)
-    )
+    _, [facts] = tables.rows(store, tables.Query(_FACTS, {"event": event}, asked.run))
     patterns, status, known, rare, sequences, lone, events = facts
     if event is not None and not known:
         return f'The data have no event "{event}". Events are matched exactly, capitals included.'

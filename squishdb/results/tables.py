@@ -56,11 +56,21 @@ def runs() -> Query:
     return Query("SELECT * FROM runs")
 
 
-def _focused_run(connection: Connection, name: str) -> Run:
+def not_mined(name: str) -> DatabaseError:
+    return DatabaseError(f"{name} has not been mined yet. Run `squishdb mine` first.")
+
+
+def _focused_run(connection: Connection, name: str, asked: int | None) -> Run:
     """The run that the views show, in the database called `name`."""
     found = connection.execute("FROM runs SEMI JOIN squish_focus USING (run_id)").fetchall()
+    if asked is not None and not (found and found[0][0] == asked):
+        raise DatabaseError(
+            f"Run {asked} is a map, and has no patterns. `squishdb map --run {asked}` draws it."
+        )
+    if not found and connection.execute("FROM squish_map_focus").fetchall():
+        raise DatabaseError(f"{name} has a map, but no patterns yet. Run `squishdb mine` first.")
     if not found:
-        raise DatabaseError(f"{name} has not been mined yet. Run `squishdb mine` first.")
+        raise not_mined(name)
     return Run(*found[0])
 
 
@@ -70,7 +80,7 @@ def read_run(
 ) -> Iterator[tuple[Connection, Run]]:
     """A connection whose views show `run`, or else the newest, and that run."""
     with store.read(run, untouched=untouched) as connection, interruptible(connection):
-        yield connection, _focused_run(connection, store.name)
+        yield connection, _focused_run(connection, store.name, run)
 
 
 @contextmanager
@@ -78,7 +88,7 @@ def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
     with store.read(query.run) as connection, interruptible(connection):
         # A first `mine` that is still starting has saved no run. Its results so far are none.
         if query.needs_run and not store.is_locked():
-            _focused_run(connection, store.name)
+            _focused_run(connection, store.name, query.run)
         try:
             explain = _EXPLAIN.match(query.sql)  # with ANALYZE, it runs what it explains
             sql = _one_query(connection, query.sql[explain.end() :] if explain else query.sql)

@@ -224,7 +224,7 @@ def save_iterations(
                 c.candidates,
                 c.accepted,
                 c.pruned,
-                len(c.patterns),
+                c.stages or len(c.patterns),
                 c.total_bits,
             )
             for c, seconds in iterations

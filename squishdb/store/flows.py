@@ -6,6 +6,7 @@ import polars as pl
 from squishdb.engine import Connection, fetch, query, register
 from squishdb.model.checks import check_part, check_run, within
 from squishdb.model.data import Array, Part
+from squishdb.model.flow import Flow, Letter, from_letters
 from squishdb.model.run import Changes, Position, Run, Summary
 from squishdb.store.checkpoints import last_iteration, load_part, load_shape
 
@@ -23,6 +24,19 @@ def load_seeds(connection: Connection, run: Run, symbols: int) -> list[list[list
     events = [event for slots in patterns for slot in slots for event in slot]
     check_run(within(np.array(events, float), 0, symbols - 1))
     return patterns
+
+
+def load_flows(connection: Connection, run: Run, symbols: int) -> list[Flow[int]]:
+    """Those of a flow run's last iteration, largest gain first."""
+    written = """
+        SELECT pattern_id, letter, symbol, slot, step, branch, step_mark, mark
+        FROM squish_code_table JOIN squish_flow_letters USING (run_id, variant_id)
+        WHERE run_id = $run AND iteration = $iteration ORDER BY pattern_id, letter
+    """
+    letters = fetch(connection, written, **last_iteration(run))
+    check_run(within(letters["symbol"].to_numpy(), 0, symbols - 1))
+    flows = letters.partition_by("pattern_id", include_key=False)
+    return [from_letters(map(Letter._make, flow.rows())) for flow in flows]
 
 
 def load_last_flows(connection: Connection, run: Run | None) -> pl.DataFrame:

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from squishdb.engine import Connection, is_alone, literal, quoted
-from squishdb.model.run import Run
+from squishdb.model.run import Mode, Run
 from squishdb.store import copies
 from squishdb.store.access import access_to
 from squishdb.store.file import QUIET, Store, require_run
@@ -21,11 +21,15 @@ def find_run(connection: Connection, run_id: int | None = None) -> Run | None:
     return Run(*found[-1]) if found else None
 
 
-def newest_choice_run(connection: Connection) -> Run | None:
-    """Of those that were mined here."""
-    found = connection.execute(
-        "FROM runs ANTI JOIN squish_models USING (run_id) WHERE mode = 'choice' ORDER BY run_id"
-    ).fetchall()
+def list_runs(connection: Connection) -> list[Run]:
+    """Oldest first."""
+    return [Run(*row) for row in connection.execute("FROM runs ORDER BY run_id").fetchall()]
+
+
+def newest_mined_run(connection: Connection, mode: Mode) -> Run | None:
+    """Of those that were mined here, and not applied."""
+    mined = "FROM runs ANTI JOIN squish_models USING (run_id) WHERE mode = ? ORDER BY run_id"
+    found = connection.execute(mined, [mode]).fetchall()
     return Run(*found[-1]) if found else None
 
 

@@ -42,6 +42,12 @@ _VIEWS = (
     "squish_event_bits",
     "event_scores",
     "sequence_scores",
+    "squish_map_focus",
+    "squish_map_events",
+    "squish_map_waits",
+    "map_cover",
+    "map_stages",
+    "map_links",
 )
 
 OWN_NAMES = frozenset(_MACROS + _VIEWS + attributes.VIEWS)

@@ -33,8 +33,8 @@ class MapFigures:
     """As the view `map_links`, and `examples`."""
     slots: pl.DataFrame
     """A row for each slot of each stage: `stage_id`, `slot` (from 1 in its stage, as written),
-    `visits` (that have it), `uses` (its events), `event_uses` (a list, for each of its choices), and
-    the `median_seconds` and `total_seconds` of the waits for it since the visit's event before.
+    `visits` (that have it), `uses` (its events), `event_uses` (a list, for each of its choices),
+    and the `median_seconds` and `total_seconds` of the waits for it since the visit's event before.
     The totals of a stage's slots add up to the stage's."""
     waits: pl.DataFrame
     """Where the time goes, largest total first: each link, jump and slot with any. `source`,

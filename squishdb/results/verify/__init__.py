@@ -6,27 +6,33 @@ from collections import Counter
 import numpy as np
 
 from squishdb.errors import VerificationError
+from squishdb.interrupts import interruptible
 from squishdb.model.codec import compile_kernels, decode, encode
 from squishdb.model.run import Run
 from squishdb.model.score import fixed_bits, prequential_bits, usages_bits
-from squishdb.results.tables import read_run
+from squishdb.results.tables import not_mined
 from squishdb.results.verify.codes import flow_codes, serial_codes
+from squishdb.results.verify.maps import StoredMap
 from squishdb.results.verify.stored import Stored, load
 from squishdb.store.file import Store
+from squishdb.store.runs import find_run
 
 TOLERANCE_BITS = 0.5
 
 
 def verify(store: Store, run_id: int | None) -> float:
-    with read_run(store, run_id) as (connection, run):
+    """Of a run, or of the newest, be it a map or not."""
+    with store.read(run_id) as connection, interruptible(connection):
+        if (run := find_run(connection, run_id)) is None:
+            raise not_mined(store.name)
         stored = load(connection, run)
-    return verify_stored(stored, run)
+        walks = StoredMap(connection, run) if run.mode == "map" else None
+    return verify_stored(stored, run, walks)
 
 
-def verify_stored(stored: Stored, run: Run) -> float:
-    compile_kernels()
+def verify_stored(stored: Stored, run: Run, walks: StoredMap | None = None) -> float:
     try:
-        bits = _size(stored, run)
+        bits = walks.bits(stored) if walks else _size(stored, run)
         if not abs(bits - run.total_bits) <= TOLERANCE_BITS:
             raise VerificationError(f"it takes {bits:,.1f} bits but reports {run.total_bits:,.1f}")
     except VerificationError as error:
@@ -35,6 +41,7 @@ def verify_stored(stored: Stored, run: Run) -> float:
 
 
 def _size(stored: Stored, run: Run) -> float:
+    compile_kernels()
     stored.check_symbols()
     codes = (flow_codes if run.mode == "flow" else serial_codes)(stored, run)
     symbols, longest = len(stored.names), int(stored.lengths.max())

@@ -15,7 +15,7 @@ from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.model.run import Run
 
-_SEEN = "squish_events WHERE batch <= (SELECT batch FROM squish_focus)"
+_SEEN = "squish_events WHERE batch <= (SELECT batch FROM squish_runs WHERE run_id = $run)"
 _LENGTHS = f"""
     SELECT sequence, sequence_id, coalesce(events, 0) AS events
     FROM squish_sequences
@@ -60,7 +60,7 @@ class Stored:
         return np.bincount(self.events, minlength=len(self.names))
 
     @cached_property
-    def _starts(self) -> Array:
+    def starts(self) -> Array:
         return np.cumsum(self.lengths, dtype=np.int64) - self.lengths
 
     def event_bits(self, symbol: int) -> float:
@@ -84,8 +84,8 @@ class Stored:
             )
 
     def _refuse_place(self, place: int, fault: str) -> NoReturn:
-        sequence = int(np.searchsorted(self._starts, place, "right")) - 1
-        fault = fault.replace("#", f"position {place - self._starts[sequence] + 1}", 1)
+        sequence = int(np.searchsorted(self.starts, place, "right")) - 1
+        fault = fault.replace("#", f"position {place - self.starts[sequence] + 1}", 1)
         raise VerificationError(f'in sequence "{self.keys[sequence]}", {fault}')
 
     def occurrences(self, codes: Array, sizes: Array, disjoint: bool) -> Occurrences:
@@ -100,7 +100,7 @@ class Stored:
         if falling.any():
             disorderly = np.logical_or.reduceat(falling, ends - sizes)
             self.refuse(disorderly, "is out of order or outside the sequence")
-        places += np.repeat((self._starts[sequence] - 1).astype(np.int32), sizes)
+        places += np.repeat((self.starts[sequence] - 1).astype(np.int32), sizes)
         taken = np.zeros(len(self.events), bool)
         taken[places] = True
         if np.count_nonzero(taken) < len(places):
@@ -127,12 +127,11 @@ class Stored:
 
 
 def load(connection: Connection, run: Run) -> Stored:
-    """`run` is in focus."""
     moment, sequences = (
         {"run": run.run_id, "iteration": run.iterations},
-        fetch(connection, _LENGTHS),
+        fetch(connection, _LENGTHS, run=run.run_id),
     )
-    events = fetch(connection, f"SELECT symbol FROM {_SEEN} ORDER BY sequence, pos")
+    events = fetch(connection, f"SELECT symbol FROM {_SEEN} ORDER BY sequence, pos", run=run.run_id)
     return Stored(
         names=fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")[:, 0].to_list(),
         keys=sequences["sequence_id"],

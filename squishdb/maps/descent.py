@@ -1,0 +1,96 @@
+"""Improving a map by one move. Moves are screened on a small sample, and the best judged."""
+
+import math
+from dataclasses import dataclass, field
+
+from squishdb.flows.shapes import Flow
+from squishdb.maps.covering import Covered, Coverer, Draft, Goal
+from squishdb.maps.evidence import Evidence
+from squishdb.maps.moves import Move, moves
+from squishdb.maps.samples import THREADS, Samples
+from squishdb.maps.sketch import Sketch
+from squishdb.matching.threads import side_by_side
+
+_JUDGED = 24
+"""The most moves that are judged in one round."""
+_GOOD_ENOUGH = 0.8
+"""A move is taken once it saves this share of what the next is thought to."""
+_RETRIED = 0.12
+"""The share of the moves, the best, that are screened again in the last round."""
+_LEAST_SAVING, _BITS_A_USE = 0.05, 12
+"""A move must save this share of the price. No use of a link or a slot saves many more bits."""
+
+
+@dataclass
+class Descent:
+    """A map on its way to one that no move improves."""
+
+    current: Covered
+    savings: dict[str, float] = field(default_factory=dict)
+    """By the key of each move, as last estimated. Minus infinity once it has been judged."""
+    is_last_round: bool = False
+    """Whether the last round found nothing, so that this one looks further."""
+    is_over: bool = False
+
+    def take_round(self, samples: Samples, goal: Goal, seeds: list[Flow]) -> tuple[int, bool]:
+        """Returns how many moves were screened, and whether one was taken."""
+        found = self._moves(samples.judges[0], goal, seeds)
+        screened = self._screen(samples, goal, found)
+        ranked = sorted(found, key=lambda move: -self.savings[move.key])[:_JUDGED]
+        hopeful = [move for move in ranked if self.is_last_round or self.savings[move.key] > 0]
+        better = self._judge(samples, goal, hopeful)
+        self.is_over, self.is_last_round = self.is_last_round and not better, not better
+        self.current = better or self.current
+        return screened, bool(better)
+
+    def _moves(self, judge: Coverer, goal: Goal, seeds: list[Flow]) -> list[Move]:
+        judge.walk(self.current)
+        evidence, least = Evidence(self.current, judge), goal.price / _BITS_A_USE
+        found = [*moves(self.current, least), *evidence.for_detours(least)]
+        found += evidence.for_seeds(seeds)
+        known = {move.key: self.savings[move.key] for move in found if move.key in self.savings}
+        if self.is_last_round:  # the map has changed since most estimates were made
+            found += evidence.for_regions(least)
+            stale = sorted(known, key=lambda key: (known[key] > -math.inf, -known[key]))
+            for key in stale[: _JUDGED + int(_RETRIED * len(stale))]:
+                del known[key]
+        self.savings = known
+        return list({move.key: move for move in found}.values())
+
+    def _screen(self, samples: Samples, goal: Goal, found: list[Move]) -> int:
+        new = [move for move in found if move.key not in self.savings]
+        usual = goal.cost(samples.screens[0].cover(self.current.draft, 1, goal))
+
+        def screen(thread: int) -> list[float]:
+            coverer = samples.screens[thread]
+            return [goal.cost(coverer.cover(self._draft(m), 1, goal)) for m in new[thread::THREADS]]
+
+        costs = side_by_side(screen, range(THREADS))
+        for number, move in enumerate(new):
+            self.savings[move.key] = usual - costs[number % THREADS][number // THREADS]
+        return len(new)
+
+    def _judge(self, samples: Samples, goal: Goal, ranked: list[Move]) -> Covered | None:
+        def judge(task: tuple[Coverer, Move]) -> Covered:
+            return task[0].cover(self._draft(task[1]), 2, goal)
+
+        least = _LEAST_SAVING * goal.price
+        best: tuple[float, Covered, Move] | None = None
+        for first in range(0, len(ranked), THREADS):
+            if best and best[0] >= _GOOD_ENOUGH * self.savings[ranked[first].key]:
+                break
+            tasks = list(zip(samples.judges, ranked[first:], strict=False))
+            for (_, move), tried in zip(tasks, side_by_side(judge, tasks), strict=True):
+                saved = (goal.cost(self.current) - goal.cost(tried)) * (tried.size <= goal.size)
+                self.savings[move.key] = saved if saved > least else -math.inf
+                if saved > (best[0] if best else least):
+                    best = saved, tried, move
+        if best is None:
+            return None
+        self.savings[best[2].key] = -math.inf
+        return best[1]
+
+    def _draft(self, move: Move) -> Draft:
+        sketch = Sketch(self.current)
+        move.make(sketch)
+        return sketch.draft()

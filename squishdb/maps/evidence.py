@@ -1,0 +1,139 @@
+"""Moves that the walks themselves suggest: places for common detours, and stages written anew."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import lru_cache, partial
+from itertools import combinations
+
+import numpy as np
+
+from squishdb.flows.induce import induce
+from squishdb.flows.shapes import Flow, choice, group
+from squishdb.maps.covering import Covered, Coverer
+from squishdb.maps.kernels.tables import NONE, STAGE
+from squishdb.maps.moves import Move, replace, usable
+from squishdb.maps.sketch import Sketch
+from squishdb.maps.stages import name_of
+from squishdb.model.data import Array
+from squishdb.model.flow import events_of, lone
+
+_DETOURS = 12
+"""How many of the commonest detours are given a place."""
+_REGIONS, _STRETCHES, _LONGEST = 16, 80, 24
+"""How many sets of stages are written anew, from how many stretches, of how many events."""
+
+
+class Evidence:
+    """What the last cover of a `Coverer` shows."""
+
+    def __init__(self, old: Covered, coverer: Coverer) -> None:
+        self._old, self._sequences = old, coverer.sequences
+        self._is_detour = coverer.letter_at == NONE
+        self._stage_at = np.cumsum(old.letters["opens"] == STAGE)[coverer.letter_at]
+        self._before, self._after = self._nearest(1), self._nearest(-1)
+
+    def _nearest(self, direction: int) -> Array:
+        """For each event its stage or, for a detour, the one before or after it."""
+        lengths = self._sequences.lengths[::direction]
+        marked = np.where(self._is_detour, 0, self._stage_at)[::direction]
+        is_source = marked > 0
+        is_source[np.cumsum(lengths) - lengths] = True
+        return marked[np.maximum.accumulate(np.arange(len(marked)) * is_source)][::direction]
+
+    def _commonest_detours(self, *columns: Array) -> list[tuple[tuple[int, ...], int]]:
+        found = Counter[tuple[int, ...]]()
+        arrays = *columns, self._sequences.events, self._sequences.weight_at
+        for *key, weight in zip(*(each[self._is_detour].tolist() for each in arrays), strict=True):
+            found[tuple(key)] += weight
+        return found.most_common(_DETOURS)
+
+    def for_detours(self, least_uses: float) -> Iterator[Move]:
+        flows = [(), *(stage.flow for stage in self._old.stages)]
+        near = self._commonest_detours(self._before) + self._commonest_detours(self._after)
+        for (stage, event), uses in near:
+            if stage and uses >= least_uses:
+                for flow in _with_event(flows[stage], event):
+                    yield Move(name_of(flow), partial(replace, (stage,), flow))
+        for (before, after, event), uses in self._commonest_detours(self._before, self._after):
+            if uses >= least_uses:
+                key = f"new {name_of(flows[before])};{event};{name_of(flows[after])}"
+                yield Move(key, partial(_between, before, after, event, uses))
+
+    def for_regions(self, least_uses: float) -> Iterator[Move]:
+        for region in self._regions(least_uses):
+            for flow in usable(induce(bag)) if (bag := self._stretches(region)) else ():
+                yield self._rewriting(region, flow)
+
+    def for_seeds(self, seeds: Iterable[Flow]) -> Iterator[Move]:
+        """Each flow in place of the stages that have no other events than its own, or beside them."""
+        events = [set(events_of(stage.flow)) for stage in self._old.stages]
+        for flow in usable(seeds):
+            own = set(events_of(flow))
+            if region := tuple(s for s, held in enumerate(events, 1) if held <= own):
+                yield self._rewriting(region, flow)
+            if near := [s for s, held in enumerate(events, 1) if held & own]:
+                yield Move(
+                    f"seed {name_of(flow)}", partial(Sketch.add, flow=flow, entered=near, left=near)
+                )
+
+    def _rewriting(self, region: tuple[int, ...], flow: Flow) -> Move:
+        flows = flow, *(self._old.stages[stage - 1].flow for stage in region)
+        return Move("rewrite " + ";".join(map(name_of, flows)), partial(_rewrite, region, flow))
+
+    def _regions(self, least_uses: float) -> list[tuple[int, ...]]:
+        """Each stage, all together, and the sets of two to four between which the walks go most."""
+        traffic = self._old.uses + self._old.uses.T
+        stages = range(1, len(traffic))
+        np.fill_diagonal(traffic, 0)
+        found = dict.fromkeys([*((stage,) for stage in stages), tuple(stages)])
+        pairs = sorted(combinations(stages, 2), key=lambda pair: -traffic[pair])
+        for pair in pairs[:_REGIONS]:
+            region: tuple[int, ...] = pair
+            while traffic[pair] >= least_uses and len(region) <= 4:
+                found[region] = None
+                pull = traffic[list(region)].sum(0)
+                pull[[0, *region]] = 0
+                if pull.max() < least_uses:
+                    break
+                region = tuple(sorted((*region, int(pull.argmax()))))
+        return list(found)
+
+    def _stretches(self, region: tuple[int, ...]) -> dict[tuple[int, ...], int]:
+        sequences, inside = self._sequences, np.isin(self._before, region)
+        is_first = inside & ~np.roll(inside, 1)
+        is_first[sequences.starts[:-1]] = inside[sequences.starts[:-1]]
+        events, found = sequences.events[inside].tolist(), Counter[tuple[int, ...]]()
+        firsts = np.flatnonzero(is_first[inside]).tolist()
+        weights = sequences.weight_at[is_first].tolist()
+        for first, end, weight in zip(firsts, [*firsts[1:], len(events)], weights, strict=False):
+            if end - first <= _LONGEST:
+                found[tuple(events[first:end])] += weight
+        return dict(found.most_common(_STRETCHES))
+
+
+@lru_cache(1 << 10)
+def _with_event(flow: Flow, event: int) -> list[Flow]:
+    """Each way to write one more event in a stage."""
+    new = choice([event], "?")
+    found = [(*flow[:at], lone(new), *flow[at:]) for at in range(len(flow) + 1)]
+    for at, (branches, mark) in enumerate(flow):
+        changed = [[*branches, (new,)]]
+        for b, branch in enumerate(branches):
+            longer = [(*branch[:i], new, *branch[i:]) for i in range(len(branch) + 1)]
+            for i, slot in enumerate(branch):
+                longer.append(
+                    (*branch[:i], choice([*slot.events, event], slot.mark), *branch[i + 1 :])
+                )
+            changed += [[*branches[:b], each, *branches[b + 1 :]] for each in longer]
+        found += [(*flow[:at], group(each, mark), *flow[at + 1 :]) for each in changed]
+    return usable(found, [flow])
+
+
+def _between(before: int, after: int, event: int, uses: float, sketch: Sketch) -> None:
+    new = sketch.add((lone(choice([event])),))
+    sketch.uses[before, new] = sketch.uses[new, after] = uses
+
+
+def _rewrite(region: tuple[int, ...], flow: Flow, sketch: Sketch) -> None:
+    sketch.uses[np.ix_(region, region)] /= 8
+    replace(region, flow, sketch)

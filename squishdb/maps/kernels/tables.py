@@ -1,0 +1,135 @@
+"""The arrays that the kernels for maps work on.
+
+Stages are laid end to end as *letters*, one for each event that they write. A slot, a branch and a
+step are each known by the number of their first letter, and keep their figures in that row. Stages
+count from 1. Number 0 is the start where a link leaves it, and the end where a link enters it.
+"""
+
+from typing import Any, NamedTuple
+
+from squishdb.jit.records import record
+from squishdb.model.data import Array
+
+NONE = -1
+OPTIONAL, REPEATS = 1, 2
+"""The bits of a mark."""
+SLOT, BRANCH, STEP, STAGE = 1, 2, 3, 4
+"""The largest part that a letter opens. One more choice in a slot opens none."""
+SAME_ROUND, NEW_ROUND, NEW_STEP, NEW_VISIT = 0, 1, 2, 3
+"""What lies between two events of a walk."""
+DEVIATION_BITS, JUMP_BITS = 6.0, 9.0
+"""What the search adds to the bits of a detour or a slip, and of a jump. A reader sees none of
+them, so a map should not lean on them."""
+
+LETTER = record(
+    event="i4",
+    opens="i1",
+    repeats="i1",  # whether its slot may
+    step_mark="i1",
+    optional="i1",  # slot: whether it is absent too often to be needed
+    choices="i4",  # the events of its slot
+    moves="i4",  # how many rows of MOVE are its own
+    states="i4",  # step: how many its automaton has
+    used="f8",  # how often the walks have this letter
+    present="f8",  # slot: the rounds that have it, those that do not, and its repeats
+    absent="f8",
+    again="f8",
+    taken="f8",  # step: likewise for visits
+    skipped="f8",
+    more_rounds="f8",
+)
+MOVE = record(
+    source="i2",  # a state of its step's automaton, or 0 to begin a round
+    target="i2",
+    branches="i2",  # with an event to come in this round, its own included
+)
+PART = record(
+    slot="i4",  # that the letter belongs to
+    branch="i4",
+    step="i4",
+    stage="i4",
+    sibling="i4",  # the next letter with the same event, or NONE
+    first_move="i4",
+    first_state="i4",  # step: where its states are
+    next_step="i4",  # step: in the same stage, or NONE
+    letter_price="f8",  # choosing the letter, less the detour that it saves
+    enter_price="f8",  # slot: being present and stopping, less being absent
+    again_price="f8",  # slot
+    take_price="f8",  # step: being taken, less being skipped
+    round_price="f8",  # step: another round, with all slots absent
+)
+OUTLOOK = record(
+    options="i4",  # slot: the letters of its branch that may come next after it
+    is_due="i4",  # slot: whether a needed slot comes later in its branch
+    first_options="i4",  # branch: the same two before its first slot
+    first_due="i4",
+    reached="i4",  # branch: the slot that a walk has reached in this round, or NONE
+    onward="i4",  # step: the letters of its stage that may come next after a round
+    may_end="i4",  # step: whether its stage may end after a round
+    needed="i4",  # step: its needed slots
+)
+NODE = record(  # the start and end together, or a stage
+    visits="f8",
+    events="f8",  # in its visits. The end has one for each sequence.
+    detours="f8",  # just before one of those
+    rarity="f8",  # summed over its events
+    end_rarity="f8",  # summed over those after which it may end
+    options="f8",  # the letters that may begin a visit
+    onward="f8",  # and those that its links lead to
+    needed="f8",  # the needed slots of its steps that are not optional
+    visit_price="f8",  # with all steps absent
+    detour_price="f8",
+)
+BEST = record(
+    bits="f8",  # of the best walk from here to the end, as if all earlier events were detours
+    trail="i4",
+)
+TRAIL = record(  # an event of a partial walk
+    bits="f8",
+    later="i4",  # the trail of the walk's next event; in row 0, the stage that it leads to
+    place="i4",
+    letter="i4",
+    move="i4",
+    between="i4",  # it and the next event
+)
+ARRIVAL = record(
+    options="i2",  # the letters of its stage that may come after this event
+    may_end="i1",  # whether the stage may end here
+    slips="i2",  # the needed slots that this event makes due, less the one that it fills
+)
+FIGURES = record(
+    sequences="f8",  # that the counts are of
+    events="f8",
+    link_price="f8",  # the bits that a link must save
+    option_price="f8",
+    most_links="i8",
+    order_bits="f8",
+    options="f8",  # see `sum_charges`
+    deviation_bits="f8",
+)
+
+
+class Walker(NamedTuple):
+    figures: Any  # FIGURES
+    letters: Array  # LETTER
+    moves: Array  # MOVE, by letter
+    nodes: Array  # NODE
+    uses: Array  # [source, target]: how often the walks go from one stage to the other
+    linked: Array  # [source, target]: whether that is a link
+    events: Array  # the sequences, end to end
+    starts: Array  # where each starts, and the last one ends
+    weights: Array  # how many times each counts
+    rarity: Array  # for each event: one over how many sequences begin as its own does
+    event_bits: Array  # the standard price of each symbol
+    letter_at: Array  # for each event, or NONE for a detour
+    between_at: Array  # for each event: what lies between it and the next that is no detour
+    # The rest is room to work in.
+    arrivals: Array  # ARRIVAL for each event
+    heads: Array  # for each symbol its first letter, or NONE
+    trails: Array  # TRAIL
+    parts: Array  # PART for each letter
+    outlooks: Array  # OUTLOOK for each letter
+    by_state: Array  # BEST
+    by_step: Array  # BEST for each letter that opens a step: the best of its states
+    by_stage: Array  # BEST: the best of its steps
+    way_prices: Array  # [source, target]

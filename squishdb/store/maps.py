@@ -1,0 +1,54 @@
+"""Saving a map with its walks, and loading it."""
+
+import polars as pl
+
+from squishdb.engine import Connection, fetch, register
+from squishdb.errors import OptionError
+from squishdb.model.checks import check_run
+from squishdb.model.data import Array
+from squishdb.model.flow import events_of
+from squishdb.model.flow_text import parse, text_of
+from squishdb.model.map import OUTSIDE, Map
+
+
+def load_names(connection: Connection) -> list[str]:
+    """The event of each symbol."""
+    return fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")["event"].to_list()
+
+
+def save_map(
+    connection: Connection, run_id: int, found: Map[str], walks: pl.DataFrame, walk_of: Array
+) -> None:
+    """In place of the run's earlier map. `walks` is as the table `squish_map_walks`, and `walk_of`
+    has each sequence's."""
+    stages = [
+        (number, text_of(stage), len(events_of(stage)))
+        for number, stage in enumerate(found.stages, 1)
+    ]
+    links = pl.DataFrame(found.links, ["source", "target"], orient="row")
+    tables = {
+        "stages": pl.DataFrame(stages, ["stage_id", "stage", "events_written"], orient="row"),
+        "links": links.select(pl.all().replace(OUTSIDE, None)),
+        "sequences": pl.DataFrame({"walk": walk_of}).with_row_index("sequence"),
+        "walks": walks,
+    }
+    for table, rows in tables.items():
+        register(connection, new_rows=rows.with_columns(run_id=run_id))
+        connection.execute(f"DELETE FROM squish_map_{table} WHERE run_id = ?", [run_id])
+        connection.execute(f"INSERT INTO squish_map_{table} BY NAME FROM new_rows")
+    connection.unregister("new_rows")
+
+
+def load_map(connection: Connection, run_id: int) -> Map[str]:
+    stages = "SELECT stage FROM squish_map_stages WHERE run_id = ? ORDER BY stage_id"
+    links = """
+        SELECT coalesce(source, 0), coalesce(target, 0) FROM squish_map_links WHERE run_id = ?
+        ORDER BY ALL
+    """
+    try:
+        flows = [parse(text) for (text,) in connection.execute(stages, [run_id]).fetchall()]
+    except OptionError:
+        flows = []
+    pairs = connection.execute(links, [run_id]).fetchall()
+    check_run(flows and all(0 <= stage <= len(flows) for pair in pairs for stage in pair))
+    return Map(tuple(flows), tuple(pairs))
