@@ -111,10 +111,11 @@ def _summary(run: Run) -> str:
     how = f"search {run.search}, gap limit {run.gap_limit} ({chosen})"
     if run.size is not None:
         how = f"size {run.size}" + ("" if run.max_gap is None else f", {chosen}")
+    found = counted(run.patterns, "stage" if run.mode == "map" else "pattern")
     took = f"{run.seconds:.1f} s" if run.seconds < 60 else duration(run.seconds)
     return (
         f"Run {run.run_id} {run.status} after {counted(run.iterations, 'iteration')} and "
         f"{took}: mode {run.mode}, {how}.\n"
-        f"{counted(run.patterns, 'stage' if run.mode == 'map' else 'pattern')}, with a gain of {run.gain_bits:,.1f} bits out of "
+        f"{found}, with a gain of {run.gain_bits:,.1f} bits out of "
         f"{run.baseline_bits:,.1f} ({run.gain_bits / run.baseline_bits:.1%})."
     )

@@ -65,7 +65,7 @@ class Evidence:
                 yield self._rewriting(region, flow)
 
     def for_seeds(self, seeds: Iterable[Flow]) -> Iterator[Move]:
-        """Each flow in place of the stages that have no other events than its own, or beside them."""
+        """Each flow in place of the stages that have only its events, or beside those with any."""
         events = [set(events_of(stage.flow)) for stage in self._old.stages]
         for flow in usable(seeds):
             own = set(events_of(flow))

@@ -4,17 +4,20 @@ import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
 from squishdb.errors import DatabaseError
-from squishdb.model.data import Array
+from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
+from squishdb.questions.filters import Filters, select
 from squishdb.results.maps.figures import MapFigures
 from squishdb.results.maps.notes import notes_on
 from squishdb.results.maps.walks import Walks
+from squishdb.store.file import Store
 from squishdb.store.maps import load_map
 
 _LISTED = 12
 """Routes, and ways off the map."""
 _EXAMPLE_EVENTS = 60
 _WAY = ["source", "target"]
+_MINED = "SELECT sequence, walk FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id)"
 _OF_SELECTED = """
     WITH squish_map_waits AS NOT MATERIALIZED (FROM selected_waits) SELECT * FROM ({}\n)
 """
@@ -25,30 +28,38 @@ def _view(connection: Connection, name: str) -> pl.DataFrame:
     return fetch(connection, _OF_SELECTED.format(query(f"views/{name}")))
 
 
-def _select(connection: Connection, sequences: Array | None) -> pl.DataFrame:
-    """Make `selected` and `selected_waits` known to the connection. Returns the waits."""
-    mined = "SELECT sequence, walk FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id)"
-    selected, waits = fetch(connection, mined), fetch(connection, "FROM squish_map_waits")
-    if sequences is not None:
-        wanted = pl.col("sequence").is_in(pl.Series(sequences, dtype=pl.Int32).implode())
+def _select(connection: Connection, filters: Filters) -> tuple[pl.DataFrame, str]:
+    """Make `selected` and `selected_waits` known to the connection. Returns the waits, and a
+    sentence on the filters."""
+    selected, waits, note = (
+        fetch(connection, _MINED),
+        fetch(connection, "FROM squish_map_waits"),
+        "",
+    )
+    if filters:
+        numbers, note = select(connection, filters)
+        wanted = pl.col("sequence").is_in(pl.Series(numbers, dtype=pl.Int32).implode())
         selected, waits = selected.filter(wanted), waits.filter(wanted)
     if selected.is_empty():
         raise DatabaseError("The map was mined before any of the selected sequences was added.")
     register(connection, selected=selected, selected_waits=waits)
-    return waits
+    return waits, note
 
 
-def read_links(connection: Connection, sequences: Array | None) -> pl.DataFrame:
-    """The view `map_links`, of these sequences or of all."""
-    _select(connection, sequences)
-    return _view(connection, "map_links")
+def read_links(store: Store, run: Run, filters: Filters) -> pl.DataFrame:
+    """The view `map_links`, of the selected sequences."""
+    with store.read(run.run_id) as connection, interruptible(connection):
+        _select(connection, filters)
+        return _view(connection, "map_links")
 
 
-def read_figures(
-    connection: Connection, name: str, run: Run, sequences: Array | None = None, selection: str = ""
-) -> MapFigures:
-    """`run` is the map in focus. `selection` says how the `sequences` were chosen."""
-    found, waits = load_map(connection, run.run_id), _select(connection, sequences)
+def read_figures(store: Store, run: Run, filters: Filters) -> MapFigures:
+    with store.read(run.run_id) as connection, interruptible(connection):
+        return _figures(connection, store.path.stem if store.path else "memory", run, filters)
+
+
+def _figures(connection: Connection, name: str, run: Run, filters: Filters) -> MapFigures:
+    found, (waits, selection) = load_map(connection, run.run_id), _select(connection, filters)
     walks = Walks(connection, found)
     count = int(walks.walks["sequences"].sum())
     durations = fetch(connection, "FROM selected").join(
@@ -124,12 +135,16 @@ def _ranked(links: pl.DataFrame, inner: pl.DataFrame, total: float | None) -> pl
 def _commonest(counted: pl.DataFrame, sequences: int) -> pl.DataFrame:
     keys = [name for name in counted.columns if name not in ("sequences", "examples")]
     rows = counted.sort("sequences", *keys, descending=[True] + [False] * len(keys)).head(_LISTED)
-    return rows.select(*keys, "sequences", share=pl.col("sequences") / sequences, examples="examples")
+    return rows.select(
+        *keys, "sequences", share=pl.col("sequences") / sequences, examples="examples"
+    )
 
 
 def _routes(walks: Walks, durations: pl.DataFrame, sequences: int) -> pl.DataFrame:
     lists = walks.visits.group_by("walk").agg(stages="stage_id")
-    of_walk = walks.walks.join(lists, on="walk", how="left").select("walk", pl.col("stages").fill_null([]))
+    of_walk = walks.walks.join(lists, on="walk", how="left").select(
+        "walk", pl.col("stages").fill_null([])
+    )
     routes = _commonest(walks.count(of_walk, "stages"), sequences).with_row_index("route")
     timed = durations.join(of_walk.join(routes, on="stages").select("walk", "route"), on="walk")
     medians = timed.group_by("route").agg(median_seconds=pl.median("seconds"))

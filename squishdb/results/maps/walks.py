@@ -8,11 +8,7 @@ from squishdb.engine import Connection, fetch, query, register
 from squishdb.model.flow import letters_of
 from squishdb.model.map import OUTSIDE, Map
 
-_WALKS = """
-    SELECT walk, count(*) AS sequences, min(sequence) AS sequence
-    FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id) SEMI JOIN selected USING (sequence)
-    GROUP BY walk
-"""
+_WALKS = "SELECT walk, count(*) AS sequences, min(sequence) AS sequence FROM selected GROUP BY walk"
 _STEPS = """
     SELECT walk, pos, event, stage_id, visit, slot, round, sequence, event_time
     FROM (FROM squish_map_events SEMI JOIN walks USING (sequence))
@@ -30,7 +26,9 @@ class Walks:
         self._connection, self._map = connection, found
         register(connection, walks=fetch(connection, _WALKS))
         named = "SELECT walks.*, sequence_id FROM walks JOIN squish_sequences USING (sequence)"
-        self.walks = fetch(connection, named).sort("sequences", "sequence", descending=[True, False])
+        self.walks = fetch(connection, named).sort(
+            "sequences", "sequence", descending=[True, False]
+        )
         """`walk`, its `sequences`, and the first of them; the commonest first."""
         self.steps = fetch(connection, _STEPS)
         """The events of each walk's first sequence."""
