@@ -11,6 +11,8 @@ from rich.cells import cell_len
 from squishdb.display import maps
 from squishdb.display.maps.geometry import Box, Layout, Route, crossings
 from squishdb.display.maps.layout import Arrow, back_arrows
+from squishdb.display.report import report_page
+from squishdb.results.figures.report import read_report
 from squishdb.text import UNSAFE, duration, percent
 from tests.display.map_walks import CLINIC, NAMES, figures_of, random_map, with_names
 from tests.display.test_report import browser
@@ -40,8 +42,8 @@ def view(browser, tmp_path):
     page.on("pageerror", faults.append)
     page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
 
-    def open_map(figures):
-        file.write_text(maps.page(figures), "utf-8")
+    def open_map(figures, write=maps.page):
+        file.write_text(write(figures), "utf-8")
         page.goto(file.as_uri())
         return page
 
@@ -149,6 +151,15 @@ def test_names_stay_text_on_the_page(view):
             expect(page.locator(place)).to_contain_text(name)
     expect(page.locator(".advice")).to_have_text("A note with --size & <b>.")
     assert NAMES[0] in parts_of(AWKWARD)["1"]
+
+
+def test_the_report_opens_with_the_map(view, journeys):
+    report = read_report(journeys._store, None, None)
+    page = view(TIMED, lambda figures: report_page(report, figures))
+    expect(page.locator("h1")).to_contain_text(["Map of walks", "Patterns in"])
+    expect(page.locator("#flows")).to_be_visible()
+    page.locator('.paper [data-key="start"]').click()
+    expect(page.locator("[data-panel]:visible h3")).to_have_text("Start")
 
 
 def test_data_without_times_show_none():

@@ -151,7 +151,7 @@ def _arrow(link: LinkText, route: Route, width: float) -> Markup:
     colour, _ = heat(link.time)
     dashes = None if link.uses else "3 4"
     return joined(
-        tag("path", class_="reach", d=path, fill="none"),
+        tag("path", class_="near", d=path, fill="none"),
         tag(
             "path",
             class_="line",

@@ -49,7 +49,7 @@ def section(figures: MapFigures) -> Markup:
         tag("h1", title(figures)),
         tag("p", summary(figures), " Click a stage, an arrow or a row for figures and examples."),
         [tag("p", note.replace("`", ""), class_="advice") for note in figures.notes],
-        tag("div", picture, side, class_="beside"),
+        tag("div", picture, side, class_="with-side"),
         lines(_examples(figures)),
         id="map",
         class_="timed" if outline.has_times else None,

@@ -4,11 +4,13 @@ from pathlib import PureWindowsPath
 from string import Template
 from typing import Any
 
+from squishdb.display.maps import section as maps
 from squishdb.display.page import asset, html_text, page
 from squishdb.display.report.flows import flow_data
 from squishdb.model.run import Run
 from squishdb.results.figures.report import PATTERN_BYTES, Report, Summary
 from squishdb.results.figures.usage import Usage
+from squishdb.results.maps.figures import MapFigures
 from squishdb.text import counted, duration, percent
 
 _ASSETS = (
@@ -17,7 +19,8 @@ _ASSETS = (
 )
 
 
-def report_page(report: Report) -> str:
+def report_page(report: Report, drawn: MapFigures | None = None) -> str:
+    """It opens with the map, unless a comparison was asked for. The map then comes last."""
     run, summary, history = report.run, report.summary, report.history
     if run.mode == "flow":
         patterns = list(flow_data(report.flows, report.usage, PATTERN_BYTES))
@@ -40,7 +43,11 @@ def report_page(report: Report) -> str:
     body = Template(asset("report/report.html")).substitute(
         {name: html_text(text) for name, text in words.items()}
     )
-    return page(words["title"], body, data=data, assets=[f"report/{name}" for name in _ASSETS])
+    assets = [f"report/{name}" for name in _ASSETS]
+    if drawn:
+        body = body + maps.section(drawn) if report.comparison else maps.section(drawn) + body
+        assets += maps.ASSETS
+    return page(words["title"], body, data=data, assets=assets)
 
 
 def _serial_data(pattern: dict[str, Any], usage: Usage) -> dict[str, Any]:
