@@ -19,7 +19,7 @@ from squishdb.mining.plan import Request
 from squishdb.mining.progress import progress_display
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
-from squishdb.results.target import Target
+from squishdb.results.target import Target, page_target
 from squishdb.store.file import Store
 from squishdb.store.runs import delete_run
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from squishdb.questions.contrast.groups import Cut
+    from squishdb.questions.filters import Conditions, Filters, Patterns
 
 
 def open(path: str | os.PathLike[str] | None = None) -> Database:
@@ -125,17 +126,24 @@ class Database:
         *,
         within: str | float | timedelta | None = None,
         max_gap: int | None = None,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
         run: int | None = None,
     ) -> pl.DataFrame:
         """A row for each sequence that contains the pattern, with its earliest-ending match.
 
         The pattern is text, or a run's `pattern_id` as 7 or "#7". `within` limits the time from a
         match's first event to its last, and `max_gap` the other events inside it.
-        """
-        from squishdb.questions.find import find
 
+        `where` (SQL), `containing` and `lacking` (patterns) select the sequences to look at, here
+        and in the other methods that have them. Each is one filter or a list, and all must hold.
+        """
+        from squishdb.questions.find import Wanted, find
+
+        wanted = Wanted(pattern, within, max_gap, _filters(where, containing, lacking))
         with prompt_interrupts():
-            return find(self._store, pattern, within, max_gap, run)
+            return find(self._store, wanted, run)
 
     def funnel(
         self,
@@ -143,13 +151,63 @@ class Database:
         *,
         within: str | float | timedelta | None = None,
         max_gap: int | None = None,
+        by: str | None = None,
+        cut: Cut | None = None,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        html: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
         run: int | None = None,
     ) -> pl.DataFrame:
-        """A row for each step of the pattern, with the sequences that get so far. See `find`."""
-        from squishdb.questions.find import funnel
+        """A row for each step of the pattern, with the sequences that get so far. See `find`.
 
+        With `by`, it has those rows for each value of that kept column, or for the ranges that
+        `cut` makes. A notebook shows the frame with bars, and `html` names a page for them.
+        """
+        from squishdb.display.funnel import funnel_picture
+        from squishdb.questions.find import Wanted
+        from squishdb.questions.funnel import funnel
+
+        wanted = Wanted(pattern, within, max_gap, _filters(where, containing, lacking))
+        page = page_target(html, overwrite, self._store.path)
         with prompt_interrupts():
-            return funnel(self._store, pattern, within, max_gap, run)
+            found = funnel(self._store, wanted, by, cut, run)
+            picture = funnel_picture(found)
+            if page:
+                picture.write(page)
+            return picture.shown_with(found.table)
+
+    def paths(
+        self,
+        *,
+        after: str | int | None = None,
+        before: str | int | None = None,
+        steps: int | None = None,
+        top: int | None = None,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        html: str | os.PathLike[str] | None = None,
+        overwrite: bool = False,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """A row for each way that the `steps` events (3 by default) `after` or `before` a pattern
+        go, commonest first. With no pattern, the ways of whole sequences or their first `steps`.
+
+        A notebook shows the frame with a Sankey diagram, and `html` names a page to write that to.
+        """
+        from squishdb.display.paths import paths_picture
+        from squishdb.questions.paths import PathQuestion, read_paths
+
+        question = PathQuestion(after, before, steps, top, _filters(where, containing, lacking))
+        page = page_target(html, overwrite, self._store.path)
+        with prompt_interrupts():
+            found = read_paths(self._store, question, run)
+            picture = paths_picture(found)
+            if page:
+                picture.write(page)
+            return picture.shown_with(found.table)
 
     def compare(
         self,
@@ -160,6 +218,9 @@ class Database:
         cut: Cut | None = None,
         ignore: str | Sequence[str] = (),
         top: int = 20,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
         run: int | None = None,
     ) -> pl.DataFrame:
         """The few patterns that tell groups of sequences apart, strongest first.
@@ -170,8 +231,9 @@ class Database:
         """
         from squishdb.questions.compare import Question, compare
 
+        filters = _filters(where, containing, lacking)
         with prompt_interrupts():
-            question = Question(by, outcome, _columns(groups), cut, ignore, top)
+            question = Question(by, outcome, _columns(groups), cut, ignore, top, filters)
             return compare(self._store, question, run).table
 
     def features(
@@ -181,6 +243,9 @@ class Database:
         contains: bool = False,
         patterns: Source | Sequence[str] | pl.Series | None = None,
         before: str | None = None,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
         run: int | None = None,
     ) -> pl.DataFrame:
         """A row for each sequence: `sequence_id`, then its count of each pattern, or of the `top`.
@@ -190,9 +255,11 @@ class Database:
         `patterns` of your own, such as what `compare` returns, and with `before`, an event at which
         each sequence is cut.
         """
+        from squishdb.results.export import selected_rows
         from squishdb.results.features import Columns, features
 
-        return features(self._store, Columns(top, contains, _texts(patterns), before), run)
+        table = features(self._store, Columns(top, contains, _texts(patterns), before), run)
+        return selected_rows(self._store, table, _filters(where, containing, lacking), run)
 
     def show(
         self,
@@ -224,20 +291,30 @@ class Database:
         cut: Cut | None = None,
         ignore: str | Sequence[str] = (),
         overwrite: bool = False,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
         run: int | None = None,
     ) -> None:
         """Write one HTML page that needs no other file and no network.
 
-        With the options of `compare`, it opens with the findings.
+        With the options of `compare`, it opens with the findings. The filters apply to those.
         """
         from squishdb.display.report import report_page
         from squishdb.results.figures.report import read_report
 
         target, question = Target(Path(path).expanduser(), overwrite, self._store.path), None
+        filters = _filters(where, containing, lacking)
         if ignore or any(option is not None for option in (by, outcome, groups, cut)):
             from squishdb.questions.compare import Question
 
-            question = Question(by, outcome, _columns(groups), cut, ignore)
+            question = Question(by, outcome, _columns(groups), cut, ignore, filters=filters)
+        elif filters:
+            raise OptionError(
+                "A report's filters select the sequences to compare, so they go with --by, "
+                "--outcome or --groups. For the patterns of a segment, copy it with the same "
+                "filters and `squishdb ingest THIS.duckdb --db NEW.duckdb`, and mine that."
+            )
         target.check()
         with prompt_interrupts():
             page = report_page(read_report(self._store, question, run))
@@ -255,19 +332,23 @@ class Database:
         before: str | None = None,
         raw: bool = False,
         overwrite: bool = False,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
         run: int | None = None,
     ) -> int:
         """Write a view, or "features", as .csv, .parquet, .json or .spmf. Returns the row count.
 
         `top` keeps the first patterns only. `raw` leaves formulas in CSV unguarded. `contains`,
-        `patterns` and `before` are those of `features`.
+        `patterns` and `before` are those of `features`. The filters select rows by `sequence_id`.
         """
         from squishdb.results.export import Selection, export
         from squishdb.results.features import Columns
 
         target = Target(Path(path).expanduser(), overwrite, self._store.path)
         columns = Columns(top, contains, _texts(patterns), before)
-        return export(self._store, target, Selection(what, columns, raw, run))
+        filters = _filters(where, containing, lacking)
+        return export(self._store, target, Selection(what, columns, filters, raw, run))
 
     def apply(self, model: Database | str | os.PathLike[str], *, run: int | None = None) -> Run:
         """Cover and score this database's data with the patterns of `model`, as a new run.
@@ -293,6 +374,12 @@ class Database:
 
         with prompt_interrupts():
             return verify(self._store, run)
+
+
+def _filters(where: Conditions, containing: Patterns, lacking: Patterns) -> Filters:
+    from squishdb.questions.filters import Filters
+
+    return Filters.of(where, containing, lacking)
 
 
 def _columns(table: Source | Mapping[Any, Any] | None) -> list[pl.Series] | None:

@@ -56,6 +56,7 @@ for command in (
     results.show,
     questions.find,
     questions.funnel,
+    questions.paths,
     questions.compare,
     query.sql,
     results.report,

@@ -26,6 +26,7 @@ Raw = Annotated[
         "--raw", help="In CSV, put no ' before text that a spreadsheet runs as a formula."
     ),
 ]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 Where = Annotated[
     list[str] | None,
     typer.Option(

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Db, Raw, RunId, prints_table
+from squishdb.cli.options import (
+    DEFAULT_DB,
+    Containing,
+    Db,
+    Lacking,
+    Overwrite,
+    Raw,
+    RunId,
+    Where,
+    prints_table,
+)
 from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_query
 from squishdb.cli.questions import By, Cuts, Groups, Ignored, Outcome
@@ -14,8 +24,6 @@ from squishdb.results import tables
 from squishdb.store.file import Store
 from squishdb.store.views import PUBLIC_VIEWS
 from squishdb.text import counted
-
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
 
 def show(
@@ -51,13 +59,17 @@ def report(
     groups: Groups = None,
     cut: Cuts = None,
     ignore: Ignored = None,
+    where: Where = None,
+    containing: Containing = None,
+    lacking: Lacking = None,
     overwrite: Overwrite = False,
     run: RunId = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Write a report as one HTML page that needs no network.
 
-    With --by, --outcome or --groups, it opens with the findings of `compare`.
+    With --by, --outcome or --groups, it opens with the findings of `compare`. The filters
+    select the sequences for those.
 
     Example: squishdb report shop.html
     """
@@ -68,6 +80,9 @@ def report(
         groups=groups,
         cut=cut,
         ignore=ignore or (),
+        where=where,
+        containing=containing,
+        lacking=lacking,
         overwrite=overwrite,
         run=run,
     )
@@ -108,12 +123,18 @@ def export(
         str | None,
         typer.Option(metavar="EVENT", help="Such features of only what precedes this outcome."),
     ] = None,
+    where: Where = None,
+    containing: Containing = None,
+    lacking: Lacking = None,
     raw: Raw = False,
     overwrite: Overwrite = False,
     run: RunId = None,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Write a view or a feature matrix to a file.
+
+    The filters keep the rows of the selected sequences, in features and in any view that has
+    sequence_id.
 
     Example: squishdb export features.parquet --what features --top 200
     """
@@ -124,6 +145,9 @@ def export(
         contains=contains,
         patterns=patterns,
         before=before,
+        where=where,
+        containing=containing,
+        lacking=lacking,
         raw=raw,
         overwrite=overwrite,
         run=run,

@@ -1,19 +1,23 @@
 """`--where`, `--containing` and `--lacking`: which sequences a question is about."""
 
+from __future__ import annotations
+
 import logging
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from squishdb.engine import Connection
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
-from squishdb.questions.log import Log, load_log
 from squishdb.questions.where import meeting
 from squishdb.text import counted
+
+if TYPE_CHECKING:  # it loads the compiler, which --where alone does not need
+    from squishdb.questions.log import Log
 
 logger = logging.getLogger("squishdb")
 
@@ -72,6 +76,7 @@ def select(
         numbers = numbers[meeting(connection, condition, total)[numbers]]
     if filters.containing or filters.lacking:
         from squishdb.questions.locate import locate
+        from squishdb.questions.log import load_log
 
         log = log or load_log(connection, timed=True)
         for patterns, wanted in ((filters.containing, True), (filters.lacking, False)):
@@ -93,6 +98,8 @@ def load_selected(
     connection: Connection, filters: Filters, *, timed: bool = False
 ) -> tuple[Log, Selected]:
     """A log of the selected sequences alone. Symbols keep their numbers."""
+    from squishdb.questions.log import load_log
+
     log = load_log(connection, timed=timed or bool(filters.containing or filters.lacking))
     selected = select(connection, filters, log)
     return log.take(selected.numbers), selected

@@ -8,8 +8,10 @@ from urllib.parse import quote
 import polars as pl
 import polars.selectors as cs
 
-from squishdb.engine import query
+from squishdb.engine import fetch, query
 from squishdb.errors import OptionError, check_at_least
+from squishdb.interrupts import interruptible, prompt_interrupts
+from squishdb.questions.filters import Filters, select
 from squishdb.results import tables
 from squishdb.results.features import Columns, features
 from squishdb.results.target import Target
@@ -32,6 +34,7 @@ _SPMF_SYNTAX = re.compile(rf"^[-#@]|[\s%]|{UNSAFE.pattern}")
 class Selection:
     what: str
     columns: Columns
+    filters: Filters
     raw: bool
     run: int | None
 
@@ -43,6 +46,12 @@ def export(store: Store, target: Target, selection: Selection) -> int:
     _check(selection, format)
     target.check()
     table = _read(store, selection, format)
+    if selection.filters and "sequence_id" not in table.columns:
+        raise OptionError(
+            f"The filters select sequences, and a row of {selection.what} is about no one "
+            "sequence. Pass --what events, features or another view that has sequence_id."
+        )
+    table = selected_rows(store, table, selection.filters, selection.run)
     if format != "parquet":  # kept columns can be of types that only Parquet has
         table = table.with_columns(cs.binary().bin.encode("hex"), cs.duration().dt.to_string("iso"))
     with target.open() as file:
@@ -55,6 +64,17 @@ def export(store: Store, target: Target, selection: Selection) -> int:
         else:
             _write_spmf(table, file)
     return len(table)
+
+
+def selected_rows(
+    store: Store, table: pl.DataFrame, filters: Filters, run: int | None
+) -> pl.DataFrame:
+    if not filters:
+        return table
+    with prompt_interrupts(), store.read(run) as connection, interruptible(connection):
+        keys = fetch(connection, "SELECT sequence_id FROM squish_sequences ORDER BY sequence")
+        keys = keys[select(connection, filters, may_be_empty=True).numbers]
+    return table.join(keys, "sequence_id", "semi", maintain_order="left")
 
 
 def _check(selection: Selection, format: str) -> None:

@@ -53,3 +53,14 @@ class Target:
             yield
         except OSError as error:
             raise OutputError(f"Cannot write {self.path}: {error.strerror or error}.") from None
+
+
+def page_target(
+    path: str | os.PathLike[str] | None, overwrite: bool, database: Path | None
+) -> Target | None:
+    """Where `--html` is to write, if it is given. Raises unless the path is free."""
+    if path is None:
+        return None
+    target = Target(Path(path).expanduser(), overwrite, database)
+    target.check()
+    return target

@@ -1,10 +1,12 @@
-"""--where, --containing and --lacking."""
+"""--where, --containing and --lacking, and `funnel --by`."""
+
+import json
 
 import polars as pl
 import pytest
 
 import squishdb
-from squishdb.questions.filters import Filters, select
+from tests.support import ROOT
 
 VISITS = {
     "visit": list("aaabbcccd"),
@@ -26,10 +28,8 @@ def visits():
         yield db
 
 
-def keys(db, where=None, containing=None, lacking=None):
-    with db._store.read() as connection:
-        numbers = select(connection, Filters.of(where, containing, lacking)).numbers
-    return "".join("abcd"[number] for number in numbers)
+def keys(db, **filters):
+    return "".join(db.find("[home|cart]", **filters)["sequence_id"])
 
 
 @pytest.mark.parametrize(
@@ -78,5 +78,95 @@ def test_a_sequence_must_meet_all_filters(visits, filters, expected):
 )
 def test_where_is_one_condition_on_the_database_alone(visits, where, message):
     with pytest.raises(squishdb.OptionError) as caught:
-        keys(visits, where)
+        keys(visits, where=where)
     assert message in str(caught.value)
+
+
+@pytest.fixture(scope="module")
+def checkouts(tmp_path_factory):
+    """Two files: all checkouts, and those by phone that have an address."""
+    folder, rows = tmp_path_factory.mktemp("filters"), pl.read_csv(ROOT / "examples/checkouts.csv")
+    part = rows.filter((pl.col("page") == "address").any().over("visit"), device="phone")
+    for name, frame in (("all", rows), ("part", part)):
+        squishdb.open(folder / name).ingest(frame, keep="device")
+    return folder / "all", folder / "part", part["visit"].n_unique()
+
+
+SEGMENT = ["--where", "device = 'phone'", "--containing", "address"]
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        ["find", "card !receipt"],
+        ["funnel", "cart card receipt", "--by", "seconds"],
+        ["paths", "--before", "declined"],
+        ["compare", "--outcome", "declined"],
+    ],
+)
+def test_a_filter_answers_as_a_database_of_those_sequences_would(checkouts, cli, question):
+    whole, part, count = checkouts
+    done = cli(*question, *SEGMENT, "--json", "--db", whole)
+    assert f"{count} of 400 sequences selected" in done.stderr
+    assert (
+        json.loads(done.stdout) == json.loads(cli(*question, "--json", "--db", part).stdout) != []
+    )
+
+
+def test_export_keeps_the_rows_of_the_selected_sequences(checkouts, cli, tmp_path):
+    whole, part, _ = checkouts
+    cli("export", "filtered.csv", "--what", "events", *SEGMENT, "--db", whole)
+    cli("export", "part.csv", "--what", "events", "--db", part)
+    assert (tmp_path / "filtered.csv").read_text() == (tmp_path / "part.csv").read_text()
+    refused = cli("export", "runs.csv", "--what", "runs", *SEGMENT, "--db", whole, code=2)
+    assert "about no one sequence" in refused.stderr
+
+
+def test_features_and_a_reports_findings_take_filters(shop, tmp_path):
+    long = shop.sql("FROM sequences WHERE length > 9")["sequence_id"]
+    expected = shop.features().filter(pl.col("sequence_id").is_in(long.implode()))
+    assert shop.features(where="length > 9").equals(expected)
+    with pytest.raises(squishdb.OptionError, match="--outcome"):
+        shop.report(tmp_path / "report.html", where="length > 9")
+    shop.report(tmp_path / "report.html", where="length > 9", outcome="receipt")
+    assert f"{len(long)} of " in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_an_empty_selection_is_said_plainly(checkouts, cli):
+    for *question, code in (
+        ("find", "cart", 0),
+        ("funnel", "cart receipt", 0),
+        ("funnel", "cart receipt", "--by", "device", 0),
+        ("paths", 0),
+        ("compare", "--by", "device", 1),
+    ):
+        done = cli(*question, "--lacking", "cart", "--db", checkouts[0], code=code)
+        assert "0 of 400 sequences selected (lacking cart). No sequence meets" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("by", "cut", "groups"),
+    [
+        ("device", None, {"phone": "= 'phone'", "desk": "= 'desk'", None: "IS NULL"}),
+        ("my plan", None, {"1": "= 1", "2": "= 2"}),
+        ("seconds", "2m", {"seconds <= 120": "<= 120", "seconds > 120": "> 120"}),
+    ],
+)
+def test_each_group_has_the_funnel_of_its_own_sequences(visits, by, cut, groups):
+    pattern = "home? cart help? pay $"
+    expected = [
+        (*row, name)
+        for name, test in groups.items()
+        for row in visits.funnel(pattern, where=f'"{by}" {test}').rows()
+    ]
+    assert visits.funnel(pattern, by=by, cut=cut).rows() == expected
+
+
+def test_groups_stand_side_by_side(checkouts, cli):
+    rows = squishdb.open(checkouts[0]).funnel("cart receipt", by="device").filter(step=2)
+    lines = cli(
+        "funnel", "cart receipt", "--by", "device", "--db", checkouts[0]
+    ).stdout.splitlines()
+    assert lines[0].split()[1:] == rows["group"].to_list()
+    cells = [(str(count), f"{share:.1%}") for count, share in rows["sequences", "share"].rows()]
+    assert lines[2].split()[2:] == [cell for pair in cells for cell in pair]

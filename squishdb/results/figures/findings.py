@@ -28,7 +28,9 @@ def read_findings(store: Store, question: Question, run: int | None) -> dict[str
         examples = list(_examples(comparison, finding, names))
         heading = _heading(question, row["group"])
         rows.append(row | {"steps": steps, "examples": examples, "heading": heading})
-    return {"notes": comparison.notes, "sequences": len(comparison.numbers), "findings": rows}
+    rest = ["The filters apply to these findings alone, not to the rest of the report."]
+    notes = comparison.notes + (rest if question.filters else [])
+    return {"notes": notes, "sequences": len(comparison.numbers), "findings": rows}
 
 
 def _heading(question: Question, group: str) -> str:
