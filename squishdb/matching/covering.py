@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, compress
+from itertools import accumulate, compress, pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from squishdb.matching.kernels.tables import CELL, FLOW, NONE, Board
+from squishdb.matching.kernels.tables import CELL, FLOW, NONE, Task
 from squishdb.matching.kernels.trials import TRIAL, Trials, try_changes
 from squishdb.matching.matcher import BEAM, Matcher, free_cells
 from squishdb.matching.pieces import Pieces
@@ -54,8 +54,8 @@ class Cover:
     ) -> Self:
         """Count the cover that `cells` describe. Flows that it does not use stay listed."""
         blank = cls(matcher, pieces, tuple(flows), matcher.letters(flows), cells, 0.0)
-        board, [gain] = blank._try([Change()], Effort(()), recount=True)
-        return replace(blank, letters=board.letters, gain=gain)
+        task, [gain] = blank._try([Change()], Effort(()), recount=True)
+        return replace(blank, letters=task.letters, gain=gain)
 
     @cached_property
     def firsts(self) -> Array:
@@ -87,27 +87,28 @@ class Cover:
 
     def _try(
         self, changes: Sequence[Change], effort: Effort, recount: bool = False
-    ) -> tuple[Board, list[float]]:
+    ) -> tuple[Task, list[float]]:
         new = self.matcher.letters(flow for change in changes for flow in change.new)
-        bounds = np.append(np.flatnonzero(new["opens"] == FLOW), len(new))
-        rows, firsts = np.zeros(len(changes), TRIAL), np.append(self.firsts, NONE)
-        gone = firsts[np.array([(*change.gone, NONE, NONE)[:2] for change in changes])]
-        rows["gone"], rows["also_gone"] = gone.T
-        rows["end"] = bounds[list(accumulate(len(change.new) for change in changes))]
-        most = self.size + int(np.diff(rows["end"], prepend=0).max())
-        board = self.matcher.board(self.pieces, self.pieces.support, most, effort.beam)
+        bounds = [*np.flatnonzero(new["opens"] == FLOW).tolist(), len(new)]
+        ends = [bounds[flows] for flows in accumulate(len(change.new) for change in changes)]
+        rows, firsts = np.zeros(len(changes), TRIAL), [*self.firsts.tolist(), NONE]
+        gone = [(*change.gone, NONE, NONE) for change in changes]
+        rows["gone"], rows["also_gone"] = ([firsts[flows[n]] for flows in gone] for n in (0, 1))
+        rows["end"] = ends
+        most = self.size + max(end - first for first, end in pairwise([0, *ends]))
+        task = self.matcher.task(self.pieces, self.pieces.support, most, effort.beam)
         ways = np.array(effort.ways, np.int64)
-        try_changes(board, Trials(self.letters, self.cells, recount, new, rows, ways))
-        results = rows[["bits", "flows", "usage"]].tolist()
+        try_changes(task, Trials(self.letters, self.cells, recount, new, rows, ways))
+        results = zip(*(rows[name].tolist() for name in ("bits", "flows", "usage")), strict=True)
         nothing = usages_bits(0, 0, 0)
-        return board, [nothing - usages_bits(n, n, usage) - bits for bits, n, usage in results]
+        return task, [nothing - usages_bits(n, n, usage) - bits for bits, n, usage in results]
 
     def gains(self, changes: Sequence[Change], effort: Effort) -> tuple[list[float], int]:
         """What each change would add to the gain, and the work of finding that out."""
 
         def try_part(part: Sequence[Change]) -> tuple[list[float], int]:
-            board, gains = self._try(part, effort)
-            return gains, int(board.figures.work)
+            task, gains = self._try(part, effort)
+            return gains, int(task.figures.work)
 
         size = max(_FEWEST_A_THREAD, -(-len(changes) // (2 * CORES)))
         parts = side_by_side(
@@ -116,10 +117,10 @@ class Cover:
         return [g - self.gain for gains, _ in parts for g in gains], sum(work for _, work in parts)
 
     def changed(self, change: Change, effort: Effort) -> Self:
-        board, [gain] = self._try([change], effort)
-        flows, work = self.flows + change.new, int(board.figures.work)
+        task, [gain] = self._try([change], effort)
+        flows, work = self.flows + change.new, int(task.figures.work)
         return replace(
-            self, flows=flows, letters=board.letters, cells=board.cells, gain=gain, work=work
+            self, flows=flows, letters=task.letters, cells=task.cells, gain=gain, work=work
         ).tidied()
 
     def tidied(self) -> Self:

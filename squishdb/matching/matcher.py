@@ -8,7 +8,7 @@ import numpy as np
 
 from squishdb.matching.automaton import shape_of
 from squishdb.matching.kernels import tables
-from squishdb.matching.kernels.tables import BRANCH, CELL, FLOW, LETTER, NONE, SLOT, STEP, Board
+from squishdb.matching.kernels.tables import BRANCH, CELL, FLOW, LETTER, NONE, SLOT, STEP, Task
 from squishdb.matching.moves import MoveTable
 from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
@@ -66,11 +66,11 @@ class Matcher:
         letters["opens"][firsts], letters["written"][firsts] = FLOW, costs
         return letters
 
-    def board(self, pieces: Pieces, support: Array, letters: int, beam: float = BEAM) -> Board:
+    def task(self, pieces: Pieces, support: Array, letters: int, beam: float = BEAM) -> Task:
         """With room for so many letters. The thread's next one reuses all but cells and letters."""
-        room: Board | None = getattr(self._room, "board", None)
+        room: Task | None = getattr(self._room, "task", None)
         if room is None or len(room.parts) < letters:
-            room = self._room.board = _empty_board(2 * letters + 64, len(self._event_bits))
+            room = self._room.task = _empty_task(2 * letters + 64, len(self._event_bits))
         figures = room.figures
         figures.letters, figures.events, figures.work = letters, support.sum(), 0
         figures.max_gap, figures.beam, figures.smoothed_codes = self._max_gap, beam, pieces.symbols
@@ -85,9 +85,9 @@ class Matcher:
         )
 
 
-def _empty_board(letters: int, symbols: int) -> Board:
+def _empty_task(letters: int, symbols: int) -> Task:
     none = np.zeros(0, np.int64)
-    return Board(
+    return Task(
         figures=np.zeros(1, tables.FIGURES)[0],
         letters=np.zeros(0, LETTER),
         moves=np.zeros(0, tables.MOVE),

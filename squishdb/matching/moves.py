@@ -35,7 +35,7 @@ class MoveTable:
 def _backward_moves(shape: Shape) -> Array:
     """By slot and state. The kernel reads from last to first, so the branches are turned round."""
     own = round_of(tuple(marks[::-1] for marks in shape))
-    branch = [b for b, marks in enumerate(shape) for _ in marks]
+    branch = np.array([b for b, marks in enumerate(shape) for _ in marks])
     turned = np.lexsort((-np.arange(len(branch)), branch))
     targets, reached = own.targets[turned], own.reached.T[branch]
     ahead = np.take_along_axis(reached, targets, axis=1) - reached

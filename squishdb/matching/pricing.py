@@ -11,7 +11,7 @@ import numpy as np
 from squishdb.jit.warm_up import warm_up
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
-from squishdb.matching.kernels.tables import LONGEST_PIECE, NEAR, NONE, Board
+from squishdb.matching.kernels.tables import LONGEST_PIECE, NEAR, NONE, Task
 from squishdb.matching.kernels.trace import TRACED, trace
 from squishdb.matching.kernels.trials import cover_at_prices
 from squishdb.matching.matcher import Matcher, free_cells
@@ -52,11 +52,11 @@ class Prices:
     def of(cls, cover: Cover) -> Self:
         return cls(cover.matcher, cover.flows, cover.letters, cover.pieces.support)
 
-    def _board(self, pieces: Pieces, cells: Array) -> Board:
-        board = self.matcher.board(pieces, self.support, len(self.letters))
-        board.letters[:], board.letters["role"] = self.letters, NEAR
-        board.figures.smoothed_codes = np.count_nonzero(self.support) + len(self.flows) + 1
-        return board._replace(cells=cells)
+    def _task(self, pieces: Pieces, cells: Array) -> Task:
+        task = self.matcher.task(pieces, self.support, len(self.letters))
+        task.letters[:], task.letters["role"] = self.letters, NEAR
+        task.figures.smoothed_codes = np.count_nonzero(self.support) + len(self.flows) + 1
+        return task._replace(cells=cells)
 
     def cover(self, pieces: Pieces) -> Generator[None, None, Array]:
         """Returns the cells, and yields whenever it has worked for a while."""
@@ -66,8 +66,8 @@ class Prices:
 
         def cover_chunk(chunk: tuple[int, int]) -> None:
             rows, own = np.arange(*chunk), slice(*pieces.starts[list(chunk)])
-            board = self._board(pieces.subset(rows, pieces.weights[rows]), cells[own])
-            cover_at_prices(board, AFRESH | IN_TURN)
+            task = self._task(pieces.subset(rows, pieces.weights[rows]), cells[own])
+            cover_at_prices(task, AFRESH | IN_TURN)
 
         for first in range(0, len(chunks), _CHUNKS_A_STEP):
             if first:
@@ -86,7 +86,7 @@ class Prices:
     def trace(self, pieces: Pieces, cells: Array) -> Array:
         """TRACED rows."""
         traced = np.zeros(np.count_nonzero(cells["letter"] != NONE), TRACED)
-        trace(self._board(pieces, cells), traced)
+        trace(self._task(pieces, cells), traced)
         return traced
 
 

@@ -165,13 +165,14 @@ def _dequeue(t: Task, state: int, place: int) -> bool:
 @kernel
 def _enqueue(t: Task, new: Array, place: int) -> int:
     """Where its state's queue now holds a new thread, or what is full."""
-    load, room = t.loads[new["state"]], t.queues.shape[1]
-    if not _dequeue(t, new["state"], place):
+    state, room = int(new["state"]), t.queues.shape[1]
+    load = t.loads[state]
+    if not _dequeue(t, state, place):
         return THREADS_FULL
     if load.pushed - load.popped == room:
         return QUEUE_FULL
     at = load.pushed % room
-    t.queues[t.automaton.states[new["state"]].queue, at] = new
+    t.queues[t.automaton.states[state].queue, at] = new
     load.pushed += 1
     return int(at)
 

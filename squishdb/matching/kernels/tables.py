@@ -34,7 +34,7 @@ LETTER = record(
     mark="i1",  # of its slot
     step_mark="i1",
     role="i1",  # of its flow
-    moves="i4",  # its slot's first row in `Board.moves`
+    moves="i4",  # its slot's first row in `Task.moves`
     states="i4",  # how many its step has
     used="i8",  # how often the cover has this letter
     entered="i8",  # slot: the rounds that have it
@@ -112,7 +112,7 @@ FIGURES = record(
 )
 
 
-class Board(NamedTuple):
+class Task(NamedTuple):
     figures: Any  # FIGURES
     letters: Array  # LETTER
     moves: Array  # MOVE for each slot and state of each shape of step

@@ -6,7 +6,7 @@ from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
 from squishdb.matching.kernels.cover import count_piece, cover_pieces
 from squishdb.matching.kernels.prices import link, set_prices, stream_bits, unlink
-from squishdb.matching.kernels.tables import FLOW, GONE, KEPT, NEAR, NEW, NONE, Board
+from squishdb.matching.kernels.tables import FLOW, GONE, KEPT, NEAR, NEW, NONE, Task
 from squishdb.model.data import Array
 
 TRIAL = record(
@@ -31,49 +31,49 @@ class Trials(NamedTuple):
 
 
 @kernel
-def _set_up(b: Board, trials: Trials, row: int) -> int:
+def _set_up(t: Task, trials: Trials, row: int) -> int:
     """Returns the least role of the flows that touch a piece. Without a change, all do."""
     trial, old = trials.rows[row], len(trials.letters)
     first = trials.rows[row - 1].end if row else 0
     is_change = trial.gone != NONE or trial.end > first
-    b.figures.letters = old + trial.end - first
+    t.figures.letters = old + trial.end - first
     for i in range(old):
-        b.letters[i] = trials.letters[i]
+        t.letters[i] = trials.letters[i]
         is_gone = i == trial.gone or i == trial.also_gone
-        b.letters[i].role = GONE if is_gone else KEPT if is_change else NEAR
-    for i in range(old, b.figures.letters):
-        b.letters[i] = trials.new[first + i - old]
-        b.letters[i].role = NEW
+        t.letters[i].role = GONE if is_gone else KEPT if is_change else NEAR
+    for i in range(old, t.figures.letters):
+        t.letters[i] = trials.new[first + i - old]
+        t.letters[i].role = NEW
     for place in range(len(trials.cells)):
-        b.cells[place] = trials.cells[place]
+        t.cells[place] = trials.cells[place]
     return NEW if is_change else NEAR
 
 
 @entry
-def try_changes(board: Board, changes: Trials) -> None:
-    """Fill in each trial's results. The board is left with the last one's letters and cells."""
-    b, trials = by_reference(board), by_reference(changes)
+def try_changes(task: Task, changes: Trials) -> None:
+    """Fill in each trial's results. The task is left with the last one's letters and cells."""
+    t, trials = by_reference(task), by_reference(changes)
     for row in range(len(trials.rows)):
-        least_role = _set_up(b, trials, row)
-        link(b)
-        for piece in range(len(b.weights) if trials.recount else 0):
-            count_piece(b, b.starts[piece], b.starts[piece + 1], b.weights[piece])
+        least_role = _set_up(t, trials, row)
+        link(t)
+        for piece in range(len(t.weights) if trials.recount else 0):
+            count_piece(t, t.starts[piece], t.starts[piece + 1], t.weights[piece])
         for i in range(len(trials.ways)):
-            set_prices(b, i == 0)
-            cover_pieces(b, trials.ways[i], least_role)
+            set_prices(t, i == 0)
+            cover_pieces(t, trials.ways[i], least_role)
         trial = trials.rows[row]
-        trial.bits, trial.flows, trial.usage = stream_bits(b), 0, 0
-        for i in range(b.figures.letters):
-            trial.flows += int(b.letters[i].opens == FLOW and b.letters[i].usage > 0)
-            trial.usage += b.letters[i].usage
-        unlink(b)
+        trial.bits, trial.flows, trial.usage = stream_bits(t), 0, 0
+        for i in range(t.figures.letters):
+            trial.flows += int(t.letters[i].opens == FLOW and t.letters[i].usage > 0)
+            trial.usage += t.letters[i].usage
+        unlink(t)
 
 
 @entry
-def cover_at_prices(board: Board, ways: int) -> None:
+def cover_at_prices(task: Task, ways: int) -> None:
     """Cover the pieces at the prices that the letters' counts give, which are of other data."""
-    b = by_reference(board)
-    link(b)
-    set_prices(b, False)
-    cover_pieces(b, ways, GONE)
-    unlink(b)
+    t = by_reference(task)
+    link(t)
+    set_prices(t, False)
+    cover_pieces(t, ways, GONE)
+    unlink(t)
