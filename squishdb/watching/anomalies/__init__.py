@@ -1,0 +1,1 @@
+"""`anomalies`: scoring each sequence by its best small repair, which is also the reason given."""

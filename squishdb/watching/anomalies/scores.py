@@ -1,0 +1,101 @@
+"""All sorts of findings on one scale, and from how many bits on a sequence is flagged."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.anomalies.order import Order
+from squishdb.watching.anomalies.values import unusual_values
+from squishdb.watching.anomalies.waits import slow_steps, stalls
+from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
+
+LOWEST = 3.5
+"""Below it, a deviation is common enough to be one of the ways in which the process goes."""
+HIGHEST = 12.0
+"""Chance alone takes fewer than one sequence in a thousand so far."""
+
+_CLEAR = 7.0
+"""A model whose threshold is no higher has a regular process, and anomalies stand out from it."""
+_ONE_IN_A_THOUSAND = 9.0
+"""On the scale of `_among`."""
+
+
+class Scores(NamedTuple):
+    findings: list[Findings]
+    bits: Array
+    """A row for each of the findings, and a column for each stretch."""
+    level: float
+
+
+def score(log: Watched) -> Scores:
+    order, is_timed = Order(log), not np.isnat(log.times).all()
+    findings = [order.repairs()]
+    if is_timed:
+        findings += [slow_steps(log), stalls(log, order.ending_bits())]
+    findings += unusual_values(log)
+    bits = np.array([each.bits for each in findings])
+    own = bits[:, : log.first_stretches[log.learned]].max(axis=0)
+    level = threshold(own, log.learned)
+    if not log.source:
+        return Scores(findings, bits, level)
+    if level > _CLEAR:
+        peaks = np.maximum.reduceat(own, log.first_stretches[: log.learned])
+        bits, level = _among(bits, peaks), _ONE_IN_A_THOUSAND + np.log2(len(own) / log.learned)
+    # What is merely rare or unfinished ranks high, but only a new event is enough for a flag.
+    rare, is_new = _rare_events(log)
+    findings.append(rare)
+    rows = [np.where(is_new, np.maximum(rare.bits, level), np.minimum(rare.bits, level - 0.1))]
+    if np.isnat(log.times[log.learned_events :]).all():
+        findings.append(order.early_ends())
+        rows.append(np.minimum(findings[-1].bits, level - 0.1))
+    return Scores(findings, np.vstack([bits, *rows]), level)
+
+
+def threshold(bits: Array, sequences: int) -> float:
+    """The lowest at which the stretches above stand clear of those below.
+
+    In a log without anomalies the scores thin out smoothly, by half or more with each bit, so
+    those just below any level weigh about as much as all above it. Anomalies lie beyond a gap.
+    The fewer they are, the wider it must be, since the highest few scores are always far apart.
+    """
+    highest = HIGHEST + float(np.log2(len(bits) / sequences))
+    ordered = np.sort(bits)
+    for level in np.arange(LOWEST, highest, 0.125):
+        below = ordered[: np.searchsorted(ordered, level)]
+        above = max(len(ordered) - len(below), 1)
+        if np.sum(4 ** (below - level)) <= above / 16 * above / (above + 4):
+            return float(level)
+    return highest
+
+
+def _among(bits: Array, usual: Array) -> Array:
+    """Bits, lowered to what the share of `usual` scores within two bits of them is worth."""
+    as_high = len(usual) - np.searchsorted(np.sort(usual), bits - 2)
+    with np.errstate(divide="ignore"):
+        lowered: Array = -np.logaddexp2(-bits, np.log2(2 * as_high / len(usual)))
+    return lowered
+
+
+def _rare_events(log: Watched) -> tuple[Findings, Array]:
+    """The event that fewest of the model's sequences have, and whether none has it."""
+    symbols, alphabet = log.sequences.symbols, len(log.names)
+    holders = np.bincount(symbols[: log.learned_events], minlength=alphabet)
+    is_rare = holders < log.learned
+    places = np.flatnonzero(is_rare[symbols[: log.learned_events]])
+    pairs = np.searchsorted(log.sequences.starts, places, "right") * alphabet + symbols[places]
+    holders[is_rare] = np.bincount(np.unique(pairs) % alphabet, minlength=alphabet)[is_rare]
+    bits = np.log2(log.learned / (holders + 0.5)).astype(np.float32)
+    # Up to a share of one in sixteen, an event is not rare.
+    bits = np.where(bits > 4, bits, -np.inf)[symbols]
+
+    def explain(stretch: int) -> Reason:
+        place = log.strangest(bits, stretch)
+        count = int(holders[symbols[place]])
+        having = share(count, log.learned, "it", ("has", "have"))
+        finding = f"{log.event_at(place)} is {'rare' if count else 'new'}"
+        return Reason("extra", place, finding, f"{log.of_the(log.learned, 'sequences')}, {having}")
+
+    firsts = log.stretch_starts[:-1]
+    is_new = np.logical_or.reduceat((holders == 0)[symbols], firsts)
+    return Findings(np.maximum.reduceat(bits, firsts), explain), is_new

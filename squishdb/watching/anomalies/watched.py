@@ -1,0 +1,162 @@
+"""The sequences that are learned from and those that are judged, as one log cut into stretches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from squishdb.engine import Connection, fetch
+from squishdb.errors import OptionError
+from squishdb.model.data import Array, spread
+from squishdb.model.flow_text import label
+from squishdb.questions.log import Log, Sequences
+from squishdb.store.attributes import columns
+
+STRETCH = 100
+"""A longer sequence is judged in stretches, each against all the others."""
+
+
+class Reason(NamedTuple):
+    kind: str
+    place: int
+    finding: str
+    evidence: str
+
+
+class Findings(NamedTuple):
+    """The strangest thing of one sort in each stretch."""
+
+    bits: Array
+    explain: Callable[[int], Reason]
+    """Takes the number of a stretch."""
+
+
+def cut(lengths: Array) -> tuple[Array, Array]:
+    """For each sequence its number of stretches, and for each stretch its length."""
+    counts = -(-lengths // STRETCH)
+    whole, parts = np.repeat(lengths, counts), np.repeat(counts, counts)
+    index = spread(np.zeros_like(counts), counts)
+    return counts, whole * (index + 1) // parts - whole * index // parts
+
+
+@dataclass(frozen=True)
+class Watched:
+    names: list[str]
+    sequences: Sequences
+    times: Array
+    """Of each place, or NaT."""
+    attributes: list[pl.Series]
+    """Each has a value for each place."""
+    learned: int
+    """What is usual is learned from so many sequences, which come first."""
+    source: str = ""
+    """The database that those are from, if it is another."""
+
+    @classmethod
+    def of(cls, log: Log, attributes: list[pl.Series]) -> Watched:
+        return cls(log.names, log.sequences, log.times, attributes, len(log.keys))
+
+    def judging(self, other: Watched, source: str) -> Watched:
+        """With the sequences of `other` at the end. Events are matched by their text."""
+        symbol_of = {n: i for i, n in enumerate(dict.fromkeys([*self.names, *other.names]))}
+        renamed = np.array([symbol_of[name] for name in other.names], np.int32)
+        sequences = Sequences(
+            np.concatenate([self.sequences.lengths, other.sequences.lengths]),
+            np.concatenate([self.sequences.symbols, renamed[other.sequences.symbols]]),
+            len(symbol_of),
+        )
+        attributes = [
+            pl.concat([a.to_frame(), b.alias(a.name).to_frame()], how="vertical_relaxed")[:, 0]
+            for a, b in zip(self.attributes, other.attributes, strict=True)
+        ]
+        times = np.concatenate([self.times, other.times])
+        return Watched(list(symbol_of), sequences, times, attributes, self.learned, source)
+
+    @property
+    def learned_events(self) -> int:
+        return int(self.sequences.starts[self.learned])
+
+    @cached_property
+    def first_stretches(self) -> Array:
+        """For each sequence, and one past the last."""
+        return np.concatenate([[0], np.cumsum(cut(self.sequences.lengths)[0])])
+
+    @cached_property
+    def stretch_starts(self) -> Array:
+        """The first place of each stretch, and one past the last."""
+        return np.concatenate([[0], np.cumsum(cut(self.sequences.lengths)[1])])
+
+    @cached_property
+    def placing_bits(self) -> Array:
+        """What it takes to name a place in each stretch."""
+        return np.log2(np.diff(self.stretch_starts) + 1)
+
+    def strangest(self, bits: Array, stretch: int) -> int:
+        """The place in a stretch with the most `bits`."""
+        first, last = self.stretch_starts[stretch : stretch + 2]
+        return int(first + bits[first:last].argmax())
+
+    def peaks(self, bits: Array) -> Array:
+        """The most `bits` in each stretch, less those that say where."""
+        peaks: Array = np.maximum.reduceat(bits, self.stretch_starts[:-1]) - self.placing_bits
+        return peaks
+
+    def shifted(self, values: Array, by: int, edge: int) -> Array:
+        """For each place the value before it (-1) or after it (1), or `edge` if there is none."""
+        moved, starts = np.roll(values, -by), self.sequences.starts
+        moved[starts[:-1] if by < 0 else starts[1:] - 1] = edge
+        return moved
+
+    def event_at(self, place: int) -> str:
+        return self.labels[self.sequences.symbols[place]]
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label(name) for name in self.names]
+
+    def of_the(self, count: int, things: str) -> str:
+        """The start of a sentence that gives shares of what was learned from."""
+        return f"{f'in {label(self.source)}, ' * bool(self.source)}of the {count:,} {things}"
+
+
+def share(count: int, whole: int, what: str, verb: tuple[str, str] = ("is", "are")) -> str:
+    """`3 (0.15%) are late`, with enough digits not to round to all or none."""
+    if count in (0, whole):
+        return f"{'all' if count else 'none'} {verb[count > 0]} {what}"
+    digits = max(0, int(np.ceil(-np.log10(100 * min(count, whole - count) / whole) + 0.3)))
+    return f"{count:,} ({count / whole:.{digits}%}) {verb[count > 1]} {what}"
+
+
+def load_attributes(
+    connection: Connection, names: Sequence[str], sequences: Sequences, database: str
+) -> list[pl.Series]:
+    """Numbers stay numbers, and all else becomes text."""
+    kept = {each.name: each for each in columns(connection)}
+    folded = {name.casefold(): each for name, each in kept.items()}
+    found = {}
+    for name in names:
+        if (column := kept.get(name) or folded.get(name.casefold())) is None:
+            near = get_close_matches(name, kept, 1)
+            known = f"Did you mean {near[0]}?" if near else f"It has {', '.join(kept) or 'none'}."
+            raise OptionError(
+                f'{database} has no kept column "{name}". {known} `ingest --keep COL` stores one.'
+            )
+        kind = connection.sql(f"SELECT {column.stored} FROM squish_attributes").types[0].id
+        value = column.stored + _CASTS.get(kind, "::VARCHAR")
+        rows = fetch(connection, f"SELECT sequence, pos, {value} AS v FROM squish_attributes")
+        places = sequences.starts[rows["sequence"].to_numpy()] + rows["pos"].to_numpy() - 1
+        row_at = np.full(len(sequences.symbols), len(rows), np.uint32)
+        row_at[places] = np.arange(len(rows), dtype=np.uint32)
+        found[column.name] = rows["v"].extend_constant(None, 1).gather(row_at).alias(column.name)
+    return list(found.values())
+
+
+_CASTS = dict.fromkeys(("float", "double", "decimal"), "::DOUBLE") | dict.fromkeys(
+    ("tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger"), "::BIGINT"
+)
