@@ -16,10 +16,20 @@ from squishdb.model.score import universal
 
 _TRAILS = 1 << 18
 """A walk that needs more is settled in stretches, which bounds the memory on a long sequence."""
+_FEW_SLIPS, _MORE_SLIPS = 0.05, 0.1
+"""A slot is needed unless it is absent from more than the first share of its rounds. A map that
+allows much already adds up to the second."""
 _CLUTTER = 0.5
 """What a mark, a group or an event that is written again counts for, in units of size."""
 _EXCESS = 30
 """And each unit beyond the size. No such map is kept, but a sample may just miss a smaller one."""
+
+
+class Followers(NamedTuple):
+    """As `Walker.followers` and `Walker.flags`."""
+
+    of_events: Array
+    flags: Array
 
 
 class Draft(NamedTuple):
@@ -40,14 +50,17 @@ class Goal(NamedTuple):
     price: float
     events: int
     option_bits: float
-    """The price of one more option where there is one for each event. It rises with their number,
-    since a few do a reader no harm."""
+
+    def option_price(self, options: float) -> float:
+        """Of one more unused option, where there are so many for each event. It rises, since a few
+        do a reader no harm."""
+        return self.option_bits * (0.5 + options)
 
     def cost(self, covered: "Covered") -> float:
         units = (
             covered.size + _CLUTTER * covered.clutter + _EXCESS * max(0, covered.size - self.size)
         )
-        options = self.option_bits * self.events * covered.options**2 / 2
+        options = self.events * covered.options * self.option_price(covered.options / 2)
         return covered.bits + covered.deviation_bits + options + self.price * units
 
 
@@ -84,7 +97,7 @@ class Covered:
 
     @cached_property
     def mean_node(self) -> tuple[float, ...]:
-        return tuple(self.nodes[name].mean() for name in NODE.names or ())
+        return tuple(self.nodes[name].mean() * (NODE[name] == float) for name in NODE.names or ())
 
     @property
     def draft(self) -> Draft:
@@ -92,21 +105,21 @@ class Covered:
 
 
 class Coverer:
-    """Covers one set of sequences again and again, in one thread. Without their `rarity` it can
+    """Covers one set of sequences again and again, in one thread. Without their `Followers` it can
     only `walk`."""
 
-    def __init__(self, sequences: Pieces, event_bits: Array, rarity: Array | None = None) -> None:
+    def __init__(self, sequences: Pieces, event_bits: Array, followers: Followers | None = None) -> None:
         self.sequences, count = sequences, len(sequences.events)
         self.letter_at, self.between_at = np.zeros(count, np.int32), np.zeros(count, np.int8)
         self._figures = np.zeros(1, tables.FIGURES)[0]
         self._figures.sequences = sequences.weights.sum()
         self._figures.events = sequences.weights @ sequences.lengths
-        rarity = np.zeros(0) if rarity is None else rarity
+        followers = followers or Followers(np.zeros(0, np.int64), np.zeros(0, np.int64))
         self._arrays = (
             np.array(sequences.events, np.int32),
             *(np.array(each, np.int64) for each in (sequences.starts, sequences.weights)),
-            *(rarity, event_bits, self.letter_at, self.between_at),
-            np.empty(len(rarity), tables.ARRIVAL),
+            *(*followers, event_bits, self.letter_at, self.between_at),
+            np.empty(len(followers.of_events), tables.ARRIVAL),
             np.full(sequences.symbols, NONE, np.int32),
             np.empty(_TRAILS, tables.TRAIL),
         )
@@ -115,7 +128,8 @@ class Coverer:
     def cover(self, draft: Draft, passes: int, goal: Goal) -> Covered:
         """With the marks and the links that suit the goal."""
         self._figures.link_price = goal.price
-        self._figures.option_price = goal.option_bits * draft.options
+        self._figures.option_price = goal.option_price(draft.options)
+        self._figures.most_slips = _FEW_SLIPS + _MORE_SLIPS * min(draft.options, 1.0)
         return self._run(draft, np.zeros(draft.uses.shape, bool), passes, goal.size)
 
     def walk(self, covered: Covered) -> Covered:
@@ -131,8 +145,9 @@ class Coverer:
             self._room = [np.zeros(2 * rows, kind) for kind in kinds]
         figures, uses, nodes = self._figures, draft.uses.copy(), draft.nodes.copy()
         figures.most_links = size - len(letters)
+        ways = np.empty(uses.shape), np.zeros((len(nodes), tables.FLAGS))
         own = figures, letters, moves, nodes, uses, linked
-        bits = cover(Walker(*own, *self._arrays, *self._room, np.empty(uses.shape)), passes)
+        bits = cover(Walker(*own, *self._arrays, *self._room, *ways), passes)
         bits += universal(len(nodes)) + sum(stage.bits for stage in draft.stages)
         charges = float(figures.options / figures.events), float(figures.deviation_bits)
         return Covered(draft.stages, letters, uses, linked, nodes, bits, *charges)

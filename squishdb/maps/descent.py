@@ -28,6 +28,8 @@ class Descent:
     current: Covered
     savings: dict[str, float] = field(default_factory=dict)
     """By the key of each move, as last estimated. Minus infinity once it has been judged."""
+    induced: set[str] = field(default_factory=set)
+    """The parts of the map that have been written anew."""
     is_last_round: bool = False
     """Whether the last round found nothing, so that this one looks further."""
     is_over: bool = False
@@ -50,7 +52,7 @@ class Descent:
         found += evidence.for_seeds(seeds)
         known = {move.key: self.savings[move.key] for move in found if move.key in self.savings}
         if self.is_last_round:  # the map has changed since most estimates were made
-            found += evidence.for_regions(least)
+            found += evidence.for_regions(least, self.induced)
             stale = sorted(known, key=lambda key: (known[key] > -math.inf, -known[key]))
             for key in stale[: _JUDGED + int(_RETRIED * len(stale))]:
                 del known[key]
@@ -81,7 +83,7 @@ class Descent:
                 break
             tasks = list(zip(samples.judges, ranked[first:], strict=False))
             for (_, move), tried in zip(tasks, side_by_side(judge, tasks), strict=True):
-                saved = (goal.cost(self.current) - goal.cost(tried)) * (tried.size <= goal.size)
+                saved = goal.cost(self.current) - goal.cost(tried)
                 self.savings[move.key] = saved if saved > least else -math.inf
                 if saved > (best[0] if best else least):
                     best = saved, tried, move

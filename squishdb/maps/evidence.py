@@ -1,7 +1,7 @@
 """Moves that the walks themselves suggest: places for common detours, and stages written anew."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import combinations
 
@@ -10,7 +10,7 @@ import numpy as np
 from squishdb.flows.induce import induce
 from squishdb.flows.shapes import Flow, choice, group
 from squishdb.maps.covering import Covered, Coverer
-from squishdb.maps.kernels.tables import NONE, STAGE
+from squishdb.maps.kernels.tables import NONE, STAGE, STEP
 from squishdb.maps.moves import Move, replace, usable
 from squishdb.maps.sketch import Sketch
 from squishdb.maps.stages import name_of
@@ -19,7 +19,7 @@ from squishdb.model.flow import events_of, lone
 
 _DETOURS = 12
 """How many of the commonest detours are given a place."""
-_REGIONS, _STRETCHES, _LONGEST = 16, 80, 24
+_REGIONS, _STRETCHES, _LONGEST = 10, 50, 24
 """How many sets of stages are written anew, from how many stretches, of how many events."""
 
 
@@ -29,13 +29,15 @@ class Evidence:
     def __init__(self, old: Covered, coverer: Coverer) -> None:
         self._old, self._sequences = old, coverer.sequences
         self._is_detour = coverer.letter_at == NONE
-        self._stage_at = np.cumsum(old.letters["opens"] == STAGE)[coverer.letter_at]
-        self._before, self._after = self._nearest(1), self._nearest(-1)
+        opens = old.letters["opens"]
+        stages, steps = (np.cumsum(opens >= part)[coverer.letter_at] for part in (STAGE, STEP))
+        self._before, self._after = self._nearest(stages, 1), self._nearest(stages, -1)
+        self._step_before = self._nearest(steps, 1)
 
-    def _nearest(self, direction: int) -> Array:
-        """For each event its stage or, for a detour, the one before or after it."""
+    def _nearest(self, parts: Array, direction: int) -> Array:
+        """For each event its part or, for a detour, the one before or after it."""
         lengths = self._sequences.lengths[::direction]
-        marked = np.where(self._is_detour, 0, self._stage_at)[::direction]
+        marked = np.where(self._is_detour, 0, parts)[::direction]
         is_source = marked > 0
         is_source[np.cumsum(lengths) - lengths] = True
         return marked[np.maximum.accumulate(np.arange(len(marked)) * is_source)][::direction]
@@ -59,10 +61,29 @@ class Evidence:
                 key = f"new {name_of(flows[before])};{event};{name_of(flows[after])}"
                 yield Move(key, partial(_between, before, after, event, uses))
 
-    def for_regions(self, least_uses: float) -> Iterator[Move]:
+    def for_regions(self, least_uses: float, done: set[str]) -> Iterator[Move]:
+        """Flow mode's induction on the stretches in some stages, or in some steps of one. Those
+        that are `done` are left out, and the others added to them."""
+        flows = [(), *(stage.flow for stage in self._old.stages)]
         for region in self._regions(least_uses):
-            for flow in usable(induce(bag)) if (bag := self._stretches(region)) else ():
+            key = ";".join(sorted(name_of(flows[stage]) for stage in region))
+            for flow in self._induced(key, done, self._before, region):
                 yield self._rewriting(region, flow)
+        steps_before = np.cumsum([0, *map(len, flows)]).tolist()
+        for stage, flow in enumerate(flows):
+            for start, end in _ranges(flow):
+                key, head, tail = name_of(flow[start:end]), flow[:start], flow[end:]
+                steps = range(steps_before[stage] + start + 1, steps_before[stage] + end + 1)
+                middles = self._induced(key, done, self._step_before, steps)
+                for new in usable(((*head, *each, *tail) for each in middles), [flow]):
+                    yield Move(name_of(new), partial(replace, (stage,), new))
+
+    def _induced(self, key: str, done: set[str], owners: Array, own: Sequence[int]) -> list[Flow]:
+        if key in done:
+            return []
+        done.add(key)
+        bag = self._stretches(np.isin(owners, own))
+        return usable(induce(bag)) if bag else []
 
     def for_seeds(self, seeds: Iterable[Flow]) -> Iterator[Move]:
         """Each flow in place of the stages that have only its events, or beside those with any."""
@@ -98,8 +119,8 @@ class Evidence:
                 region = tuple(sorted((*region, int(pull.argmax()))))
         return list(found)
 
-    def _stretches(self, region: tuple[int, ...]) -> dict[tuple[int, ...], int]:
-        sequences, inside = self._sequences, np.isin(self._before, region)
+    def _stretches(self, inside: Array) -> dict[tuple[int, ...], int]:
+        sequences = self._sequences
         is_first = inside & ~np.roll(inside, 1)
         is_first[sequences.starts[:-1]] = inside[sequences.starts[:-1]]
         events, found = sequences.events[inside].tolist(), Counter[tuple[int, ...]]()
@@ -109,6 +130,15 @@ class Evidence:
             if end - first <= _LONGEST:
                 found[tuple(events[first:end])] += weight
         return dict(found.most_common(_STRETCHES))
+
+
+def _ranges(flow: Flow) -> Iterator[tuple[int, int]]:
+    """Of a few steps, but not all, that are not simply events in one order."""
+    for start in range(len(flow)):
+        for end in range(start + 2, min(start + 4, len(flow) - (start == 0)) + 1):
+            slots = [slot for step in flow[start:end] for slot in step.slots]
+            if len(slots) > end - start or any(slot.mark or slot.events[1:] for slot in slots):
+                yield start, end
 
 
 @lru_cache(1 << 10)

@@ -45,7 +45,6 @@ class Sketch:
         kept, old = np.flatnonzero(self._kept), self._old.nodes
         nodes = np.empty(len(self._kept), NODE)
         nodes[: len(old)], nodes[len(old) :] = old, self._old.mean_node
-        nodes["end_rarity"] = 0
         stages = [
             stage for stage, is_kept in zip(self._stages, self._kept[1:], strict=True) if is_kept
         ]

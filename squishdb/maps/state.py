@@ -24,7 +24,7 @@ _LETTER_COUNTS = (
     "skipped",
     "more_rounds",
 )
-_NODE_COUNTS = ("visits", "events", "detours", "rarity", "end_rarity", "options")
+_NODE_COUNTS = ("visits", "events", "detours", )
 
 
 @dataclass

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.jit.warm_up import warm_up
-from squishdb.maps.covering import Covered, Coverer, Goal
+from squishdb.maps.covering import Covered, Coverer, Followers, Goal
 from squishdb.maps.kernels.tables import NEW_ROUND, NEW_STEP, NEW_VISIT, NONE, SLOT, STAGE
 from squishdb.maps.starts import stage_for_each_event
 from squishdb.matching.pieces import Pieces
@@ -91,5 +91,5 @@ def compile_kernels() -> float:
 def _call_the_entry() -> None:
     one = np.ones(1, np.int64)
     sequences = Pieces(np.zeros(1, np.int32), one, one, 1)
-    coverer = Coverer(sequences, np.zeros(1), np.ones(1))
+    coverer = Coverer(sequences, np.zeros(1), Followers(one, one))
     coverer.cover(stage_for_each_event(sequences, 1), 1, Goal(3, 1.0, 1, 1.0))

@@ -3,6 +3,7 @@
 import math
 
 from squishdb.jit.compiler import kernel
+from squishdb.maps.kernels.options import unused_options
 from squishdb.maps.kernels.prices import option_bits, stream_bits, ways_out
 from squishdb.maps.kernels.tables import JUMP_BITS, Walker
 
@@ -28,7 +29,7 @@ def _connect(w: Walker, backwards: int) -> int:
 
 
 @kernel
-def _find_next_link(w: Walker, source: int) -> None:
+def _find_next_link(w: Walker, source: int, option_price: float) -> None:
     """Note in `by_stage` the most that one more link from a stage would save, and its target."""
     total, jumps, links = ways_out(w, source)
     most, best, target_bits = -math.inf, 0, math.log2(len(w.nodes))
@@ -36,7 +37,8 @@ def _find_next_link(w: Walker, source: int) -> None:
         uses = w.uses[source, target]
         if uses > 0 and not w.linked[source, target]:
             saved = uses * (target_bits + JUMP_BITS) + option_bits(uses) + option_bits(jumps - uses)
-            saved -= w.figures.option_price * w.nodes[source].end_rarity * w.nodes[target].options
+            if option_price:  # before a cover, the options are not known
+                saved -= option_price * unused_options(w, source, target)
             if saved > most:
                 most, best = saved, target
     most += stream_bits(total, links + 1) - stream_bits(total, links + 2)
@@ -45,7 +47,7 @@ def _find_next_link(w: Walker, source: int) -> None:
 
 
 @kernel
-def choose_links(w: Walker, most: int) -> None:
+def choose_links(w: Walker, most: int, option_price: float) -> None:
     """Those that connect the stages, and then those that save most, while they pay and fit."""
     count = len(w.nodes)
     for source in range(count):
@@ -53,7 +55,7 @@ def choose_links(w: Walker, most: int) -> None:
             w.linked[source, target] = False
     links = _connect(w, 0) + _connect(w, 1)
     for source in range(count):
-        _find_next_link(w, source)
+        _find_next_link(w, source, option_price)
     for _ in range(links, most):
         best = 0
         for source in range(count):
@@ -62,4 +64,4 @@ def choose_links(w: Walker, most: int) -> None:
         if w.by_stage[best].bits <= w.figures.link_price:
             break
         w.linked[best, w.by_stage[best].trail] = True
-        _find_next_link(w, best)
+        _find_next_link(w, best, option_price)

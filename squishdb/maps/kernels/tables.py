@@ -17,6 +17,7 @@ SLOT, BRANCH, STEP, STAGE = 1, 2, 3, 4
 """The largest part that a letter opens. One more choice in a slot opens none."""
 SAME_ROUND, NEW_ROUND, NEW_STEP, NEW_VISIT = 0, 1, 2, 3
 """What lies between two events of a walk."""
+FLAGS = 63
 DEVIATION_BITS, JUMP_BITS = 6.0, 9.0
 """What the search adds to the bits of a detour or a slip, and of a jump. A reader sees none of
 them, so a map should not lean on them."""
@@ -58,25 +59,27 @@ PART = record(
     take_price="f8",  # step: being taken, less being skipped
     round_price="f8",  # step: another round, with all slots absent
 )
-OUTLOOK = record(
-    options="i4",  # slot: the letters of its branch that may come next after it
-    is_due="i4",  # slot: whether a needed slot comes later in its branch
-    first_options="i4",  # branch: the same two before its first slot
-    first_due="i4",
-    reached="i4",  # branch: the slot that a walk has reached in this round, or NONE
-    onward="i4",  # step: the letters of its stage that may come next after a round
-    may_end="i4",  # step: whether its stage may end after a round
+OUTLOOK = record(  # `options` are sets of letters, a bit for each; the last ones share a bit
+    options="i8",  # slot: what may come next in its branch after it
+    first_options="i8",  # branch: before its first slot
+    now_options="i8",  # branch: where a walk stands
+    onward="i8",  # step: what may come next in its stage after a round
+    is_due="i1",  # slot: whether a needed slot comes later in its branch
+    first_due="i1",  # branch, as above
+    now_due="i1",
+    may_end="i1",  # step: whether its stage may end after a round
+    reached="i4",  # branch: the slot where a walk stands in this round, or NONE
+    next_branch="i4",  # branch: in the same step, or NONE
     needed="i4",  # step: its needed slots
 )
 NODE = record(  # the start and end together, or a stage
     visits="f8",
     events="f8",  # in its visits. The end has one for each sequence.
     detours="f8",  # just before one of those
-    rarity="f8",  # summed over its events
-    end_rarity="f8",  # summed over those after which it may end
-    options="f8",  # the letters that may begin a visit
-    onward="f8",  # and those that its links lead to
-    needed="f8",  # the needed slots of its steps that are not optional
+    ends="f8",  # its events after which it may end, and the sequence goes on
+    options="i8",  # the letters that may begin a visit
+    onward="i8",  # and those that its links lead to
+    needed="i8",  # the needed slots of its steps that are not optional
     visit_price="f8",  # with all steps absent
     detour_price="f8",
 )
@@ -93,7 +96,7 @@ TRAIL = record(  # an event of a partial walk
     between="i4",  # it and the next event
 )
 ARRIVAL = record(
-    options="i2",  # the letters of its stage that may come after this event
+    options="i8",  # what may come next in its stage after this event
     may_end="i1",  # whether the stage may end here
     slips="i2",  # the needed slots that this event makes due, less the one that it fills
 )
@@ -102,6 +105,7 @@ FIGURES = record(
     events="f8",
     link_price="f8",  # the bits that a link must save
     option_price="f8",
+    most_slips="f8",  # a slot is needed unless it is absent from a larger share of its rounds
     most_links="i8",
     order_bits="f8",
     options="f8",  # see `sum_charges`
@@ -119,7 +123,8 @@ class Walker(NamedTuple):
     events: Array  # the sequences, end to end
     starts: Array  # where each starts, and the last one ends
     weights: Array  # how many times each counts
-    rarity: Array  # for each event: one over how many sequences begin as its own does
+    followers: Array  # for each event: what comes next in any sequence that is the same so far
+    flags: Array  # each symbol as a set of events: a bit of its own, which the rarest ones share
     event_bits: Array  # the standard price of each symbol
     letter_at: Array  # for each event, or NONE for a detour
     between_at: Array  # for each event: what lies between it and the next that is no detour
@@ -133,3 +138,4 @@ class Walker(NamedTuple):
     by_step: Array  # BEST for each letter that opens a step: the best of its states
     by_stage: Array  # BEST: the best of its steps
     way_prices: Array  # [source, target]
+    followed: Array  # [stage, bit]: how many of its `ends` have that bit among their followers

@@ -8,7 +8,7 @@ import math
 
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.maps.kernels.links import choose_links
-from squishdb.maps.kernels.options import choose_marks, count_options, sum_charges
+from squishdb.maps.kernels.options import choose_marks, find_options, sum_charges
 from squishdb.maps.kernels.prices import score, set_prices
 from squishdb.maps.kernels.tables import (
     BRANCH,
@@ -148,8 +148,6 @@ def _trace(w: Walker, number: int, weight: float) -> None:
             w.uses[part.stage, onward] += weight
         w.nodes[part.stage].events += weight
         w.nodes[onward].detours += weight * (w.trails[trail.later].place - trail.place - 1)
-        if len(w.rarity):
-            w.nodes[part.stage].rarity += weight * w.rarity[trail.place]
         w.figures.order_bits += weight * _LOG[move.branches]
         number = trail.later
 
@@ -184,7 +182,7 @@ def _clear_counts(w: Walker) -> None:
         letter.used = letter.present = letter.again = letter.taken = letter.more_rounds = 0.0
     for source in range(len(w.nodes)):
         node = w.nodes[source]
-        node.rarity = node.visits = node.events = node.detours = 0.0
+        node.visits = node.events = node.detours = 0.0
         for target in range(len(w.nodes)):
             w.uses[source, target] = 0.0
     w.nodes[0].visits = w.nodes[0].events = w.figures.sequences
@@ -207,12 +205,12 @@ def cover(walker: Walker, passes: int) -> float:
     """Walk all sequences at the prices that the counts give, and count anew. Returns the `score`.
 
     Each of the `passes` also chooses the marks and the links. With none, it walks once and keeps
-    them, and needs no `rarity` and no `arrivals`.
+    them, and needs no `followers` and no `arrivals`.
     """
     w = by_reference(walker)
     states = _lay_out(w)
     if passes:
-        choose_links(w, len(w.nodes) ** 2)  # the counts are guesses, so none is crowded out
+        choose_links(w, len(w.nodes) ** 2, 0.0)  # the counts are guesses, so none is crowded out
     for _ in range(max(1, passes)):
         set_prices(w)
         _clear_counts(w)
@@ -221,8 +219,8 @@ def cover(walker: Walker, passes: int) -> float:
         _count_absences(w)
         if passes:
             choose_marks(w)
-            count_options(w)
-            choose_links(w, w.figures.most_links)
+            find_options(w)
+            choose_links(w, w.figures.most_links, w.figures.option_price)
     if passes:
         sum_charges(w)
     for number in range(len(w.letters)):
