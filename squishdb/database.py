@@ -96,6 +96,35 @@ class Database:
 
             return mine(self._store, request, report, started)
 
+    def map(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        size: int | None = None,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        overwrite: bool = False,
+        run: int | None = None,
+    ) -> pl.DataFrame:
+        """The view `map_links` of the newest map, which is mined first if these data have none.
+
+        A notebook shows the frame with the map's picture. A `path` gets the map as .html, .svg,
+        .dot, .bpmn or .pnml. With filters, the stages stay and the figures change.
+        """
+        from squishdb.display.maps.files import map_target, shown_with_map, write_map
+        from squishdb.mining.current_map import current_map
+        from squishdb.results.maps.reading import read_figures
+
+        target = None if path is None else map_target(path, overwrite, self._store.path)
+        filters = _filters(where, containing, lacking)
+        drawn = current_map(self._store, size, run, lambda: self.mine(mode="map", size=size))
+        with prompt_interrupts():
+            figures = read_figures(self._store, drawn, filters)
+            if target:
+                write_map(figures, target)
+            return shown_with_map(figures)
+
     def patterns(
         self, *, top: int | None = None, containing: str | None = None, run: int | None = None
     ) -> pl.DataFrame:
@@ -236,6 +265,51 @@ class Database:
             question = Question(by, outcome, _columns(groups), cut, ignore, top, filters)
             return compare(self._store, question, run).table
 
+    def changes(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        overwrite: bool = False,
+    ) -> pl.DataFrame:
+        """When the process changed, with a row for each step, order or wait that did.
+
+        With a `path`, it also writes a timeline there, as one HTML page.
+        """
+        from squishdb.display.changes import page_target, write_page
+        from squishdb.watching.changes import changes
+
+        target = None if path is None else page_target(Path(path), overwrite, self._store.path)
+        with prompt_interrupts():
+            found = changes(self._store, _filters(where, containing, lacking))
+            if target:
+                write_page(found, target)
+            return found.table
+
+    def anomalies(
+        self,
+        *,
+        attribute: str | Sequence[str] | None = None,
+        like: Database | str | os.PathLike[str] | None = None,
+        all: bool = False,
+        where: Conditions = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+    ) -> pl.DataFrame:
+        """A row for each flagged sequence, or for `all`, strangest first and with the reason.
+
+        The values of each kept column in `attribute` are judged too. What is usual is learned from
+        all sequences, or from the database `like`. The filters choose which are listed.
+        """
+        from squishdb.watching.anomalies.judge import anomalies
+
+        model = like if like is None or isinstance(like, Database) else Database(like)
+        filters = _filters(where, containing, lacking)
+        with prompt_interrupts():
+            return anomalies(self._store, attribute, model and model._store, filters, all)
+
     def features(
         self,
         *,
@@ -298,10 +372,13 @@ class Database:
     ) -> None:
         """Write one HTML page that needs no other file and no network.
 
-        With the options of `compare`, it opens with the findings. The filters apply to those.
+        It opens with the newest map, if there is one. With the options of `compare`, it opens with
+        the findings, and the filters apply to those.
         """
+        from squishdb.display import maps
         from squishdb.display.report import report_page
         from squishdb.results.figures.report import read_report
+        from squishdb.results.maps.reading import figures_for_report
 
         target, question = Target(Path(path).expanduser(), overwrite, self._store.path), None
         filters = _filters(where, containing, lacking)
@@ -317,7 +394,11 @@ class Database:
             )
         target.check()
         with prompt_interrupts():
-            page = report_page(read_report(self._store, question, run))
+            drawn, is_alone = figures_for_report(self._store, run)
+            if drawn and is_alone and not question:
+                page = maps.page(drawn)
+            else:
+                page = report_page(read_report(self._store, question, run), drawn)
             with target.open() as file:
                 file.write(page.encode())
 

@@ -14,6 +14,7 @@ if __name__ == "__main__":
     with squishdb.open() as db:
         db.ingest([["a", "b"], ["c"]] * 20)
         db.compare(outcome="b")
+        db.mine(mode="map")
         db.mine()
         db.apply(db)
         db.mine(mode="flow")

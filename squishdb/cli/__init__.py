@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import squishdb
-from squishdb.cli import ingest, mine, query, questions, results
+from squishdb.cli import anomalies, changes, ingest, maps, mine, query, questions, results
 from squishdb.cli.output import say
 
 
@@ -51,6 +51,7 @@ app = typer.Typer(
 )
 for command in (
     ingest.ingest,
+    maps.map,
     mine.mine,
     query.patterns,
     results.show,
@@ -58,6 +59,8 @@ for command in (
     questions.funnel,
     questions.paths,
     questions.compare,
+    changes.changes,
+    anomalies.anomalies,
     query.sql,
     results.report,
     results.export,

@@ -96,8 +96,11 @@ class Covered:
         return list(map(counted, self.drafted, np.split(self.letters, firsts[1:])))
 
     @cached_property
-    def mean_node(self) -> tuple[float, ...]:
-        return tuple(self.nodes[name].mean() * (NODE[name] == float) for name in NODE.names or ())
+    def mean_node(self) -> Array:
+        """A guess for a new stage."""
+        node = np.zeros(1, NODE)
+        node["events"], node["detours"] = self.nodes["events"].mean(), self.nodes["detours"].mean()
+        return node
 
     @property
     def draft(self) -> Draft:
@@ -108,7 +111,9 @@ class Coverer:
     """Covers one set of sequences again and again, in one thread. Without their `Followers` it can
     only `walk`."""
 
-    def __init__(self, sequences: Pieces, event_bits: Array, followers: Followers | None = None) -> None:
+    def __init__(
+        self, sequences: Pieces, event_bits: Array, followers: Followers | None = None
+    ) -> None:
         self.sequences, count = sequences, len(sequences.events)
         self.letter_at, self.between_at = np.zeros(count, np.int32), np.zeros(count, np.int8)
         self._figures = np.zeros(1, tables.FIGURES)[0]

@@ -13,7 +13,7 @@ from squishdb.model.run import Position
 _SIZE_SHARE = 0.15
 """A map of the full size is charged this share of the bits of the events at their standard prices.
 Without a charge, a large log would have a link for every accident."""
-_OPTION_BITS = (0.6, 1.5)
+_OPTION_BITS = (0.3, 0.7)
 """The charge for an option, in each descent. A mild one first lets stages join into groups."""
 _ROUNDS = 8
 """Of an iteration."""

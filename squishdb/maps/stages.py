@@ -25,6 +25,8 @@ from squishdb.model.flow import (
 
 _MOST_STATES = 64
 """Of one step. That allows six branches, which is as many as a reader can take in."""
+_HIDDEN_FORK, _FEW_STEPS = 5, 4
+"""Clutter. An optional group reads better as a stage with a link around it, where there is room."""
 _RARE, _EVEN = 1.0, 15.0
 """The counts guessed for a decision that a mark does not allow, and for one that it does."""
 
@@ -86,7 +88,7 @@ class Stage(NamedTuple):
     bits: float
     """The cost of writing it, without its events."""
     clutter: int
-    """How many groups it has, and marks that say that something repeats."""
+    """What makes it hard to read: its groups, its marks of repeats, and the steps too many."""
 
 
 @lru_cache(1 << 15)
@@ -105,7 +107,12 @@ def _step_of(step: Step[int], opens: int) -> Stage:
                 opens = 0
             opens = SLOT
         opens = BRANCH
-    clutter = step.is_group + repeats(step.mark) + sum(repeats(slot.mark) for slot in step.slots)
+    clutter = (
+        step.is_group
+        + _HIDDEN_FORK * is_optional(step.mark)
+        + repeats(step.mark)
+        + sum(repeats(slot.mark) for slot in step.slots)
+    )
     letters = np.array(rows, LETTER).tobytes()
     return Stage((step,), letters, shape.moves, step_bits(step, lambda _: 0), clutter)
 
@@ -115,7 +122,13 @@ def stage_of(flow: Flow) -> Stage:
     steps = _step_of(flow[0], STAGE), *(_step_of(step, STEP) for step in flow[1:])
     _, letters, moves, bits, clutter = zip(*steps, strict=True)
     written = outline_bits(flow) + sum(bits)
-    return Stage(flow, b"".join(letters), b"".join(moves), written, sum(clutter))
+    return Stage(
+        flow,
+        b"".join(letters),
+        b"".join(moves),
+        written,
+        sum(clutter) + max(0, len(flow) - _FEW_STEPS),
+    )
 
 
 def counted(stage: Stage, letters: Array) -> Stage:

@@ -24,7 +24,11 @@ _LETTER_COUNTS = (
     "skipped",
     "more_rounds",
 )
-_NODE_COUNTS = ("visits", "events", "detours", )
+_NODE_COUNTS = (
+    "visits",
+    "events",
+    "detours",
+)
 
 
 @dataclass
@@ -42,6 +46,7 @@ class SearchState:
             "goal": self.goal,
             "current": _stored(self.descent.current),
             "savings": self.descent.savings,
+            "induced": sorted(self.descent.induced),
             "is_last_round": self.descent.is_last_round,
             "best": _stored(self.best),
         }
@@ -51,7 +56,9 @@ class SearchState:
     def parse(cls, text: str, symbols: int) -> Self:
         fields = json.loads(text)
         current, best = (_parsed(fields[name], symbols) for name in ("current", "best"))
-        descent = Descent(current, fields["savings"], fields["is_last_round"])
+        descent = Descent(
+            current, fields["savings"], set(fields["induced"]), fields["is_last_round"]
+        )
         return cls(_flows(fields["seeds"], symbols), fields["goal"], descent, best)
 
 

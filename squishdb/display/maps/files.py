@@ -1,9 +1,12 @@
-"""Writing a map in the form that a file's name asks for."""
+"""Handing a map over: as the file that a name asks for, or to a notebook."""
 
 import os
 from pathlib import Path
 
+import polars as pl
+
 from squishdb.display.maps import bpmn, dot, page, pnml, svg
+from squishdb.display.picture import Picture
 from squishdb.errors import OptionError
 from squishdb.results.maps.figures import MapFigures
 from squishdb.results.target import Target
@@ -21,6 +24,12 @@ def map_target(path: str | os.PathLike[str], overwrite: bool, database: Path | N
         )
     target.check()
     return target
+
+
+def shown_with_map(figures: MapFigures) -> pl.DataFrame:
+    """The view `map_links`, under the picture."""
+    picture = Picture(f"Map of {figures.name}", figures.notes, svg(figures), "")
+    return picture.shown_with(figures.links.drop("examples"))
 
 
 def write_map(figures: MapFigures, target: Target) -> None:

@@ -24,7 +24,6 @@ from squishdb.maps.kernels.tables import (
 )
 
 
-
 @kernel
 def size_of(events: int) -> int:
     """Of a set of events or letters."""
@@ -123,7 +122,12 @@ def _look_ahead(w: Walker) -> None:
             outlook.onward = onward | step_options * (letter.step_mark & REPEATS > 0)
             outlook.may_end, outlook.needed = may_end, needed
             onward, may_end = step_options | onward * (not is_needed), may_end and not is_needed
-            stage_needed, step_options, needed, branch = stage_needed + needed * is_needed, 0, 0, NONE
+            stage_needed, step_options, needed, branch = (
+                stage_needed + needed * is_needed,
+                0,
+                0,
+                NONE,
+            )
         if letter.opens == STAGE:
             node = w.nodes[w.parts[number].stage]
             node.options, node.needed = onward, stage_needed
@@ -146,7 +150,11 @@ def _arrive(w: Walker, place: int, before: int) -> None:
             branch.reached = NONE
         if number == part.branch:
             slips -= branch.reached != part.slot and not w.letters[part.slot].optional
-            branch.now_options, branch.now_due, branch.reached = slot.options, slot.is_due, part.slot
+            branch.now_options, branch.now_due, branch.reached = (
+                slot.options,
+                slot.is_due,
+                part.slot,
+            )
         options, is_due = options | branch.now_options, is_due | branch.now_due
         number = branch.next_branch
     # With one needed slot, a group that repeats can cut almost any run into rounds.
@@ -181,7 +189,8 @@ def find_options(w: Walker) -> None:
 @kernel
 def sum_charges(w: Walker) -> None:
     """`options` counts the events that the map allows next, where no sequence that is the same so
-    far has them. In `deviation_bits`, a short sequence's deviations weigh more than a long one's."""
+    far has them. In `deviation_bits`, a short sequence's deviations weigh more than a long one's.
+    """
     for source in range(len(w.nodes)):
         w.nodes[source].onward = 0
         for target in range(1, len(w.nodes)):

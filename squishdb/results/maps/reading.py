@@ -12,12 +12,14 @@ from squishdb.results.maps.notes import notes_on
 from squishdb.results.maps.walks import Walks
 from squishdb.store.file import Store
 from squishdb.store.maps import load_map
+from squishdb.store.runs import find_run
 
 _LISTED = 12
 """Routes, and ways off the map."""
 _EXAMPLE_EVENTS = 60
 _WAY = ["source", "target"]
 _MINED = "SELECT sequence, walk FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id)"
+_IN_FOCUS = "SELECT (SELECT run_id FROM squish_map_focus), (SELECT run_id FROM squish_focus)"
 _OF_SELECTED = """
     WITH squish_map_waits AS NOT MATERIALIZED (FROM selected_waits) SELECT * FROM ({}\n)
 """
@@ -56,6 +58,14 @@ def read_links(store: Store, run: Run, filters: Filters) -> pl.DataFrame:
 def read_figures(store: Store, run: Run, filters: Filters) -> MapFigures:
     with store.read(run.run_id) as connection, interruptible(connection):
         return _figures(connection, store.path.stem if store.path else "memory", run, filters)
+
+
+def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | None, bool]:
+    """Of the map that is named or else the newest, and whether no patterns go with it."""
+    with store.read(run_id) as connection:
+        [(map_id, pattern_id)] = connection.execute(_IN_FOCUS).fetchall()
+        run = find_run(connection, map_id) if map_id else None
+    return run and read_figures(store, run, Filters()), not pattern_id or run_id == map_id
 
 
 def _figures(connection: Connection, name: str, run: Run, filters: Filters) -> MapFigures:
