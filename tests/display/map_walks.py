@@ -116,7 +116,7 @@ def _walks(drawn, sequences, rng):
         while True:
             targets = [target for source, target in drawn.links if source == stage]
             stage = rng.choices(targets, [4 if t == stage + 1 else 1 for t in targets])[0]
-            if rng.random() < 0.03:
+            if drawn.stages and rng.random() < 0.03:
                 stage = rng.randint(1, len(drawn.stages))
             if not stage:
                 break

@@ -1,6 +1,7 @@
 """The picture of a map as Chromium shows it, and its form for the terminal."""
 
 import re
+from dataclasses import replace
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -10,8 +11,9 @@ from rich.cells import cell_len
 
 from squishdb.display import maps
 from squishdb.display.maps.geometry import Box, Layout, Route, crossings
-from squishdb.display.maps.layout import Arrow, back_arrows
+from squishdb.display.maps.graph import Arrow, back_arrows
 from squishdb.display.report import report_page
+from squishdb.model.map import Map
 from squishdb.results.figures.report import read_report
 from squishdb.text import UNSAFE, duration, percent
 from tests.display.map_walks import CLINIC, NAMES, figures_of, random_map, with_names
@@ -99,14 +101,29 @@ def test_a_stage_says_in_words_what_its_marks_mean():
     slots = {(row["stage_id"], row["slot"]): row for row in TIMED.slots.to_dicts()}
     scan, rounds = slots[1, 4], slots[3, 1]
     assert "in any order" in parts["1"]
-    assert parts["1"][parts["1"].index("Scan") + 1 :][:2] == [
-        f"in {percent(scan['visits'] / slots[1, 1]['visits'])} of visits",
-        f"wait {duration(scan['median_seconds'])}",
-    ]
-    assert f"repeats, {rounds['uses'] / rounds['visits']:.1f}× on average" in parts["3"]
-    share = parts["3"][parts["3"].index("Scan") + 1]
-    assert share == percent(rounds["event_uses"][1] / rounds["uses"])
+    assert (
+        f"Scan in {percent(scan['visits'] / slots[1, 1]['visits'])} of visits "
+        f"wait {duration(scan['median_seconds'])}"
+    ) in " ".join(parts["1"]).replace(" · ", " ")
+    assert f"repeats, {rounds['uses'] / rounds['visits']:.1f}× on average" in " ".join(parts["3"])
+    assert f"Scan ({percent(rounds['event_uses'][1] / rounds['uses'])})" in " ".join(parts["3"])
     assert "optional" in parts["4"]
+
+
+def test_a_wait_that_takes_much_of_the_time_gives_its_mean_if_the_median_hides_that():
+    link = TIMED.links.filter(source=2, target=3).row(0, named=True)
+    share = f"{percent(link['total_seconds'] / TIMED.total_seconds)} of all time"
+    assert parts_of(TIMED)["2-3"][1:] == [f"wait {duration(link['median_seconds'])}", share]
+    skewed = replace(TIMED, links=TIMED.links.with_columns(median_seconds=5.0))
+    mean = f"mean {duration(link['total_seconds'] / link['uses'])}"
+    assert parts_of(skewed)["2-3"][1:] == ["wait 5 s", mean, share]
+
+
+def test_a_map_may_have_no_stage():
+    figures = figures_of(Map((), ((0, 0),)), 3)
+    assert parts_of(figures).keys() == {"start", "start-end", "end"}
+    for write in (maps.page, maps.dot, maps.bpmn, maps.pnml):
+        assert "Map of walks" in write(figures)
 
 
 def test_width_shows_traffic_and_the_switch_shows_time(view):
@@ -166,7 +183,7 @@ def test_data_without_times_show_none():
     figures = figures_of(CLINIC, 20, timed=False)
     body = re.search("<main>.*</main>", maps.page(figures), re.S)[0]
     for text in (body, maps.svg(figures), maps.dot(figures), maps.terminal_text(figures, 80)):
-        assert not re.search(r"(?i)wait|median|all time|time spent|\bNone\b(?!\")", text)
+        assert not re.search(r"(?i)wait|median|mean |all time|time spent|\bNone\b(?!\")", text)
 
 
 @pytest.mark.parametrize("width", [30, 80])

@@ -18,7 +18,7 @@ _HEAT = (
 """From a share of all the time: the colour of a line, and that of an area."""
 HEAT_SHARES = [share for share, _, _ in _HEAT]
 _PAD, _GAP, _STEP = 7, 6, 13
-_WIDEST_NAME, _NARROWEST_NAME, _WIDEST_ROW = 250, 130, 560
+_WIDEST_NAME, _NARROWEST_NAME, _WIDEST_ROW = 300, 130, 600
 _MOST_LINES = 4
 
 
@@ -115,12 +115,17 @@ def _step(step: StepText) -> Piece:
 
 def _slot(slot: SlotText, room: float) -> Piece:
     names: list[Piece] = []
+    size, colour = (NOTE, SOFT) if slot.is_rare else (NAME, INK)
     for event, share in slot.events:
-        name = column([text(line, NAME, INK) for line in broken(event, NAME, room, _MOST_LINES)])
+        name = column([text(line, size, colour) for line in broken(event, size, room, _MOST_LINES)])
         names.append(row([text("or" * bool(names), colour=BLUE, bold=True), name, text(share)], 5))
-    notes = [" · ".join(slot.notes)]
-    if text_width(notes[0], NOTE) > max(room - 40, *(name.width for name in names)):
-        notes = slot.notes
+    notes: list[str] = []
+    widest = max(room - 60, *(name.width for name in names))
+    for note in slot.notes:
+        if notes and text_width(longer := f"{notes[-1]} · {note}", NOTE) <= widest:
+            notes[-1] = longer
+        else:
+            notes.append(note)
     inner = column([*names, *map(text, notes), text(time_text(slot.time), colour=HOT, bold=True)])
     dashes = "4 3" if slot.is_optional else None
     _, area = heat(slot.time)

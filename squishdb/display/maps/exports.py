@@ -5,7 +5,8 @@ from itertools import count
 
 from squishdb.display.maps.boxes import heat
 from squishdb.display.maps.geometry import Box, Layout
-from squishdb.display.maps.layout import Arrow, back_arrows, lay_out_sideways
+from squishdb.display.maps.graph import Arrow, back_arrows
+from squishdb.display.maps.layout import lay_out_sideways
 from squishdb.display.maps.lettering import broken
 from squishdb.display.maps.lists import title
 from squishdb.display.maps.markup import DECLARATION, Markup, exact, lines, tag, visible
@@ -49,7 +50,7 @@ def dot(figures: MapFigures) -> str:
     for link, arrow in zip(outline.drawn, arrows, strict=True):
         found.append(
             f"{stage_key(link.source)} -> {stage_key(link.target)} "
-            f'[label={_quoted(f" {link.uses:,}", link.wait)}, color="{heat(link.time)[0]}", '
+            f'[label={_quoted(f" {link.uses:,}", *link.wait)}, color="{heat(link.time)[0]}", '
             f"penwidth={thickness(outline, link) * 0.6:.1f}, weight={arrow.weight}"
             f"{', constraint=false' * (arrow in back)}]"
         )

@@ -67,7 +67,7 @@ def crossings(layout: Layout) -> int:
         return is_left[:, :-1] != is_left[:, 1:]
 
     every = [route.points() for route in layout.routes]
-    lines = [np.vstack([points[:-1:4], points[-1:]]) for points in every]
+    lines = [np.vstack([points[:-1:2], points[-1:]]) for points in every]
     bounds = [Box(*line.min(0), *np.ptp(line, 0)) for line in lines]
     return sum(
         bool(box.overlaps(other) and (straddles(a, b) & straddles(b, a).T).any())

@@ -1,58 +1,20 @@
-"""Where boxes, arrows and labels go. Graphviz's `dot` decides, and is told only their sizes."""
+"""Where boxes, arrows and labels go: the most readable of a few layouts."""
 
-import json
+import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
-from squishdb.display.maps.geometry import (
-    Box,
-    Layout,
-    Point,
-    Route,
-    Size,
-    crossings,
-    with_labels_settled,
-)
+from squishdb.display.maps.geometry import Layout, Point, Size, crossings, with_labels_settled
+from squishdb.display.maps.graph import PORT, Arrow, Graph
 
-_INCH = 72
-_PORT = 20
-"""The distance between two arrows at the edge of a box."""
-_ARROW = 10
-"""The length of Graphviz's arrowhead at size 1."""
-
-
-class Arrow(NamedTuple):
-    source: int
-    target: int
-    weight: int = 1
-    """The heavier, the shorter and straighter."""
-    label: Size | None = None
-    head: float = 0
-    """The room to leave for the arrowhead."""
-    margin: float = 0
-    """From the middle of the line to its label."""
-
-
-def back_arrows(first: int, arrows: Sequence[Arrow]) -> set[Arrow]:
-    """Light arrows without which there is no loop, and all is still reached from `first`."""
-    waiting = sorted((a for a in arrows if a.source != a.target), key=lambda a: -a.weight)
-    onward: dict[int, list[int]] = {first: []}
-    while arrow := next(
-        (a for a in waiting if a.source in onward and a.target not in onward), None
-    ):
-        onward[arrow.source].append(arrow.target)
-        onward[arrow.target] = []
-        waiting.remove(arrow)
-    back = set()
-    for arrow in waiting:
-        reached = [arrow.target]
-        for node in reached:
-            reached += [after for after in onward.get(node, ()) if after not in reached]
-        if arrow.source in reached:
-            back.add(arrow)
-        else:
-            onward.setdefault(arrow.source, []).append(arrow.target)
-    return back
+_CORNER = 36
+"""So close to a corner, an arrow at the side still reads as one at the top or bottom."""
+_TRIES, _EFFORT = 6, 120
+"""Graphviz's result depends on the order in which it is given the graph. Large maps get fewer
+tries: together, about this many arrows."""
+_FAULTS = attrgetter("faults")
 
 
 def lay_out(
@@ -63,32 +25,55 @@ def lay_out(
 ) -> Layout:
     """In layers from one of `ends` down to the other, with curved arrows.
 
-    An arrow at the side of a box with several steps would seem to belong to one of them. So those
-    of the `tall` boxes are moved to the top or bottom, close to where a first layout had them,
-    unless more arrows then cross.
+    Of a few layouts it takes the one with the least faults. A box whose arrows are badly placed
+    is tried with them pinned to its top and bottom. `tall` boxes are those with several steps.
     """
-    graph = _Graph(sizes, arrows, ends, "ranksep=0.3")
-    fewest = crossings(best := graph.layout())
-    for node in tall:
-        if _has_arrow_at_side(node, arrows, best):
-            before = dict(graph.looks), dict(graph.ports)
-            graph.pin(node, best)
-            if (found := crossings(trial := graph.layout())) <= fewest:
-                best, fewest = trial, found
-            else:
-                graph.looks, graph.ports = before
-    return with_labels_settled(best, [arrow.margin for arrow in arrows])
+
+    def tried(graph: Graph) -> _Trial:
+        layout = graph.layout()
+        faults = _faults_at_boxes(arrows, layout, tall)
+        return _Trial(crossings(layout) + sum(faults.values()), list(faults), graph, layout)
+
+    best = None
+    for seed in range(max(1, min(_TRIES, _EFFORT // len(arrows)))):
+        trial = tried(Graph(sizes, arrows, ends, "ranksep=0.3", seed))
+        for node in trial.faulty:
+            if node in trial.faulty:
+                trial = min(trial, tried(trial.graph.pinned(node, trial.layout)), key=_FAULTS)
+        best = min(best or trial, trial, key=_FAULTS)
+        if not best.faults:
+            break
+    assert best
+    return with_labels_settled(best.layout, [arrow.margin for arrow in arrows])
 
 
-def _has_arrow_at_side(node: int, arrows: Sequence[Arrow], layout: Layout) -> bool:
-    _, top, _, height = layout.boxes[node]
-    return any(
-        top + _PORT
-        < (route.curve[0] if arrow.source == node else route.tip)[1]
-        < top + height - _PORT
-        for arrow, route in zip(arrows, layout.routes, strict=True)
-        if (arrow.source == node) != (arrow.target == node)
-    )
+class _Trial(NamedTuple):
+    faults: float
+    """A crossing counts as one."""
+    faulty: list[int]
+    graph: Graph
+    layout: Layout
+
+
+def _faults_at_boxes(
+    arrows: Sequence[Arrow], layout: Layout, tall: Collection[int]
+) -> dict[int, float]:
+    """Arrows that meet a box at one point are hard to tell apart. One at the side of a tall box
+    seems to belong to the step there, which matters the more the heavier it is."""
+    faults: dict[int, float] = defaultdict(float)
+    points: dict[int, list[Point]] = defaultdict(list)
+    heaviest = max(arrow.weight for arrow in arrows)
+    for arrow, route in zip(arrows, layout.routes, strict=True):
+        if arrow.source == arrow.target:
+            continue
+        for node, point in ((arrow.source, route.curve[0]), (arrow.target, route.tip)):
+            _, top, _, height = layout.boxes[node]
+            if node in tall and top + _CORNER < point[1] < top + height - _CORNER:
+                faults[node] += 0.7 + 3 * arrow.weight / heaviest
+            if any(math.dist(point, other) < PORT / 2 for other in points[node]):
+                faults[node] += 0.4
+            points[node].append(point)
+    return faults
 
 
 def lay_out_sideways(
@@ -98,98 +83,6 @@ def lay_out_sideways(
     shapes: Mapping[int, str],
 ) -> Layout:
     """From left to right, with arrows of straight pieces."""
-    graph = _Graph(sizes, arrows, ends, "rankdir=LR splines=polyline ranksep=0.55")
+    graph = Graph(sizes, arrows, ends, "rankdir=LR splines=polyline ranksep=0.55")
     graph.looks = {node: f"shape={shape}" for node, shape in shapes.items()}
     return graph.layout()
-
-
-class _Graph:
-    """Back arrows are turned round, so that Graphviz sees no loop but a box's own."""
-
-    def __init__(
-        self, sizes: Mapping[int, Size], arrows: Sequence[Arrow], ends: tuple[int, int], style: str
-    ) -> None:
-        self.sizes, self.arrows, self.ends, self.style = sizes, arrows, ends, style
-        self.back = back_arrows(ends[0], arrows)
-        self.looks: dict[int, str] = {}
-        self.ports: dict[tuple[Arrow, int], str] = {}
-
-    def pin(self, node: int, layout: Layout) -> None:
-        """Graphviz attaches arrows to the cells of a table, so the box becomes two rows of them."""
-        box = layout.boxes[node]
-        sides: dict[str, list[tuple[float, float, Arrow]]] = {"n": [], "s": []}
-        for arrow, route in zip(self.arrows, layout.routes, strict=True):
-            if (arrow.source == node) != (arrow.target == node):
-                x = (route.curve[0] if arrow.source == node else route.tip)[0]
-                further = route.curve[3 if arrow.source == node else -4][0]
-                side = "s" if (arrow.source == node) != (arrow in self.back) else "n"
-                sides[side].append((round(x - box.x), further, arrow))
-        cells = max(int(box.width / _PORT) - 1, *map(len, sides.values())) | 1
-        for side, found in sides.items():
-            cell = -1
-            for place, (x, _, arrow) in enumerate(sorted(found)):
-                cell = min(max(cell + 1, int(x / box.width * cells)), cells - len(found) + place)
-                self.ports[arrow, node] = f":{side}{cell}:{side}"
-        size = f'width="{box.width // cells:.0f}" height="{box.height // 2:.0f}"'
-        rows = [[f'port="{side}{cell}" {size}' for cell in range(cells)] for side in sides]
-        self.looks[node] = _blank_label(rows)
-
-    def layout(self) -> Layout:
-        import pygraphviz
-
-        drawn = json.loads(pygraphviz.AGraph(string=self._source()).draw(None, "json0", "dot"))
-        left, bottom, right, top = map(float, drawn["bb"].split(","))
-
-        def point(text: str) -> Point:
-            x, y = map(float, text.split(",")[-2:])
-            return x - left, top - y
-
-        def around(centre: str, size: Size, margin: float = 0) -> Box:
-            x, y = point(centre)
-            return Box(x + (margin - size[0]) / 2, y - size[1] / 2, *size)
-
-        centres = {each["name"]: each.get("pos") for each in drawn["objects"]}
-        edges = {int(edge["id"]): edge for edge in drawn.get("edges", ())}
-        routes = []
-        for number, arrow in enumerate(self.arrows):
-            points = list(map(point, edges[number]["pos"].split()))
-            curve = points[bool(arrow.head) :][:: -1 if arrow in self.back else 1]
-            label = around(edges[number]["lp"], arrow.label, arrow.margin) if arrow.label else None
-            routes.append(Route(curve, points[0] if arrow.head else curve[-1], label))
-        boxes = {node: around(centres[str(node)], size) for node, size in self.sizes.items()}
-        return Layout(right - left, top - bottom, boxes, routes)
-
-    def _source(self) -> str:
-        lines = [
-            f"graph [{self.style} nodesep=0.35 mclimit=4]",
-            'node [shape=box fixedsize=true margin=0 label=""]',
-            *map(self._node, self.sizes),
-            f'{{rank=source "{self.ends[0]}"}} {{rank=sink "{self.ends[1]}"}}',
-            *map(self._edge, range(len(self.arrows)), self.arrows),
-        ]
-        return "\n".join(["digraph {", *lines, "}"])
-
-    def _node(self, node: int) -> str:
-        width, height = (side / _INCH for side in self.sizes[node])
-        return f'"{node}" [width={width} height={height} {self.looks.get(node, "")}]'
-
-    def _edge(self, number: int, arrow: Arrow) -> str:
-        ends = [f'"{node}"{self.ports.get((arrow, node), "")}' for node in arrow[:2]]
-        tail, head = reversed(ends) if arrow in self.back else ends
-        direction = "none" if not arrow.head else "back" if arrow in self.back else "forward"
-        label = ""
-        if arrow.label:
-            width, height = arrow.label
-            label = _blank_label(
-                [[f'width="{width + arrow.margin + 2:.0f}" height="{height:.0f}"']]
-            )
-        return (
-            f"{tail} -> {head} [id={number} weight={arrow.weight} dir={direction} "
-            f"arrowsize={arrow.head / _ARROW} {label}]"
-        )
-
-
-def _blank_label(rows: list[list[str]]) -> str:
-    """A table of cells with these attributes. With any text, Graphviz would look for fonts."""
-    content = "".join(f"<tr>{''.join(f'<td {cell}></td>' for cell in row)}</tr>" for row in rows)
-    return f'label=<<table border="0" cellpadding="0" cellspacing="0">{content}</table>>'

@@ -5,10 +5,19 @@ from typing import NamedTuple
 
 from squishdb.display.maps.outline import END, START, Outline, Row, ends_of
 from squishdb.results.maps.figures import MapFigures
-from squishdb.text import counted, duration, percent
+from squishdb.text import clipped, counted, duration, percent, printable
 
-Words = list[str | int]
-"""A number stands for that stage, which each medium names in its own way."""
+_LONGEST_ROUTE, _LONGEST_NAME = 16, 70
+
+
+class Number(NamedTuple):
+    """A stage by its number alone."""
+
+    stage: int
+
+
+Words = list[str | int | Number]
+"""An integer stands for that stage, which each medium names in its own way."""
 
 
 class Item(NamedTuple):
@@ -47,15 +56,20 @@ def summary(figures: MapFigures) -> str:
 
 def rankings(outline: Outline) -> list[Ranking]:
     found = [
-        Ranking("wait", "Where the time goes", "all the sequences' time", [*_waits(outline)]),
-        Ranking("route", "Commonest routes", "the sequences", [*_routes(outline)]),
-        Ranking("off", "Commonest ways off the map", "the sequences", [*_deviations(outline)]),
+        Ranking("wait", "Where the time goes", "all time", [*_waits(outline)]),
+        Ranking("route", "Commonest routes", "sequences", [*_routes(outline)]),
+        Ranking("off", "Ways off the map", "sequences", [*_deviations(outline)]),
     ]
     return [ranking for ranking in found if ranking.items]
 
 
 def _slot_name(outline: Outline, row: Row) -> str:
-    return outline.stages[row["source"]].slots[row["slot"] - 1].name
+    slot = outline.stages[row["source"]].slots[row["slot"] - 1]
+    return " or ".join(_quoted(event) for event, _ in slot.events)
+
+
+def _quoted(event: str) -> str:
+    return f'"{clipped(printable(event), _LONGEST_NAME)}"'
 
 
 def _waits(outline: Outline) -> Iterator[Item]:
@@ -64,23 +78,34 @@ def _waits(outline: Outline) -> Iterator[Item]:
         source, target = ends_of(row)
         words: Words = [source, " → ", target]
         if row["slot"]:
-            words = [f"Before {_slot_name(outline, row)}, in ", source]
+            words = [f"Wait for {_slot_name(outline, row)}, in ", source]
         elif source == START or target == END:
-            words = ["Detours before ", target] if source == START else ["Detours after ", source]
+            words = [
+                "Extra events ",
+                *(("before ", target) if target != END else ("after ", source)),
+            ]
         elif (source, target) in jumps:
             words.append(", a jump")
         detail = f"{counted(row['uses'], 'time')}, median {duration(row['median_seconds'])}"
+        detail += f", mean {duration(row['total_seconds'] / row['uses'])}"
         yield Item(row["share"], words, detail, [source] if row["slot"] else [source, target], row)
 
 
 def _routes(outline: Outline) -> Iterator[Item]:
+    """They share most of their stages, so each stage is named only where it first appears."""
+    named = set()
     for row in outline.figures.routes.to_dicts():
-        words = [word for stage in row["stages"] for word in (" → ", stage)][1:]
+        words: Words = []
+        for stage in row["stages"][:_LONGEST_ROUTE]:
+            words += [" → "] * bool(words) + [Number(stage) if stage in named else stage]
+            named.add(stage)
+        if more := row["stages"][_LONGEST_ROUTE:]:
+            words.append(f" and {counted(len(more), 'more visit')}")
         detail = counted(row["sequences"], "sequence")
         if outline.has_times:
             detail += f", median {duration(row['median_seconds'])}"
         way = [START, *row["stages"], END]
-        yield Item(row["share"], words or ["No stage: only detours"], detail, way, row)
+        yield Item(row["share"], words or ["No stage: only extra events"], detail, way, row)
 
 
 def _deviations(outline: Outline) -> Iterator[Item]:
@@ -93,7 +118,7 @@ def _deviations(outline: Outline) -> Iterator[Item]:
         elif row["kind"] == "jump":
             words = ["Jump from ", source, " to ", target]
         elif source == target:
-            words, way = [f"Extra {row['event']} during ", source], [source]
+            words, way = [f"Extra {_quoted(row['event'])} during ", source], [source]
         else:
-            words = [f"Extra {row['event']} between ", source, " and ", target]
+            words = [f"Extra {_quoted(row['event'])} between ", source, " and ", target]
         yield Item(row["share"], words, counted(row["sequences"], "sequence"), way, row)

@@ -20,7 +20,7 @@ function setUpMap() {
     }
   }
 
-  function choose(key) {
+  function choose(key, isFromSide = false) {
     chosen = key;
     const panel = panelOf(key);
     for (const each of all("[data-panel]")) each.hidden = each !== panel;
@@ -33,14 +33,19 @@ function setUpMap() {
     }
     byId("map-detail").focus({ preventScroll: true });
     side.scrollTop = 0;
-    // On a narrow screen the panel is below the picture.
-    if (side.getBoundingClientRect().top > innerHeight - 100) side.scrollIntoView();
+    // On a narrow screen the panel is below the picture, and only one of them can be in view.
+    const isBeside = getComputedStyle(side).position === "sticky";
+    const lit = panel.dataset.lit.split(" ");
+    const subject = parts.find((part) => lit.includes(part.dataset.key));
+    if (!isBeside) side.scrollIntoView();
+    else if (lit.length <= 3 && isFromSide) subject?.scrollIntoView({ block: "center", behavior: "smooth" });
   }
 
   const keyOf = (event) => event.target.closest("[data-key]")?.dataset.key ?? null;
   map.addEventListener("click", (event) => {
     const key = keyOf(event);
-    if (key || event.target.closest(".paper, #map-back")) choose(key === chosen ? null : key);
+    if (!key && !event.target.closest(".paper, #map-back")) return;
+    choose(key === chosen ? null : key, side.contains(event.target));
   });
   map.addEventListener("keydown", (event) => {
     if (event.key === "Escape") choose(null);

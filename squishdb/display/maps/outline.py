@@ -1,10 +1,11 @@
 """A map's stages and links in words, which the picture, the page and the terminal share."""
 
+from collections import Counter
 from itertools import count
 from typing import Any, NamedTuple
 
 from squishdb.display.maps.markup import visible
-from squishdb.model.flow import Flow, Slot, Step, is_optional, repeats
+from squishdb.model.flow import Flow, Slot, Step, events_of, is_optional, repeats
 from squishdb.model.map import OUTSIDE
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import counted, duration, percent
@@ -12,8 +13,17 @@ from squishdb.text import counted, duration, percent
 Row = dict[str, Any]
 START, END = OUTSIDE, -1
 """A picture needs the two apart."""
+TIMES = (
+    "A wait is the median time since the event before. "
+    "Its mean follows where a few long waits take much of the time."
+)
 _NOTABLE = 0.05
 """The share of all the time from which a wait says its share."""
+_RARE, _USUAL = 0.1, 0.9
+"""Of a stage's visits."""
+_SHORT = 32
+_SKEWED = 3
+"""With a mean so many times the median, the median alone would not explain a share of the time."""
 
 
 class SlotText(NamedTuple):
@@ -22,6 +32,7 @@ class SlotText(NamedTuple):
     """Each with its share, if there is a choice."""
     notes: list[str]
     is_optional: bool
+    is_rare: bool
     time: float
     """Its share of all the time, as in the classes below."""
     row: Row
@@ -58,7 +69,7 @@ class LinkText(NamedTuple):
     target: int
     is_drawn: bool
     uses: int
-    wait: str
+    wait: list[str]
     time: float
     row: Row
 
@@ -69,6 +80,10 @@ class Outline:
     def __init__(self, figures: MapFigures) -> None:
         self.figures = figures
         self.has_times = bool(figures.total_seconds)
+        self._places = Counter(
+            visible(e) for flow in figures.map.stages for e in {*events_of(flow)}
+        )
+        self._waits = {(row["source"], row["slot"]): row for row in figures.waits.to_dicts()}
         used = {ends_of(row): row for row in figures.links.to_dicts()}
         drawn = [(source, target or END) for source, target in figures.map.links]
         links = [self._link(ends, ends in drawn, used) for ends in dict.fromkeys([*drawn, *used])]
@@ -89,11 +104,18 @@ class Outline:
         self, ends: tuple[int, int], is_drawn: bool, used: dict[tuple[int, int], Row]
     ) -> LinkText:
         row = used.get(ends, {"uses": 0})
-        # Next to the start or the end, only detours take time, so the median is mostly nothing.
-        is_idle = (ends[0] == START or ends[1] == END) and not row.get("median_seconds")
-        return LinkText(
-            *ends, is_drawn, row["uses"], "" if is_idle else _wait(row), self._time(row), row
-        )
+        wait = self._wait(row, "wait {}")
+        if wait and (ends[0] == START or ends[1] == END):
+            wait = ["extra events:", *self._wait(row, "median {}")]
+        return LinkText(*ends, is_drawn, row["uses"], wait, self._time(row), row)
+
+    def _wait(self, row: Row, wording: str) -> list[str]:
+        median, is_notable = row.get("median_seconds"), self._time(row) >= _NOTABLE
+        if not (median or is_notable):
+            return []
+        mean = row["total_seconds"] / row["uses"]
+        is_skewed = is_notable and mean >= _SKEWED * (median or 0)
+        return [wording.format(duration(median)), *[f"mean {duration(mean)}"] * is_skewed]
 
     def _jumps(self, stage: int) -> tuple[int, int]:
         return (
@@ -112,12 +134,15 @@ class Outline:
         def slot_text(slot: Slot[str], step: Step[str]) -> SlotText:
             number = next(numbers)
             found = self._slots.get((stage, number), {"visits": 0, "uses": 0})
-            notes = [*_how_often(slot, step, found, row["visits"]), _wait(found)]
+            only_repeats = number == 1 and not step.is_group
+            wording = "{} between repeats" if only_repeats else "wait {}"
+            wait = self._wait(self._waits.get((stage, number), {}), wording)
             return SlotText(
                 number,
                 _choices(slot, found),
-                list(filter(None, notes)),
+                [*_how_often(slot, step, found, row["visits"]), *wait],
                 is_optional(slot.mark),
+                found["visits"] < _RARE * row["visits"] and self._time(found) < _NOTABLE,
                 self._time(found),
                 found,
             )
@@ -133,7 +158,8 @@ class Outline:
         heading = counted(row["visits"], "visit")
         if row.get("median_seconds"):
             heading += f", lasting {duration(row['median_seconds'])}"
-        return StageText(_name(steps), heading, steps, *self._jumps(stage), self._time(row), row)
+        name = _name(steps, self._places)
+        return StageText(name, heading, steps, *self._jumps(stage), self._time(row), row)
 
 
 def ends_of(row: Row) -> tuple[int, int]:
@@ -149,10 +175,6 @@ def jumps_text(jumps: int, way: str) -> str:
     return f"{counted(jumps, 'jump')} {way}" if jumps else ""
 
 
-def _wait(row: Row) -> str:
-    return f"wait {duration(row['median_seconds'])}" if row.get("total_seconds") else ""
-
-
 def _caption(step: Step[str]) -> str:
     words = {
         "optional": is_optional(step.mark),
@@ -166,7 +188,7 @@ def _choices(slot: Slot[str], row: Row) -> list[tuple[str, str]]:
     if len(slot.events) == 1 or not row["uses"]:
         return [(visible(event), "") for event in slot.events]
     uses = sorted(zip(slot.events, row["event_uses"], strict=True), key=lambda pair: -pair[1])
-    return [(visible(event), percent(used / row["uses"])) for event, used in uses]
+    return [(visible(event), f"({percent(used / row['uses'])})") for event, used in uses]
 
 
 def _how_often(slot: Slot[str], step: Step[str], row: Row, visits: int) -> list[str]:
@@ -183,10 +205,12 @@ def _how_often(slot: Slot[str], step: Step[str], row: Row, visits: int) -> list[
     return notes
 
 
-def _name(steps: list[StepText]) -> str:
-    """The first of the events that most visits have, which stands for the others."""
+def _name(steps: list[StepText], places: Counter[str]) -> str:
+    """Of the events that most visits have, the first that is written in the fewest stages."""
     slots = [slot for step in steps for branch in step.branches for slot in branch]
+    if len(slots) == 1 and len(slots[0].name) <= _SHORT:
+        return slots[0].name
     most = max(slot.row["visits"] for slot in slots)
-    main = next(slot for slot in slots if slot.row["visits"] >= 0.9 * most)
+    usual = [slot.events[0][0] for slot in slots if slot.row["visits"] >= _USUAL * most]
     events = {event for slot in slots for event, _ in slot.events}
-    return main.events[0][0] + " etc." * (len(events) > 1)
+    return min(usual, key=places.__getitem__) + " etc." * (len(events) > 1)

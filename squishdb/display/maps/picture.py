@@ -16,11 +16,12 @@ from squishdb.display.maps.boxes import (
     text,
 )
 from squishdb.display.maps.geometry import Route
-from squishdb.display.maps.layout import Arrow, lay_out
+from squishdb.display.maps.graph import Arrow
+from squishdb.display.maps.layout import lay_out
 from squishdb.display.maps.lettering import FONT, broken
 from squishdb.display.maps.lists import summary, title
 from squishdb.display.maps.markup import Markup, joined, lines, tag, visible
-from squishdb.display.maps.outline import END, START, LinkText, Outline, time_text
+from squishdb.display.maps.outline import END, START, TIMES, LinkText, Outline, time_text
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import counted
 
@@ -40,7 +41,7 @@ def svg(figures: MapFigures) -> str:
         return column([text(line, size, INK, bold=bold) for line in found], align=0)
 
     head = [paragraph(title(figures), 20, True), paragraph(summary(figures), 13)]
-    head += [paragraph(note.replace("`", ""), 13) for note in figures.notes]
+    head += [paragraph(note, 13) for note in figures.notes]
     foot = [paragraph(" ".join(legend(outline)), NOTE), *[heat_key()] * outline.has_times]
     centred = Piece(width, drawn.height, drawn.at((width - drawn.width) / 2, 0))
     whole = column([column(head, 5, 0), centred, column(foot, 5, 0)], 16, 0)
@@ -114,10 +115,15 @@ def legend(outline: Outline) -> Iterator[str]:
         )
     if any(slot.is_optional for slot in slots):
         yield "A dashed step is optional."
+    if any(slot.is_rare for slot in slots):
+        yield "A step in small grey type is rare."
     if any(slot.events[1:] for slot in slots):
         yield "A choice has its share of that step's events."
     if outline.has_times:
-        yield "Times are medians, and a wait is since the event before."
+        yield TIMES
+    outer = [link for link in outline.drawn if link.source == START or link.target == END]
+    if any(link.time >= HEAT_SHARES[-2] for link in outer):
+        yield "Time after the start or before the end goes to extra events, which are in no stage."
 
 
 def heat_key() -> Piece:
@@ -137,7 +143,8 @@ def _part(kind: str, key: str, name: str, content: Markup) -> Markup:
 def _label(link: LinkText, align: float) -> Piece:
     count = text(f"{link.uses:,}", 13, INK, bold=True)
     return column(
-        [count, text(link.wait), text(time_text(link.time), colour=HOT, bold=True)], align=align
+        [count, *map(text, link.wait), text(time_text(link.time), colour=HOT, bold=True)],
+        align=align,
     )
 
 

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 from operator import itemgetter
 
 from squishdb.display import page as pages
-from squishdb.display.maps.lists import Item, Ranking, Words, rankings, summary, title
+from squishdb.display.maps.lists import Item, Number, Ranking, Words, rankings, summary, title
 from squishdb.display.maps.markup import Content, Markup, joined, lines, tag
 from squishdb.display.maps.outline import END, START, LinkText, Outline, Row
 from squishdb.display.maps.picture import document, drawing, heat_key, legend, link_key, stage_key
@@ -14,10 +14,8 @@ from squishdb.text import clipped, counted, duration, percent
 
 ASSETS = ("maps/map.css", "maps/map.js")
 """What a page with `section` needs."""
-_ITEMS, _MOST_ITEMS = 5, 20
+_ITEMS, _MOST_ITEMS = 4, 20
 _NAME = 48
-_NAMED_STAGES = 8
-"""A longer route is listed by its numbers alone."""
 
 
 def page(figures: MapFigures) -> str:
@@ -48,12 +46,17 @@ def section(figures: MapFigures) -> Markup:
         "section",
         tag("h1", title(figures)),
         tag("p", summary(figures), " Click a stage, an arrow or a row for figures and examples."),
-        [tag("p", note.replace("`", ""), class_="advice") for note in figures.notes],
+        map(_note, figures.notes),
         tag("div", picture, side, class_="with-side"),
         lines(_examples(figures)),
         id="map",
         class_="timed" if outline.has_times else None,
     )
+
+
+def _note(note: str) -> Markup:
+    parts = [tag("code", part) if i % 2 else part for i, part in enumerate(note.split("`"))]
+    return tag("p", parts, class_="advice")
 
 
 def _tools(outline: Outline) -> Markup:
@@ -74,14 +77,16 @@ def _badge(stage: int) -> Markup:
     return tag("span", str(stage), class_="stage-number")
 
 
-def _words(outline: Outline, words: Words, *, named: bool = True) -> Markup:
-    def stage(number: int) -> Content:
-        name = clipped(outline.stages[number].name, _NAME)
-        if number in (START, END):
-            return name
-        return [_badge(number), f"\xa0{name}" * named]
+def _words(outline: Outline, words: Words) -> Markup:
+    def written(word: str | int | Number) -> Content:
+        if isinstance(word, str):
+            return word
+        if isinstance(word, Number):
+            return _badge(word.stage)
+        name = clipped(outline.stages[word].name, _NAME)
+        return name if word in (START, END) else [_badge(word), f"\xa0{name}"]
 
-    return joined(word if isinstance(word, str) else stage(word) for word in words)
+    return joined(map(written, words))
 
 
 def _opener(key: str, *content: Content) -> Markup:
@@ -91,7 +96,7 @@ def _opener(key: str, *content: Content) -> Markup:
 def _ranking(outline: Outline, ranking: Ranking) -> Markup:
     def entry(place: int, item: Item) -> Markup:
         share = tag("b", percent(item.share), style=f"--share: {item.share:.1%}")
-        words = _words(outline, item.words, named=len(item.way) <= _NAMED_STAGES)
+        words = _words(outline, item.words)
         detail = tag("span", item.detail, class_="note")
         return tag("li", _opener(_item_key(ranking, place), share, tag("span", words, " ", detail)))
 
@@ -99,7 +104,7 @@ def _ranking(outline: Outline, ranking: Ranking) -> Markup:
     more = tag("details", tag("summary", "More"), tag("ol", entries[_ITEMS:]))
     return tag(
         "div",
-        tag("h3", ranking.title, tag("span", f" as shares of {ranking.whole}", class_="note")),
+        tag("h3", ranking.title, " ", tag("span", f"% of {ranking.whole}", class_="note")),
         tag("ol", entries[:_ITEMS]),
         more if entries[_ITEMS:] else None,
         class_=f"ranking {ranking.key}",
@@ -187,7 +192,9 @@ def _link_panel(outline: Outline, link: LinkText) -> Markup:
     heading = _words(outline, ["Jump: " * (not link.is_drawn), link.source, " → ", link.target])
     content = [_facts(outline, link.row, f"Taken {counted(link.uses, 'time')}", link.time, "wait")]
     if link.time and (link.source == START or link.target == END):
-        content.append(tag("p", "This time goes to detours: events in no stage.", class_="note"))
+        content.append(
+            tag("p", "This time goes to extra events, which are in no stage.", class_="note")
+        )
     way = [link.source, link.target]
     return _panel(link_key(*way), way, heading, content, link.row)
 
@@ -195,13 +202,14 @@ def _link_panel(outline: Outline, link: LinkText) -> Markup:
 def _item_panels(outline: Outline, ranking: Ranking) -> Iterator[Markup]:
     for place, item in enumerate(ranking.items * (ranking.key != "wait")):
         facts = tag("p", f"{percent(item.share)} of {ranking.whole}: {item.detail}.")
-        heading = _words(outline, item.words)
+        words: Words = [word.stage if isinstance(word, Number) else word for word in item.words]
+        heading = _words(outline, words)
         yield _panel(_item_key(ranking, place), item.way, heading, facts, item.row)
 
 
 def _examples(figures: MapFigures) -> Iterator[Markup]:
     """Each is written once, and the script copies it into the panels that name it."""
-    rows = figures.examples.sort("sequence_id", "pos").to_dicts()
+    rows = sorted(figures.examples.to_dicts(), key=itemgetter("sequence_id", "pos"))
     for sequence, group in groupby(rows, itemgetter("sequence_id")):
         events, visits = list(group), []
         for (stage, _), visit in groupby(events, itemgetter("stage_id", "visit")):
@@ -210,7 +218,7 @@ def _examples(figures: MapFigures) -> Iterator[Markup]:
             visits.append(
                 tag("li", tag("span", f"and {counted(more, 'more event')}", class_="note"))
             )
-        heading = tag("p", f"Sequence {events[0].get('key') or sequence}", class_="note")
+        heading = tag("p", f"Sequence {sequence}", class_="note")
         yield tag("template", heading, tag("ol", visits), data_sequence=str(sequence))
 
 
@@ -223,5 +231,4 @@ def _visit(stage: int | None, events: list[Row], has_times: bool) -> Markup:
         _badge(stage) if stage else tag("span", "extra", class_="jump"),
         tag("span", names),
         tag("span", f"at {duration(seconds)}", class_="note") if seconds else None,
-        data_stage=str(stage) if stage else None,
     )

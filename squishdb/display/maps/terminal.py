@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from squishdb.display.maps.lists import Ranking, rankings, summary, title
+from squishdb.display.maps.lists import Number, Ranking, rankings, summary, title
 from squishdb.display.maps.outline import (
     END,
     START,
+    TIMES,
     Outline,
     SlotText,
     StepText,
@@ -40,6 +41,12 @@ def _named(outline: Outline, stage: int) -> str:
     return name if stage in (START, END) else f"[{stage}] {clipped(name, _NAME)}"
 
 
+def _word(outline: Outline, word: str | int | Number) -> str:
+    if isinstance(word, Number):
+        return f"[{word.stage}]"
+    return word if isinstance(word, str) else _named(outline, word)
+
+
 def _with(text: str, *notes: str) -> str:
     return f"{text}  ({'; '.join(filter(None, notes))})" if any(notes) else text
 
@@ -51,7 +58,7 @@ def _stage(outline: Outline, number: int, width: int) -> Iterator[str]:
     for step in stage.steps:
         yield from _step(step, width)
     ways = [
-        (link.uses, _with(_named(outline, link.target), link.wait, time_text(link.time)))
+        (link.uses, _with(_named(outline, link.target), *link.wait, time_text(link.time)))
         for link in outline.drawn
         if link.source == number
     ]
@@ -80,7 +87,7 @@ def _slot(slot: SlotText) -> str:
 def _legend(outline: Outline) -> str:
     slots = [slot for stage in outline.stages.values() for slot in stage.slots]
     sentences = {
-        "Times are medians, and a wait is since the event before.": outline.has_times,
+        TIMES: outline.has_times,
         "A choice has its share of that step's events.": any(s.events[1:] for s in slots),
         "A jump is a move that has no link.": outline.jumps,
     }
@@ -90,9 +97,7 @@ def _legend(outline: Outline) -> str:
 def _ranking(outline: Outline, ranking: Ranking, width: int) -> Iterator[str]:
     yield from wrapped(f"{ranking.title}, as shares of {ranking.whole}", width)
     for item in ranking.items[:_ITEMS]:
-        words = [w if isinstance(w, str) else _named(outline, w) for w in item.words]
-        if ranking.key == "route":
-            words = [w if isinstance(w, str) else f"[{w}]" for w in item.words]
+        words = [_word(outline, word) for word in item.words]
         yield from _hanging(
             f"{percent(item.share):>5}  ", _with("".join(words), item.detail), width
         )
