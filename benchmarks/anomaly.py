@@ -1,4 +1,4 @@
-"""How well `anomaly` tells anomalous HDFS blocks from normal ones, beside simpler models.
+"""How well `anomaly` and `anomalies` tell anomalous HDFS blocks from normal ones.
 
 Each model learns from the odd lines of hdfs_train, and scores its even lines and
 hdfs_test_abnormal.
@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 from pathlib import Path
 
+import polars as pl
 from sklearn.metrics import roc_auc_score
 
 import squishdb
@@ -76,6 +77,9 @@ def rows(runner: Bench) -> Iterator[list[object]]:
         runner.check(path)
         columns = [scores[name].to_list() for name in ("bits", "bits_per_event", "anomaly")]
         yield [f"squishdb, {mode}", *aucs(columns), f"{seconds:.1f}"]
+    with squishdb.open(path) as db:
+        found = db.anomalies(like=mined.path, all=True).sort(pl.col("sequence_id").cast(int))
+    yield ["squishdb anomalies --like", "", "", *aucs([found["score"].to_list()]), ""]
 
 
 def main() -> None:

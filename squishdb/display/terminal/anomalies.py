@@ -21,7 +21,7 @@ def anomaly_lines(flagged: pl.DataFrame, width: int | None) -> Iterator[str]:
     groups: dict[str, list[tuple[str, str]]] = {}
     for key, pos, reason in flagged.select("sequence_id", "pos", "reason").iter_rows():
         [(finding, evidence)] = _FINDING.findall(reason)
-        groups.setdefault(finding, []).append((f"{key} at {pos}", evidence))
+        groups.setdefault(finding, []).append((f"{key} (pos {pos})", evidence))
 
     def lines(text: str, indent: str = "") -> list[str]:
         return wrapped(text, width, indent) if width else [indent + printable(text)]

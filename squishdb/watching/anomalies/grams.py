@@ -6,13 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.watching.anomalies.kernels.repair import CONTEXT, END, GRAM, ROOT
+from squishdb.watching.anomalies.kernels.repair import CONTEXT, END, GRAM, ROOT, START
 
 
 class Context(NamedTuple):
     symbols: list[int]
     followers: dict[int, int]
     """How often each event comes right after them, commonest first."""
+    events: int
+    """The sum of those counts."""
+    ends: int
+    """How often a sequence ends there."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,9 @@ class Grams:
         while gram != ROOT:
             symbols.insert(0, int(self.rows["symbol"][gram]))
             gram = self.rows["parent"][gram]
-        return Context(symbols, {symbol: count for symbol, count in pairs if symbol > END})
+        followers = dict(pairs)
+        ends, _ = followers.pop(END, 0), followers.pop(START, 0)
+        return Context(symbols, followers, sum(followers.values()), ends)
 
 
 def numbered(keys: Array, size: int) -> tuple[Array, Array]:

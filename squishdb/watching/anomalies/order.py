@@ -1,55 +1,46 @@
-"""Missing, extra and moved steps: the best small repair of each stretch, and what it says."""
+"""Missing, extra and moved steps, and early ends: what each repair says, with figures for it."""
 
-from functools import cache
+from functools import cache, cached_property
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from squishdb.model.data import Array, spread
-from squishdb.model.lists import nest
-from squishdb.questions.log import Sequences
-from squishdb.watching.anomalies.grams import Context, count_grams
+from squishdb.model.data import Array
+from squishdb.watching.anomalies.grams import Context
 from squishdb.watching.anomalies.kernels import repair as kernels
-from squishdb.watching.anomalies.kernels.repair import END, MARKS, ROOT, START
-from squishdb.watching.anomalies.watched import Findings, Reason, Watched, cut, share
+from squishdb.watching.anomalies.kernels.repair import CONTEXT, MARKS, ROOT, START
+from squishdb.watching.anomalies.repairs import repaired
+from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
+
+_RARE = 0.05
+"""Figures that show a larger share convince nobody, so others are looked for."""
+
+
+class _Evidence(NamedTuple):
+    share: float
+    text: str
 
 
 class Order:
-    """Equal sequences are counted with a weight, and repaired once."""
-
     def __init__(self, log: Watched) -> None:
         self._log = log
-        originals, which, copies = _distinct(log)
-        text, stretches = _laid_out(
-            log.sequences.take(originals), copies * (originals < log.learned)
+        self._grams, self._text, self._states, self._stretches, self._repairs, self._row_of = (
+            repaired(log)
         )
-        learned = stretches[stretches["weight"] > 0]
-        sizes = learned["last"] - learned["first"] + (learned["first"] == learned["start"] + 1)
-        self._grams = count_grams(text[: sizes.sum()], np.repeat(learned["weight"], sizes))
-        self._text, self._states = text, np.zeros(len(text), np.int32)
-        work = kernels.Work(
-            self._grams.rows,
-            self._grams.likely,
-            int(self._grams.rows["last"][ROOT]) - 1,
-            text,
-            self._states,
-            np.zeros(len(text), np.float64),
-            np.zeros(2 * kernels.LONGEST_MOVE, np.int32),
-        )
-        self._stretches, self._repairs = stretches, np.zeros(len(stretches), kernels.REPAIR)
-        for learning in (True, False):
-            for first in range(0, len(stretches), _BATCH):
-                batch = slice(first, first + _BATCH)
-                kernels.repair(work, stretches[batch], learning, self._repairs[batch])
-        counts = cut(log.sequences.lengths[originals])[0]
-        self._row_of = spread((np.cumsum(counts) - counts)[which], counts[which])
         self._context = cache(self._grams.context)
-        self._evidence = cache(self._rarity)
+        self._following = cache(self._count_following)
+        self._preceding = cache(self._count_preceding)
+        self._firsts = cache(self._find_firsts)
         self._reason = cache(self._reason_of_row)
 
     def repairs(self) -> Findings:
+        def explain(stretch: int) -> Reason:
+            reason = self._reason(int(self._row_of[stretch]))
+            return reason._replace(place=int(self._log.stretch_starts[stretch]) + reason.place)
+
         bits = np.where(self._repairs["kind"] == kernels.NONE, -np.inf, self._repairs["bits"])
-        return Findings(bits[self._row_of], self._explain)
+        return Findings(bits[self._row_of], explain)
 
     def ending_bits(self) -> Array:
         """For each sequence, how surprising it is that it ends where it does."""
@@ -57,131 +48,143 @@ class Order:
         return bits
 
     def early_ends(self) -> Findings:
-        return Findings(self._repairs["ending"][self._row_of] - np.float64(1), self._explain_end)
+        def explain(stretch: int) -> Reason:
+            end = self._stretches["end"][self._row_of[stretch]]
+            contexts = self._contexts(self._states[end - 1])
+            counts = [(each.ends, each.ends + each.events) for each in contexts]
+            chosen = telling(counts)
+            (ended, whole), run = counts[chosen], self._run(contexts[chosen]) or "any event"
+            among = self._log.of_the(whole, f"occurrences of {run}")
+            place = int(self._log.stretch_starts[stretch + 1]) - 1
+            finding = f"it stops at {self._log.event_at(place)}, and may be unfinished"
+            return Reason("slow", place, finding, f"{among}, {share(ended, whole, 'at the end')}")
 
-    def _explain_end(self, stretch: int) -> Reason:
-        contexts = self._contexts(self._states[self._stretches["end"][self._row_of[stretch]] - 1])
-        counts = [(int(self._grams.seen[gram]), self._context(gram)) for gram in contexts]
-        ends = [(seen - sum(each.followers.values()), seen) for seen, each in counts]
-        chosen = _telling(ends)
-        (ended, seen), context = ends[chosen], counts[chosen][1]
-        whole = self._log.of_the(seen, f"occurrences of {self._run(context)}")
-        place = int(self._log.stretch_starts[stretch + 1]) - 1
-        finding = f"it stops at {self._log.event_at(place)}, and may be unfinished"
-        return Reason("slow", place, finding, f"{whole}, {share(ended, seen, 'at the end')}")
-
-    def _explain(self, stretch: int) -> Reason:
-        reason = self._reason(int(self._row_of[stretch]))
-        return reason._replace(place=int(self._log.stretch_starts[stretch]) + reason.place)
+        return Findings(self._repairs["ending"][self._row_of] - np.float64(1), explain)
 
     def _reason_of_row(self, row: int) -> Reason:
         """Its place counts from the stretch's first."""
-        repair, text = self._repairs[row], self._text
-        first, middle, last = (int(repair[name]) for name in ("first", "middle", "last"))
-        where = (
-            "at the start"
-            if text[first - 1] == START
-            else f"after {self._names(text[first - 1 : first])}"
+        _, kind, first, last, middle, *added, _ = self._repairs[row].item()
+        start, end, offset, *_ = self._stretches[row].item()
+        if kind == kernels.MOVED:
+            reason = self._moved(start, first, middle, last, end)
+            return reason._replace(place=reason.place - offset)
+        events = added[:middle] if kind == kernels.MISSING else self._text[first:last].tolist()
+        word = {kernels.MISSING: "missing", kernels.EXTRA: "extra"}.get(kind, "unexpected")
+        before = self._text[first - 1]
+        where = "at the start" if before == START else f"after {self._name(before)}"
+        finding = f"{self._subject(events, 'is', 'are')} {word} {where}"
+        evidence = self._rarest(list(range(first, last + 1)), end).text
+        return Reason(
+            "missing" if word == "missing" else "extra", first - offset, finding, evidence
         )
-        kind, place = "extra", first
-        if repair["kind"] == kernels.MISSING:
-            lacking = np.array([repair["one"], repair["two"]][:middle])
-            kind, finding = "missing", f"{self._subject(lacking, 'is', 'are')} missing {where}"
-        elif repair["kind"] == kernels.EXTRA:
-            finding = f"{self._subject(text[first:last], 'is', 'are')} extra {where}"
-        elif repair["kind"] == kernels.STRAY:
-            finding = f"{self._names(text[first:last])} is unexpected {where}"
-        elif middle - first <= last - middle:
-            early, other = self._subject(text[first:middle], "comes", "come"), text[last - 1 : last]
-            kind, finding = "moved", f"{early} before {self._names(other)} instead of after it"
-        else:
-            late, other = self._subject(text[middle:last], "comes", "come"), text[first : first + 1]
-            kind, finding = "moved", f"{late} after {self._names(other)} instead of before it"
-            place = middle
-        seam = repair["seam"]
-        evidence = self._evidence(int(self._states[seam - 1]), int(text[seam]))
-        return Reason(kind, place - int(self._stretches["first"][row]), finding, evidence)
 
-    def _rarity(self, state: int, symbol: int) -> str:
-        """How often this event comes next, and how often the usual ones do."""
-        contexts = [each for each in map(self._context, self._contexts(state)) if each.followers]
-        contexts = contexts or [self._context(ROOT)]
-        if self._context(ROOT).followers.get(symbol, 0) <= (not self._log.source):
-            contexts = [self._context(ROOT)]
-        counts = [
-            (each.followers.get(symbol, 0), sum(each.followers.values())) for each in contexts
+    def _moved(self, start: int, first: int, middle: int, last: int, end: int) -> Reason:
+        """Two events whose order is rarely this one say it best. In a loop there are none."""
+        text, evidence = self._text, self._rarest([first, middle, last], end)
+        early, late = range(first, middle), range(middle, last)
+        is_early = len(early) <= len(late)
+        moved, passed = (list(early), last - 1) if is_early else (list(late), first)
+        is_new = {at: text[at] not in text[start:at] for at in range(first, last)}
+        pairs = [
+            (self._preceding(int(text[a]), int(text[b])), a, b)
+            for a, b in product(early, late)
+            if is_new[a] and is_new[b]
         ]
-        chosen = _telling(counts)
+        if pairs and min(pairs)[0].share <= max(evidence.share, _RARE):
+            evidence, a, b = min(pairs, key=lambda pair: pair[0].share)
+            moved, passed = ([a], b) if is_early else ([b], a)
+        subject = self._subject(text[moved].tolist(), "comes", "come")
+        side, other = ("before", "after") if is_early else ("after", "before")
+        finding = f"{subject} {side} {self._name(text[passed])} instead of {other} it"
+        return Reason("moved", moved[0], finding, evidence.text)
+
+    def _rarest(self, seams: list[int], end: int) -> _Evidence:
+        """For the least usual of the events at these places, or else of the few after them."""
+
+        def at(places: list[int]) -> _Evidence:
+            pairs = ((self._states[p - 1], self._text[p]) for p in places if p < end)
+            found = [self._following(int(state), int(symbol)) for state, symbol in pairs]
+            return next(each for each in found if each.share <= 3 * min(found).share)
+
+        if (own := at(seams)).share <= _RARE:
+            return own
+        return at([*seams, *range(seams[-1] + 1, seams[-1] + CONTEXT)])
+
+    def _count_following(self, state: int, symbol: int) -> _Evidence:
+        """How often this event comes next, and how often the usual ones do."""
+        contexts = [each for each in self._contexts(state) if each.events]
+        is_unique = self._context(ROOT).followers.get(symbol, 0) <= (not self._log.source)
+        if is_unique or not contexts:
+            contexts = [self._context(ROOT)]
+        counts = [(each.followers.get(symbol, 0), each.events) for each in contexts]
+        chosen = telling(counts)
         (count, whole), context = counts[chosen], contexts[chosen]
-        parts, covered = [], 0
+        parts: list[str] = []
+        covered = 0
         for other, times in context.followers.items():
             if not context.symbols or len(parts) == 2 or covered > 0.8 * whole or times <= count:
                 break
-            parts.append(share(times, whole, self._log.labels[other - MARKS]))
+            parts.append(share(times, whole, self._name(other)))
             covered += times
-        parts.append(share(count, whole, self._log.labels[symbol - MARKS]))
+        parts.append(share(count, whole, self._name(symbol)))
         things = f"events right after {self._run(context)}" if context.symbols else "events"
         things = "first events" if context.symbols == [START] else things
-        return f"{self._log.of_the(whole, things)}, {_listed(parts)}"
+        text = f"{self._log.of_the(whole, things)}, {_listed(parts)}"
+        return _Evidence((count + 0.5) / (whole + 1), text)
 
-    def _contexts(self, state: int) -> list[int]:
-        """The grams that end where this one does, shortest first."""
-        found: list[int] = []
+    def _count_preceding(self, early: int, late: int) -> _Evidence:
+        """How often `early` first occurs before `late` does."""
+        (ours, here), (theirs, there) = self._firsts(early), self._firsts(late)
+        _, a, b = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
+        weights = self._learned["weight"][ours[a]]
+        whole, usual = int(weights.sum()), int(weights[there[b] < here[a]].sum())
+        having = share(usual, whole, f"{self._name(late)} first", ("has", "have"))
+        text = f"{self._log.of_the(whole, 'sequences with both')}, {having}"
+        return _Evidence((whole - usual + 0.5) / (whole + 1), text)
+
+    def _find_firsts(self, symbol: int) -> tuple[Array, Array]:
+        """The `_learned` sequences that have it, and its first place in each."""
+        places, bounds = self._index
+        places = places[bounds[symbol] : bounds[symbol + 1]]
+        owners = np.searchsorted(self._learned["end"], places)
+        is_first = np.diff(owners, prepend=-1) > 0
+        return owners[is_first], places[is_first]
+
+    @cached_property
+    def _learned(self) -> Array:
+        """The first stretch of each sequence that was learned from."""
+        rows = self._stretches
+        learned: Array = rows[(rows["weight"] > 0) & (rows["first"] == rows["start"] + 1)]
+        return learned
+
+    @cached_property
+    def _index(self) -> tuple[Array, Array]:
+        """The places that were learned from, by symbol, and where those of each symbol begin."""
+        size = len(self._log.names) + MARKS
+        text = self._text[: self._learned["end"][-1]].astype(np.min_scalar_type(size))
+        bounds = np.concatenate([[0], np.cumsum(np.bincount(text, minlength=size))])
+        return np.argsort(text, kind="stable").astype(np.int32), bounds
+
+    def _contexts(self, state: int) -> list[Context]:
+        """Those that end where this gram does, shortest first."""
+        found: list[Context] = []
         while state != ROOT:
-            row = self._grams.rows[state]
-            found[:0] = [int(state)] * bool(row["first"] < row["last"])
-            state = row["suffix"]
-        return found or [ROOT]
+            if (context := self._context(int(state))).events or context.ends:
+                found.insert(0, context)
+            state = self._grams.rows["suffix"][state]
+        return found or [self._context(ROOT)]
 
     def _run(self, context: Context) -> str:
-        events = " then ".join(self._log.labels[s - MARKS] for s in context.symbols if s != START)
+        events = " then ".join(self._name(s) for s in context.symbols if s != START)
         return events + " at the start" * (context.symbols[:1] == [START])
 
-    def _names(self, symbols: Array) -> str:
-        return _listed([self._log.labels[symbol - MARKS] for symbol in symbols])
+    def _name(self, symbol: int) -> str:
+        return self._log.labels[symbol - MARKS]
 
-    def _subject(self, symbols: Array, singular: str, plural: str) -> str:
-        return f"{self._names(symbols)} {singular if len(symbols) == 1 else plural}"
-
-
-_BATCH = 5000
-"""Stretches in one call of the kernel. Ctrl-C is heard between two."""
+    def _subject(self, symbols: list[int], singular: str, plural: str) -> str:
+        names = _listed([self._name(symbol) for symbol in symbols])
+        return f"{names} {singular if len(symbols) == 1 else plural}"
 
 
 def _listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-
-
-def _telling(counts: list[tuple[int, int]]) -> int:
-    """The first of these parts and wholes whose share is about as small as any."""
-    shares = [(part + 0.5) / (whole + 1) for part, whole in counts]
-    return next(i for i, each in enumerate(shares) if each <= 3 * min(shares))
-
-
-def _distinct(log: Watched) -> tuple[Array, Array, Array]:
-    """The first of each set of equal sequences, the set of each sequence, and the sets' sizes."""
-    events, numbers = (
-        nest(log.sequences.symbols, log.sequences.lengths),
-        np.arange(len(log.sequences)),
-    )
-    frame = pl.DataFrame({"events": events, "learned": numbers < log.learned, "number": numbers})
-    first = frame.select(pl.first("number").over("events", "learned"))[:, 0].to_numpy()
-    return np.unique(first, return_inverse=True, return_counts=True)
-
-
-def _laid_out(sequences: Sequences, weights: Array) -> tuple[Array, Array]:
-    """The sequences between their marks, and their stretches. A last stretch has the end mark."""
-    lengths = sequences.lengths
-    starts = sequences.starts[:-1] + 2 * np.arange(len(lengths))
-    text = np.full(len(sequences.symbols) + 2 * len(lengths), END, np.int32)
-    text[starts] = START
-    text[spread(starts + 1, lengths)] = sequences.symbols + MARKS
-    counts, sizes = cut(lengths)
-    owner = np.repeat(np.arange(len(lengths)), counts)
-    stretches = np.zeros(len(sizes), kernels.STRETCH)
-    stretches["start"], stretches["end"] = starts[owner], (starts + lengths + 1)[owner]
-    stretches["first"] = np.cumsum(sizes) - sizes + 2 * owner + 1
-    stretches["last"] = stretches["first"] + sizes
-    stretches["last"] += stretches["last"] == stretches["end"]
-    stretches["weight"] = weights[owner]
-    return text, stretches

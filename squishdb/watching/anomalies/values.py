@@ -18,7 +18,7 @@ from squishdb.model.flow_text import label
 from squishdb.watching.anomalies.grams import numbered
 from squishdb.watching.anomalies.kernels.others import count_others
 from squishdb.watching.anomalies.tails import Tails
-from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
+from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
 
 _FEW_NUMBERS = 20
 """Numbers with no more distinct values are codes, and not amounts."""
@@ -139,12 +139,14 @@ class _Counts:
         )
         self.of_context = np.bincount(self.contexts[:learned], minlength=len(distinct))
         self.of_pair = np.bincount(self.pairs[:learned], minlength=len(pairs))
-        self._once = np.bincount(pairs // column.size, self.of_pair == 1, len(distinct))
 
     def chances(self, otherwise: Array | float) -> Array:
-        """The more values a context has seen just once, the more it leans on `otherwise`."""
-        leaning = (self._once + 1).astype(np.float32)[self.contexts]
-        chances = _others(self._log, self.pairs, self.of_pair) + leaning * otherwise
+        """The more often a context has a value that is new to it, the more `otherwise` counts."""
+        chances, learned = _others(self._log, self.pairs, self.of_pair), self._log.learned_events
+        new = self.contexts[:learned][chances[:learned] == 0]
+        leaning = np.bincount(new, minlength=len(self.of_context)).astype(np.float32) + 1
+        leaning = leaning[self.contexts]
+        chances += leaning * otherwise
         chances /= _others(self._log, self.contexts, self.of_context) + leaning
         return chances
 
@@ -166,7 +168,8 @@ def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -
 
     overall = _Counts(log, column, np.zeros(len(codes), np.int32)).chances(1 / (known + 1))
     by_event = counts(clues[0]).chances(overall)
-    ways = [overall, by_event, *(counts(clue).chances(by_event) for clue in clues[1:])]
+    at_random = np.broadcast_to(np.float32(1 / known), len(codes))
+    ways = [at_random, overall, by_event, *(counts(clue).chances(by_event) for clue in clues[1:])]
     before, after = (log.shifted(codes, by, -1) for by in (-1, 1))
     sizes = np.diff(log.stretch_starts).astype(np.float32)
     sizes = np.repeat(sizes, np.diff(log.stretch_starts))
@@ -187,9 +190,8 @@ def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -
 
     def explain(stretch: int) -> Reason:
         place = log.strangest(bits, stretch)
-        found = [[int(each[place]) for each in figures(i)] for i in range(len(clues))]
-        shares = [(count + 0.5) / (whole + 1) for count, whole in found]
-        chosen = 0 if shares[0] <= 3 * min(shares) else shares.index(min(shares))
+        found = [(int(a[place]), int(b[place])) for a, b in map(figures, range(len(clues)))]
+        chosen = telling(found)
         (count, whole), event, value = found[chosen], log.event_at(place), column.text(place)
         among = log.of_the(whole, f"values at {event}{clues[chosen].words(place)}")
         evidence = f"{among}, {share(count, whole, value)}"

@@ -133,6 +133,12 @@ def share(count: int, whole: int, what: str, verb: tuple[str, str] = ("is", "are
     return f"{count:,} ({count / whole:.{digits}%}) {verb[count > 1]} {what}"
 
 
+def telling(counts: Sequence[tuple[int, int]]) -> int:
+    """Of these parts and wholes, simplest first, the first whose share is about as small as any."""
+    shares = [(part + 0.5) / (whole + 1) for part, whole in counts]
+    return next(i for i, each in enumerate(shares) if each <= 3 * min(shares))
+
+
 def load_attributes(
     connection: Connection, names: Sequence[str], sequences: Sequences, database: str
 ) -> list[pl.Series]:

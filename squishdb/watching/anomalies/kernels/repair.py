@@ -19,7 +19,7 @@ ROOT = 0
 NONE, MISSING, EXTRA, MOVED, STRAY = range(5)
 """Kinds of repair. A stray event is unlikely, though nothing simple mends its place."""
 LONGEST_MOVE = 5
-LEAST_BITS = -6.0
+LEAST_BITS = -4.0
 """A repair that saves less is not looked for."""
 
 # A run of up to CONTEXT + 1 symbols. Its children add one at the end, and are sorted by that.
@@ -48,7 +48,6 @@ REPAIR = record(
     middle="i4",  # a move swaps what is before this place with the rest
     one="i4",  # the symbols that are put in; `two` may be -1
     two="i4",
-    seam="i4",  # the costliest place that it mends
     ending="f4",  # the bits for the end of the sequence, if the stretch has it
 )
 
@@ -57,8 +56,7 @@ DISCOUNT, STRENGTH = 0.8, 3.0
 OPEN_END = 3.0
 """The most bits for ending early. So no repair gains much by finishing a sequence."""
 
-_SEAMS = 2
-"""Repairs are tried around so many of a stretch's costliest places."""
+LEARN = -1
 _MARGIN = 2 * LONGEST_MOVE + CONTEXT
 
 
@@ -214,13 +212,14 @@ def _costliest(w: Work, first: int, last: int, below: float) -> int:
 
 
 @entry
-def repair(work: Work, stretches: Array, learning: bool, out: Array) -> None:
-    """First call it on all stretches for `learning`. Then it repairs each, without its counts."""
+def repair(work: Work, stretches: Array, seams: int, out: Array) -> None:
+    """Try repairs around so many `seams`, the costliest places of each stretch, whose own counts
+    are left out meanwhile. First, all stretches must be counted, by passing LEARN."""
     w = by_reference(work)
     for number in range(len(stretches)):
         stretch, best = stretches[number], out[number]
         start, end = stretch.start, stretch.end
-        if learning:
+        if seams == LEARN:
             w.states[start] = _child(w.grams, ROOT, w.text[start])
             for place in range(stretch.first, stretch.last):
                 _, w.states[place] = _step(w, w.states[place - 1], w.text[place])
@@ -237,7 +236,7 @@ def repair(work: Work, stretches: Array, learning: bool, out: Array) -> None:
         events = min(stretch.last, end)
         placing = math.log2(events - stretch.first + 1)
         best.bits, best.kind, below = LEAST_BITS + placing, NONE, math.inf
-        for _ in range(_SEAMS):
+        for _ in range(seams):
             seam = _costliest(w, stretch.first, stretch.last, below)
             if seam < 0 or w.bits[seam] < 1:
                 break
@@ -247,7 +246,5 @@ def repair(work: Work, stretches: Array, learning: bool, out: Array) -> None:
         stray = w.bits[seam] - math.log2(w.alphabet) - 2
         if stray > best.bits:
             best.bits, best.kind, best.first, best.last = stray, STRAY, seam, seam + 1
-        elif best.kind != NONE:
-            seam = _costliest(w, best.first, min(best.last + CONTEXT, end), math.inf)
-        best.bits, best.seam = best.bits - placing, seam
+        best.bits -= placing
         _count(w, stretch, min(stretch.weight, 1))

@@ -1,0 +1,97 @@
+"""Learning the usual order of events, and finding the best small repair of every stretch."""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from squishdb.model.data import Array, spread
+from squishdb.model.lists import nest
+from squishdb.questions.log import Sequences
+from squishdb.watching.anomalies.grams import Grams, count_grams
+from squishdb.watching.anomalies.kernels import repair as kernels
+from squishdb.watching.anomalies.kernels.repair import END, MARKS, ROOT, START
+from squishdb.watching.anomalies.watched import Watched, cut
+
+SEAMS = 2
+MOST_REPAIRED = 150_000
+"""Of more distinct stretches, those with the costliest events. The rest are scored by that event."""
+
+_BATCH = 5000
+"""Stretches in one call of the kernel. Ctrl-C is heard between two."""
+
+
+class Repaired(NamedTuple):
+    """Equal sequences are laid out and repaired once, and counted with a weight."""
+
+    grams: Grams
+    text: Array
+    states: Array
+    stretches: Array
+    repairs: Array
+    """These four are as the kernel has them."""
+    row_of: Array
+    """For each stretch of the log, its row in `stretches` and `repairs`."""
+
+
+def repaired(log: Watched) -> Repaired:
+    originals, which, copies = _distinct(log)
+    text, stretches = _laid_out(log.sequences.take(originals), copies * (originals < log.learned))
+    learned = stretches[stretches["weight"] > 0]
+    sizes = learned["last"] - learned["first"] + (learned["first"] == learned["start"] + 1)
+    grams = count_grams(text[: sizes.sum()], np.repeat(learned["weight"], sizes))
+    work = kernels.Work(
+        grams.rows,
+        grams.likely,
+        alphabet=int(grams.rows["last"][ROOT]) - 1,
+        text=text,
+        states=np.zeros(len(text), np.int32),
+        bits=np.zeros(len(text)),
+        block=np.zeros(2 * kernels.LONGEST_MOVE, np.int32),
+    )
+    repairs = np.zeros(len(stretches), kernels.REPAIR)
+
+    def run(rows: Array, seams: int) -> None:
+        for batch in np.split(rows, range(_BATCH, len(rows), _BATCH)):
+            found = repairs[batch]
+            kernels.repair(work, stretches[batch], seams, found)
+            repairs[batch] = found
+
+    rows = np.arange(len(stretches))
+    run(rows, kernels.LEARN)
+    if len(rows) > MOST_REPAIRED:
+        run(rows, 0)
+        rows = np.sort(np.argsort(-repairs["bits"], kind="stable")[:MOST_REPAIRED])
+    run(rows, SEAMS)
+    counts = cut(log.sequences.lengths[originals])[0]
+    row_of = spread((np.cumsum(counts) - counts)[which], counts[which])
+    return Repaired(grams, text, work.states, stretches, repairs, row_of)
+
+
+def _distinct(log: Watched) -> tuple[Array, Array, Array]:
+    """The first of each set of equal sequences, the set of each sequence, and the sets' sizes."""
+    events, numbers = (
+        nest(log.sequences.symbols, log.sequences.lengths),
+        np.arange(len(log.sequences)),
+    )
+    frame = pl.DataFrame({"events": events, "learned": numbers < log.learned, "number": numbers})
+    first = frame.select(pl.first("number").over("events", "learned"))[:, 0].to_numpy()
+    return np.unique(first, return_inverse=True, return_counts=True)
+
+
+def _laid_out(sequences: Sequences, weights: Array) -> tuple[Array, Array]:
+    """The sequences between their marks, and their stretches. A last stretch has the end mark."""
+    lengths = sequences.lengths
+    starts = sequences.starts[:-1] + 2 * np.arange(len(lengths))
+    text = np.full(len(sequences.symbols) + 2 * len(lengths), END, np.int32)
+    text[starts] = START
+    text[spread(starts + 1, lengths)] = sequences.symbols + MARKS
+    counts, sizes = cut(lengths)
+    owner = np.repeat(np.arange(len(lengths)), counts)
+    stretches = np.zeros(len(sizes), kernels.STRETCH)
+    stretches["start"], stretches["end"] = starts[owner], (starts + lengths + 1)[owner]
+    stretches["first"] = np.cumsum(sizes) - sizes + 2 * owner + 1
+    stretches["last"] = stretches["first"] + sizes
+    stretches["last"] += stretches["last"] == stretches["end"]
+    stretches["weight"] = weights[owner]
+    return text, stretches
