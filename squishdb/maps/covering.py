@@ -21,6 +21,8 @@ _FEW_SLIPS, _MORE_SLIPS = 0.05, 0.1
 allows much already adds up to the second."""
 _CLUTTER = 0.5
 """What a mark, a group or an event that is written again counts for, in units of size."""
+_LEAST_OPTION = 0.2
+"""The first unused options cost this share of `Goal.option_bits`."""
 _EXCESS = 30
 """And each unit beyond the size. No such map is kept, but a sample may just miss a smaller one."""
 
@@ -54,13 +56,14 @@ class Goal(NamedTuple):
     def option_price(self, options: float) -> float:
         """Of one more unused option, where there are so many for each event. It rises, since a few
         do a reader no harm."""
-        return self.option_bits * (0.5 + options)
+        return self.option_bits * (_LEAST_OPTION + options**2)
 
     def cost(self, covered: "Covered") -> float:
         units = (
             covered.size + _CLUTTER * covered.clutter + _EXCESS * max(0, covered.size - self.size)
         )
-        options = self.events * covered.options * self.option_price(covered.options / 2)
+        unused = covered.options
+        options = self.events * self.option_bits * (_LEAST_OPTION * unused + unused**3 / 3)
         return covered.bits + covered.deviation_bits + options + self.price * units
 
 
