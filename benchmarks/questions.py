@@ -1,9 +1,10 @@
-"""`find`, `funnel` and `compare`: what is found, how well it predicts, and how long it takes."""
+"""The questions: what is found, how well it predicts, and how long it takes."""
 
 import argparse
 import json
 import random
 import re
+import shlex
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -98,11 +99,18 @@ def shoppers(file: Path) -> Iterator[list[object]]:
 def speed(events: int) -> Iterator[list[object]]:
     frame, causes = visits(events)
     pattern, limits = "p0 [p1|p2] p3+ p4", ["--within", "10m", "--max-gap", "20"]
+    filters = ["--where", "seconds > 1400", "--containing", "p5", "--lacking", "p6 p7"]
     questions = [
         ["find", pattern],
         ["find", pattern, *limits],
+        ["find", pattern, *filters],
         ["funnel", pattern],
         ["funnel", pattern, *limits],
+        ["funnel", pattern, "--by", "group"],
+        ["funnel", "p0 !p9 p1 <=5m p2 !buy"],
+        ["paths", "--after", "p0 !buy"],
+        ["paths", "--before", pattern, *filters],
+        ["paths"],
         ["compare", "--by", "group", "--ignore", "buy", "--ignore", "leave"],
         ["compare", "--by", "seconds"],
         ["compare", "--outcome", "buy"],
@@ -122,7 +130,8 @@ def speed(events: int) -> Iterator[list[object]]:
             if question[0] == "compare" and "seconds" not in question:
                 right = len(set(causes) & {row["pattern"] for row in answer})
                 result += f", with {right} of {len(causes)} causes"
-            name = " ".join(question).replace(pattern, "PATTERN")
+            name = shlex.join(question).replace(shlex.quote(pattern), "PATTERN")
+            name = name.replace(shlex.join(filters), "FILTERS")
             times = done.seconds, done.seconds / scan.seconds, done.cpu_seconds
             yield [f"`{name}`", *(f"{t:.1f}" for t in times), f"{done.megabytes:.0f}", result]
 

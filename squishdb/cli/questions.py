@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -19,13 +19,10 @@ from squishdb.cli.options import (
     Where,
     prints_table,
 )
-from squishdb.cli.output import Style, print_table, say
+from squishdb.cli.output import Style, print_frame, say
 from squishdb.interrupts import prompt_interrupts
 from squishdb.results.target import page_target
 from squishdb.store.file import Store
-
-if TYPE_CHECKING:
-    import polars as pl
 
 _SCREENFUL = 20
 
@@ -112,10 +109,10 @@ def find(
         run=run,
     )
     if style == "table" and sys.stdout.isatty() and len(found) > _SCREENFUL:
-        _print_frame(found.head(_SCREENFUL), style)
+        print_frame(found.head(_SCREENFUL), style)
         say(f"These are the first {_SCREENFUL}. For all, pass --csv or --json.")
     else:
-        _print_frame(found, style)
+        print_frame(found, style)
 
 
 @prints_table
@@ -163,14 +160,14 @@ def funnel(
         run=run,
     )
     if style != "table":
-        _print_frame(steps, style)
+        print_frame(steps, style)
     elif by is not None and len(steps):
         draw_groups(figures := shown(steps))
         say(f"Shares are of the group's sequences that reach step 1. {figures.left_out}".strip())
     elif by is None and sys.stdout.isatty():
         draw_funnel(shown(steps))
     elif by is None:
-        _print_frame(steps, style)
+        print_frame(steps, style)
         say("`share` is of the sequences that reach step 1.")
     if html:
         say(f"Wrote {html}.")
@@ -219,7 +216,7 @@ def paths(
     if page:
         paths_picture(found).write(page)
     if style != "table":
-        _print_frame(found.table, style)
+        print_frame(found.table, style)
     elif len(found):
         draw_paths(found)
         say("Shares are of the first line's sequences. --top shows more, and --csv every path.")
@@ -263,13 +260,9 @@ def compare(
         run=run,
     )
     if style != "table":
-        _print_frame(findings, style)
+        print_frame(findings, style)
     elif len(findings):
         from squishdb.questions.contrast.groups import readable
 
         names = findings["group"].replace({name: readable(name) for name in findings["group"]})
-        _print_frame(findings.with_columns(names), style)
-
-
-def _print_frame(frame: pl.DataFrame, style: Style) -> None:
-    print_table(frame.columns, frame.rows(), style)
+        print_frame(findings.with_columns(names), style)

@@ -17,6 +17,7 @@ END = -1
 OTHER = -2
 """In place of a symbol: any of those that are not shown."""
 
+_DEEPEST_BRANCH = 200
 _MOST_STEPS = 12
 _WHOLE_STEPS = 7
 _EVENTS_A_STEP = 7
@@ -48,6 +49,8 @@ def path_tree(paths: Paths, size: int) -> Branch:
         symbols = _taken(paths, members, step)
         sizes = np.bincount(symbols - END)
         branch.ways = int(np.count_nonzero(sizes))
+        if step == _DEEPEST_BRANCH:
+            return
         for code in np.argsort(-sizes, kind="stable")[: min(size, branch.ways)].tolist():
             entry = -int(sizes[code]), step, next(order), code + END, branch, members, symbols
             heapq.heappush(waiting, entry)

@@ -75,7 +75,7 @@ class Paths:
         """The time between each origin and that step, or NaN."""
         times = self.log.times
         spans = times[self.places(members, step)] - times[self.origins[members]]
-        return np.asarray(abs(spans) / np.timedelta64(1, "s"))
+        return np.asarray(abs(spans / np.timedelta64(1, "s")))
 
 
 def read_paths(store: Store, question: PathQuestion, run: int | None) -> Paths:

@@ -79,7 +79,8 @@ def _parsed(connection: Connection, condition: str) -> list[Node]:
             fault = tree["error_message"].partition("\n")[0]
             raise OptionError(
                 f'--where "{condition}" is not one condition in SQL: {fault}. Write text in single '
-                "quotes, and the name of a column in double quotes if it has spaces or signs."
+                "quotes, and a column's name in double quotes if it has spaces or signs or is a "
+                "word of SQL, such as group."
             )
     return nodes
 
