@@ -23,6 +23,7 @@ from squishdb.store.views import OWN_NAMES
 logger = logging.getLogger("squishdb")
 
 _BUILT_IN = ("sequence_id", "length", *TIMES)
+_NUMBER = "squish_sequence"
 _QUERIES = {"SELECT_NODE", "SET_OPERATION_NODE"}
 _UNKNOWN = re.compile(r'Referenced column "(.*?)" (?:was )?not found', re.DOTALL)
 _EXAMPLE = """as in --where "length > 5 AND sequence_id <> 'test'\""""
@@ -50,7 +51,12 @@ def meeting(connection: Connection, condition: str, total: int) -> Array:
     except duckdb.Error as error:
         if unknown := _UNKNOWN.search(str(error)):
             raise OptionError(_no_such_column(unknown[1], kept)) from None
-        raise OptionError(f'--where "{condition}" failed. {first_line(error)}') from None
+        fault = first_line(error)
+        if f'"{_NUMBER}" must appear in the GROUP BY' in fault:
+            fault = (
+                "For a figure of all sequences, add OVER (), as in length > avg(length) OVER ()."
+            )
+        raise OptionError(f'--where "{condition}" failed. {fault}') from None
     flags = np.zeros(total, bool)
     flags[numbers] = True
     return flags
@@ -114,7 +120,7 @@ def _facts(kept: list[attributes.Column], named: set[str]) -> str:
     own = {each.name.lower(): each for each in kept if each.name.lower() in named}
     for name in sorted(own.keys() & _BUILT_IN):
         logger.warning("In --where, %s is the kept column of that name.", name)
-    cells = ["s.sequence AS squish_sequence", "s.sequence_id"]
+    cells = [f"s.sequence AS {_NUMBER}", "s.sequence_id"]
     cells += [] if "length" in own else ["s.length"]
     times = {name: sql for name, sql in TIMES.items() if name in named and name not in own}
     values = {each.name: f"any_value({each.stored})" for each in own.values()}

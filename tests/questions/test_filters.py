@@ -63,6 +63,7 @@ def test_a_sequence_must_meet_all_filters(visits, filters, expected):
         ("price > 3", "several values in one sequence"),
         ("length", "not true or false"),
         ("length > 'x'", "failed"),
+        ("length > avg(length)", "add OVER ()"),
         ("", "not one condition"),
         ("true) OR (true", "not one condition"),
         ("true; SELECT 1", "not one condition"),

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 from squishdb.model.flow_text import label
 from squishdb.questions.path_figures import END, Branch, path_tree
 from squishdb.questions.paths import Paths
-from squishdb.text import aligned, duration, printable
+from squishdb.text import aligned, clipped, duration, printable
 
 _BRANCHES = 20
+_LONGEST_NAME = 100
 _LINES = ("├─ ", "└─ ", "│  ", "   ")
 _ASCII_LINES = ("|- ", "`- ", "|  ", "   ")
 
@@ -27,7 +28,8 @@ def draw_paths(paths: Paths) -> None:
         if branch.symbol == END:
             return "(start)" if question.is_backward else "(end)"
         is_cut = branch.ways and not branch.branches
-        return printable(label(paths.log.names[branch.symbol])) + " ..." * bool(is_cut)
+        event = printable(label(paths.log.names[branch.symbol]))
+        return clipped(event, _LONGEST_NAME) + " ..." * bool(is_cut)
 
     def below(parent: Branch, indent: str) -> Iterator[list[str]]:
         # Where all go the same way there is no fork, so a long chain does not drift to the right.
