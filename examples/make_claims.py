@@ -41,7 +41,7 @@ def write(path: Path) -> None:
     rng = random.Random(2017)
     with path.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["claim", "step", "at", "channel"])
+        writer.writerow(["case", "activity", "time", "channel"])
         for number in range(1, 601):
             at = datetime(2025, 1, 6, 8) + timedelta(hours=6 * number)
             channel = rng.choice(["app", "app", "app", "phone", "phone"])

@@ -30,7 +30,8 @@ def moves(old: Covered, least_uses: float) -> Iterator[Move]:
     names = [name_of(flow) for flow in flows]
     busy, stages = (old.uses >= least_uses).tolist(), range(1, len(flows))
     for s in stages:
-        yield Move(f"delete {names[s]}", partial(Sketch.bypass, stage=s))
+        if len(stages) > 1:
+            yield Move(f"delete {names[s]}", partial(Sketch.bypass, stage=s))
         for key, flow in _edited(flows[s]):
             yield Move(key, partial(replace, (s,), flow))
         for cut in range(1, len(flows[s])):
