@@ -48,7 +48,7 @@ def write(path: Path) -> None:
             steps = list(claim(rng, channel))
             if rng.random() < 0.02:
                 steps.insert(rng.randrange(1, len(steps)), ("complaint", 12))
-            if number % 250 == 0:  # now and then, somebody pays without an approval
+            if number % 199 == 0:  # now and then, somebody pays without an approval
                 steps = [step for step in steps if step[0] != "approve"]
             for step, hours in steps:
                 at += timedelta(minutes=round(60 * hours * rng.lognormvariate(0, 0.3)))
