@@ -1,6 +1,5 @@
 """This checkout against another version of squishdb, in one run."""
 
-import random
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,11 +8,8 @@ import duckdb
 
 from benchmarks import synthetic
 from benchmarks.measure import measure, print_table, squishdb
-from benchmarks.runs import Bench, Mined, bench, parser
+from benchmarks.runs import Bench, Mined, bench, parser, whole_hdfs
 from benchmarks.synthetic import Sequences
-
-_HDFS_DRAWS = 558_223
-"""With the abnormal sequences, as many as the original log has."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +54,7 @@ def small(trial: Trial) -> Iterator[list[object]]:
 
 
 def hdfs(trial: Trial) -> Iterator[list[object]]:
-    abnormal, normal = (
-        [line.split() for line in (trial.runner.data / "logs" / name).read_text().splitlines()]
-        for name in ("hdfs_test_abnormal", "hdfs_train")
-    )
-    log = abnormal + random.Random(0).choices(normal, k=_HDFS_DRAWS)
+    log = whole_hdfs(trial.runner.data)
     yield compared("HDFS, 11 million events", *trial.both(log, "--budget", "4m"))
 
 

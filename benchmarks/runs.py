@@ -1,6 +1,7 @@
 """Mining a file as a user would, and checking the result."""
 
 import argparse
+import random
 import shlex
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -22,10 +23,15 @@ FILES = {
     "Ecom": "logs/ecom.csv.gz",
     "Sepsis": "logs/sepsis.csv",
     "Receipt": "logs/receipt.csv",
+    "Incidents": "logs/incidents.xes.gz",
     "MVAD": "wide/mvad.csv",
 }
 """Where each data set lies in the data folder."""
-_OPTIONS = {"Ecom": ["--sequence", "session_id"], "MVAD": ["--states", "Jul.93..Jun.99"]}
+_OPTIONS = {
+    "Incidents": ["--event", "concept:name", "--event", "lifecycle:transition"],
+    "Ecom": ["--sequence", "session_id"],
+    "MVAD": ["--states", "Jul.93..Jun.99"],
+}
 
 PAPER_GAINS = {
     "Sign": {"disjoint": 22_500, "interleaved": 22_700, "choice": 23_500},
@@ -35,6 +41,15 @@ PAPER_GAINS = {
 """Quoted from table 2 of the paper."""
 
 FIGURES = ["Status", "Patterns", "Gain (bits)", "Seconds", "MB"]
+
+
+def whole_hdfs(data: Path) -> Sequences:
+    """The abnormal sequences, and as many draws from the normal ones as the original log has."""
+    abnormal, normal = (
+        [line.split() for line in (data / "logs" / name).read_text().splitlines()]
+        for name in ("hdfs_test_abnormal", "hdfs_train")
+    )
+    return abnormal + random.Random(0).choices(normal, k=558_223)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from squishdb.model.run import Run
 from squishdb.text import counted, percent
 
 _LITTLE_SAVED = 0.25
-"""Of the bits. Maps of the processes that we know save a half or more, and of browsing a sixth."""
+"""Of the bits. The maps of processes in the benchmarks save half or more, and of browsing none."""
 _MANY_LEFT_OUT, _MANY_UNFINISHED = 0.2, 0.03
 """Of the events, and of the sequences."""
 
