@@ -41,7 +41,7 @@ logger = logging.getLogger("squishdb")
 _MOST_SEEDS = 200
 _PREFERRED = 1.25
 """For the group that a question is about: with the outcome, or slow, or late."""
-_ENDINGS = "endings, which come only after the outcome or in its place"
+_ENDINGS = "the events that never come before the outcome, since they would only give it away"
 _COLUMNS = pl.Schema(
     {
         "group": pl.String,
