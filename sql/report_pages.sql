@@ -10,7 +10,8 @@ WITH paged AS MATERIALIZED (
 scores AS MATERIALIZED (
     SELECT *, row_number() OVER (ORDER BY anomaly DESC, sequence) AS place
     FROM sequence_scores
-    JOIN squish_sequences USING (sequence_id)
+    JOIN (SELECT sequence, sequence_id FROM squish_sequences) USING (sequence_id)
+    JOIN (SELECT sequence, count(*) AS length FROM paged GROUP BY sequence) USING (sequence)
 ),
 pages AS (
     SELECT

@@ -1,11 +1,18 @@
 -- Up to three occurrences of $pattern in context: at the 0th, 50th and 90th percentile of gaps.
 -- In:  $context events on each side, and at most $longest events in all.
 -- Out: sequence_id, start_pos, end_pos, start_time, seconds, and the events as one text.
-WITH chosen AS (
+WITH chosen AS MATERIALIZED (
     SELECT *, row_number() OVER (ORDER BY gaps, occurrence_id) AS place
     FROM occurrences
     WHERE pattern_id = $pattern
     QUALIFY place IN (1, ceil(0.5 * count(*) OVER ()), ceil(0.9 * count(*) OVER ()))
+),
+lengths AS (
+    SELECT sequence, sequence_id, count(*) AS length
+    FROM squish_run_events
+    JOIN squish_sequences USING (sequence)
+    SEMI JOIN chosen USING (sequence_id)
+    GROUP BY ALL
 ),
 bounded AS (
     SELECT
@@ -13,7 +20,7 @@ bounded AS (
         greatest(start_pos - $context, 1) AS first_pos,
         least(end_pos + $context, first_pos + $longest - 1, length) AS last_pos
     FROM chosen
-    JOIN squish_sequences USING (sequence_id)
+    JOIN lengths USING (sequence_id)
 ),
 written AS (
     SELECT
@@ -26,7 +33,7 @@ written AS (
             ' ' ORDER BY pos
         ) AS text
     FROM bounded
-    JOIN squish_events USING (sequence)
+    JOIN squish_run_events USING (sequence)
     JOIN squish_symbols USING (symbol)
     WHERE pos BETWEEN first_pos AND last_pos
     GROUP BY place

@@ -1,4 +1,5 @@
--- Add a batch of events, and rebuild the inverted index: a longer sequence moves all later places.
+-- Add a batch of events. The inverted index is then out of date: a longer sequence moves all later
+-- places.
 -- In: incoming_sources and incoming_events, which are new, and incoming_symbols and
 -- incoming_sequences, which describe the whole data set with the batch in it.
 INSERT INTO squish_sources BY NAME
@@ -14,8 +15,3 @@ DELETE FROM squish_sequences;
 INSERT INTO squish_sequences BY NAME SELECT * FROM incoming_sequences;
 
 DELETE FROM squish_index;
-INSERT INTO squish_index
-SELECT symbol, events_before + sequence + pos AS place
-FROM squish_events
-JOIN squish_sequences USING (sequence)
-ORDER BY symbol, place;

@@ -1,4 +1,4 @@
-"""The third format: maps. The view `rules` counts sequences too, which needs no table."""
+"""The third format: maps and merges. The view `rules` counts sequences too, with no table."""
 
 from typing import Any
 
@@ -15,6 +15,15 @@ def columns(kind: Any, *names: str) -> list[sa.Column[Any]]:
 
 def upgrade() -> None:
     create_map_tables()
+    add_merges()
+
+
+def add_merges() -> None:
+    op.add_column("squish_sources", sa.Column("merged", sa.Boolean))  # read by `ingest --merge`
+    op.create_table(
+        "squish_late",  # the sequences in which a batch put an event before a stored one
+        *columns(sa.Integer, "batch", "sequence"),
+    )
 
 
 def create_map_tables() -> None:

@@ -1,7 +1,9 @@
 -- The view `occurrences` at any saved iteration of any run.
 CREATE MACRO occurrences_at(run, iteration) AS TABLE
 WITH timed AS (
-    SELECT sequence, pos, event_time FROM squish_events WHERE event_time IS NOT NULL
+    SELECT sequence, pos, event_time
+    FROM squish_events_at((SELECT r.batch FROM squish_runs AS r WHERE r.run_id = run))
+    WHERE event_time IS NOT NULL
 ),
 numbered AS (
     SELECT *, row_number() OVER (ORDER BY sequence, start_pos) AS occurrence_id

@@ -21,7 +21,7 @@ SELECT
     c.occurrence_id,
     coalesce(c.slot, c.number)::INTEGER AS slot,
     CASE WHEN c.pos IS NOT NULL THEN coalesce(c.pass, 1) END AS "round"
-FROM squish_events AS e
+FROM squish_shown_events AS e
 JOIN squish_sequences AS s ON s.sequence = e.sequence
 JOIN squish_symbols AS y ON y.symbol = e.symbol
 LEFT JOIN covered AS c ON c.sequence = e.sequence AND c.pos = e.pos

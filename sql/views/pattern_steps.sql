@@ -2,7 +2,7 @@
 -- seconds lie between it and the occurrence's event before.
 -- The seconds are null on data without times.
 WITH timed AS (
-    SELECT sequence, pos, event_time FROM squish_events WHERE event_time IS NOT NULL
+    SELECT sequence, pos, event_time FROM squish_run_events WHERE event_time IS NOT NULL
 ),
 steps AS (
     SELECT

@@ -35,7 +35,7 @@ entered AS (
     GROUP BY pattern_id, step, sequence, start_pos
 ),
 timed AS (
-    SELECT sequence, pos, event_time FROM squish_events WHERE event_time IS NOT NULL
+    SELECT sequence, pos, event_time FROM squish_run_events WHERE event_time IS NOT NULL
 ),
 counted AS (
     SELECT

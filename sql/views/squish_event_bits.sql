@@ -32,7 +32,6 @@ SELECT
     e.sequence, e.pos, e.symbol, e.event_time, c.pattern_id, c.start_pos, c.end_pos, s.unseen,
     coalesce(c.bits, s.bits) AS bits,
     coalesce(c.bits, s.bits) > (SELECT bits FROM squish_usual) AS costly
-FROM squish_events AS e
+FROM squish_run_events AS e
 JOIN singletons AS s ON s.symbol = e.symbol
 LEFT JOIN covered AS c ON c.sequence = e.sequence AND c.pos = e.pos
-WHERE e.batch <= (SELECT batch FROM squish_focus)

@@ -177,6 +177,10 @@ def ingest(
     append: Annotated[
         bool, _flag(None, "--append", "Add new sequences, and later events of known ones.")
     ] = False,
+    merge: Annotated[
+        bool,
+        _flag(None, "--merge", "Add the rows that are not stored yet, each at its place in time."),
+    ] = False,
     replace: Annotated[bool, _flag(None, "--replace", "Drop the data and runs.")] = False,
     db: Db = DEFAULT_DB,
 ) -> None:
@@ -219,12 +223,13 @@ def ingest(
         containing=containing,
         lacking=lacking,
         append=append,
+        merge=merge,
         replace=replace,
     )
-    _summarise(read)
+    _summarise(read, merge)
 
 
-def _summarise(read: squishdb.Ingested) -> None:
+def _summarise(read: squishdb.Ingested, merged: bool) -> None:
     for role, names in read.columns.items():
         many = f"{names[0]} to {names[-1]} ({len(names)} columns)"
         say(f"{role}: {many if len(names) > 6 else ', '.join(names) or 'the row names'}")
@@ -232,10 +237,16 @@ def _summarise(read: squishdb.Ingested) -> None:
         say(f"kept: {listed(read.kept, 12)}")
     if read.left_out:
         say(f"left out: {listed(read.left_out, 12)} (--keep stores them)")
-    say(
-        f"Read {counted(read.sequences, 'sequence')}, {counted(read.events, 'event')} and "
-        f"{counted(read.symbols, 'symbol')} as {read.format}."
+    size = (
+        f"{counted(read.sequences, 'sequence')}, {counted(read.events, 'event')} and "
+        f"{counted(read.symbols, 'symbol')}"
     )
+    if merged:
+        rows = counted(read.events + read.known, "row") + f" as {read.format}" * bool(read.format)
+        say(f"Read {rows}: {read.events:,} new ({read.late:,} late), {read.known:,} known.")
+        say(f"The new rows have {size}." if read.events else "Nothing was changed.")
+    else:
+        say(f"Read {size} as {read.format}.")
     for key, events in read.preview.items():
         shown = ", ".join(listed([event]) for event in events[:8])
         say(f"  {listed([key])}: {shown}{', ...' * (len(events) > 8)}")

@@ -60,12 +60,16 @@ class IngestOptions(TypedDict, total=False):
     containing: str | int | Sequence[str | int] | None
     lacking: str | int | Sequence[str | int] | None
     append: bool
+    merge: bool
     replace: bool
 
 
 @dataclass(frozen=True)
 class Ingested:
-    """What one ingest read. After an append the database holds more."""
+    """What one ingest read. After an append the database holds more.
+
+    Of a merge, `sequences`, `events` and `symbols` count only the rows that were new.
+    """
 
     format: str
     columns: dict[str, list[str]]
@@ -89,3 +93,7 @@ class Ingested:
     """Up to nine events from the start of two sequences, by key."""
     warnings: list[str] = field(default_factory=list)
     """Why the result may not be what was meant. They are logged too."""
+    known: int = 0
+    """Rows that a merge left out, because the database or another source had them."""
+    late: int = 0
+    """Of a merge's new rows, those that went before a stored event of their sequence."""

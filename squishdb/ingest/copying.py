@@ -16,6 +16,7 @@ from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import FILTERS, Options
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Events
+from squishdb.ingest.sequences.merge import Tails
 from squishdb.ingest.sources.locations import located
 from squishdb.ingest.times.ticks import ticks_of
 from squishdb.interrupts import interruptible
@@ -24,7 +25,7 @@ from squishdb.store.data import Catalog, read_catalog
 from squishdb.store.file import Store
 from squishdb.store.templates import LogRules, read_rules
 
-_FITTING = {*FILTERS, "keep", "collapse_repeats", "split_after", "append", "replace"}
+_FITTING = {*FILTERS, "keep", "collapse_repeats", "split_after", "append", "merge", "replace"}
 
 
 @dataclass(frozen=True)
@@ -98,8 +99,9 @@ def read_copy(source: Store, options: Options) -> Copy:
         sequences = catalog.sequences[select(connection, filters).numbers]
         rows = _rows(connection, sequences, _kept(connection, source.name, options))
     is_dated = sequences["clock"].eq_missing("instant")
-    if options.split_after and not is_dated.all():
-        raise InputError(f"--split-after needs times, and {source.name} has sequences without.")
+    if (options.split_after or options.merge) and not is_dated.all():
+        flag = "--merge" if options.merge else "--split-after"
+        raise InputError(f"{flag} needs times, and {source.name} has sequences without.")
     if is_dated.any():
         rows = rows.with_columns(tick=ticks_of(rows["event_time"]))
     keys, symbols = sequences["sequence_id"], catalog.symbols["event"]
@@ -135,7 +137,7 @@ def _rows(
     return rows.rename({each.stored: KEPT + each.source for each in kept})
 
 
-def arrange_copy(copy: Copy, stored: Catalog, options: Options) -> Arranged:
+def arrange_copy(copy: Copy, stored: Catalog, tails: Tails, options: Options) -> Arranged:
     """Of times that are plain numbers, a database has only each sequence's last. So a sequence
     without dates cannot be put after a stored one, and its end is carried over as it is."""
     undated = copy.sequences.filter(pl.col("clock").ne_missing("instant"))
@@ -144,7 +146,7 @@ def arrange_copy(copy: Copy, stored: Catalog, options: Options) -> Arranged:
             f"The sequence {quoted(clashes['sequence_id'][0])} of {copy.name} is stored already, "
             "and has no dates to put its events in order by. Leave it out with --where."
         )
-    new = arrange(copy.events, stored, replace(options, ties="input"), copy.name)
+    new = arrange(copy.events, stored, tails, replace(options, ties="input"), copy.name)
     ends = undated.select("sequence_id", "clock", "end_tick")
     sequences = new.catalog.sequences.update(ends, on="sequence_id", include_nulls=True)
     return replace(new, catalog=Catalog(sequences, new.catalog.symbols))

@@ -53,42 +53,62 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         store.check()
     with store.lock(), _disk_errors():
         progress, other = Progress(), copied_store(source, options, store.path)
-        new, sources, rules, summary = (
-            _copied(store, other, options) if other else _read(store, source, options, progress)
-        )
-        progress(f"Storing {len(new.events):,} events")
-        with store.write_or_create() as connection, interruptible(connection):
-            if options.replace:
-                data.clear(connection)
-            data.add_batch(connection, sources, new.catalog, new.events)
-            save_rules(connection, rules)
-            if new.kept.width:
-                kept = attributes.add(connection, new.events.select("sequence", "pos"), new.kept)
-                summary = replace(summary, kept=kept)
+        batch = _copied(store, other, options) if other else _read(store, source, options, progress)
+        if batch is None:
+            return Ingested(options.format or "", {}, 0, 0, 0, 0, 0, 0)
+        summary = batch.summary
+        if summary.events or not options.merge:
+            progress(f"Storing {summary.events:,} events")
+            summary = replace(summary, kept=_store(store, batch, options))
     for warning in summary.warnings:
         warn(f"Warning: {printable(warning)}")
     return summary
 
 
-def _read(store: Store, source: Source, options: Options, progress: Progress) -> _Batch:
+def _store(store: Store, batch: _Batch, options: Options) -> list[str]:
+    """Returns the names of the kept columns."""
+    new = batch.new
+    with store.write_or_create() as connection, interruptible(connection):
+        if options.replace:
+            data.clear(connection)
+        moves = new.merged.moves if new.merged else None
+        data.add_batch(connection, batch.sources, new.catalog, new.events, moves)
+        save_rules(connection, batch.rules)
+        places = new.events.select("sequence", "pos")
+        return attributes.add(connection, places, new.kept) if new.kept.width else []
+
+
+def _tails(store: Store, wanted: pl.DataFrame) -> pl.DataFrame:
+    with store.read() as connection, interruptible(connection):
+        return data.read_tails(connection, wanted)
+
+
+def _read(store: Store, source: Source, options: Options, progress: Progress) -> _Batch | None:
+    """None if there is nothing to merge, as after a quiet night."""
     stored, digests, texts = _stored(store, options)
     rules = _log_rules(store, options)
     hints, templates = _hints(options, rules), Templates(rules.templates)
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
         logs = Logs(lines, templates, options.time_format, progress)
-        collector = Collector(spool, progress, stored.highest_number(), stored.events())
-        checked_sources = SourceCheck(collector, digests)
+        # How many rows of a merge are new shows only later.
+        before = (0, 0) if options.merge else (stored.highest_number(), stored.events())
+        collector = Collector(spool, progress, *before)
+        checked_sources = SourceCheck(collector, None if options.merge else digests)
         with closing(tables_of(source, options, hints, store.path, logs)) as tables:
             begun = ((each, events_of(each.table, each.format, options)) for each in tables)
             for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
                 checked_sources.add(opened, reading)
-        events = collector.finish(options, Years(options.year, _last_day(stored)), texts)
+        if options.merge and collector.is_empty and store.exists():
+            return None
+        years = Years(options.year, _last_day(stored), may_overlap=options.merge)
+        events = collector.finish(options, years, texts)
     if collector.readings[0].format == "milestones":  # its columns may be in any order of time
         options = replace(options, ties=options.ties or "input")
     progress(f"Sorting {len(events.rows):,} events")
-    new, skipped = arrange(events, stored, options, collector.name), events.skipped
+    new = arrange(events, stored, partial(_tails, store), options, collector.name)
+    skipped = events.skipped
     del events
-    summary = _summary(collector.readings, new, skipped, options)
+    summary = _with_merge(_summary(collector.readings, new, skipped, options), new)
     if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
         notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
     return _Batch(new, checked_sources.sources, LogRules(hints.headers, templates.all), summary)
@@ -97,16 +117,20 @@ def _read(store: Store, source: Source, options: Options, progress: Progress) ->
 def _copied(store: Store, other: Store, options: Options) -> _Batch:
     (stored, digests, _), own = _stored(store, options), _log_rules(store, options)
     copy = read_copy(other, options)
-    if (digest := copy.digest) in digests:
+    if (digest := copy.digest) in digests and not options.merge:
         raise already_ingested(copy.name, digests[digest])
-    new = arrange_copy(copy, stored, options)
+    new = arrange_copy(copy, stored, partial(_tails, store), options)
     rules = LogRules(
         list(dict.fromkeys(own.headers + copy.rules.headers)),
         list(dict.fromkeys(own.templates + copy.rules.templates)),
     )
     counts = new.sequences, len(new.events), new.symbols
     summary = Ingested("squishdb", {}, *counts, 0, 0, new.continued, preview=preview(new))
-    return _Batch(new, [(copy.name, digest)], rules, summary)
+    return _Batch(new, [(copy.name, digest)], rules, _with_merge(summary, new))
+
+
+def _with_merge(summary: Ingested, new: Arranged) -> Ingested:
+    return replace(summary, known=new.merged.known, late=new.merged.late) if new.merged else summary
 
 
 def _hints(options: Options, rules: LogRules) -> Hints:
@@ -123,7 +147,7 @@ def _hints(options: Options, rules: LogRules) -> Hints:
 def _log_rules(store: Store, options: Options) -> LogRules:
     """Those of the database that is added to, and then those of the one that `like` names."""
     own = like = LogRules()
-    if options.append and store.exists():
+    if (options.append or options.merge) and store.exists():
         with store.read() as connection:
             own = read_rules(connection)
     if options.like:
@@ -170,10 +194,10 @@ def _stored(store: Store, options: Options) -> tuple[data.Catalog, dict[str, str
     """What is added to: its catalog, its sources' names by digest, and its kept columns of text."""
     if not store.exists() or options.replace:
         return data.Catalog.empty(), {}, set()
-    if not options.append:
+    if not (options.append or options.merge):
         raise DatabaseError(
-            f"{store.name} already holds data. Pass --append to add to it, --replace to start "
-            "over, or name another file with --db."
+            f"{store.name} already holds data. Pass --append to add to it, --merge to add only "
+            "the rows that it lacks, --replace to start over, or name another file with --db."
         )
     with store.read() as connection:
         texts = {each.source for each in attributes.columns(connection) if each.type == "VARCHAR"}

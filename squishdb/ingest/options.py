@@ -12,6 +12,10 @@ from squishdb.ingest import FORMATS, IngestOptions, Ties
 FILTERS = ("where", "containing", "lacking")
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
+_UNMERGEABLE = {
+    "count": "a count does not say which of its sequences are stored already",
+    "collapse_repeats": "the repeats are not stored, so a late event could not be put among them",
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,7 @@ class Options:
     containing: tuple[str | int, ...] = ()
     lacking: tuple[str | int, ...] = ()
     append: bool = False
+    merge: bool = False
     replace: bool = False
 
     def given(self) -> list[str]:
@@ -69,8 +74,14 @@ def checked(options: IngestOptions) -> Options:
         raise OptionError(
             f'There is no format "{given["format"]}". Choose from {", ".join(FORMATS)}.'
         )
-    if given.get("append") and given.get("replace"):
-        raise OptionError("Pass --append or --replace, not both.")
+    if len(ways := [way for way in ("append", "merge", "replace") if given.get(way)]) > 1:
+        raise OptionError(f"Pass --{ways[0]} or --{ways[1]}, not both.")
+    for name, reason in _UNMERGEABLE.items():
+        if given.get("merge") and given.get(name):
+            raise OptionError(
+                f"--merge cannot go with --{name.replace('_', '-')}: {reason}. Add only new rows "
+                "with --append, or load all anew with --replace."
+            )
     if "classifier" in given and given.get("event"):
         raise OptionError("Pass --classifier or --event, not both: each says what the event is.")
     if given.get("ties", "input") not in get_args(Ties):

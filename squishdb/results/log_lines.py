@@ -18,18 +18,19 @@ class LogLine(NamedTuple):
 def log_lines(
     connection: Connection, places: Sequence[tuple[str, int]]
 ) -> dict[tuple[str, int], LogLine]:
-    """By sequence_id and pos, for those of these events that have one."""
+    """By sequence_id and pos in the run in focus, for those of these events that have one."""
     stored = {each.source: each.stored for each in attributes.columns(connection)}
     if not places or not {"log_file", "log_line", "log_text"} <= stored.keys():
         return {}
     keys, positions = zip(*places, strict=True)
     found = connection.execute(
         f"""
-        SELECT sequence_id, pos, {stored["log_file"]}::VARCHAR, {stored["log_line"]}::VARCHAR,
+        SELECT sequence_id, e.pos, {stored["log_file"]}::VARCHAR, {stored["log_line"]}::VARCHAR,
             left({stored["log_text"]}::VARCHAR, ?)
-        FROM squish_attributes
+        FROM squish_run_events AS e
         JOIN squish_sequences USING (sequence)
         SEMI JOIN (SELECT unnest(?) AS sequence_id, unnest(?) AS pos) USING (sequence_id, pos)
+        JOIN squish_attributes AS a ON a.sequence = e.sequence AND a.pos = e.pos_now
         """,
         [_LONGEST + 1, list(keys), list(positions)],
     ).fetchall()

@@ -28,13 +28,13 @@ def load_data(connection: Connection) -> Data:
         return fetch(connection, sql).to_series()
 
     lengths = column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy()
+    is_indexed = connection.execute("FROM squish_index LIMIT 1").fetchall()  # not after a merge
+    places = "squish_index" if is_indexed else "squish_places"
     data = Data(
         lengths=lengths,
         numbers=np.arange(len(lengths), dtype=np.int32),
         support=column("SELECT support FROM squish_symbols ORDER BY symbol").to_numpy(),
-        index=column("SELECT place FROM squish_index ORDER BY symbol, place").to_numpy(
-            writable=True
-        ),
+        index=column(f"SELECT place FROM {places} ORDER BY symbol, place").to_numpy(writable=True),
     )
     return check_data(data)
 
@@ -92,6 +92,15 @@ def load_start(
         FROM squish_code_table JOIN squish_variants USING (run_id, variant_id)
         WHERE run_id = $run AND iteration = $iteration ORDER BY variant_id
     """
+    if _has_moved(connection, source):
+        variants = f"""
+            SELECT variant_id, symbols, support, pattern_id, left_over.usage, left_over.gaps
+            FROM ({variants}) JOIN (
+                SELECT variant_id, count(*)::INTEGER AS usage, sum(gaps)::BIGINT AS gaps
+                FROM ({query("unbroken_windows")}) GROUP BY variant_id
+            ) AS left_over USING (variant_id)
+            ORDER BY variant_id
+        """
     maxima = """
         SELECT
             (SELECT max(positions[-1] - start_pos + 1 - len(positions))
@@ -116,11 +125,19 @@ def last_iteration(run: Run | None) -> dict[str, int]:
     return {"run": run.run_id if run else 0, "iteration": run.iterations if run else 0}
 
 
+def _has_moved(connection: Connection, run: Run | None) -> bool:
+    """Whether late events have been merged since the run."""
+    late = "FROM squish_late AS l, squish_runs AS r WHERE run_id = ? AND l.batch > r.batch LIMIT 1"
+    return bool(run and connection.execute(late, [run.run_id]).fetchall())
+
+
 def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl.DataFrame:
     """The `variant_id` and `places` of a run's last occurrences in `data`."""
-    windows = """
-        SELECT variant_id, row, positions
-        FROM squish_windows_at($run, $iteration) JOIN wanted USING (sequence)
+    stored = "SELECT *, 0 AS shift FROM squish_windows_at($run, $iteration)"
+    windows = f"""
+        SELECT variant_id, row, positions, shift
+        FROM ({query("unbroken_windows") if _has_moved(connection, run) else stored})
+        JOIN wanted USING (sequence)
         WHERE sequence BETWEEN $first AND $last
     """
     first, last = data.numbers[[0, -1]].tolist()
@@ -129,7 +146,7 @@ def load_cover(connection: Connection, run: Run | None, data: Data | Part) -> pl
     check_run(within(found["positions"].list.len().to_numpy(), 1, np.inf))
     positions, lengths = flatten(found["positions"])
     breaks = breaks_before(data.lengths).astype(np.int32)[found["row"].to_numpy()]
-    places = positions + np.repeat(breaks, lengths)
+    places = positions + np.repeat(breaks + found["shift"].to_numpy(), lengths)
     return pl.DataFrame({"variant_id": found["variant_id"], "places": nest(places, lengths)})
 
 

@@ -10,7 +10,7 @@ from squishdb.engine import Connection, fetch, query, register
 from squishdb.store import attributes
 from squishdb.store.runs import run_tables
 
-_TABLES = ("squish_sources", "squish_symbols", "squish_sequences", "squish_events", "squish_index")
+_TABLES = ("sources", "symbols", "sequences", "events", "index", "late", "templates")
 _SEQUENCES = pl.Schema(
     {
         "sequence": pl.Int32,
@@ -56,9 +56,20 @@ def read_digests(connection: Connection) -> dict[str, str]:
     return dict(found.fetchall())
 
 
+def read_tails(connection: Connection, wanted: pl.DataFrame) -> pl.DataFrame:
+    """The events of each `sequence` at or after its time `since`, in no order."""
+    register(connection, wanted_tails=wanted)
+    tails = """
+        SELECT sequence, pos, symbol, event_time
+        FROM squish_events JOIN wanted_tails USING (sequence)
+        WHERE event_time >= since
+    """
+    return fetch(connection, tails)
+
+
 def clear(connection: Connection) -> None:
     """Delete the data and all runs."""
-    for table in (*_TABLES, "squish_templates", *run_tables(connection)):
+    for table in (*(f"squish_{name}" for name in _TABLES), *run_tables(connection)):
         connection.execute(f"DELETE FROM {table}")
     attributes.clear(connection)
 
@@ -68,10 +79,20 @@ def add_batch(
     sources: Sequence[tuple[str, str | None]],
     catalog: Catalog,
     events: pl.DataFrame,
+    moves: pl.DataFrame | None,
 ) -> None:
-    """Store new events, the names and digests of their sources, and the catalog with them."""
+    """Store new events, the names and digests of their sources, and the catalog with them.
+
+    A merge has `moves`: the `sequence`, `pos` and `new_pos` of the stored events that make room.
+    It leaves the index empty, since sorting all events would take longer than all else it does.
+    """
+    if moves is not None and len(moves):
+        register(connection, incoming_moves=moves)
+        connection.execute(query("move_events"))
+        connection.unregister("incoming_moves")
+    named = pl.DataFrame(sources, {"name": str, "digest": str}, orient="row")
     frames = {
-        "incoming_sources": pl.DataFrame(sources, {"name": str, "digest": str}, orient="row"),
+        "incoming_sources": named.with_columns(merged=moves is not None),
         "incoming_symbols": catalog.symbols.with_row_index("symbol"),
         "incoming_sequences": catalog.sequences.with_columns(
             pl.col("end_tick").cast(pl.Decimal(38, 0)),
@@ -81,5 +102,7 @@ def add_batch(
     }
     register(connection, **frames)
     connection.execute(query("store_events"))
+    if moves is None:
+        connection.execute("INSERT INTO squish_index FROM squish_places ORDER BY symbol, place")
     for name in frames:  # a database in memory would keep them alive
         connection.unregister(name)

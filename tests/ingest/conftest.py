@@ -34,7 +34,7 @@ def load(memory, caplog):
     caplog.set_level(logging.INFO, "squishdb")
 
     def load(source, **options):
-        memory.ingest(source, replace=not options.get("append"), **options)
+        memory.ingest(source, replace=not options.keys() & {"append", "merge"}, **options)
         return sequences_of(memory)
 
     return load

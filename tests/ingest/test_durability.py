@@ -65,6 +65,15 @@ def test_a_stop_in_the_transaction_leaves_the_database_as_it_was(
     assert shop.ingest([["a"]], append=True).events == 1
 
 
+def test_a_killed_merge_has_moved_nothing(shop, write, tmp_path):
+    before = contents(shop)
+    late = write("visit,page,at\nv001,early,2001-01-01\n")
+    with running([sys.executable, "-c", STALLING, "ingest", late, "--merge"], tmp_path) as process:
+        assert process.stdout.readline() == "written\n"
+    assert contents(shop) == before
+    assert shop.ingest(late, merge=True).late == 1
+
+
 def test_a_killed_first_ingest_leaves_no_database(db, path, tmp_path):
     with running([sys.executable, "-c", STALLING, "ingest", SHOP], tmp_path) as process:
         assert process.stdout.readline() == "written\n"

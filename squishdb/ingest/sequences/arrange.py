@@ -1,22 +1,27 @@
-"""Putting events in order and numbering them, after those that the database holds."""
+"""Putting events in order and numbering them, after or among those that the database holds."""
 
 from dataclasses import dataclass
 
 import polars as pl
 
 from squishdb.errors import InputError
+from squishdb.ingest import limits
 from squishdb.ingest.columns.reading import KEPT
 from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences.collect import Events
 from squishdb.ingest.sequences.copies import copy_sequences
+from squishdb.ingest.sequences.merge import Merged, Tails, check_mergeable, merge
 from squishdb.ingest.sequences.order import is_tied, sort, tie_columns
-from squishdb.ingest.times.ticks import SECOND, as_datetime
+from squishdb.ingest.sequences.overlap import repeated
+from squishdb.ingest.sequences.pauses import split
+from squishdb.ingest.times.ticks import as_datetime
 from squishdb.store.data import Catalog
 
 _KEY, _TICK = pl.col("key"), pl.col("tick")
 _FIRST = _KEY.ne_missing(_KEY.shift())
 """Of rows in order of key: whether a row is its key's first."""
+_LAST = _FIRST.shift(-1, fill_value=True)
 
 
 @dataclass(frozen=True)
@@ -32,19 +37,31 @@ class Arranged:
     tie_order: str
     kept: pl.DataFrame
     """The kept columns of the new events."""
+    merged: Merged | None
+    shared: int
+    """Without a merge, the rows that another source has too, or that repeat a stored end."""
 
 
-def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arranged:
+def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, name: str) -> Arranged:
     """Takes `events` apart, to free its memory early."""
+    if options.merge:
+        check_mergeable(events, name)
     if not events.clock and (options.split_after or options.time_format):
         raise InputError(f"{name} has no times, which that option needs. Name them with --time.")
     tie_order = sort(events, options.ties, name)
+    merged = merge(events, stored, tails, options, name) if options.merge else None
+    shared = 0 if merged else _count_shared(events)
+    events.rows = events.rows.drop("source")
     if options.count is not None:
         copy_sequences(events, stored.events(), name)
-    if options.split_after:
-        _split(events, stored, options.split_after)
+    if options.split_after and not merged:
+        split(events, stored, options.split_after)
     ends = _ends(events, stored)
-    _check_order(ends, events, name)
+    if merged:
+        limits.check_events(stored.events() + len(events.rows), name)
+    else:
+        _check_order(ends, events, name)
+        shared += _count_repeated_ends(events, ends, stored)
     if options.collapse_repeats:
         _collapse(events, ends, stored)
     rows = events.rows
@@ -59,63 +76,58 @@ def arrange(events: Events, stored: Catalog, options: Options, name: str) -> Arr
     )
     place = pl.int_range(pl.len(), dtype=pl.Int32)
     start = pl.when(_FIRST).then(place).forward_fill()
+    following = place - start + 1 + ends["length"].cast(pl.Int32).gather(rows["key"])
     new = rows.select(
         sequence=ends["sequence"].cast(pl.Int32).gather(rows["key"]),
-        pos=place - start + 1 + ends["length"].cast(pl.Int32).gather(rows["key"]),
+        pos="pos" if merged else following,
         symbol=codes.gather(rows["event"]),
         event_time=as_datetime(_TICK) if events.clock == "instant" else pl.lit(None, pl.Datetime),
+    )
+    length = pl.col("length") + pl.col("added")
+    ends_anew = (
+        pl.lit(new["pos"].filter(rows.select(_LAST).to_series())) == length if merged else True
     )
     changed = ends.select(
         "sequence",
         "sequence_id",
-        length=pl.col("length") + pl.col("added"),
+        length=length,
         clock=pl.lit(events.clock, pl.String),
-        end_tick="last_tick",
-        end_symbol=codes.gather(ends["last_event"]),
+        end_tick=pl.max_horizontal("last_tick", "end_tick"),
+        end_symbol=pl.when(ends_anew)
+        .then(codes.gather(ends["last_event"]))
+        .otherwise("end_symbol"),
     ).cast(dict(stored.sequences.schema))  # type: ignore[arg-type]
     kept = stored.sequences.join(changed, "sequence", "anti")
     catalog = Catalog(pl.concat([kept, changed]).sort("sequence"), symbols)
     continued = int((ends["length"] > 0).sum())
     cells = [c.alias(c.name.removeprefix(KEPT)) for c in rows if c.name.startswith(KEPT)]
     counts = len(ends), rows["event"].n_unique(), ties, continued
-    return Arranged(catalog, new, *counts, tie_order, pl.DataFrame(cells))
+    return Arranged(catalog, new, *counts, tie_order, pl.DataFrame(cells), merged, shared)
 
 
-def _split(events: Events, stored: Catalog, pause: float) -> None:
-    """Cut sequences at pauses into `key#1`, `key#2`, or without a key `1`, `2`, and so on.
+def _count_shared(events: Events) -> int:
+    if not events.clock or events.rows["source"].max() == 0:
+        return 0
+    return len(repeated(events.rows, _TICK).filter(pl.col("first") < pl.col("place")))
 
-    The first part continues the key's last stored part, unless a pause lies between them.
-    """
-    if events.clock != "instant":
-        raise InputError(
-            "--split-after needs to know the unit of the times, which are plain numbers. Pass "
-            "--time-format s, ms, us or ns."
-        )
-    longest = pl.lit(round(min(pause, 1e20) * SECOND), pl.Int128)
-    starts = _FIRST | (_TICK - _TICK.shift() > longest)
-    keyed = not events.keyless
-    pattern = r"(?s)^(?P<stem>.*#)(?P<last>\d{1,9})$" if keyed else r"^(?P<stem>)(?P<last>\d{1,9})$"
-    known = (
-        stored.sequences.select(pl.col("sequence_id").str.extract_groups(pattern), "end_tick")
-        .unnest("sequence_id")
-        .with_columns(pl.col("last").cast(pl.Int64))
-        .sort("last")
-        .unique("stem", keep="last")
+
+def _count_repeated_ends(events: Events, ends: pl.DataFrame, stored: Catalog) -> int:
+    """An overlap that is longer than one moment is refused, as out of order."""
+    tied = ends.filter(pl.col("first_tick") == pl.col("end_tick"))
+    if tied.is_empty():
+        return 0
+    last = tied.select(
+        "key", tick="end_tick", name=stored.symbols["event"].gather(tied["end_symbol"])
     )
-    parts = events.rows.filter(starts)
-    stems = events.keys.gather(parts["key"]) + "#" if keyed else pl.lit("")
-    parts = parts.with_columns(stem=stems).join(known, "stem", "left", maintain_order="left")
-    goes_on = (_TICK - pl.col("end_tick") <= longest).fill_null(False).first()
-    number = (pl.col("last").fill_null(0) + pl.int_range(1, pl.len() + 1) - goes_on).over("key")
-    events.keys = parts.select(pl.col("stem") + number.cast(pl.String)).to_series()
-    events.rows = events.rows.with_columns(key=starts.cum_sum() - 1)
+    same = events.rows.select("key", "tick", "event").join(last, ["key", "tick"])
+    return same.filter(events.symbols.gather(same["event"]) == same["name"])["key"].n_unique()
 
 
 def _ends(events: Events, stored: Catalog) -> pl.DataFrame:
     """For each key, its first and last new event and what is stored of its sequence."""
     rows = events.rows if events.clock else events.rows.with_columns(tick=pl.lit(None, pl.Int128))
     first = rows.filter(_FIRST).select("key", sequence_id=events.keys, first_tick="tick")
-    last = rows.filter(_FIRST.shift(-1, fill_value=True))
+    last = rows.filter(_LAST)
     ends = first.with_columns(last_tick=last["tick"], last_event=last["event"])
     return ends.join(stored.sequences, "sequence_id", "left", maintain_order="left")
 
@@ -136,7 +148,7 @@ def _check_order(ends: pl.DataFrame, events: Events, name: str) -> None:
         raise InputError(
             f"{name} has an event of the sequence {quoted(early['sequence_id'][0])} at {time}, "
             f"older than its stored end, {end} (sequences like that: {len(early):,}). --append "
-            "only adds later events; to load all anew, name all files and pass --replace."
+            "only adds later events; --merge also takes rows that are late or stored already."
         )
 
 

@@ -36,6 +36,8 @@ class Events:
     """Whether all are rows of tables without a key."""
     numbered_after: int | None
     """If the sequences have numbers for keys, the highest that the database holds."""
+    is_numbered: bool = False
+    """Whether any sequence has a number for a key."""
 
 
 class Collector:
@@ -47,13 +49,20 @@ class Collector:
         self._progress = progress
         self._numbered, self._stored, self._count = numbered, stored, 0
         self._numbered_after: int | None = numbered
+        self._is_numbered = False
         self._texts = {role: pl.Categories.random() for role in ("key", "event")}
         # Polars forgets the texts of the categories that no column uses.
         self._in_use: list[pl.DataFrame] = []
         self._timed: dict[bool, str] = {}
 
     @property
+    def is_empty(self) -> bool:
+        return not self._count
+
+    @property
     def name(self) -> str:
+        if not self.readings:
+            return "The input"
         others = len(self.readings) - 1
         return self.readings[0].name + (f" (with {others:,} more)" if others else "")
 
@@ -72,6 +81,7 @@ class Collector:
             if "key" in batch.columns:
                 self._numbered_after = None
             else:
+                self._is_numbered = True
                 if batch["number"].has_nulls():
                     outside = pl.when(pl.col("number").is_null()).then(pl.lit(OUTSIDE))
                     batch = batch.with_columns(fault=pl.coalesce(outside, pl.col("^fault$")))
@@ -115,7 +125,7 @@ class Collector:
 
     def finish(self, options: Options, years: Years, texts_stored: set[str]) -> Events:
         """`texts_stored` names the kept columns that the database holds as text."""
-        if not self._count:
+        if self.is_empty:
             raise no_events(self.name)
         if len(self._timed) > 1:
             raise InputError(
@@ -139,9 +149,8 @@ class Collector:
             rows = rows.filter(~bad)
         keyless = all(reading.keyless for reading in self.readings)
         rows = rows.drop("line", "fault", "time", strict=False)
-        return Events(
-            rows, texts["key"], texts["event"], clock, skipped, keyless, self._numbered_after
-        )
+        numbering = self._numbered_after, self._is_numbered
+        return Events(rows, texts["key"], texts["event"], clock, skipped, keyless, *numbering)
 
     def _rows(self, texts_stored: set[str]) -> pl.DataFrame:
         """All batches, with the users' columns in their types."""

@@ -45,7 +45,7 @@ def sort(events: Events, ties: str | None, name: str) -> str:
             )
             way = pl.when(_SOURCE.is_in(backward)).then(-1).otherwise(1)
             ties, order = "reversed", _order(rows, [*by, way * _place(rows)])
-    events.rows = rows.drop("source", "row", strict=False)[order]
+    events.rows = rows.drop("row", strict=False)[order]
     return ties or "input"
 
 

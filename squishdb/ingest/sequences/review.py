@@ -11,6 +11,7 @@ from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.packed import hint_for
 from squishdb.ingest.sequences.arrange import Arranged
+from squishdb.text import counted
 
 _NEARLY_ALL = 0.9
 _ENOUGH = 10
@@ -46,6 +47,15 @@ def last_look(new: Arranged, readings: list[Reading], options: Options) -> list[
     """An append is judged with what it was added to."""
     reading, sequences, symbols = readings[0], new.catalog.sequences, new.catalog.symbols
     found = list(dict.fromkeys(warning for each in readings for warning in each.warnings))
+    if new.shared:
+        others = "another source or the database has" if options.append else "another source has"
+        found.append(
+            f"{counted(new.shared, 'row')} that {others} too, with the same key, time and event, "
+            f"{'is' if new.shared == 1 else 'are'} stored twice. If the sources overlap, load them "
+            "into a new database with --merge, which stores such rows once."
+        )
+    if new.events.is_empty():
+        return found
     if reading.format == "text":
         return found + list(_one_symbol(symbols, reading, options))
     added = sequences[new.events["sequence"].rle().struct.field("value")]

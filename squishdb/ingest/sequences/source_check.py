@@ -9,17 +9,20 @@ from squishdb.ingest.tables.opening import Opened, counted_twice
 def already_ingested(name: str, stored_as: str) -> InputError:
     return InputError(
         f"{name} was already ingested, as {stored_as}. Appending it would count its events twice; "
-        "to load it anew, pass --replace."
+        "--merge adds only what is new, and --replace loads it anew."
     )
 
 
 class SourceCheck:
-    """Passes each source on to `collector`. `stored` names earlier ones by their digests."""
+    """Passes each source on to `collector`. `stored` names earlier ones by their digests.
 
-    def __init__(self, collector: Collector, stored: dict[str, str]) -> None:
+    In a merge it is None, and any source may come twice.
+    """
+
+    def __init__(self, collector: Collector, stored: dict[str, str] | None) -> None:
         self.sources: list[tuple[str, str | None]] = []
         """Their names and digests."""
-        self._collector, self._stored = collector, stored
+        self._collector, self._stored, self._merges = collector, stored or {}, stored is None
         self._seen: dict[str | None, str] = {}
         self._first_file: tuple[Reading, bool] | None = None
 
@@ -35,7 +38,7 @@ class SourceCheck:
         if digest in self._stored:
             raise already_ingested(reading.name, self._stored[digest])
         # Two documents, or two files of one sequence, can be equal by chance.
-        if digest in seen and (event_table or seen[digest] == reading.name):
+        if digest in seen and not self._merges and (event_table or seen[digest] == reading.name):
             raise counted_twice(reading.name, seen[digest])
         seen[digest] = reading.name
         self.sources.append((reading.name, digest))

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
@@ -17,9 +17,11 @@ from squishdb.ingest import Source
 from squishdb.ingest.formats.frames import read_pandas, read_polars
 from squishdb.ingest.formats.lists import read_lists
 from squishdb.ingest.formats.shared.format import Format, Hints, Input
+from squishdb.ingest.messages import notice
 from squishdb.ingest.options import Options
 from squishdb.ingest.sources.archives import Archive, is_archive
 from squishdb.ingest.sources.decoding import Text
+from squishdb.ingest.sources.files import EmptyFile
 from squishdb.ingest.sources.locations import Files, is_url, located
 from squishdb.ingest.table import NoRows, Table, no_events
 from squishdb.ingest.tables.detect import format_of
@@ -51,7 +53,19 @@ def tables_of(
         if options.query:
             tables = logs.in_time_order(map(_begun, tables), lambda each: each.table)
             tables = _queried(tables, options.query, options, hints)
-        yield from tables
+        with _may_be_empty(options):  # a frame, or the result of a query
+            yield from tables
+
+
+@contextmanager
+def _may_be_empty(options: Options) -> Iterator[None]:
+    """A nightly merge goes on after a source without rows."""
+    try:
+        yield
+    except (NoRows, EmptyFile) as error:
+        if not options.merge:
+            raise
+        notice(str(error))
 
 
 def _begun(opened: Opened) -> Opened:
@@ -73,6 +87,11 @@ def _queried(
         if opened.format is DATABASE or opened.table.settled:
             yield opened
             continue
+        if seen and options.merge:
+            raise OptionError(
+                "--query joins its files into one table, in which --merge cannot tell which rows "
+                "they share. Merge them one at a time."
+            )
         if opened.digest in seen:
             raise counted_twice(opened.table.name, seen[opened.digest])
         seen[opened.digest] = opened.table.name
@@ -133,16 +152,17 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
         if is_url(location):
             from squishdb.ingest.formats.database import queried
 
-            with queried(location, options.query) as table:
+            with _may_be_empty(options), queried(location, options.query) as table:
                 yield Opened(table, DATABASE)
             continue
         if locations.is_empty_part(location):
             continue
-        with locations.opened(location) as file:
+        with _may_be_empty(options), locations.opened(location) as file:
             if is_archive(file):
                 yield from _at(Archive(file), options, hints, keys)
                 continue
-            source = Input(Text(file, options.encoding), hints, locations.title(file), keys)
+            names = {} if options.merge else keys  # there a trace may be in several files
+            source = Input(Text(file, options.encoding), hints, locations.title(file), names)
             format = format_of(source, options)
             if format.name == "lines" and len(locations.all) > 1 and among_prose(file.suffix):
                 format = FILE_FORMATS["text"]  # a short document does not show what it is

@@ -34,6 +34,8 @@ class Years:
     """Of the earliest time."""
     stored_end: date | None = None
     """Of the events that these are appended to."""
+    may_overlap: bool = False
+    """Whether these may start long before that end, as in a merge."""
 
 
 def lack_years(values: list[str]) -> bool:
@@ -64,7 +66,7 @@ def days_to_add(days: pl.Series, years: Years) -> pl.Series:
     turns = _new_years(known.to_numpy())
     places = (turns - turns.min()) * 100_000 + known.to_numpy()
     dates = {p: (p // 100_000, _EPOCH + timedelta(p % 100_000)) for p in np.unique(places).tolist()}
-    first = years.first or _assumed(list(dates.values()), years.stored_end)
+    first = years.first or _assumed(list(dates.values()), years)
     last = first + int(turns.max() - turns.min())
     span = f"{first}" if first == last else f"{first} to {last}, across New Year"
     way = "" if years.first else "; --year names the first year"
@@ -95,12 +97,18 @@ def _new_years(days: np.ndarray) -> np.ndarray:
     return (days < start).astype(np.int64)
 
 
-def _assumed(dates: list[tuple[int, date]], stored_end: date | None) -> int:
+def _assumed(dates: list[tuple[int, date]], years: Years) -> int:
     """The year that follows on from what is stored, or else the latest that is not yet to come."""
-    if stored_end:
-        day = dates[0][1]
-        behind = (stored_end.replace(year=LEAP_YEAR) - day).days
-        return stored_end.year + (behind > 183)
+    if end := years.stored_end:
+        first, last = (366 * turn + day.toordinal() for turn, day in (dates[0], dates[-1]))
+        behind = end.replace(year=LEAP_YEAR).toordinal() - first
+        if not years.may_overlap:
+            return end.year + (behind > 183)
+        # The year that brings these days nearest to the stored end.
+        return end.year + min(
+            range(1, -dates[-1][0] - 2, -1),
+            key=lambda later: max(366 * later - behind, behind - 366 * later - (last - first), 0),
+        )
     tomorrow = date.today() + timedelta(1)
     for year in range(tomorrow.year, tomorrow.year - 9 - dates[-1][0], -1):
         moved = [_moved(day, year + turn) for turn, day in dates]

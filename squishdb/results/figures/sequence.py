@@ -54,12 +54,16 @@ class SequenceFigures:
 
 
 def read_sequence(connection: Connection, key: str, start: int, limit: int) -> SequenceFigures:
-    sequence, length = _find(connection, key)
+    sequence, stored = _find(connection, key)
+    count = "SELECT count(*) FROM squish_shown_events WHERE sequence = ?"
+    [(shown,)] = connection.execute(count, [sequence]).fetchall()
+    length = shown or stored
     if start > length:
         raise OptionError(
             f'--start {start} is past the end: "{key}" has {counted(length, "event")}.'
         )
-    window = {"sequence": sequence, "start": start, "end": min(length, start + limit - 1)}
+    end = min(length, start + limit - 1)
+    window = {"sequence": sequence, "start": start, "end": end, "is_new": not shown}
     events = [Event(*row) for row in connection.execute(query("show_sequence"), window).fetchall()]
     lines = log_lines(connection, [(key, event.pos) for event in events if event.costly])
     return SequenceFigures(

@@ -1,0 +1,51 @@
+"""Rows that are in several sources, or in a source and in the database.
+
+Rows are the same if key, time and event are. The second such row of one source is the same as the
+second of another, so a row is kept as often as the source that has it most often.
+"""
+
+import math
+
+import polars as pl
+
+_SOURCE, _PLACE, _TIE, _FIRST = (pl.col(name) for name in ("source", "place", "tie", "first"))
+
+
+def repeated(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
+    """Of rows in order of key and time, those that are tied with one of another source.
+
+    Each has its `place`, its `source`, a number for its `tie`, and the place of the `first` row
+    that is the same.
+    """
+    key = pl.col("key")
+    tied = key.eq_missing(key.shift()) & time.eq_missing(time.shift())
+    marked = rows.select(
+        "source", "event", tie=(~tied).cum_sum(), mixed=tied & _SOURCE.ne_missing(_SOURCE.shift())
+    )
+    return (
+        marked.with_row_index("place")
+        .filter(_TIE.is_in(_TIE.filter("mixed").unique().implode()))
+        .with_columns(nth=_PLACE.rank("ordinal").over("tie", "source", "event"))
+        .select("place", "source", "tie", first=_PLACE.min().over("tie", "event", "nth"))
+    )
+
+
+def without_repeats(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
+    """Only the first of the rows that are the same.
+
+    Among ties, a row stays before those that follow it in its own source. So `b c` and then `a b c`
+    give `a b c`.
+    """
+    found = repeated(rows, time)
+    is_repeat = _FIRST < _PLACE
+    follower = pl.when(is_repeat).then(_FIRST).backward_fill().over("tie", "source")
+    pulled = found.with_columns(follower=follower).filter(~is_repeat, pl.col("follower") < _PLACE)
+    # A row's path leads to it from a row that stays, and sorts just before that of its follower.
+    paths: dict[int, tuple[float, ...]] = {}
+    for place, before in pulled.select("place", "follower").iter_rows():
+        paths[place] = (*paths.get(before, (before, math.inf))[:-1], place, math.inf)
+    order = pl.int_range(len(rows), dtype=pl.Int64, eager=True) * (len(paths) + 1) + len(paths)
+    moved = sorted(paths, key=paths.__getitem__)
+    order.scatter(moved, [int(paths[p][0]) * (len(paths) + 1) + i for i, p in enumerate(moved)])
+    order.scatter(found.filter(is_repeat)["place"], None)
+    return rows[order.arg_sort(nulls_last=True).head(order.count())]
