@@ -141,6 +141,7 @@ def _hints(options: Options, rules: LogRules) -> Hints:
         every_column=bool(options.keep or options.query),
         names_event=names_event,
         headers=list(rules.headers),
+        may_grow=options.merge,
     )
 
 

@@ -155,6 +155,14 @@ def test_a_log_that_grows_and_rotates_over_new_year(scratch, write):
         assert scratch.sql("FROM events ORDER BY ALL").equals(whole.sql("FROM events ORDER BY ALL"))
 
 
+def test_a_line_that_is_half_written_waits_for_the_next_merge(scratch, write):
+    text = "".join(f"Mar  1 10:00:0{job} box copy[{job}]: job accepted\n" for job in range(9))
+    for end, new in ((-5, 8), (-1, 1), (None, 0)):
+        read = scratch.ingest(write(text[:end], "app.log"), merge=True, sequence="pid")
+        assert read.events == new
+    assert scratch.sql("SELECT DISTINCT event FROM events").rows() == [("job accepted",)]
+
+
 def test_a_trace_in_two_xes_files_is_one_sequence(scratch, write):
     def log(name, *days):
         events = "".join(

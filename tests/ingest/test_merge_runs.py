@@ -8,7 +8,7 @@ import pytest
 
 import squishdb
 from squishdb.store.views import PUBLIC_VIEWS
-from tests.support import check_iteration, tangled
+from tests.support import check_iteration
 
 OF_DATA = ("sequences", "events", "event_attributes", "sequence_attributes", "runs", "iterations")
 
@@ -78,7 +78,9 @@ def test_show_and_the_lines_of_a_log_stay_with_the_run(db, cli, write):
 )
 def test_the_next_run_starts_from_the_stale_one(scratch, caplog, seed, settings):
     caplog.set_level("INFO", "squishdb")
-    for export in exports(tangled(seed, 60), seed):
+    rng = random.Random(seed)
+    words = ["abcde", "abxde", "fghij", "klm", *"nopqrst"]
+    for export in exports(["".join(rng.choices(words, k=6)) for _ in range(60)], seed):
         scratch.ingest(export, merge=True)
         run = scratch.mine(**settings)
         check_iteration(scratch, run.run_id, run.iterations)

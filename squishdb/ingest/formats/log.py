@@ -55,7 +55,7 @@ def read_log(source: Input, **_: object) -> Table:
         names = {columns[i] for i in wanted}
         needed = names - {FILE, LINE, TEXT, TEMPLATE}
         needed.update(access.event_fields(fields) if TEMPLATE in names else ())
-        for numbers, rows in Entries(text, reader).batches(sorted(needed)):
+        for numbers, rows in Entries(text, reader, source.hints.may_grow).batches(sorted(needed)):
             rows = rows.with_columns(pl.lit(text.name).alias(FILE), numbers.alias(LINE))
             if TEMPLATE in names:
                 rows = rows.with_columns(access.events(rows).alias(TEMPLATE))

@@ -18,8 +18,8 @@ _INTERLEAVED = 1000
 
 
 class Entries:
-    def __init__(self, text: Text, reader: Reader) -> None:
-        self._text, self._reader = text, reader
+    def __init__(self, text: Text, reader: Reader, may_grow: bool) -> None:
+        self._text, self._reader, self._may_grow = text, reader, may_grow
         self._joined = self._unfit = self._empty = 0
         self._first_unfit: tuple[int, str] | None = None
 
@@ -43,7 +43,21 @@ class Entries:
             lines = split_lines(first, block).rename({"line": NUMBER, "text": TEXT})
             if "\x1b" in block:
                 lines = lines.with_columns(pl.col(TEXT).str.replace_all(NOISE, ""))
+            if self._may_grow and self._text.ends_in_line:
+                lines = self._without_cut_line(lines)
             yield lines.filter(pl.col(TEXT).str.contains(r"[^ \t]"))
+
+    def _without_cut_line(self, lines: pl.DataFrame) -> pl.DataFrame:
+        """Half a line would be stored as an event that the next merge does not know again. A last
+        line without a line feed counts as whole if another differs from it only in numbers."""
+        forms = lines[TEXT].str.replace_all(r"\w*\d\w*", "0")
+        if forms[-1] in forms[:-1] or not forms[-1].strip():
+            return lines
+        notice(
+            f"{self._text.name}: line {lines[NUMBER][-1]} has no end yet, and is left for the next "
+            "merge. If it is whole, add a line feed."
+        )
+        return lines[:-1]
 
     def _split(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series | None, pl.DataFrame]:
         """The rows of finished entries, their owners if any is a trace, and the other rows.

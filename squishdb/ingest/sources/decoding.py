@@ -38,6 +38,8 @@ class Text:
         """Whether a guess at the code page will do: it has many words to go by, and few to harm."""
         self.mixed = False
         """Whether many programs may have written it, each in its own encoding, as with a log."""
+        self.ends_in_line = False
+        """Whether `blocks` has come to the end, and found no line feed there."""
 
     @cached_property
     def sample(self) -> str:
@@ -94,11 +96,11 @@ class Text:
 
     def blocks(self, longest: int) -> Iterator[tuple[int, str]]:
         """Runs of whole lines without the last line feed, each with its first line's number."""
-        line, size = 1, 0
+        line, size, self.ends_in_line = 1, 0, False
         begun: list[str] = []
         for piece, following in pairwise(chain(filter(None, self.pieces()), [""])):
             if not following and not piece.endswith("\n"):
-                piece += "\n"
+                piece, self.ends_in_line = piece + "\n", True
             whole, newline, rest = piece.rpartition("\n")
             if size + (piece.find("\n") if newline else len(piece)) > longest:
                 raise limits.too_long(f"{self.name}, line {line}", "the line", longest)

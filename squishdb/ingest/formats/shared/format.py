@@ -21,6 +21,8 @@ class Hints:
     names_event: Callable[[str], bool]
     headers: list[str]
     """Those of the logs read so far, and of the stored ones. A log adds its own."""
+    may_grow: bool = False
+    """Whether a file may still be written to, and will be read again."""
 
 
 @dataclass(frozen=True)
