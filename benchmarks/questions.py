@@ -13,7 +13,6 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-from prefixspan import PrefixSpan
 from sklearn.linear_model import LogisticRegression
 from sklearn.metrics import roc_auc_score
 
@@ -61,6 +60,8 @@ def trials(count: int) -> Iterator[list[object]]:
 
 def shoppers(file: Path) -> Iterator[list[object]]:
     """Everything is chosen and fitted on the even rows, and tested on the odd."""
+    from prefixspan import PrefixSpan  # which the other tables do not need
+
     table = pl.read_csv(file)
     sequences, labels = list(map(json.loads, table["event_sequence"])), table["label"].to_numpy()
 
