@@ -64,6 +64,10 @@ def _as_json(values: pl.Series) -> pl.Series:
 
     if values.dtype != pl.List:
         return _each_once(values, to_json)
+    distinct = values.explode(empty_as_null=False).unique()
+    if all(to_json(each) == f'"{each}"' for each in distinct) and distinct.dtype == pl.String:
+        joined = '["' + values.list.join('", "') + '"]'  # nothing needs an escape, as is usual
+        return joined.set(values.list.len() == 0, "[]")
     items = values.list.eval(pl.element().map_batches(_as_json, pl.String, is_elementwise=True))
     return ("[" + items.list.join(", ") + "]").fill_null("null")
 

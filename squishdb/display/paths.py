@@ -80,8 +80,9 @@ def _sizes(moves: list[Move]) -> Counter[int]:
 def _table(paths: Paths) -> str:
     table = paths.table
     styles = ["", *["text-align: right; white-space: nowrap"] * 3]
-    rows: list[tuple[str, int, float, float | None]] = [
-        (_events(paths.question, row[0]), *row[1:]) for row in table.head(_ROWS).iter_rows()
+    rows = [
+        (_events(paths.question, path), sequences, share, seconds)
+        for path, sequences, share, seconds in table.head(_ROWS).iter_rows()
     ]
     if rest := len(paths) - sum(row[1] for row in rows):
         rows.append(("<i>all other paths</i>", rest, rest / len(paths), None))

@@ -11,6 +11,7 @@ FRAME = pl.DataFrame(
     {
         'te"xt': ["=1", "é\x1b\u202e", None, "a,\r", ""],
         "path": [["a", '"b'], [], ["\n"], ["a", None], []],
+        "plain": [["a", "b"], [], [""], None, ["c"]],
         "places": [[1], None, [2, 3], [], [1]],
         "share": [0.1, float("nan"), None, 1e-9, 1.0],
         "time": [datetime(2025, 1, 1, 8), None, None, None, datetime(2025, 1, 1, microsecond=5)],
