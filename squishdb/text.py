@@ -67,8 +67,11 @@ def wrapped(text: str, width: int, indent: str = "") -> list[str]:
     from rich.console import Console
     from rich.text import Text
 
-    lines = Text(printable(text)).wrap(Console(), width - len(indent), overflow="fold")
-    return [indent + line.plain.rstrip() for line in lines]
+    text = printable(text)
+    glue = next((sign for sign in "_~^§" if sign not in text), " ")  # keeps `4 h` in one line
+    glued = re.sub(r"(?<=\d) (?=(?:ms|s|min|h|d)\b)", glue, text)
+    lines = Text(glued).wrap(Console(), width - len(indent), overflow="fold")
+    return [indent + line.plain.replace(glue, " ").rstrip() for line in lines]
 
 
 def folded(text: str, width: int) -> list[str]:

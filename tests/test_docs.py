@@ -18,7 +18,15 @@ from tests.support import ROOT
 
 DOCS = ROOT / "docs"
 RUNNABLE = ["../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"]
-RUNNABLE += ["flows.md", "logs.md", "questions.md", "compare.md", "patterns.md", "maps.md"]
+RUNNABLE += [
+    "flows.md",
+    "logs.md",
+    "questions.md",
+    "compare.md",
+    "patterns.md",
+    "maps.md",
+    "nightly.md",
+]
 
 
 def blocks(page):

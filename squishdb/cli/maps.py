@@ -17,7 +17,7 @@ from squishdb.cli.options import (
     Where,
     prints_table,
 )
-from squishdb.cli.output import Style, print_table, say
+from squishdb.cli.output import Style, print_frame, say
 from squishdb.mining.current_map import current_map
 from squishdb.store.file import Store
 
@@ -65,5 +65,4 @@ def map(
     elif style == "table":
         print(terminal_text(read_figures(store, drawn, filters), Console().width))
     if style != "table":
-        links = read_links(store, drawn, filters)
-        print_table(links.columns, links.rows(), style)
+        print_frame(read_links(store, drawn, filters), style)

@@ -1,6 +1,7 @@
 """The command `mine`."""
 
 import shlex
+import time
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ import squishdb
 from squishdb.cli.options import DEFAULT_DB, Db, prints_table
 from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_patterns, print_query
+from squishdb.durations import to_seconds
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
 from squishdb.results.rearrangements import advice
@@ -75,6 +77,7 @@ def mine(
     Example: squishdb mine --budget 10m
     """
     again = "squishdb mine" + ("" if db == DEFAULT_DB else f" --db {shlex.quote(str(db))}")
+    started = time.monotonic()
     try:
         run = squishdb.open(db).mine(
             budget=budget,
@@ -94,6 +97,12 @@ def mine(
     say(_summary(run))
     if run.status == "paused":
         say(f"To resume, run `{again}`.")
+    elif budget and run.search == "refined" and run.size is None and run.patterns:
+        if time.monotonic() - started < to_seconds(budget, "--budget") / 2:
+            say(
+                f"Most of the budget is left. `{again} --search thorough --budget "
+                f"{shlex.quote(budget)}` would use it, and typically adds 1 to 4% to the gain."
+            )
     store = Store(db)
     if run.mode == "map":
         print_query(store, tables.Query("FROM map_stages", run=run.run_id), style)

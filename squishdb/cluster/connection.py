@@ -17,6 +17,7 @@ from squishdb.search.shards import ShardActor
 
 log = logging.getLogger("squishdb")
 
+_STARTING_PATIENCE = 60.0
 PATIENCE = 8.0
 """Seconds to wait for a scheduler to answer, and for workers to join or be replaced."""
 POLL = 0.25
@@ -110,13 +111,16 @@ def check_scheduler(client: Client) -> None:
 
 def find_workers(client: Client, expected: int) -> list[str]:
     """The workers' addresses, once there are as many as expected or the wait is over."""
-    deadline = time.monotonic() + PATIENCE
+    started = time.monotonic()
+    deadline = started + PATIENCE
     while True:
         check_scheduler(client)
         try:
             answers = client.run(release, on_error="return", callback_timeout=PATIENCE)
         except OSError:
             answers = {}
+            if client.nthreads():  # on a busy machine, a worker may still be importing squishdb
+                deadline = started + _STARTING_PATIENCE
         releases = {at: answer for at, answer in answers.items() if not isinstance(answer, OSError)}
         if len(releases) >= expected or time.monotonic() > deadline:
             break
@@ -130,6 +134,8 @@ def find_workers(client: Client, expected: int) -> list[str]:
                 f"The worker at {address} has {found}, but this is squishdb {release()}. "
                 "Install the same version on every worker."
             )
+    if not releases and client.nthreads():
+        raise ClusterError("The Dask cluster's workers do not answer. Check their logs.")
     if not releases:
         raise ClusterError(
             "The Dask cluster has no workers. Start some with `dask worker ADDRESS`."

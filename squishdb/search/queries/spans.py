@@ -5,11 +5,12 @@ reaches it. Likewise occurrences that always interleave in the same way are one 
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from squishdb.engine import connect
+from squishdb.engine import Connection, connect
 from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.model.lists import flatten, nest
 from squishdb.search.allocation import window_room
@@ -117,7 +118,11 @@ class Spans:
         # Passages overlap, in very repetitive data many times over. Then the longest will do.
         so_far = pl.col("length").cum_sum().over(order_by=[-pl.col("length"), "first"])
         self._passages = found.filter(so_far <= window_room(len(data.events)))
-        self._data, self._sql = data, connect()
+        self._data = data
+
+    @cached_property
+    def _sql(self) -> Connection:
+        return connect()
 
     def _candidates(self, state: State, with_extents: bool) -> Iterator[pl.DataFrame]:
         """A passage also occurs where it was copied from, which has no row: that is `originals`."""

@@ -5,11 +5,13 @@ import json
 import tempfile
 from pathlib import Path
 
+import polars as pl
+
 import squishdb
 from squishdb.store.migrate import known_versions
 from squishdb.store.views import PUBLIC_VIEWS
 from tests.shortcuts import as_if_large, short_rounds
-from tests.support import SHOP, tangled
+from tests.support import ROOT, SHOP, tangled
 
 FOLDER = Path(__file__).parent
 
@@ -67,9 +69,20 @@ def thorough(db, _):
         db.mine(budget=1e-9)
 
 
+def maps(db, _):
+    """A map of data into which late events were then merged, and one within an iteration."""
+    claims = pl.read_csv(ROOT / "examples" / "claims.csv", n_rows=400)
+    db.ingest(claims.filter(pl.int_range(pl.len()) % 40 != 3), keep=["channel"])
+    db.mine()
+    db.mine(mode="map")
+    db.ingest(claims, keep=["channel"], merge=True)
+    db.mine(mode="map", iterations=2)
+    db.mine(budget=1e-9)
+
+
 def main():
     """The last run of each is paused."""
-    for fill in (statuses, flows, large, thorough):
+    for fill in (statuses, flows, large, thorough, maps):
         name = known_versions()[-1] + ("" if fill is statuses else f"-{fill.__name__}")
         with tempfile.TemporaryDirectory() as scratch:
             db = squishdb.open(path := Path(scratch, "stored.duckdb"))
