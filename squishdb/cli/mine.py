@@ -97,12 +97,11 @@ def mine(
     say(_summary(run))
     if run.status == "paused":
         say(f"To resume, run `{again}`.")
-    elif budget and run.search == "refined" and run.size is None and run.patterns:
-        if time.monotonic() - started < to_seconds(budget, "--budget") / 2:
-            say(
-                f"Most of the budget is left. `{again} --search thorough --budget "
-                f"{shlex.quote(budget)}` would use it, and typically adds 1 to 4% to the gain."
-            )
+    elif budget and _could_go_on(run, time.monotonic() - started, budget):
+        say(
+            f"Most of the budget is left. `{again} --search thorough --budget "
+            f"{shlex.quote(budget)}` would use it, and typically adds 1 to 4% to the gain."
+        )
     store = Store(db)
     if run.mode == "map":
         print_query(store, tables.Query("FROM map_stages", run=run.run_id), style)
@@ -113,6 +112,11 @@ def mine(
             say(words)
     top = None if run.mode == "flow" else 10
     print_patterns(store, tables.patterns(top, None, run.run_id), style)
+
+
+def _could_go_on(run: Run, spent: float, budget: str) -> bool:
+    has_thorough = run.search == "refined" and run.mode not in ("flow", "map")
+    return has_thorough and run.patterns > 0 and spent < to_seconds(budget, "--budget") / 2
 
 
 def _summary(run: Run) -> str:
