@@ -36,9 +36,10 @@ def notes_on(
             f"the events. Try a --size above {run.size}, or `squishdb mine --mode flow`."
         )
     if saved < _LITTLE_SAVED:
+        little = f"only {percent(saved)}" if saved > 0 else "none"
         yield (
-            f"These sequences have little order from start to end: the map saves only "
-            f"{percent(max(saved, 0))} of the bits that they take event by event. "
+            f"These sequences have little order from start to end: the map saves "
+            f"{little} of the bits that they take event by event. "
             "`squishdb mine --mode flow` finds what recurs, wherever it stands."
         )
     [(last_time, unfinished)] = connection.execute(query("maps/unfinished")).fetchall()
