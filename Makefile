@@ -2,18 +2,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-.PHONY: demo test lint
+.PHONY: demo test quick kernels lint
 
 demo: $(VENV)/installed
-	$(BIN)/squishdb ingest examples/shop.csv --replace --db demo.duckdb
-	$(BIN)/squishdb mine --mode flow --db demo.duckdb
-	$(BIN)/squishdb show 3 --db demo.duckdb
+	$(BIN)/squishdb ingest examples/claims.csv --replace --db demo.duckdb
+	$(BIN)/squishdb map --db demo.duckdb
+	$(BIN)/squishdb map demo.html --overwrite --db demo.duckdb
 
 # `make test AREA=store` runs only tests/store. A file's tests stay in one worker and share fixtures.
-test: $(VENV)/installed-dev
+test: kernels
+	$(PYTEST) --dist loadfile --no-loadscope-reorder tests/$(AREA)
+
+quick: kernels
+	$(PYTEST) --dist worksteal --quick tests/$(AREA)
+
+kernels: $(VENV)/installed-dev
 	$(BIN)/python -m tests.compile
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder tests/$(AREA)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -7,9 +7,14 @@ import os
 import signal
 import subprocess
 import sys
+from functools import cache
 from unittest import mock
 
+import typer.main
+
 from squishdb import cli
+
+_built_once = cache(typer.main.get_command)
 
 
 def run_as_process(*arguments, code=0, **options):
@@ -29,6 +34,7 @@ def run_here(*arguments, code=0, cwd=".", env=()):
             mock.patch.multiple(sys, argv=argv, stdin=stdin, stdout=stdout, stderr=stderr)
         )
         undo.enter_context(mock.patch.object(cli, "gc"))
+        undo.enter_context(mock.patch.object(typer.main, "get_command", _built_once))
         undo.enter_context(mock.patch.object(logger, "handlers", []))
         undo.callback(logger.setLevel, logger.level)
         for number in (signal.SIGINT, signal.SIGTERM):

@@ -19,7 +19,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import squishdb
+from tests import quick
 from tests.commands import run_as_process, run_here
+from tests.fixed_costs import FixedCosts
 from tests.support import SHOP
 
 gc.set_threshold(100_000)  # as the command line does
@@ -32,6 +34,33 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="run one test of each file")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "quick: the test of its file that --quick runs")
+    config.addinivalue_line("markers", "slow: never run by --quick")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = quick.chosen(items)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _shared_costs(tmp_path_factory):
+    with FixedCosts(tmp_path_factory.mktemp("blank")).shared():
+        yield
+
+
+@pytest.fixture
+def full_cost():
+    """Databases are created and checked just as a user's are. See fixed_costs.py."""
+    with FixedCosts.paid():
+        yield
 
 
 @pytest.fixture
@@ -72,6 +101,15 @@ def mined_shop_file(tmp_path_factory):
         database.ingest(SHOP, sequence="visit", event="page", time="at")
         database.mine()
     return file
+
+
+@pytest.fixture(scope="session")
+def same_shop():
+    """As `shop`, for tests that change nothing. It is in memory, which makes each call quicker."""
+    with squishdb.open() as database:
+        database.ingest(SHOP, sequence="visit", event="page", time="at")
+        database.mine()
+        yield database
 
 
 @pytest.fixture
