@@ -45,7 +45,7 @@ def _body(found: Changes) -> Iterator[str]:
     yield (
         f'<p class="note">The {found.unit}s run from left to right at an even pace, so busy days '
         "are wider. A dot stands for a batch of them, a line for all between two changes, and a "
-        "number for a change.</p>"
+        "number for a change. A hollow dot lies beyond the scale.</p>"
     )
     yield from _charts(found)
 

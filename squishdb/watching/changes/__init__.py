@@ -24,19 +24,21 @@ from squishdb.watching.changes.timeline import FEWEST, Timeline, timeline_of
 
 logger = logging.getLogger("squishdb")
 
-_COLUMNS = {
-    "change": pl.Int32,
-    "position": pl.Int64,
-    "sequence_id": pl.String,
-    "time": pl.Datetime("us"),
-    "pattern": pl.String,
-    "measure": pl.String,
-    "before": pl.Float64,
-    "after": pl.Float64,
-    "bits": pl.Float64,
-    "gradual": pl.Boolean,
-    "description": pl.String,
-}
+_COLUMNS = pl.Schema(
+    {
+        "change": pl.Int32,
+        "position": pl.Int64,
+        "sequence_id": pl.String,
+        "time": pl.Datetime("us"),
+        "pattern": pl.String,
+        "measure": pl.String,
+        "before": pl.Float64,
+        "after": pl.Float64,
+        "bits": pl.Float64,
+        "gradual": pl.Boolean,
+        "description": pl.String,
+    }
+)
 _POINTS = 60
 _FEWEST_IN_A_POINT = 20
 
@@ -103,7 +105,7 @@ class Changes:
         return list(self._notes())
 
     def _notes(self) -> Iterator[str]:
-        line, (changes, warm_up, unfinished) = self._line, self._detected
+        line, (changes, warm_up, unfinished, is_short) = self._line, self._detected
         if len(line) < FEWEST:
             yield (
                 f"Too little data to look for changes: {counted(len(line), 'sequence')} with "
@@ -121,6 +123,11 @@ class Changes:
         yield f"{counted(len(changes), 'change') if changes else 'No change'} in {what}{span}."
         if changes and line.stretch:
             yield "A position is the number of events before a change."
+        if is_short:
+            yield (
+                "The log is short for sequences that take this long, so its start and end decide "
+                "much of what it holds. Only shifts beyond what they could cause are listed."
+            )
         if warm_up:
             first_ones = counted(self._moment(warm_up).position, self.unit)
             yield f"The first {first_ones} differ from the rest. That is taken for a warm-up."

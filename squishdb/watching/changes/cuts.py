@@ -6,14 +6,19 @@ from itertools import pairwise
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.watching.changes.evidence import Judge, Tally
+from squishdb.watching.changes.evidence import ODDS, Judge, Tally
 from squishdb.watching.changes.features import Feature, flags, waits
 
 _BLOCKS = 400
 _NEAR = 60
 """A cut is placed within so many sequences of its block's bound, or within two blocks."""
+_GAPS = 4
+"""A step's coming is known to within so many of the usual gaps between its sequences."""
 _WAIT_CLASSES = 8
 _MOST_FEATURES = 40
+
+Around = tuple[int, int, int]
+"""A cut between its neighbours, which are other cuts or the ends of the log."""
 
 
 def search(judge: Judge, features: Sequence[Feature]) -> list[int]:
@@ -39,26 +44,43 @@ def _parts(first: int, last: int) -> Iterator[tuple[int, int]]:
 
 
 def _best(tally: Tally, first: int, last: int) -> tuple[float, int]:
-    bits = tally.bits(first, last).max(0)
+    bits = tally.bits(first, last, tally.promising(first, last)).max(0, initial=0)
     return float(bits.max()), first + 1 + int(bits.argmax())
 
 
 def changed(
-    judge: Judge, features: Sequence[Feature], low: int, cut: int, high: int
+    judge: Judge, features: Sequence[Feature], around: Around, price: float
 ) -> dict[Feature, float]:
-    """The features that pay for the cut with their bits, the strongest first."""
-    bits = judge.bits(features, low, cut, high)
-    ranked = np.argsort(-bits, kind="stable")
-    return {features[i]: float(bits[i]) for i in ranked if bits[i] > judge.price}
+    """The features that save more than the price by the cut, with their bits, strongest first."""
+    low, cut, high = around
+    prices = dict.fromkeys(judge.promising(features, np.array(around), price), price)
+    for step in judge.short_lived:
+        if step in features and any(is_near(step, end, cut) for end in lifetime(judge, step)):
+            prices[step] = np.log2(ODDS)  # its whole life has paid for its name and its places
+    bits = dict(zip(prices, judge.bits(list(prices), low, cut, high).tolist(), strict=True))
+    paying = [each for each in bits if bits[each] > prices[each]]
+    return {each: bits[each] for each in sorted(paying, key=lambda each: -bits[each])}
 
 
-def with_neighbours(cuts: Sequence[int], size: int) -> list[tuple[int, int, int]]:
+def lifetime(judge: Judge, step: Feature) -> tuple[int, int]:
+    """The cuts just before its first sequence and just after its last."""
+    possible = judge.line.possible_cuts
+    first, last = possible.searchsorted(step.hits[[0, -1]], "right")
+    return int(possible[first - 1]), int(possible[last])
+
+
+def is_near(step: Feature, end: int, cut: int) -> bool:
+    """Whether an end of its lifetime may as well be at this cut."""
+    return bool(abs(end - cut) <= _GAPS * (step.hits[-1] - step.hits[0]) / len(step.hits))
+
+
+def with_neighbours(cuts: Sequence[int], size: int) -> list[Around]:
     return [(low, cut, high) for (low, cut), (_, high) in pairwise(pairwise([0, *cuts, size]))]
 
 
 def placed(judge: Judge, moving: Sequence[Feature], low: int, cut: int, high: int) -> int:
     """The best place for a cut between its neighbours, by the features that change there."""
-    if not moving:
+    if all(each in judge.short_lived and cut in lifetime(judge, each) for each in moving):
         return cut
     moving = moving[:_MOST_FEATURES]
     bounds = np.union1d(judge.line.blocks(_BLOCKS, low, high), [cut])

@@ -4,20 +4,37 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
-from squishdb.watching.changes.cuts import changed, placed, search, with_neighbours
+import numpy as np
+
+from squishdb.watching.changes.cuts import (
+    changed,
+    is_near,
+    lifetime,
+    placed,
+    search,
+    with_neighbours,
+)
 from squishdb.watching.changes.evidence import Judge
 from squishdb.watching.changes.features import Feature, features_of
-from squishdb.watching.changes.findings import Finding, Wording, figure, findings
-from squishdb.watching.changes.ramps import ramp_lead
+from squishdb.watching.changes.findings import Finding, figure, findings
+from squishdb.watching.changes.ramps import best_ramp
 from squishdb.watching.changes.timeline import Timeline
 
 _CLOSE = 5
 """Two cuts are one if their neighbours are so many times further from them than they are apart."""
+_BATCH, _BRIEF = 50, 0.025
+"""What lasts for fewer sequences than this, and than this share of all, is one odd batch."""
 _WARM_UP = 0.05
 _UNFINISHED = 0.1
 """The shares of a log that its start and, without times, its end may take."""
+_EXPOSED = 0.25
+"""A log is short if this share of its sequences would not fit in it."""
+_AS_GOOD = 3
+"""Two cuts are one if a ramp needs at most so many bits more."""
 _CLEARLY = 6
 """The bits by which a ramp must beat a single step for a change to be called gradual."""
+_WIDE = 0.1
+"""And the share of the sequences between its neighbours that must lie on the slope."""
 
 
 class Change(NamedTuple):
@@ -31,36 +48,41 @@ class Detected(NamedTuple):
     warm_up: int = 0
     unfinished: int = 0
     """How many sequences at the start, and at the end, differ without being a change."""
+    is_short: bool = False
+    """Whether the log is so short, against its sequences, that its ends may hide a change."""
 
 
 def detect(line: Timeline, names: Sequence[str]) -> Detected:
     features = features_of(line)
-    return _Detector(line, features, Wording(names)).run() if features else Detected([])
+    return _Detector(line, features, names).run() if features else Detected([])
 
 
 class _Detector:
-    def __init__(self, line: Timeline, features: list[Feature], wording: Wording) -> None:
-        self._size, self._features, self._wording = len(line), features, wording
+    def __init__(self, line: Timeline, features: list[Feature], names: Sequence[str]) -> None:
+        self._size, self._features, self._names = len(line), features, names
         self._judge = Judge(line, features)
         self._changed, self._findings = cache(self._find_changed), cache(self._find_findings)
 
     def run(self) -> Detected:
         cuts = self._paying(self._placed(search(self._judge, self._features)))
-        cuts = self._paying(self._placed(self._joined(cuts)))
+        cuts = self._paying(self._with_lifetimes(cuts))
+        while (joined := self._joined(cuts)) != cuts:
+            cuts = self._paying(self._placed(joined))
         warm_up, unfinished = self._warm_up(cuts), self._unfinished(cuts)
-        cuts = self._told([cut for cut in cuts if warm_up < cut < self._size - unfinished])
+        cuts = [cut for cut in cuts if warm_up < cut < self._size - unfinished]
+        middles = self._slopes(cuts)
+        cuts = self._told([middles.get(cut, cut) for cut in cuts])
         changes = [
-            Change(around[1], self._is_gradual(around), self._findings(*around))
+            Change(around[1], around[1] in middles.values(), self._findings(*around))
             for around in with_neighbours(cuts, self._size)
         ]
-        return Detected(changes, warm_up, unfinished)
+        return Detected(changes, warm_up, unfinished, self._judge.exposure > _EXPOSED)
 
     def _find_changed(self, low: int, cut: int, high: int) -> dict[Feature, float]:
-        return changed(self._judge, self._features, low, cut, high)
+        return changed(self._judge, self._features, (low, cut, high), self._judge.price)
 
     def _find_findings(self, low: int, cut: int, high: int) -> list[Finding]:
-        moving = list(self._changed(low, cut, high))
-        return findings(self._judge, moving, self._wording, low, cut, high)
+        return findings(self._judge, self._features, self._names, (low, cut, high))
 
     def _placed(self, cuts: list[int]) -> list[int]:
         bounds = [0, *cuts, self._size]
@@ -68,6 +90,14 @@ class _Detector:
             around = bounds[i - 1 : i + 2]
             bounds[i] = placed(self._judge, list(self._changed(*around)), *around)
         return bounds[1:-1]
+
+    def _with_lifetimes(self, cuts: list[int]) -> list[int]:
+        """Adds the coming and going of each short-lived step, where no cut is near."""
+        for step in self._judge.short_lived:
+            for end in lifetime(self._judge, step):
+                if not any(is_near(step, end, cut) for cut in (0, *cuts, self._size)):
+                    cuts = sorted([*cuts, end])
+        return cuts
 
     def _paying(self, cuts: list[int]) -> list[int]:
         """A cut that was found in a part of the log may not pay between its neighbours."""
@@ -93,6 +123,8 @@ class _Detector:
         return [run[len(run) // 2] for run in runs]
 
     def _are_one(self, low: int, first: int, second: int, high: int) -> bool:
+        if second - first < min(_BATCH, _BRIEF * self._size) and not self._judge.line.stretch:
+            return True
         early, late = self._changed(low, first, second), self._changed(first, second, high)
         bits = {each: early.get(each, 0) + late.get(each, 0) for each in early | late}
         if _CLOSE * (second - first) < min(first - low, high - second):
@@ -100,11 +132,26 @@ class _Detector:
             lasting = [self._changed(low, cut, high).values() for cut in (first, second)]
             if any(2 * max(each, default=0) > max(bits.values()) for each in lasting):
                 return True
-        moving = sorted(bits, key=lambda each: -bits[each])
-        return ramp_lead(self._judge, moving, (low, first, second, high)) > -_CLEARLY
+        # On a slope, what changes most at one of the cuts changes at the other too.
+        shared = {each.events for each in early} & {each.events for each in late}
+        if not any(next(iter(side)).events in shared for side in (early, late)):
+            return False
+        moving = sorted((f for f in bits if f.events in shared), key=lambda each: -bits[each])
+        moving = [each for each in moving if 2 * bits[each] >= bits[moving[0]]]
+        return best_ramp(self._judge, moving, (low, first, second, high)).lead > -_AS_GOOD
 
-    def _is_gradual(self, around: tuple[int, int, int]) -> bool:
-        return ramp_lead(self._judge, list(self._changed(*around)), around) > _CLEARLY
+    def _slopes(self, cuts: list[int]) -> dict[int, int]:
+        """The middle of the slope, for each cut that is on one."""
+        middles, low = {}, 0
+        for _, cut, high in with_neighbours(cuts, self._size):
+            around = low, cut, high
+            if moving := list(self._changed(*around)):
+                begin, end, lead = best_ramp(self._judge, moving, around)
+                middle = int(self._judge.line.snapped(np.array([(begin + end) // 2]))[0])
+                if lead > _CLEARLY and end - begin > _WIDE * (high - low) and low < middle < high:
+                    middles[cut] = middle
+            low = middles.get(cut, cut)
+        return middles
 
     def _warm_up(self, cuts: list[int]) -> int:
         return max((cut for cut in cuts if cut < _WARM_UP * self._size), default=0)

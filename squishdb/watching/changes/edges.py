@@ -40,6 +40,12 @@ class Edges:
         longer = len(gaps) - np.searchsorted(gaps, np.maximum(firsts - firsts[strays], 0), "right")
         self._headless = longer / (longer + len(line))
 
+    def exposure(self) -> float:
+        """The chance that a sequence of this log, begun when another was, would not fit in it."""
+        ranked = np.sort(self._durations)
+        fitting = ranked.searchsorted(self._most, "right") - ranked.searchsorted(self._least)
+        return float(1 - fitting.mean() / len(ranked))
+
     def leeway(self, features: Sequence[Feature], bounds: Array) -> Leeway:
         """Judged by the sequences within the bounds."""
         low, high = bounds[0], bounds[-1]
@@ -74,8 +80,8 @@ class Edges:
 
         widths = np.diff(bounds)
         block = np.repeat(np.arange(len(widths)), widths)
-        mix = np.bincount(window * len(widths) + block, minlength=len(windows) * len(widths))
-        mix = mix.reshape(len(windows), -1) / widths
+        mixed = np.bincount(window * len(widths) + block, minlength=len(windows) * len(widths))
+        mix = mixed.reshape(len(windows), -1) / widths
         headless = np.bincount(block, self._headless[low:high]) / widths
         among_slow = _ratio(hits @ typical, asked @ typical)[:, None]
         gained = np.where(kinds == "first", 1 - share, np.maximum(among_slow - share, 0))

@@ -34,6 +34,8 @@ class Feature:
     """The sequences that have the wait. Other questions are put to all."""
     seconds: Array | None = None
     """The wait in each of those."""
+    direct: Array | None = None
+    """Those of them in which no event lies within the wait."""
     absent: tuple[int, ...] = ()
     """What does not lie between the two events of an order."""
 
@@ -57,7 +59,7 @@ def features_of(line: Timeline) -> list[Feature]:
 
 def order(line: Timeline, events: tuple[int, ...], absent: tuple[int, ...]) -> Feature:
     """`a ![absent] b`."""
-    return Feature("order", events, _matches(line, events, absent)[0], absent=absent)
+    return Feature("order", events, matches(line, events, absent)[0], absent=absent)
 
 
 def flags(numbers: Array, low: int, high: int) -> Array:
@@ -101,7 +103,7 @@ def _differs(values: Array) -> Array:
     return flags
 
 
-def _matches(
+def matches(
     line: Timeline, events: tuple[int, ...], absent: tuple[int, ...] = ()
 ) -> tuple[Array, Array, Array]:
     """The sequences with `a ![absent] b`, and the two places of the match that `find` gives."""
@@ -120,15 +122,16 @@ def _waits(line: Timeline, pairs: list[Feature]) -> Iterator[Feature]:
         if len(pair.hits) < FEWEST or cost > left:
             continue
         left -= cost
-        asked, begins, ends = _matches(line, pair.events)
+        asked, begins, ends = matches(line, pair.events)
         seconds = line.seconds[ends] - line.seconds[begins]
         is_timed = ~np.isnan(seconds)
         if is_timed.sum() < FEWEST or len(pair.hits) < _DIRECT * len(asked):
             continue
+        direct = asked[ends - begins == 1]
         asked, seconds = asked[is_timed], seconds[is_timed].round(6)
         # A limit that is the longest wait parts nothing, so the next shorter one stands in.
         shorter = seconds[seconds < seconds.max()]
         if len(shorter):
             limits = np.minimum(np.quantile(seconds, _LONG, method="lower"), shorter.max())
             for limit in np.unique(limits):
-                yield Feature("wait", pair.events, asked[seconds > limit], asked, seconds)
+                yield Feature("wait", pair.events, asked[seconds > limit], asked, seconds, direct)

@@ -1,6 +1,7 @@
 """Telling a gradual change, which the search cuts into stairs, from several sudden ones."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,17 +16,24 @@ _CURVED = 0.02
 """A real slope is not straight, so a ramp may miss this share of what the stairs save."""
 
 
-def ramp_lead(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) -> float:
-    """The bits by which the best ramp beats stairs at the inner bounds, for a typical feature.
+class Ramp(NamedTuple):
+    """A share that is level, then rises or falls in a straight line, and is level again."""
 
-    A ramp is level, then rises or falls in a straight line, and is level again.
-    """
+    begin: int
+    end: int
+    """The cuts between which the slope lies."""
+    lead: float
+    """The bits by which it beats stairs, for a typical feature."""
+
+
+def best_ramp(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) -> Ramp:
+    """Between the outer bounds, against stairs at the inner ones."""
     features, line = features[:_MOST_FEATURES], judge.line
     low, high = bounds[0], bounds[-1]
     around = max(low, 2 * bounds[1] - bounds[-2]), min(high, 2 * bounds[-2] - bounds[1])
     grid = np.unique([*line.blocks(_BLOCKS, low, high), *line.blocks(12, *around), *bounds])
     hits, asked = map(np.diff, counts(features, grid))
-    weights = 1 / judge.dispersion(features) / len(features)
+    weights = 1 / judge.dispersion(features, low, np.array(bounds[1:2]), high)[:, 0] / len(features)
 
     def length(shares: Array) -> Array:
         shares = shares.clip(1e-4, 1 - 1e-4)
@@ -45,6 +53,8 @@ def ramp_lead(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) 
     heights = (((grid[1:] + grid[:-1]) / 2 - begins) / (ends - begins)).clip(0, 1)
     heights, shares = heights - mean(heights), hits / np.maximum(asked, 1)
     slopes = mean(heights * shares) / np.maximum(mean(heights**2), 1e-12)
-    ramp = float(length(mean(shares) + slopes * heights).min())
+    ramps = length(mean(shares) + slopes * heights)
     steps = stairs(bounds)
-    return steps - ramp + (len(bounds) > 3) * _CURVED * (stairs([low, high]) - steps)
+    slack = (len(bounds) > 3) * _CURVED * (stairs([low, high]) - steps)
+    best = ramps.argmin()
+    return Ramp(int(begins.flat[best]), int(ends.flat[best]), steps + slack - float(ramps[best]))

@@ -1,0 +1,88 @@
+"""Whether a finding only follows from the weekend, or from another finding."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.changes.cuts import Around
+from squishdb.watching.changes.evidence import Judge
+from squishdb.watching.changes.features import Feature, flags, matches, waits
+from squishdb.watching.changes.swings import DAY, WEEK
+
+_LITTLE, _MOSTLY = 0.25, 0.75
+"""A finding is explained if this share of its bits is left, or that share and too few to pay."""
+_SAME_WAIT = 0.6
+"""Two waits that correlate so well share the part that changed."""
+
+
+def _saved_within(feature: Feature, groups: Array, low: int, cut: int, high: int) -> float:
+    """The bits that a cut saves among sequences of the same group, the codes' parameters aside."""
+    is_late = np.arange(low, high) >= cut
+    cells = 4 * groups + 2 * is_late + flags(feature.hits, low, high)
+    if feature.asked is not None:
+        cells = cells[flags(feature.asked, low, high)]
+    table = np.bincount(cells, minlength=4 * (groups.max() + 1)).reshape(-1, 2, 2)
+    expected = table.sum(1, keepdims=True) * table.sum(2, keepdims=True)
+    ratios = table * table.sum((1, 2), keepdims=True) / np.maximum(expected, 1)
+    return float((table * np.log2(np.where(table > 0, ratios, 1))).sum())
+
+
+def is_the_weekend(judge: Judge, feature: Feature, around: Around) -> bool:
+    """A log of a few weeks has too few weekends for the dispersion to know them."""
+    line, (low, _, high) = judge.line, around
+    if line.midnight is None or not 2 * DAY < line.first_times[-1] < 4 * WEEK:
+        return False
+    sequences, times = np.arange(low, high), [line.first_times[low:high]]
+    if feature.kind == "wait":  # which may run into a weekend, whenever its sequence began
+        sequences, *places = matches(line, feature.events)
+        times = [line.seconds[each] for each in places]
+    first, last = (line.midnight + (times[i] // DAY).astype(int) for i in (0, -1))
+    is_working = np.busday_count(first, last + 1) == (last + 1 - first).astype(int)
+    return _is_explained(judge, feature, [sequences[is_working]], around)
+
+
+def _is_explained(judge: Judge, feature: Feature, by: Sequence[Array], around: Around) -> bool:
+    """Whether little of its change is left among sequences that are in the same of these sets."""
+    low, cut, high = around
+    groups = np.sum([flags(each, low, high) << i for i, each in enumerate(by[:6])], axis=0)
+    left, whole = (_saved_within(feature, each, *around) for each in (groups, 0 * groups))
+    swings = judge.dispersion([feature], low, np.array([cut]), high)[0, 0]
+    return bool(left < whole * _MOSTLY and left <= max(judge.price * swings, whole * _LITTLE))
+
+
+def order_follows(judge: Judge, feature: Feature, told: list[Feature], around: Around) -> bool:
+    """From what is told of the same events. A step is always told, as are both sides of a swap."""
+    events = {*feature.events, *feature.absent}
+    is_end = feature.kind in ("first", "last")  # which any step that comes or goes may move
+    related = [f for f in told if events & {*f.events, *f.absent} or (is_end and f.kind == "step")]
+    reverse = "order", feature.events[::-1], ()
+    is_swap = not feature.absent and any((f.kind, f.events, f.absent) == reverse for f in related)
+    if feature.kind == "step" or is_swap or not related:
+        return False
+    return _is_explained(judge, feature, [each.hits for each in related], around)
+
+
+def wait_follows(judge: Judge, wait: Feature, told: list[Feature], around: Around) -> bool:
+    """From another wait, or from a step that now lies within it, or no longer does."""
+    if any(_is_same_wait(wait, other, *around) for other in told):
+        return True
+    assert wait.direct is not None
+    has_other_cause = any(each.kind != "wait" for each in told)
+    return has_other_cause and _is_explained(judge, wait, [wait.direct], around)
+
+
+def _is_same_wait(wait: Feature, other: Feature, low: int, cut: int, high: int) -> bool:
+    if other.kind != "wait" or not {*wait.events} & {*other.events}:
+        return False
+    if wait.events == other.events:
+        return True
+    ranks = []
+    for side in ((low, cut), (cut, high)):
+        (asked, mine), (also_asked, theirs) = waits(wait, *side), waits(other, *side)
+        _, i, j = np.intersect1d(asked, also_asked, assume_unique=True, return_indices=True)
+        ranks.append([np.sort(x).searchsorted(x) / max(len(x), 1) for x in (mine[i], theirs[j])])
+    both = np.concatenate(ranks, axis=1)
+    if both.shape[1] < 10 or not both.std(1).all():
+        return False
+    return bool(np.corrcoef(both)[0, 1] > _SAME_WAIT)
