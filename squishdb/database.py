@@ -89,7 +89,8 @@ class Database:
         seconds = None if budget is None else to_seconds(budget, "--budget")
         cluster = scheduler if client is None else client
         request = Request(seconds, iterations, mode, search, max_gap, size, new, workers, cluster)
-        display = progress_display() if progress is True else nullcontext(progress or None)
+        noun = "stage" if mode == "map" else "pattern"
+        display = progress_display(noun) if progress is True else nullcontext(progress or None)
         # The lock comes before the slow imports, so that a second miner fails at once.
         with self._store.lock(), prompt_interrupts(), display as report:
             from squishdb.mining.call import mine

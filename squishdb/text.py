@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, zip_longest
+from pathlib import PureWindowsPath
 
 ESCAPES = {
     chr(code): chr(code).encode("unicode_escape").decode()
@@ -54,6 +55,16 @@ def duration(seconds: float | None) -> str:
     if seconds >= 0.9995:
         return f"{seconds:.1f}".removesuffix(".0") + " s"
     return f"{round(1000 * seconds, 3):.3g} ms" if seconds >= 1e-6 else "0 s"
+
+
+def data_name(sources: Sequence[str]) -> str:
+    """What to call the data. Whoever is sent a page has no business with the full paths."""
+    paths = [PureWindowsPath(source) for source in dict.fromkeys(sources)]  # splits at either slash
+    if len(paths) <= 3:
+        return ", ".join(path.name for path in paths)
+    folders = {path.parent.name for path in paths}
+    shared = folders.pop() if len(folders) == 1 else ""
+    return shared or f"{paths[0].name} and {len(paths) - 1:,} more files"
 
 
 def clipped(text: str, width: int) -> str:

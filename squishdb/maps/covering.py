@@ -120,16 +120,16 @@ class Coverer:
         self.sequences, count = sequences, len(sequences.events)
         self.letter_at, self.between_at = np.zeros(count, np.int32), np.zeros(count, np.int8)
         self._figures = np.zeros(1, tables.FIGURES)[0]
+        self._figures.most_trails = _TRAILS
         self._figures.sequences = sequences.weights.sum()
         self._figures.events = sequences.weights @ sequences.lengths
         followers = followers or Followers(np.zeros(0, np.int64), np.zeros(0, np.int64))
-        self._arrays = (
+        self._arrays: tuple[Array, ...] = (
             np.array(sequences.events, np.int32),
             *(np.array(each, np.int64) for each in (sequences.starts, sequences.weights)),
             *(*followers, event_bits, self.letter_at, self.between_at),
             np.empty(len(followers.of_events), tables.ARRIVAL),
             np.full(sequences.symbols, NONE, np.int32),
-            np.empty(_TRAILS, tables.TRAIL),
         )
         self._room: list[Array] = []
 
@@ -148,14 +148,15 @@ class Coverer:
         letters = np.frombuffer(bytearray().join([each.letters for each in draft.stages]), LETTER)
         moves = np.frombuffer(bytearray().join([each.moves for each in draft.stages]), MOVE)
         rows = len(letters) + len(moves) + 1  # no automaton has more states than that
-        if not self._room or len(self._room[0]) < rows:
+        if not self._room or len(self._room[-1]) < rows:
             kinds = tables.PART, tables.OUTLOOK, *[tables.BEST] * 3
-            self._room = [np.zeros(2 * rows, kind) for kind in kinds]
+            trails = np.empty(_TRAILS + 2 * rows, tables.TRAIL)
+            self._room = [trails, *(np.zeros(2 * rows, kind) for kind in kinds)]
         figures, uses, nodes = self._figures, draft.uses.copy(), draft.nodes.copy()
         figures.most_links = size - len(letters)
         ways = np.empty(uses.shape), np.zeros((len(nodes), tables.FLAGS))
-        own = figures, letters, moves, nodes, uses, linked
-        bits = cover(Walker(*own, *self._arrays, *self._room, *ways), passes)
+        arrays = [letters, moves, nodes, uses, linked, *self._arrays, *self._room, *ways]
+        bits = cover(Walker(figures, *arrays), passes)
         bits += universal(len(nodes)) + sum(stage.bits for stage in draft.stages)
         charges = float(figures.options / figures.events), float(figures.deviation_bits)
         return Covered(draft.stages, letters, uses, linked, nodes, bits, *charges)

@@ -1,6 +1,8 @@
 """Improving a map by one move. Moves are screened on a small sample, and the best judged."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from squishdb.flows.shapes import Flow
@@ -19,6 +21,14 @@ _RETRIED = 0.12
 """The share of the moves, the best, that are screened again in the last round."""
 _LEAST_SAVING, _BITS_A_USE = 0.05, 12
 """A move must save this share of the price. No use of a link or a slot saves many more bits."""
+
+
+def _numbered(found: Iterable[Move]) -> Iterator[Move]:
+    """Equal stages have moves with equal keys, which need telling apart."""
+    seen = Counter[str]()
+    for key, make in found:
+        seen[key] += 1
+        yield Move(f"{key} #{seen[key]}", make)
 
 
 @dataclass
@@ -48,7 +58,7 @@ class Descent:
     def _moves(self, judge: Coverer, goal: Goal, seeds: list[Flow]) -> list[Move]:
         judge.walk(self.current)
         evidence, least = Evidence(self.current, judge), goal.price / _BITS_A_USE
-        found = [*moves(self.current, least), *evidence.for_detours(least)]
+        found = [*_numbered(moves(self.current, least)), *evidence.for_detours(least)]
         found += evidence.for_seeds(seeds)
         known = {move.key: self.savings[move.key] for move in found if move.key in self.savings}
         if self.is_last_round:  # the map has changed since most estimates were made

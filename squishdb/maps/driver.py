@@ -1,19 +1,21 @@
-"""The search for a map: descents from a stage for each event, towards one goal after another."""
+"""The search for a map: a few descents, each towards its own goal."""
 
 from collections.abc import Iterator
 
 from squishdb.flows.shapes import Flow
-from squishdb.maps.covering import Goal
+from squishdb.maps.covering import Covered, Goal
 from squishdb.maps.descent import Descent
 from squishdb.maps.samples import Samples
-from squishdb.maps.starts import stage_for_each_event
+from squishdb.maps.starts import single_stages, stage_for_each_event
 from squishdb.maps.state import SearchState
 from squishdb.model.run import Position
 
 _SIZE_SHARE = 0.1
 """A map of the full size is charged this share of the bits of the events at their standard prices.
 Without a charge, a large log would have a link for every accident."""
-_OPTION_BITS = 1.2
+_OPTION_BITS = 1.0
+_FROM_ONE_STAGE, _FROM_THE_BEST = 2, 3
+"""The descents that do not go on from the one before."""
 _ROUNDS = 8
 """Of an iteration."""
 
@@ -27,7 +29,7 @@ class MapSearch:
         # and is then cut back gets over the first one's local optimum.
         lenient = goal._replace(option_bits=0.4 * _OPTION_BITS)
         roomy = goal._replace(size=2 * size, price=max(1.0, price / 4))
-        self._goal, self._goals = goal, (lenient, goal, roomy, goal)
+        self._goal, self._goals = goal, (lenient, goal, goal, roomy, goal)
 
     def start(self, seeds: list[Flow]) -> SearchState:
         # A stage needs at most two links of its own, so this map fits.
@@ -56,8 +58,26 @@ class MapSearch:
         self.position.stage = "done"
         if current.size <= goal.size and goal.cost(current) < goal.cost(state.best):
             state.best = current
-        if state.descent.is_over and state.goal + 1 == len(self._goals):
+        if state.descent.is_over:
+            self._begin_next_descent(state)
+
+    def _begin_next_descent(self, state: SearchState) -> None:
+        state.goal, start = state.goal + 1, state.descent.current
+        if state.goal == _FROM_ONE_STAGE:
+            if one := self._promising_single_stage(state):
+                start = one
+            else:
+                state.goal += 1
+        if state.goal == _FROM_THE_BEST:
+            start = state.best
+        if state.goal == len(self._goals):
             self.position.converged = True
-        elif state.descent.is_over:
-            state.goal += 1
-            state.descent = Descent(self._judge.cover(current.draft, 3, self._goals[state.goal]))
+        else:
+            state.descent = Descent(self._judge.cover(start.draft, 3, self._goals[state.goal]))
+
+    def _promising_single_stage(self, state: SearchState) -> Covered | None:
+        """Small moves seldom build long parallel branches, which flow mode's induction sees."""
+        goal, drafts = self._goal, single_stages(self._judge.sequences, state.seeds)
+        best = min((self._judge.cover(d, 2, goal) for d in drafts), key=goal.cost, default=None)
+        limit = goal.cost(state.best) + 2 * goal.price * goal.size
+        return best if best and goal.cost(best) < limit else None

@@ -107,6 +107,7 @@ FIGURES = record(
     option_price="f8",
     most_slips="f8",  # a slot is needed unless it is absent from a larger share of its rounds
     most_links="i8",
+    most_trails="i8",  # `trails` has room for one more than that for each move
     order_bits="f8",
     options="f8",  # see `sum_charges`
     deviation_bits="f8",

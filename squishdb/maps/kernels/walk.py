@@ -157,7 +157,7 @@ def _walk(w: Walker, states: int, first: int, end: int, weight: float) -> None:
     _restart(w, states, 0, end)
     trails, origin = 1, end
     for place in range(end - 1, first - 1, -1):
-        if trails + len(w.moves) > len(w.trails):  # a long sequence: settle what has been read
+        if trails > w.figures.most_trails:  # a long sequence: settle what has been read
             _, best = _best_after(w, 0, origin - place - 1)
             _trace(w, best, weight)
             _restart(w, states, _stage_of(w, best), w.trails[best].place)

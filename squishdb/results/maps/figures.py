@@ -16,7 +16,7 @@ class MapFigures:
     """
 
     name: str
-    """Of the database."""
+    """Of the data."""
     map: Map[str]
     sequences: int
     all_sequences: int

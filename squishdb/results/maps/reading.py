@@ -13,12 +13,14 @@ from squishdb.results.maps.walks import Walks
 from squishdb.store.file import Store
 from squishdb.store.maps import load_map
 from squishdb.store.runs import find_run
+from squishdb.text import data_name
 
 _LISTED = 12
 """Routes, and ways off the map."""
 _EXAMPLE_EVENTS = 60
 _WAY = ["source", "target"]
 _MINED = "SELECT sequence, walk FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id)"
+_SOURCES = "SELECT name FROM squish_sources WHERE batch <= (SELECT batch FROM squish_map_focus)"
 _IN_FOCUS = "SELECT (SELECT run_id FROM squish_map_focus), (SELECT run_id FROM squish_focus)"
 _OF_SELECTED = """
     WITH squish_map_waits AS NOT MATERIALIZED (FROM selected_waits) SELECT * FROM ({}\n)
@@ -57,7 +59,7 @@ def read_links(store: Store, run: Run, filters: Filters) -> pl.DataFrame:
 
 def read_figures(store: Store, run: Run, filters: Filters) -> MapFigures:
     with store.read(run.run_id) as connection, interruptible(connection):
-        return _figures(connection, store.path.stem if store.path else "memory", run, filters)
+        return _figures(connection, run, filters)
 
 
 def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | None, bool]:
@@ -68,7 +70,7 @@ def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | N
     return run and read_figures(store, run, Filters()), not pattern_id or run_id == map_id
 
 
-def _figures(connection: Connection, name: str, run: Run, filters: Filters) -> MapFigures:
+def _figures(connection: Connection, run: Run, filters: Filters) -> MapFigures:
     found, (waits, selection) = load_map(connection, run.run_id), _select(connection, filters)
     walks = Walks(connection, found)
     count = int(walks.walks["sequences"].sum())
@@ -91,7 +93,7 @@ def _figures(connection: Connection, name: str, run: Run, filters: Filters) -> M
     events = walks.steps.join(walks.walks, on="walk").select("event", "stage_id", "sequences")
     mined = "SELECT count(*) FROM squish_map_sequences WHERE run_id = ?"
     return MapFigures(
-        name=name,
+        name=data_name(fetch(connection, _SOURCES)["name"].to_list()),
         map=found,
         sequences=count,
         all_sequences=connection.execute(mined, [run.run_id]).fetchall()[0][0],
