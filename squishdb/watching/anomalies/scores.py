@@ -17,7 +17,7 @@ HIGHEST = 12.0
 
 _CLEAR = 7.0
 """A model whose threshold is no higher has a regular process, and anomalies stand out from it."""
-_ONE_IN_A_THOUSAND = 9.0
+_ONE_IN_A_THOUSAND = 10.0
 """On the scale of `_among`."""
 
 

@@ -31,7 +31,7 @@ _ROUNDS = 25
 @dataclass(frozen=True)
 class _Column:
     values: pl.Series
-    learned: int
+    log: Watched
 
     @cached_property
     def codes(self) -> Array:
@@ -50,7 +50,13 @@ class _Column:
     @cached_property
     def known(self) -> int:
         """How many distinct values were learned from."""
-        return int(np.count_nonzero(np.bincount(self.codes[: self.learned])))
+        return int(np.count_nonzero(np.bincount(self.codes[: self.log.learned_events])))
+
+    @cached_property
+    def is_steady(self) -> bool:
+        """A sequence keeps one value throughout, which its neighbours must then not vouch for."""
+        before = self.log.shifted(self.codes, -1, -1)
+        return bool(((before == self.codes) | (before < 0))[: self.log.learned_events].all())
 
     @property
     def name(self) -> str:
@@ -70,7 +76,7 @@ class _Clue(NamedTuple):
 
 
 def unusual_values(log: Watched) -> Iterator[Findings]:
-    columns = [_Column(values, log.learned_events) for values in log.attributes]
+    columns = [_Column(values, log) for values in log.attributes]
     named = []
     for column in columns:
         is_amount = column.values.dtype.is_numeric() and column.known > _FEW_NUMBERS
@@ -115,7 +121,8 @@ def _clues(log: Watched, column: _Column, partners: list[_Column]) -> list[_Clue
             return _Clue(partial(log.shifted, keys, by, -1), words_at)
 
         yield clue(log.sequences.symbols, lambda at: f" right {side} {log.event_at(at)}")
-        yield clue(column.codes, lambda at: f" right {side} an event with {column.text(at)}")
+        if not column.is_steady:
+            yield clue(column.codes, lambda at: f" right {side} an event with {column.text(at)}")
 
     def partner(other: _Column) -> _Clue:
         return _Clue(lambda: other.codes, lambda at: f" where {other.name} is {other.text(at)}")
@@ -158,32 +165,56 @@ def _others(log: Watched, keys: Array, counts: Array, learned: int | None = None
     return out
 
 
-def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -> Findings:
-    """The bits that a value takes beyond one that is picked at random."""
+def _counts(log: Watched, column: _Column, clue: _Clue) -> _Counts:
+    keys = (clue.keys().astype(np.int64) + 1) * len(log.names) + log.sequences.symbols
+    return _Counts(log, column, keys)
+
+
+def _chances(log: Watched, column: _Column, clues: list[_Clue]) -> Array:
+    """Of the value at each place."""
     codes, known = column.codes, column.known
-
-    def counts(clue: _Clue) -> _Counts:
-        keys = (clue.keys().astype(np.int64) + 1) * len(log.names) + log.sequences.symbols
-        return _Counts(log, column, keys)
-
-    overall = _Counts(log, column, np.zeros(len(codes), np.int32)).chances(1 / (known + 1))
-    by_event = counts(clues[0]).chances(overall)
-    at_random = np.broadcast_to(np.float32(1 / known), len(codes))
-    ways = [at_random, overall, by_event, *(counts(clue).chances(by_event) for clue in clues[1:])]
+    whole = _Counts(log, column, np.zeros(len(codes), np.int32))
+    is_new = _others(log, whole.pairs, whole.of_pair) == 0
+    overall = whole.chances(1 / (known + 1))
+    del whole
+    by_event = _counts(log, column, clues[0]).chances(overall)
+    ways = [is_new / np.float32(known), overall, by_event]
+    ways += [_counts(log, column, clue).chances(by_event) for clue in clues[1:]]
     before, after = (log.shifted(codes, by, -1) for by in (-1, 1))
-    sizes = np.diff(log.stretch_starts).astype(np.float32)
-    sizes = np.repeat(sizes, np.diff(log.stretch_starts))
-    own = -_others(log, codes, np.zeros(column.size, np.int64), len(codes))
-    # Where a sequence has one value throughout, copying would explain the strangest of them.
-    if ((before == codes) | (before < 0))[: log.learned_events].mean() < 0.999:
-        ways += [before == codes, after == codes, (own - 1) / np.maximum(sizes - 1, 1)]
-    cases = ((before < 0) + 2 * (after < 0)).astype(np.int8)
+    if not column.is_steady:
+        sizes = np.diff(log.stretch_starts)
+        alike = -1 - _others(log, codes, np.zeros(column.size, np.int64), len(codes))
+        alike /= np.repeat(np.maximum(sizes - 1, 1).astype(np.float32), sizes)
+        # A value that no other stretch has is strange, however often this one repeats it.
+        ways += [way * ~is_new for way in (before == codes, after == codes, alike)]
+    cases = (before < 0) + np.int8(2) * (after < 0)
     cases[(before == after) & (before >= 0)] = 4
-    bits = -np.log2(_mixed(ways, cases, log.learned_events) * np.float32(known * attributes))
+    return _mixed(ways, cases, log.learned_events)
+
+
+def _rarities(log: Watched, bits: Array) -> Array:
+    """For each place, the bits for the share of its event's values that are about as unlikely."""
+    learned, levels = log.learned_events, 32
+    cells = log.sequences.symbols * levels + np.clip(bits, 0, levels - 1).astype(np.int32)
+    counts = np.bincount(cells[:learned], minlength=len(log.names) * levels).reshape(-1, levels)
+    as_high = np.cumsum(counts[:, ::-1], axis=1)[:, ::-1]
+    near = as_high[:, np.maximum(np.arange(levels) - 2, 0)]
+    rarities: Array = np.log2((as_high[:, :1] + 1) / (near + 1), dtype=np.float32).ravel()[cells]
+    return rarities
+
+
+def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -> Findings:
+    """A wrong value may be any, so one counts for the bits that it takes beyond a random one. Or
+    it may be the same each time, and count for how few values are as unlikely."""
+    bits = -np.log2(_chances(log, column, clues))
+    rarest = log.peaks(_rarities(log, bits)) - 1.5
+    # The odds of all places add up, so a strange value that fills a stretch pays for no place.
+    odds = np.add.reduceat(np.exp2(bits), log.stretch_starts[:-1]) / column.known
+    strangest = np.maximum(np.log2(odds) - log.placing_bits, rarest) - np.log2(attributes)
 
     @cache
     def figures(clue: int) -> tuple[Array, Array]:
-        found = counts(clues[clue])
+        found = _counts(log, column, clues[clue])
         return found.of_pair.astype(np.int32)[found.pairs], found.of_context.astype(np.int32)[
             found.contexts
         ]
@@ -197,9 +228,7 @@ def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -
         evidence = f"{among}, {share(count, whole, value)}"
         return Reason("attribute", place, f"{column.name} is {value} at {event}", evidence)
 
-    # The odds of all places add up, so a strange value that fills a stretch pays for no place.
-    odds = np.add.reduceat(np.exp2(bits), log.stretch_starts[:-1])
-    return Findings(np.log2(odds) - log.placing_bits, explain)
+    return Findings(strangest, explain)
 
 
 def _mixed(ways: list[Array], cases: Array, learned: int) -> Array:

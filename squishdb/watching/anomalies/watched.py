@@ -129,7 +129,7 @@ def share(count: int, whole: int, what: str, verb: tuple[str, str] = ("is", "are
     """`3 (0.15%) are late`, with enough digits not to round to all or none."""
     if count in (0, whole):
         return f"{'all' if count else 'none'} {verb[count > 0]} {what}"
-    digits = max(0, int(np.ceil(-np.log10(100 * min(count, whole - count) / whole) + 0.3)))
+    digits = max(0, int(np.ceil(-np.log10(100 * min(count, whole - count) / whole))))
     return f"{count:,} ({count / whole:.{digits}%}) {verb[count > 1]} {what}"
 
 
