@@ -62,9 +62,9 @@ def simulated(seed: int) -> Rows:
 
 
 def clean(seed: int) -> Rows:
-    def flagged(pages: int = 0, **options: object) -> int:
+    def flagged(pages: int = 0, events: int = 16, **options: object) -> int:
         rngs = [random.Random(seed + i) for i in range(5)]
-        walks = [clicks(r, pages) if pages else process(r, 16, ALL_BLOCKS) for r in rngs]
+        walks = [clicks(r, pages) if pages else process(r, events, ALL_BLOCKS) for r in rngs]
         logs = (Simulation(r, w, **options).log(2000) for r, w in zip(rngs, walks, strict=True))
         return sum(judged(log)["flagged"].sum() for log in logs)
 
@@ -73,6 +73,7 @@ def clean(seed: int) -> Rows:
         yield [f"With waits: {waits}", flagged(waits=waits)]
     yield ["With 500 values in small groups", flagged(values=[500])]
     yield ["With 500 values by Zipf's law", flagged(values=[500], zipf=True)]
+    yield ["76 events, and two attributes", flagged(events=76, values=[60, 12])]
     yield ["Clicks on 20 pages", flagged(pages=20)]
 
 

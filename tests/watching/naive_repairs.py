@@ -39,10 +39,13 @@ def model_without(sequences, left_out):
         *events, end = (-math.log2(p) for p in each)
         return [*events, min(end, OPEN_END)]
 
-    return bits, alphabet
+    def naming(event):
+        return math.log2(min(alphabet, (totals[()] + 1) / (uses[(), event] + 1)))
+
+    return bits, naming, alphabet
 
 
-def repairs(s, events, alphabet):
+def repairs(s, events, naming):
     """Each repair of `s`, as its kind, its price and the result."""
     for i in range(len(s)):
         for one in events:
@@ -51,22 +54,22 @@ def repairs(s, events, alphabet):
         for j in range(i + 1, min(i + 3, len(s)) + 1):
             size = j - i
             earlier = [s[k : k + size] for k in range(max(i - size - 5, 0), i - size + 1)]
-            price = size * math.log2(alphabet)
-            yield "extra", min(price, 3) if s[i:j] in earlier else price, s[:i] + s[j:]
+            price = sum(map(naming, s[i:j]))
+            yield "extra", min(price, size - 0.5) if s[i:j] in earlier else price, s[:i] + s[j:]
         for a, b in ((a, b) for a in range(1, 6) for b in range(1, 6) if min(a, b) < 3):
             if i + a + b <= len(s):
                 moved = s[:i] + s[i + a : i + a + b] + s[i : i + a] + s[i + a + b :]
-                yield "moved", 2.5 + math.log2(a * b) / 2, moved
+                yield "moved", 0.5 + 1.5 * math.log2(a * b), moved
 
 
 def gains(sequences, number):
     """What each repair of a sequence saves, after paying for itself and for its place."""
-    bits, alphabet = model_without(sequences, number)
+    bits, naming, alphabet = model_without(sequences, number)
     sequence = sequences[number]
     events = sorted({event for each in sequences for event in each})
     before, place = bits(sequence), math.log2(len(sequence) + 1)
     found = [
         sum(before) - sum(bits(result)) - price - place
-        for _, price, result in repairs(sequence, events, alphabet)
+        for _, price, result in repairs(sequence, events, naming)
     ]
     return [*found, max(before[:-1]) - math.log2(alphabet) - 2 - place]

@@ -172,12 +172,23 @@ def test_flags_find_the_odd_twentieth_and_the_figures_are_right(scratch):
     assert checked == {"next", "order", "value"}
 
 
+def test_a_short_process_in_which_the_same_few_faults_recur_has_them_flagged(scratch):
+    rng, cases = random.Random(5), [list(USUAL) for _ in range(3000)]
+    for number, case in enumerate(cases[:150]):
+        at = rng.randrange(1, 5)
+        case[at - 1 : at + 1] = [[case[at - 1]], [case[at], case[at - 1]]][number % 2]
+    scratch.ingest(cases)
+    flagged = scratch.anomalies()["sequence_id"].cast(int)
+    assert len(flagged) > 130
+    assert flagged.max() <= 150
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_the_score_is_what_a_repair_saves_and_for_a_flag_the_best_one(scratch, seed):
     rng = random.Random(seed)
     forms = [list("abcde"), list("abababe"), list("aaaaaad")]
     odd = [rng.choices("abcde", k=rng.randint(1, 8)) for _ in range(4)]
-    sequences = [*odd, list("abde"), list("acbde"), list("abcbcde")] + rng.choices(forms, k=300)
+    sequences = [*odd, list("abde"), list("acbde"), list("abcbcde"), *rng.choices(forms, k=300)]
     scratch.ingest(sequences)
     found = scratch.anomalies(all=True).sort(pl.col("sequence_id").cast(int))
     for number, score in enumerate(found["score"][:7]):

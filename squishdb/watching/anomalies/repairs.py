@@ -15,7 +15,7 @@ from squishdb.watching.anomalies.watched import Watched, cut
 
 SEAMS = 2
 MOST_REPAIRED = 150_000
-"""Of more distinct stretches, those with the costliest events. The rest are scored by that event."""
+"""Of more distinct stretches, those with the costliest events. The rest are scored by those."""
 
 _BATCH = 5000
 """Stretches in one call of the kernel. Ctrl-C is heard between two."""

@@ -12,7 +12,7 @@ from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
 
 LOWEST = 3.5
 """Below it, a deviation is common enough to be one of the ways in which the process goes."""
-HIGHEST = 12.0
+HIGHEST = 13.0
 """Chance alone takes fewer than one sequence in a thousand so far."""
 
 _CLEAR = 7.0
@@ -36,7 +36,7 @@ def score(log: Watched) -> Scores:
     findings += unusual_values(log)
     bits = np.array([each.bits for each in findings])
     own = bits[:, : log.first_stretches[log.learned]].max(axis=0)
-    level = threshold(own, log.learned)
+    level = threshold(own, log.learned, is_trusted=bool(log.source))
     if not log.source:
         return Scores(findings, bits, level)
     if level > _CLEAR:
@@ -52,19 +52,24 @@ def score(log: Watched) -> Scores:
     return Scores(findings, np.vstack([bits, *rows]), level)
 
 
-def threshold(bits: Array, sequences: int) -> float:
+def threshold(bits: Array, sequences: int, *, is_trusted: bool) -> float:
     """The lowest at which the stretches above stand clear of those below.
 
-    In a log without anomalies the scores thin out smoothly, by half or more with each bit, so
-    those just below any level weigh about as much as all above it. Anomalies lie beyond a gap.
-    The fewer they are, the wider it must be, since the highest few scores are always far apart.
+    In a log without anomalies the scores thin out smoothly, by half or so with each bit, so those
+    just below any level weigh about as much as all above it. Anomalies lie beyond a gap. The fewer
+    they are, the wider it must be, since the highest few scores are always far apart.
+
+    Where the process is regular, a dip will do for a gap: many anomalies reach down to any level.
+    But a log that `is_trusted` to be usual is not suspected of many on such grounds.
     """
     highest = HIGHEST + float(np.log2(len(bits) / sequences))
-    ordered = np.sort(bits)
+    ordered = np.sort(bits[bits > 0])  # the rest, however many, have nothing to repair
     for level in np.arange(LOWEST, highest, 0.125):
         below = ordered[: np.searchsorted(ordered, level)]
-        above = max(len(ordered) - len(below), 1)
-        if np.sum(4 ** (below - level)) <= above / 16 * above / (above + 4):
+        above = len(ordered) - len(below)
+        is_regular = np.count_nonzero(below > 1) <= (len(bits) - above) / 10
+        times, few = (3, 24) if is_regular and not is_trusted else (16, 4)
+        if times * np.sum(4 ** (below - level)) <= max(above, 1) ** 2 / (max(above, 1) + few):
             return float(level)
     return highest
 

@@ -35,13 +35,11 @@ class _Column:
 
     @cached_property
     def codes(self) -> Array:
-        """0 where it is empty."""
-        if self.values.dtype == pl.String:
-            known = pl.Enum(self.values.drop_nulls().unique(maintain_order=True))
-            ranks = self.values.cast(known).to_physical().cast(pl.Int32) + 1
-        else:
-            ranks = self.values.rank("dense").cast(pl.Int32)
-        return ranks.fill_null(0).to_numpy(writable=True)
+        """A small number for each value. To be empty is a value too."""
+        if self.values.dtype != pl.Categorical:
+            return self.values.rank("dense").cast(pl.Int32).fill_null(0).to_numpy(writable=True)
+        keys = (self.values.to_physical().cast(pl.Int32) + 1).fill_null(0).to_numpy()
+        return numbered(keys, int(keys.max()) + 1)[1]
 
     @cached_property
     def size(self) -> int:
@@ -212,16 +210,20 @@ def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -
     odds = np.add.reduceat(np.exp2(bits), log.stretch_starts[:-1]) / column.known
     strangest = np.maximum(np.log2(odds) - log.placing_bits, rarest) - np.log2(attributes)
 
+    starts = log.stretch_starts[:-1]
+    peaks = np.flatnonzero(
+        bits == np.repeat(np.maximum.reduceat(bits, starts), np.diff(log.stretch_starts))
+    )
+    places = peaks[np.searchsorted(peaks, starts)]
+
     @cache
     def figures(clue: int) -> tuple[Array, Array]:
         found = _counts(log, column, clues[clue])
-        return found.of_pair.astype(np.int32)[found.pairs], found.of_context.astype(np.int32)[
-            found.contexts
-        ]
+        return found.of_pair[found.pairs[places]], found.of_context[found.contexts[places]]
 
     def explain(stretch: int) -> Reason:
-        place = log.strangest(bits, stretch)
-        found = [(int(a[place]), int(b[place])) for a, b in map(figures, range(len(clues)))]
+        place = int(places[stretch])
+        found = [(int(a[stretch]), int(b[stretch])) for a, b in map(figures, range(len(clues)))]
         chosen = telling(found)
         (count, whole), event, value = found[chosen], log.event_at(place), column.text(place)
         among = log.of_the(whole, f"values at {event}{clues[chosen].words(place)}")
@@ -238,7 +240,8 @@ def _mixed(ways: list[Array], cases: Array, learned: int) -> Array:
     for case, mix in enumerate(weights.T):
         chances = np.array([way[sample[cases[sample] == case]] for way in ways], np.float32)
         for _ in range(_ROUNDS):
-            mix[:] = mix * (chances / (mix @ chances)).sum(axis=1) + 0.1
+            # Less one, so that a way which fits only by chance dies out.
+            mix[:] = np.maximum(mix * (chances / (mix @ chances)).sum(axis=1) - 1, 0.1)
             mix /= mix.sum()
     mixed = np.zeros(len(cases), np.float32)
     for way, weight in zip(ways, weights, strict=True):

@@ -71,10 +71,7 @@ class Watched:
             np.concatenate([self.sequences.symbols, renamed[other.sequences.symbols]]),
             len(symbol_of),
         )
-        attributes = [
-            pl.concat([a.to_frame(), b.alias(a.name).to_frame()], how="vertical_relaxed")[:, 0]
-            for a, b in zip(self.attributes, other.attributes, strict=True)
-        ]
+        attributes = list(map(_joined, self.attributes, other.attributes))
         times = np.concatenate([self.times, other.times])
         return Watched(list(symbol_of), sequences, times, attributes, self.learned, source)
 
@@ -133,6 +130,14 @@ def share(count: int, whole: int, what: str, verb: tuple[str, str] = ("is", "are
     return f"{count:,} ({count / whole:.{digits}%}) {verb[count > 1]} {what}"
 
 
+def _joined(first: pl.Series, second: pl.Series) -> pl.Series:
+    if first.dtype != second.dtype:
+        common = pl.Float64 if first.dtype.is_numeric() and second.dtype.is_numeric() else pl.String
+        first, second = first.cast(common), second.cast(common)
+    joined = pl.concat([first, second])
+    return joined.cast(pl.Categorical) if joined.dtype == pl.String else joined
+
+
 def telling(counts: Sequence[tuple[int, int]]) -> int:
     """Of these parts and wholes, simplest first, the first whose share is about as small as any."""
     shares = [(part + 0.5) / (whole + 1) for part, whole in counts]
@@ -142,7 +147,7 @@ def telling(counts: Sequence[tuple[int, int]]) -> int:
 def load_attributes(
     connection: Connection, names: Sequence[str], sequences: Sequences, database: str
 ) -> list[pl.Series]:
-    """Numbers stay numbers, and all else becomes text."""
+    """Numbers stay numbers, and all else becomes categories of text."""
     kept = {each.name: each for each in columns(connection)}
     folded = {name.casefold(): each for name, each in kept.items()}
     found = {}
@@ -159,7 +164,8 @@ def load_attributes(
         places = sequences.starts[rows["sequence"].to_numpy()] + rows["pos"].to_numpy() - 1
         row_at = np.full(len(sequences.symbols), len(rows), np.uint32)
         row_at[places] = np.arange(len(rows), dtype=np.uint32)
-        found[column.name] = rows["v"].extend_constant(None, 1).gather(row_at).alias(column.name)
+        values = rows["v"] if kind in _CASTS else rows["v"].cast(pl.Categorical)
+        found[column.name] = values.extend_constant(None, 1).gather(row_at).alias(column.name)
     return list(found.values())
 
 

@@ -141,7 +141,8 @@ def _saved(w: Work, first: int, last: int, size: int, end: int, least: float) ->
 @kernel
 def _try(w: Work, best: Array, kind: int, first: int, middle: int, last: int, end: int) -> None:
     """Keep a repair if it is the best so far, after paying to say what went wrong. Extra events
-    must be spelled out, unless they repeat those just before.
+    must be named, unless they repeat those just before. One that turns up after many different
+    events is cheaper to name than one that belongs to a rare branch.
 
     For MISSING, the block has the events already and `middle` is how many they are. For EXTRA,
     `middle` is the start of the sequence.
@@ -150,17 +151,20 @@ def _try(w: Work, best: Array, kind: int, first: int, middle: int, last: int, en
     if kind == MISSING:
         size, price = middle, middle - 1.0
     elif kind == MOVED:
-        size, price = last - first, 2.5 + math.log2((middle - first) * (last - middle)) / 2
+        size, price = last - first, 0.5 + 1.5 * math.log2((middle - first) * (last - middle))
         for i in range(size):
             block[i] = text[middle + i if middle + i < last else middle + i - size]
     else:
-        size, price = 0, (last - first) * math.log2(w.alphabet)
+        size, price = 0, 0.0
+        for place in range(first, last):
+            uses = w.grams[_child(w.grams, ROOT, text[place])].uses
+            price += math.log2(min(w.alphabet, (w.grams[ROOT].total + 1) / (uses + 1)))
         for source in range(max(2 * first - last - LONGEST_MOVE, 0), 2 * first - last + 1):
             same = 0
             while first + same < last and text[source + same] == text[first + same]:
                 same += 1
             if first + same == last and middle < source:
-                price = min(price, 3.0)
+                price = min(price, last - first - 0.5)
     saved = _saved(w, first, last, size, end, best["bits"] + price + 1e-3) - price
     if saved > best["bits"] + 1e-3:
         best["bits"], best["kind"] = saved, kind
