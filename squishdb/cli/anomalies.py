@@ -1,5 +1,6 @@
 """The command `anomalies`."""
 
+import os
 import shutil
 import sys
 from pathlib import Path
@@ -50,6 +51,7 @@ def anomalies(
         containing=containing,
         lacking=lacking,
     )
+    fails = check and found["flagged"].any()
     try:
         if style == "table" and not everything:
             width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
@@ -59,7 +61,8 @@ def anomalies(
             print_table(found.columns, found.rows(), style)
         sys.stdout.flush()
     except BrokenPipeError:  # `| head` must not turn a failed check into a passed one
-        if not (check and found["flagged"].any()):
+        if not fails:
             raise
-    if check and found["flagged"].any():
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if fails:
         raise typer.Exit(1)
