@@ -28,7 +28,7 @@ _BPMN = {
     "exporterVersion": __version__,
 }
 _NET = "http://www.pnml.org/version-2009/grammar/pnmlcoremodel"
-_MARGIN = 40
+_MARGIN, _NODE = 40, 40
 
 
 def dot(figures: MapFigures) -> str:
@@ -134,14 +134,16 @@ def pnml(figures: MapFigures) -> str:
     is_place = {
         n: node.kind not in ("task", "parallelGateway") for n, node in process.nodes.items()
     }
-    arcs, numbers = [], count(max(process.nodes) + 1)
-    for source, target in process.flows:
+    layout = _sideways(dict.fromkeys(is_place, (_NODE, _NODE)), process.flows, {})
+    boxes, arcs, numbers = dict(layout.boxes), [], count(max(process.nodes) + 1)
+    for (source, target), route in zip(process.flows, layout.routes, strict=True):
         if is_place[source] == is_place[target]:
             is_place[between := next(numbers)] = not is_place[source]
             arcs += [(source, between), (between, target)]
+            points = route.points()
+            boxes[between] = Box(*(points[len(points) // 2] - _NODE / 4), _NODE / 2, _NODE / 2)
         else:
             arcs.append((source, target))
-    boxes = _sideways(dict.fromkeys(is_place, (40, 40)), arcs, {}).boxes
     parts = [
         _place(node, boxes[node]) if place else _transition(node, events.get(node), boxes[node])
         for node, place in is_place.items()

@@ -11,7 +11,7 @@ Size = tuple[float, float]
 _Points = NDArray[np.float64]
 _SPACING = 4
 """Between the points that stand for a curve."""
-_NEAR = 8
+_NEAR, _FARTHEST = 8, 250
 
 
 class Box(NamedTuple):
@@ -40,12 +40,13 @@ class Route(NamedTuple):
     tip: Point
     label: Box | None
 
-    def points(self) -> _Points:
+    def points(self, most: int = 500) -> _Points:
+        """Along the curve, with at `most` so many for each piece."""
         pieces = []
         for first in range(0, len(self.curve) - 1, 3):
             a, b, c, d = controls = np.array(self.curve[first : first + 4])
             length = np.hypot(*np.diff(controls, axis=0).T).sum()
-            t = np.linspace(0, 1, 2 + int(length / _SPACING))[:, None]
+            t = np.linspace(0, 1, min(most, 2 + int(length / _SPACING)))[:, None]
             s = 1 - t
             pieces.append(s**3 * a + 3 * s * s * t * b + 3 * s * t * t * c + t**3 * d)
         return np.vstack([*pieces, [self.tip]])
@@ -66,8 +67,7 @@ def crossings(layout: Layout) -> int:
         is_left = along[..., 0] * to[..., 1] > along[..., 1] * to[..., 0]
         return is_left[:, :-1] != is_left[:, 1:]
 
-    every = [route.points() for route in layout.routes]
-    lines = [np.vstack([points[:-1:2], points[-1:]]) for points in every]
+    lines = [route.points(12) for route in layout.routes]
     bounds = [Box(*line.min(0), *np.ptp(line, 0)) for line in lines]
     return sum(
         bool(box.overlaps(other) and (straddles(a, b) & straddles(b, a).T).any())
@@ -87,9 +87,10 @@ def with_labels_settled(layout: Layout, margins: list[float]) -> Layout:
         own = lines[number]
         if label.distance(own) <= margin + _NEAR and label.distance(others) >= _NEAR / 2:
             continue
+        others = others[np.abs(others - label[:2]).max(1) < _FARTHEST + label.width + 3 * _NEAR]
         places = [
             Box(x + across, y - down * label.height, label.width, label.height)
-            for x, y in own[::2]
+            for x, y in own[np.abs(own - label[:2]).max(1) < _FARTHEST][::3]
             for across in (margin, -margin - label.width)
             for down in (0, 0.5, 1)
         ]

@@ -11,6 +11,8 @@ from squishdb.display.maps.geometry import Box, Layout, Point, Route, Size
 PORT = 20
 """The distance between two arrows at the edge of a box."""
 _INCH = 72
+_MANY_LOOPS = 60
+"""With so many more arrows than boxes, Graphviz's full search can take minutes."""
 _ARROW = 10
 """The length of Graphviz's arrowhead at size 1."""
 
@@ -116,8 +118,10 @@ class Graph:
         return Layout(right - left, top - bottom, boxes, routes)
 
     def _source(self) -> str:
+        is_tangle = len(self.arrows) - len(self.sizes) > _MANY_LOOPS
+        effort = "mclimit=0.3 nslimit=0.5" if is_tangle else "mclimit=4"
         lines = [
-            f"graph [{self.style} nodesep=0.35 mclimit=4]",
+            f"graph [{self.style} nodesep=0.35 {effort}]",
             'node [shape=box fixedsize=true margin=0 label=""]',
             f'{{rank=source "{self.ends[0]}"}} {{rank=sink "{self.ends[1]}"}}',
             *map(self._edge, self.order),

@@ -2,18 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
 
 from squishdb.display.maps.geometry import Layout, Point, Size, crossings, with_labels_settled
 from squishdb.display.maps.graph import PORT, Arrow, Graph
 
+_DOWN, _SIDEWAYS = "ranksep=0.3", "rankdir=LR splines=polyline ranksep=0.55"
 _CORNER = 36
 """So close to a corner, an arrow at the side still reads as one at the top or bottom."""
-_TRIES, _EFFORT = 6, 120
-"""Graphviz's result depends on the order in which it is given the graph. Large maps get fewer
-tries: together, about this many arrows."""
+_ORDERS = 6
+"""Graphviz's result depends on the order in which it is given the arrows."""
+_EFFORT = 16_000
+"""A layout takes about the square of its arrows, so 20 arrows get 40 tries and 90 get one."""
 _FAULTS = attrgetter("faults")
 
 
@@ -34,17 +37,23 @@ def lay_out(
         faults = _faults_at_boxes(arrows, layout, tall)
         return _Trial(crossings(layout) + sum(faults.values()), list(faults), graph, layout)
 
-    best = None
-    for seed in range(max(1, min(_TRIES, _EFFORT // len(arrows)))):
-        trial = tried(Graph(sizes, arrows, ends, "ranksep=0.3", seed))
-        for node in trial.faulty:
-            if node in trial.faulty:
-                trial = min(trial, tried(trial.graph.pinned(node, trial.layout)), key=_FAULTS)
-        best = min(best or trial, trial, key=_FAULTS)
-        if not best.faults:
-            break
-    assert best
-    return with_labels_settled(best.layout, [arrow.margin for arrow in arrows])
+    def trials() -> Iterator[_Trial]:
+        for seed in range(_ORDERS):
+            yield (trial := tried(Graph(sizes, arrows, ends, _DOWN, seed)))
+            for nodes in [trial.faulty, *([node] for node in trial.faulty if trial.faulty[1:])]:
+                if set(nodes) & set(trial.faulty):
+                    graph = trial.graph
+                    for node in nodes:
+                        graph = graph.pinned(node, trial.layout)
+                    yield (trial := min(trial, tried(graph), key=_FAULTS))
+            if not trial.faults:
+                return
+
+    if (tries := _EFFORT // len(arrows) ** 2) > 1:
+        best = min(islice(trials(), tries), key=_FAULTS).layout
+    else:
+        best = Graph(sizes, arrows, ends, _DOWN).layout()
+    return with_labels_settled(best, [arrow.margin for arrow in arrows])
 
 
 class _Trial(NamedTuple):
@@ -83,6 +92,6 @@ def lay_out_sideways(
     shapes: Mapping[int, str],
 ) -> Layout:
     """From left to right, with arrows of straight pieces."""
-    graph = Graph(sizes, arrows, ends, "rankdir=LR splines=polyline ranksep=0.55")
+    graph = Graph(sizes, arrows, ends, _SIDEWAYS)
     graph.looks = {node: f"shape={shape}" for node, shape in shapes.items()}
     return graph.layout()
