@@ -35,7 +35,8 @@ def lay_out(
     def tried(graph: Graph) -> _Trial:
         layout = graph.layout()
         faults = _faults_at_boxes(arrows, layout, tall)
-        return _Trial(crossings(layout) + sum(faults.values()), list(faults), graph, layout)
+        total = crossings(layout) + _grazes(arrows, layout) + sum(faults.values())
+        return _Trial(total, list(faults), graph, layout)
 
     def trials() -> Iterator[_Trial]:
         for seed in range(_ORDERS):
@@ -62,6 +63,16 @@ class _Trial(NamedTuple):
     faulty: list[int]
     graph: Graph
     layout: Layout
+
+
+def _grazes(arrows: Sequence[Arrow], layout: Layout) -> int:
+    """An arrow that touches a box in passing seems to come from it."""
+    lines = [route.points() for route in layout.routes]
+    return sum(
+        node not in arrow[:2] and box.distance(line) < arrow.margin
+        for arrow, line in zip(arrows, lines, strict=True)
+        for node, box in layout.boxes.items()
+    )
 
 
 def _faults_at_boxes(
