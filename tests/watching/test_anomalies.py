@@ -260,6 +260,7 @@ def test_like_learns_from_the_model_alone_and_leaves_it_as_it_was(cli, db, tmp_p
     assert found["c5"]["reason"].startswith("crash is ")
     assert found["c7"]["reason"].startswith("it stops at charge, and may be unfinished")
     assert found["c7"]["score"] > 1 > found["c6"]["score"]
+    assert found["c6"]["reason"] is None
     assert "never seen 1 of the 41 events, such as crash" in done.stderr
     assert model.read_bytes() == before
 

@@ -23,6 +23,7 @@ logger = logging.getLogger("squishdb")
 FEWEST_SEQUENCES, FEWEST_EVENTS = 30, 1000
 """Either is enough to learn from."""
 
+_WORTH_A_REASON = 1.0
 _SCHEMA = pl.Schema(
     {
         "sequence_id": pl.String,
@@ -101,7 +102,7 @@ def _table(log: Watched, listed: Array, keys: pl.Series, everything: bool) -> pl
     flagged = np.count_nonzero(peaks >= level)
     shown = np.argsort(-peaks, kind="stable")[: None if everything else flagged]
     rows = []
-    for sequence in listed[shown[peaks[shown] > 0]].tolist():
+    for sequence in listed[shown[peaks[shown] > _WORTH_A_REASON]].tolist():
         stretch = firsts[sequence] + strangest[firsts[sequence] : firsts[sequence + 1]].argmax()
         kind, place, finding, evidence = findings[bits[:, stretch].argmax()].explain(stretch)
         rows.append((kind, place - log.sequences.starts[sequence] + 1, f"{finding}; {evidence}."))
