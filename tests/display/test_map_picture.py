@@ -16,7 +16,7 @@ from squishdb.display.report import report_page
 from squishdb.model.map import Map
 from squishdb.results.figures.report import read_report
 from squishdb.text import UNSAFE, duration, percent
-from tests.display.map_walks import CLINIC, NAMES, figures_of, random_map, with_names
+from tests.display.map_walks import CLINIC, NAMES, figures_of, map_of, random_map, with_names
 from tests.display.test_report import browser
 
 __all__ = ["browser"]
@@ -117,6 +117,11 @@ def test_a_wait_that_takes_much_of_the_time_gives_its_mean_if_the_median_hides_t
     skewed = replace(TIMED, links=TIMED.links.with_columns(median_seconds=5.0))
     mean = f"mean {duration(link['total_seconds'] / link['uses'])}"
     assert parts_of(skewed)["2-3"][1:] == ["wait 5 s", mean, share]
+
+
+def test_a_listed_wait_names_the_events_on_either_side_of_it():
+    figures = figures_of(map_of(["a b", "c a? d"], "0>1 1>2 2>0"), 5)
+    assert "[1] b → [2] c  (" in maps.terminal_text(figures, 100)
 
 
 def test_a_map_may_have_no_stage():

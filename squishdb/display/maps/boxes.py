@@ -17,7 +17,7 @@ _HEAT = (
 )
 """From a share of all the time: the colour of a line, and that of an area."""
 HEAT_SHARES = [share for share, _, _ in _HEAT]
-_PAD, _GAP, _STEP = 7, 6, 13
+_PAD, _GAP, _STEP, _ARROW = 7, 6, 13, 70
 _WIDEST_NAME, _NARROWEST_NAME, _WIDEST_ROW = 300, 130, 600
 _MOST_LINES = 4
 
@@ -65,17 +65,19 @@ def row(pieces: Sequence[Piece], gap: float, align: float = 0.5) -> Piece:
     return Piece(max(x - gap, 0), height, joined(parts))
 
 
-def stage_box(number: int, stage: StageText) -> Piece:
+def stage_box(number: int, stage: StageText, arrows: int) -> Piece:
+    """A box that many arrows meet is wider, so that they stay apart."""
+    room = Piece(min(_ARROW * (arrows - 3), _WIDEST_ROW), 0, Markup())
     jumps_in, jumps_out = (
         text(jumps_text(jumps, way), colour=JUMP)
         for jumps, way in ((stage.jumps_in, "in"), (stage.jumps_out, "out"))
     )
     if not stage.steps:
-        inner = column([text(stage.heading, NAME, INK, bold=True), jumps_in, jumps_out])
+        inner = column([text(stage.heading, NAME, INK, bold=True), jumps_in, jumps_out, room])
         return _framed(inner, 14, 6, class_="frame", rx=15, fill="#fff", stroke=INK, stroke_width=2)
     heading = row([_badge(number), text(stage.heading, 12.5, INK), jumps_in], _GAP)
     steps = _in_order([_step(step) for step in stage.steps])
-    inner = column([heading, steps, jumps_out], 4)
+    inner = column([heading, steps, jumps_out, room], 4)
     line, _ = heat(stage.time)
     return _framed(
         inner, _PAD, 6, class_="frame", rx=8, fill="#eef2f7", stroke=line, stroke_width=2

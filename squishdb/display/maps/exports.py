@@ -141,7 +141,8 @@ def pnml(figures: MapFigures) -> str:
             is_place[between := next(numbers)] = not is_place[source]
             arcs += [(source, between), (between, target)]
             points = route.points()
-            boxes[between] = Box(*(points[len(points) // 2] - _NODE / 4), _NODE / 2, _NODE / 2)
+            x, y = points[len(points) // 2] - _NODE / 4
+            boxes[between] = Box(x, y, _NODE / 2, _NODE / 2)
         else:
             arcs.append((source, target))
     parts = [

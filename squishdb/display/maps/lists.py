@@ -11,9 +11,10 @@ _LONGEST_ROUTE, _LONGEST_NAME = 16, 70
 
 
 class Number(NamedTuple):
-    """A stage by its number alone."""
+    """A stage by its number, with other words than its name or with none."""
 
     stage: int
+    words: str = ""
 
 
 Words = list[str | int | Number]
@@ -76,7 +77,8 @@ def _waits(outline: Outline) -> Iterator[Item]:
     jumps = {(jump.source, jump.target) for jump in outline.jumps}
     for row in outline.figures.waits.to_dicts():
         source, target = ends_of(row)
-        words: Words = [source, " → ", target]
+        before, after = outline.stages[source].name_at(-1), outline.stages[target].name_at(0)
+        words: Words = [Number(source, before), " → ", Number(target, after)]
         if row["slot"]:
             words = [f"Wait for {_slot_name(outline, row)}, in ", source]
         elif source == START or target == END:

@@ -63,6 +63,14 @@ class StageText(NamedTuple):
     def slots(self) -> list[SlotText]:
         return [slot for step in self.steps for branch in step.branches for slot in branch]
 
+    def name_at(self, step: int) -> str:
+        """What a link meets at its first or last step, if nearly every visit has the same there."""
+        slots = (
+            [slot for branch in self.steps[step].branches for slot in branch] if self.steps else []
+        )
+        is_plain = len(slots) == 1 and slots[0].row["visits"] >= _USUAL * self.row["visits"]
+        return slots[0].name if is_plain else self.name
+
 
 class LinkText(NamedTuple):
     source: int

@@ -1,6 +1,7 @@
 """A map as SVG. Its looks are attributes, which every program that reads SVG understands."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 
 from squishdb.display.maps.boxes import (
@@ -64,7 +65,8 @@ def document(piece: Piece, name: str, margin: float = _MARGIN) -> Markup:
 
 
 def drawing(outline: Outline) -> Piece:
-    boxes = {number: stage_box(number, stage) for number, stage in outline.stages.items()}
+    met = Counter(stage for link in outline.drawn for stage in {link.source, link.target})
+    boxes = {n: stage_box(n, stage, met[n]) for n, stage in outline.stages.items()}
     widths = [thickness(outline, link) for link in outline.drawn]
     labels = [_label(link, 0) for link in outline.drawn]
     arrows = [

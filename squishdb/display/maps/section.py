@@ -82,7 +82,7 @@ def _words(outline: Outline, words: Words) -> Markup:
         if isinstance(word, str):
             return word
         if isinstance(word, Number):
-            return _badge(word.stage)
+            return [_badge(word.stage), f"\xa0{clipped(word.words, _NAME)}" * bool(word.words)]
         name = clipped(outline.stages[word].name, _NAME)
         return name if word in (START, END) else [_badge(word), f"\xa0{name}"]
 

@@ -43,7 +43,7 @@ def _named(outline: Outline, stage: int) -> str:
 
 def _word(outline: Outline, word: str | int | Number) -> str:
     if isinstance(word, Number):
-        return f"[{word.stage}]"
+        return f"[{word.stage}] {clipped(word.words, _NAME)}".rstrip()
     return word if isinstance(word, str) else _named(outline, word)
 
 
