@@ -1,6 +1,5 @@
 """The HTML report. Python writes its summary and its data, and the scripts draw the rest."""
 
-from pathlib import PureWindowsPath
 from string import Template
 from typing import Any
 
@@ -11,7 +10,7 @@ from squishdb.model.run import Run
 from squishdb.results.figures.report import PATTERN_BYTES, Report, Summary
 from squishdb.results.figures.usage import Usage
 from squishdb.results.maps.figures import MapFigures
-from squishdb.text import counted, duration, percent
+from squishdb.text import counted, data_name, duration, percent
 
 _ASSETS = (
     *("report.css", "flows.css", "findings.css", "data.js", "history.js", "patterns.js"),
@@ -57,16 +56,6 @@ def _serial_data(pattern: dict[str, Any], usage: Usage) -> dict[str, Any]:
     )
 
 
-def _source(sources: list[str]) -> str:
-    """What to call the data. Whoever is sent the report has no business with the full paths."""
-    paths = [PureWindowsPath(source) for source in sources]  # it splits at either slash
-    if len(paths) <= 3:
-        return ", ".join(path.name for path in paths)
-    folders = {path.parent.name for path in paths}
-    shared = folders.pop() if len(folders) == 1 else ""
-    return shared or f"{paths[0].name} and {len(paths) - 1:,} more files"
-
-
 def _words(summary: Summary, run: Run) -> dict[str, str]:
     days = f", from {summary.first_day} to {summary.last_day}" if summary.first_day else ""
     covered, saved = summary.covered / summary.events, run.gain_bits / run.baseline_bits
@@ -78,7 +67,7 @@ def _words(summary: Summary, run: Run) -> dict[str, str]:
         f"against {run.baseline_bits:,.0f}."
     )
     return {
-        "title": f"Patterns in {_source(summary.sources)}",
+        "title": f"Patterns in {data_name(summary.sources)}",
         "data_words": f"The data are {counted(summary.sequences, 'sequence')} with "
         f"{counted(summary.events, 'event')} of {counted(summary.symbols, 'kind')}{days}.",
         "found_words": found if run.patterns else "No pattern was found that shortens them.",
