@@ -1,4 +1,4 @@
-"""Ingesting a CSV file, beside DuckDB alone reading, sorting and storing the same file."""
+"""Ingesting CSV beside DuckDB alone, a merge beside a new ingest, and XES beside rustxes."""
 
 import argparse
 import sys
@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from benchmarks import xes
 from benchmarks.measure import Measured, measure, print_table, squishdb
 
 # Rows in no order, 20 to a sequence on average, with 300 events and one column that is not used.
@@ -27,6 +28,16 @@ with duckdb.connect(sys.argv[2]) as connection:
         CREATE TABLE events AS
         SELECT session_id, event, timestamp FROM read_csv(?) ORDER BY session_id, timestamp
     ''', [sys.argv[1]])
+"""
+
+
+# The first rows are strewn over all sequences and times, so nearly all of them are late.
+_PART = """
+import itertools, sys
+with open(sys.argv[1]) as rows, open(sys.argv[2], "w") as night, open(sys.argv[3], "w") as rest:
+    header = next(rows)
+    night.writelines([header, *itertools.islice(rows, int(sys.argv[4]))])
+    rest.writelines(itertools.chain([header], rows))
 """
 
 
@@ -59,11 +70,42 @@ def table(largest: int) -> Iterator[list[object]]:
         before = ours.seconds
 
 
+def merging(rows: int) -> Iterator[list[object]]:
+    """1% of the rows into a database of the others. Ingesting anew reads all."""
+    with tempfile.TemporaryDirectory() as name:
+        file, night, rest, db = (Path(name, each) for each in ("a.csv", "b.csv", "c.csv", "db"))
+        measure(sys.executable, "-c", _WRITE, file, rows)
+        measure(sys.executable, "-c", _PART, file, night, rest, rows // 100)
+        anew = squishdb("ingest", file, "--db", Path(name, "anew"))
+        squishdb("ingest", rest, "--db", db)
+        merged = squishdb("ingest", night, "--merge", "--db", db)
+    if f"{rows // 100:,} new" not in merged.output:
+        raise SystemExit(f"The merge did not add {rows // 100:,} rows:\n{merged.output}")
+    for label, each in (("All anew", anew), ("Merging 1%", merged)):
+        yield [
+            label,
+            f"{each.seconds:.1f}",
+            f"{each.seconds / anew.seconds:.2f}",
+            f"{each.cpu_seconds:.1f}",
+            f"{each.cpu_seconds / anew.cpu_seconds:.2f}",
+            f"{each.megabytes:.0f}",
+        ]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=10_000_000, help="of the larger file")
-    header = "Rows|Seconds|DuckDB's seconds|Ratio|Times the row above|MB|DuckDB's MB"
-    print_table(header.split("|"), table(parser.parse_args().rows))
+    parser.add_argument("--xes-events", type=int, default=561_470)
+    parser.add_argument("--only", choices=("csv", "merge", "xes"))
+    given = parser.parse_args()
+    beside_duckdb = "Rows|Seconds|DuckDB's seconds|Ratio|Times the row above|MB|DuckDB's MB"
+    for name, header, rows in (
+        ("csv", beside_duckdb, table(given.rows)),
+        ("merge", "Ingest|Seconds|Ratio|CPU seconds|Ratio|MB", merging(given.rows)),
+        ("xes", xes.HEADER, xes.table(given.xes_events)),
+    ):
+        if given.only in (None, name):
+            print_table(header.split("|"), rows)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,12 @@
 """XES event logs."""
 
+import random
+from itertools import pairwise
+from xml.etree import ElementTree
+
 import pytest
+
+from squishdb.ingest.sources.decoding import Text
 
 LOG = """<?xml version="1.0" encoding="UTF-8"?>
 <log xes.version="1.0">
@@ -98,3 +104,86 @@ def test_no_entity_is_resolved(refusal, write):
     for entity in (f'SYSTEM "{other.as_uri()}"', '"inner"'):
         content = f"<!DOCTYPE log [<!ENTITY e {entity}>]><log><trace>{EVENT.format('&e;')}"
         assert "never resolved" in refusal(write(content + "</trace></log>", "log.xes"))
+
+
+def tangled_log(rng):
+    """With all that XML allows around the attributes."""
+
+    def aside():
+        return rng.choice(
+            [
+                "",
+                "",
+                "\n",
+                "\n\t",
+                "a /> 'b",
+                "<!-- <event> ' -\n-->",
+                "<![CDATA[<trace>]\n]]>",
+                "<?a <b?>",
+            ]
+        )
+
+    def attribute(key, depth=0):
+        mark, kind = rng.choice('""\''), rng.choice(["string", "x:string"])
+        value = rng.choice(
+            ["a", "é/>", "b &amp; c", "&#x64;", "e\nf", "\"'".replace(mark, ""), "--"]
+        )
+        key = rng.choice([key, key, key.replace("o", "&#111;")])
+        pair = rng.sample([f"key={mark}{key}{mark}", f"value={mark}v{value}{mark}"], 2)
+        inner = attribute("note", 1) if not depth and rng.random() < 0.2 else ""
+        end = f">{inner}</{kind} >" if inner else rng.choice(["/>", " />", f"></{kind}>"])
+        return f"<{kind} {rng.choice([' ', chr(10)]).join(pair)}{end}{aside()}"
+
+    def event():
+        keys = ["concept:name", *rng.choices(["note", "other"], k=rng.randrange(5))]
+        return f"<event>{aside()}{''.join(map(attribute, rng.sample(keys, len(keys))))}</event>"
+
+    traces = []
+    for number in range(6):
+        parts = [event() for _ in range(rng.randrange(4))] + [attribute("note")] * (number % 2)
+        parts.append(f'<string key="concept:name" value="t{number}"/>')
+        traces.append(f"<trace>{''.join(rng.sample(parts, len(parts)))}</trace>{aside()}")
+    header = f"<!DOCTYPE log><log xmlns:x='x'><global>{attribute('note')}</global>"
+    return f"{header}{''.join(traces)}</log>"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_xml_is_read_as_a_parser_reads_it_wherever_it_is_cut(memory, write, monkeypatch, seed):
+    rng = random.Random(seed)
+    text = tangled_log(rng)
+    cuts = [0, *sorted(rng.sample(range(1, len(text)), 10 * seed)), len(text)]
+    monkeypatch.setattr(Text, "pieces", lambda _: (text[a:b] for a, b in pairwise(cuts)))
+
+    def own(element):
+        return {each.get("key"): each.get("value") for each in element if each.tag != "event"}
+
+    expected = [
+        (own(trace)["concept:name"], own(event)["concept:name"], own(event).get("note"), note)
+        for trace in ElementTree.fromstring(text).findall("trace")
+        for note in [own(trace).get("note")]
+        for event in trace.findall("event")
+    ]
+    memory.ingest(write(text, "log.xes"), keep=["note", "case:note"], replace=True)
+    stored = """SELECT sequence_id, event, note, "case:note"
+        FROM events JOIN event_attributes USING (sequence_id, pos) ORDER BY sequence_id, pos"""
+    assert memory.sql(stored).rows() == expected
+
+
+@pytest.mark.parametrize(
+    "fault",
+    [
+        '<int key="n" value="a & b"/>',
+        '<int key="n" value="&nbsp;"/>',
+        '<int key="n" value="\x01"/>',
+        '<int key="n" value="\uffff"/>',
+        '<int key="n" value="<"/>',
+        '<int key="n" key="n"/>',
+        "</event>",
+    ],
+    ids=range(7),
+)
+@pytest.mark.parametrize("line", [3, 5])
+def test_a_fault_among_or_after_plain_traces_is_found_in_its_line(refusal, write, fault, line):
+    traces = [f"<trace>{fault * (i == line)}{EVENT.format('a')}</trace>" for i in range(1, 5)]
+    text = "<log>" + "\n".join([*traces, fault * (line == 5)]) + "</log>"
+    assert f"line {line}: this is not well-formed" in refusal(write(text, "log.xes"))

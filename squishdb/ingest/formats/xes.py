@@ -1,32 +1,55 @@
 """XES event logs (IEEE 1849), streamed into a table with the column names that pm4py uses."""
 
 import re
-import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import islice
-from xml.parsers import expat
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import NamedTuple
 
 import polars as pl
 
 from squishdb.errors import InputError
-from squishdb.ingest import limits
-from squishdb.ingest.formats.shared import classifiers
+from squishdb.ingest.formats.shared import classifiers, xml_tags
 from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.table import BATCH, OUTSIDE, Table, table_of_records
+from squishdb.ingest.table import BATCH, OUTSIDE, Table, no_events, sample_of
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
 
 _START = re.compile(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?log[\s>]|html)", re.IGNORECASE)
-_LATE_DECLARATION = re.compile(r"\A(\s+)(<\?xml[^>]*>)")  # XML wants it before all else
-
+_SAMPLE = 200
+"""Events."""
 _TYPES: dict[str, type] = {"string": str, "id": str, "float": float}
 """The values of the other types show what they are."""
 
-Record = tuple[int, dict[str, object]]
+_DEPTH, _NAME, _OF_EVENT, _OF_TRACE = (pl.col(c) for c in ("depth", "name", "event", "trace"))
+
+
+class _Part(NamedTuple):
+    """Some whole traces. Events and traces are numbered from 1 through the file."""
+
+    events: pl.DataFrame
+    """`line`, `event`, and `trace`, which is null outside any."""
+    attributes: pl.DataFrame
+    """`name`, `value`, `element`, `trace`, and `event`, which is null for a trace's."""
+
+    def column(self, name: str) -> pl.Series:
+        """For each event, its trace's value or else its own. Of two values, the later counts."""
+        named = self.attributes.filter(name=name)
+        of_trace = named.filter(_OF_EVENT.is_null())
+        found = _spread(named.filter(_OF_EVENT.is_not_null()), self.events["event"])
+        if name == _NUMBER:
+            return self.events["trace"].cast(pl.String).fill_null(found)
+        return _spread(of_trace, self.events["trace"]).fill_null(found) if len(of_trace) else found
+
+
+def _spread(attributes: pl.DataFrame, owners: pl.Series) -> pl.Series:
+    """The last value that each of the events or traces in `owners` has. Both are in order."""
+    if attributes.is_empty():
+        return attributes["value"].clear(len(owners))
+    having = attributes[owners.name]
+    places = having.search_sorted(owners.fill_null(0), "right").clip(1) - 1
+    return attributes["value"].gather(places.set(having.gather(places).ne_missing(owners), None))
 
 
 def looks_like_xes(source: Input, *, classifier: str | None) -> bool:
@@ -34,168 +57,238 @@ def looks_like_xes(source: Input, *, classifier: str | None) -> bool:
 
 
 def read_xes(source: Input, *, classifier: str | None) -> Table:
-    text = source.text
-    log = _Log(text.name, source.keys)
-    first_values = defaultdict[str, set[object]](set)
-
-    def records() -> Iterator[Record]:
-        remaining = log.records(text)
-        for record in islice(remaining, BATCH):
-            for key, value in record[1].items() if log.classifiers else ():
-                first_values[key].add(value)
-            yield record
-        yield from remaining
-        log.report()
-
-    def again() -> Iterator[Record]:
-        return _Log(text.name, {}).records(text)
-
-    every = again if source.hints.every_column or classifier is not None else None
-    table = table_of_records(text.name, "xes", "line", records(), again=every)
+    """The start of the file gives the columns. Then only those that are wanted are read."""
+    text, log = source.text, _Log(source.text)
+    samples, first_values = _survey(log, whole=source.hints.every_column or classifier is not None)
+    if not (columns := list(samples)):
+        raise no_events(text.name)
     roles = {"sequence": _KEY, "time": _TIME}
     defaults: dict[str, tuple[str, ...]] = {
-        role: (name,) if name in table.columns else () for role, name in roles.items()
+        role: (name,) if name in columns else () for role, name in roles.items()
     }
-    if _NUMBER not in table.columns:  # no traces, so an attribute of the events must be the key
+    if _NUMBER not in columns:  # no traces, so an attribute of the events must be the key
         del defaults["sequence"]
+    advice = None
     if classifier is None:
         defaults["event"] = (_EVENT,)
-        table = replace(
-            table, event_advice=classifiers.advice(log.classifiers, first_values, _EVENT)
-        )
+        advice = classifiers.advice(log.classifiers, first_values, _EVENT)
     else:
-        attributes = [name for name in table.columns if name != _NUMBER]
+        attributes = [name for name in columns if name != _NUMBER]
         defaults["event"] = classifiers.keys_of(classifier, log.classifiers, attributes, text.name)
-    table = replace(table, defaults=defaults, types=log.types, made_up=(_NUMBER,))
-    if _NUMBER not in table.columns:
-        return table
-    number = table.columns.index(_NUMBER)
-    key = table.columns.index(_KEY) if _KEY in table.columns else None
-    outside = pl.col(str(number)).is_null()
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        for batch in table.read(sorted({*wanted, number})):
-            if key is None:
-                batch = batch.with_columns(number=pl.col(str(number)).cast(pl.UInt32, strict=False))
-            elif key in wanted:
-                keyless = outside & pl.col(str(key)).is_null()
+        names, keys = [columns[i] for i in wanted], _Keys(source.keys)
+        for part in log.parts(names):
+            log.note_types(part)
+            if _KEY in names:
+                part = keys.kept_apart(part)
+            cells = (part.column(columns[i]).alias(str(i)) for i in wanted)
+            batch, traces = pl.DataFrame([part.events["line"], *cells]), part.events["trace"]
+            if _NUMBER in columns and _KEY not in columns:
+                batch = batch.with_columns(number=traces)
+            elif _NUMBER in columns and _KEY in names:
+                keyless = traces.is_null() & batch[str(columns.index(_KEY))].is_null()
                 batch = batch.with_columns(fault=pl.when(keyless).then(pl.lit(OUTSIDE)))
             yield batch
+        if log.empty:
+            notice(f"{text.name}: traces without events are left out ({log.empty:,}).")
+        if keys.renamed:
+            notice(
+                f"{text.name}: traces with the name of an earlier one are kept apart as "
+                f'"name (2)" and so on ({keys.renamed:,}).'
+            )
 
-    return replace(table, read=read)
+    return Table(
+        *(text.name, "xes", "line", columns, list(samples.values()), read),
+        defaults=defaults,
+        types=log.types,
+        made_up=(_NUMBER,),
+        event_advice=advice,
+    )
+
+
+def _survey(log: "_Log", whole: bool) -> tuple[dict[str, list[str]], dict[str, set[object]]]:
+    """A sample of each column, and the first values of the attributes that classifiers name."""
+    samples: dict[str, list[str]] = {}
+    first_values: dict[str, set[object]] = {}
+
+    def classifies() -> pl.Expr:
+        written = pl.lit(" ".join([_EVENT, *log.classifiers.values()]))
+        return written.str.contains(_NAME, literal=True) & bool(log.classifiers)
+
+    def telling() -> pl.Expr:
+        early = _OF_EVENT.is_null() | (_OF_EVENT <= _SAMPLE)
+        return early | _NAME.is_first_distinct() | (classifies() & (_OF_EVENT <= BATCH))
+
+    for part in log.parts(None, telling):
+        log.note_types(part)
+        starts = part.events.drop_nulls("trace").unique("trace", keep="first", maintain_order=True)
+        numbers = starts.head(1).select("trace", name=pl.lit(_NUMBER))
+        found = (
+            pl.concat([numbers, part.attributes], how="diagonal")
+            .join(starts.select("trace", start="event"), "trace", "left", maintain_order="left")
+            .with_columns(at=pl.coalesce("event", "start"))
+            .drop_nulls("at")
+            .sort("at", _OF_EVENT.is_null(), maintain_order=True)
+        )
+        first = found.filter(pl.col("at") <= BATCH)
+        sampled = part._replace(events=part.events.filter(_OF_EVENT <= _SAMPLE))
+        for name in (found if whole else first)["name"].unique(maintain_order=True):
+            values = sampled.column(name) if len(sampled.events) else ()
+            samples.setdefault(name, []).extend(sample_of(values))
+            first_values.setdefault(name, set())
+        for name, value in first.filter(classifies()).select("name", "value").unique().iter_rows():
+            first_values[name].add(value)
+        if not whole and part.events["event"][-1] >= BATCH:
+            break
+    return samples, first_values
 
 
 class _Log:
     """Takes the attributes of traces and events. Those nested in them describe the attribute."""
 
-    def __init__(self, name: str, keys: dict[str, int]) -> None:
+    def __init__(self, text: Text) -> None:
+        self._text = text
         self.types = defaultdict[str, set[type]](set)
         self.classifiers: dict[str, str] = {}
         """Those of events: the keys of each, as they are written."""
-        self._name, self._keys = name, keys
-        self._open: list[str] = []
-        self._trace: dict[str, object] = {}
-        self._events: list[Record] = []
-        self._done: list[Record] = []
-        self._traces = self._empty = self._renamed = 0
-        self._parser = expat.ParserCreate()
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
-        self._parser.StartDoctypeDeclHandler = self._doctype
+        self.empty = 0
+        """Traces without events."""
 
-    def records(self, text: Text) -> Iterator[Record]:
-        fed = 0
-        try:
-            for piece in text.pieces():
-                piece = piece if fed else _LATE_DECLARATION.sub(r"\2\1", piece)
-                self._parser.Parse(piece, False)
-                fed += len(piece.encode())
-                if fed - self._parser.CurrentByteIndex > limits.ROW:
-                    raise limits.too_long(self._place, "a tag", limits.ROW)
-                yield from self._done
-                self._done.clear()
-            self._parser.Parse("", True)
-        except expat.ExpatError as error:
-            raise InputError(
-                f"{self._name}, line {error.lineno}: this is not well-formed XML "
-                f"({expat.ErrorString(error.code)}). Check that the file is whole."
-            ) from None
-        yield from self._done
+    def parts(
+        self, names: Collection[str] | None, keep: Callable[[], pl.Expr] | None = None
+    ) -> Iterator[_Part]:
+        """With the attributes of these `names`, or with those of all that `keep` selects."""
+        held: list[_Part] = []
+        traces = filled = 0
+        for tags in self._placed_tags(names):
+            events = tags.filter("is_event").select("line", "event", "trace")
+            attributes = _attributes(tags.filter("is_attribute", "wanted"))
+            part = _Part(events, attributes.filter(keep()) if keep else attributes)
+            traces += int(tags["is_trace"].sum())
+            # The last trace or event may go on, and a trace's attributes may follow its events.
+            if len(tops := tags.filter(depth=1)):
+                event, trace = tops.select("event", "trace").row(-1)
+                goes_on = _OF_TRACE.eq_missing(trace) if trace else _OF_EVENT.eq_missing(event or 0)
+                whole = _joined([*held, _Part(*(each.filter(~goes_on) for each in part))])
+                held, part = [], _Part(*(each.filter(goes_on) for each in part))
+                filled += whole.events["trace"].drop_nulls().n_unique()
+                yield from [whole] * bool(len(whole.events))
+            held.append(_Part(*map(_compact, part)))
+        if held and len((whole := _joined(held)).events):
+            filled += whole.events["trace"].drop_nulls().n_unique()
+            yield whole
+        self.empty = traces - filled
 
-    def report(self) -> None:
-        if self._empty:
-            notice(f"{self._name}: traces without events are left out ({self._empty:,}).")
-        if self._renamed:
-            notice(
-                f"{self._name}: traces with the name of an earlier one are kept apart as "
-                f'"name (2)" and so on ({self._renamed:,}).'
-            )
+    def note_types(self, part: _Part) -> None:
+        for name, element in part.attributes.select("name", "element").unique().iter_rows():
+            self.types[name].add(_TYPES.get(element.rpartition(":")[2], object))
 
-    @property
-    def _place(self) -> str:
-        return f"{self._name}, line {self._parser.CurrentLineNumber}"
-
-    def _doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
-        if system or subset:
-            raise InputError(
-                f"{self._place}: a DOCTYPE can declare entities, which are never resolved. XES "
-                "needs none: remove it."
-            )
-
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        tag, path = tag.rpartition(":")[2], self._open
-        if len(path) >= limits.XML_DEPTH:
-            raise InputError(
-                f"{self._place}: elements are nested past the limit of {limits.XML_DEPTH} levels. "
-                "Remove the nested attributes."
-            )
-        if not path:
-            if tag != "log":
-                raise InputError(
-                    f"{self._place}: the root element is {quoted(tag)}, and an XES file's is "
-                    '"log". Export the data as XES or CSV.'
+    def _placed_tags(self, names: Collection[str] | None) -> Iterator[pl.DataFrame]:
+        """With the `trace` and the `event` that each is, or lies in."""
+        keys = {key for name in names or () for key in (name, name.removeprefix("case:"))}
+        wanted = xml_tags.may_have_key(keys) if names else pl.lit(names is None)
+        traces = events = 0
+        trace = event = None
+        for tags in xml_tags.start_tags(self._text, _check_root):
+            tags = tags.with_columns(wanted=wanted)
+            tags = tags.filter(_DEPTH.is_between(1, 2) | ((_DEPTH == 3) & pl.col("wanted")))
+            if tags.is_empty():
+                continue
+            self._read_header(tags.filter(depth=1).filter(~xml_tags.is_named("trace", "event")))
+            is_trace, is_event = pl.col("is_trace"), pl.col("is_event")
+            tags = (
+                tags.lazy()
+                .with_columns(is_trace=(_DEPTH == 1) & xml_tags.is_named("trace"))
+                .with_columns(trace=_numbered(is_trace, _DEPTH == 1, traces, trace))
+                .with_columns(level=_OF_TRACE.is_not_null().cast(pl.Int32) + 1)  # of events
+                .with_columns(is_event=(pl.col("level") == _DEPTH) & xml_tags.is_named("event"))
+                .with_columns(event=_numbered(is_event, pl.col("level") >= _DEPTH, events, event))
+                .with_columns(
+                    is_attribute=pl.when(_OF_EVENT.is_null())
+                    .then((_DEPTH == 2) & _OF_TRACE.is_not_null())
+                    .otherwise(pl.col("level") + 1 == _DEPTH)
                 )
-        elif tag == "event" and path in (["log", "trace"], ["log"]):
-            self._events.append((self._parser.CurrentLineNumber, {}))
-        elif tag in ("events", "object-types") and len(path) == 1:
-            raise InputError(f"{self._name} is OCEL's XML. Export the log as OCEL's JSON or CSV.")
-        elif tag == "classifier" and len(path) == 1:
-            if attributes.get("scope", "event") == "event" and "name" in attributes:
-                self.classifiers.setdefault(attributes["name"], attributes.get("keys", ""))
-            tag = ""
-        elif tag == "trace" and len(path) == 1:
-            self._traces += 1
-            self._trace = {_NUMBER: str(self._traces)}
-        elif path[-1] not in ("event", "trace") or "key" not in attributes or len(path) > 3:
-            tag = ""
-        else:
-            of_event = path[-1] == "event"
-            name = attributes["key"] if of_event else f"case:{attributes['key']}"
-            (self._events[-1][1] if of_event else self._trace)[name] = attributes.get("value")
-            self.types[name].add(_TYPES.get(tag, object))
-            tag = ""
-        path.append(tag)
+                .collect()
+            )
+            traces += int(tags["is_trace"].sum())
+            events += int(tags["is_event"].sum())
+            trace, event = tags["trace"][-1], tags["event"][-1]
+            yield tags
 
-    def _end(self, tag: str) -> None:
-        tag = self._open.pop()
-        if len(self._open) != 1 or not tag:
-            return
-        if not self._events:
-            self._empty += 1
-        elif key := self._trace.get(_KEY):
-            self._trace[_KEY] = self._unused(str(key))
-        # A trace's attributes may follow its events.
-        self._done += [(line, event | self._trace) for line, event in self._events]
-        self._trace, self._events = {}, []
+    def _read_header(self, tags: pl.DataFrame) -> None:
+        if len(tags.filter(xml_tags.is_named("events", "object-types"))):
+            raise InputError(
+                f"{self._text.name} is OCEL's XML. Export the log as OCEL's JSON or CSV."
+            )
+        for each in xml_tags.attributes_of(tags.filter(xml_tags.is_named("classifier"))["tag"]):
+            if each.get("scope", "event") == "event" and "name" in each:
+                self.classifiers.setdefault(each["name"], each.get("keys", ""))
 
-    def _unused(self, key: str) -> str:
+
+def _numbered(starts: pl.Expr, ends: pl.Expr, before: int, open_one: int | None) -> pl.Expr:
+    """The number of the element that a tag starts or lies in. A tag that `ends` it lies outside."""
+    number = pl.when(starts).then(starts.cum_sum() + before).when(ends).then(0)
+    return number.forward_fill().fill_null(open_one or 0).cast(pl.UInt32).replace(0, None)
+
+
+def _attributes(tags: pl.DataFrame) -> pl.DataFrame:
+    found = tags.select("trace", "event").hstack(xml_tags.keys_and_values(tags["tag"]))
+    name = pl.when(_OF_EVENT.is_null()).then("case:" + pl.col("key")).otherwise("key")
+    return found.with_columns(name=name).drop_nulls("key").drop("key")
+
+
+def _compact(frame: pl.DataFrame) -> pl.DataFrame:
+    """A string that was cut from a block of the file would keep all of the block in memory."""
+    return frame.with_columns(pl.concat_str(c, pl.lit("")) for c in frame if c.dtype == pl.String)
+
+
+def _joined(parts: list[_Part]) -> _Part:
+    return _Part(*(pl.concat(frames) for frames in zip(*parts, strict=True)))
+
+
+def _check_root(place: str, name: str) -> None:
+    if name != "log":
+        raise InputError(
+            f'{place}: the root element is {quoted(name)}, and an XES file\'s is "log". Export the '
+            "data as XES or CSV."
+        )
+
+
+class _Keys:
+    """Gives each trace a name of its own. `met` is as `Input.keys`."""
+
+    def __init__(self, met: dict[str, int]) -> None:
+        self._met, self.renamed = met, 0
+
+    def kept_apart(self, part: _Part) -> _Part:
+        is_key = _OF_EVENT.is_null() & (_NAME == _KEY)
+        keys = (
+            part.attributes.filter(is_key)
+            .unique("trace", keep="last", maintain_order=True)
+            .join(part.events, "trace", "semi", maintain_order="left")
+        )
+        unused = self._all_unused(keys["value"])
+        others = part.attributes.filter(~is_key)
+        return part._replace(attributes=pl.concat([others, keys.with_columns(value=unused)]))
+
+    def _all_unused(self, keys: pl.Series) -> pl.Series:
         """Names are compared as they will be stored."""
-        name = stem = unicodedata.normalize("NFC", key).replace("\xa0", " ").strip()
-        while name in self._keys:
-            self._keys[stem] += 1
-            name = f"{stem} ({self._keys[stem]})"
-        self._keys[name] = 1
-        self._renamed += name != stem
+        names = keys.str.normalize("NFC").str.replace_all("\xa0", " ").str.strip_chars().to_list()
+        if len(fresh := dict.fromkeys(names, 1)) == len(names) and self._met.keys().isdisjoint(
+            fresh
+        ):
+            self._met |= fresh
+            return pl.Series(names, dtype=pl.String)
+        return pl.Series([name and self._unused(name) for name in names], dtype=pl.String)
+
+    def _unused(self, stem: str) -> str:
+        name = stem
+        while name in self._met:
+            self._met[stem] += 1
+            name = f"{stem} ({self._met[stem]})"
+        self._met[name] = 1
+        self.renamed += name != stem
         return name
 
 
