@@ -72,7 +72,7 @@ class NoRows(InputError):
     """A source is sound, but empty."""
 
 
-def ahead(batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def ahead(batches: Iterable[T]) -> Iterator[T]:
     """Each is made on another core while the one before it is used."""
     remaining = iter(batches)
     with ThreadPoolExecutor(1) as thread:

@@ -85,7 +85,9 @@ def keys_and_values(tags: pl.Series) -> pl.DataFrame:
     if len(others := (~tags.str.contains(_PLAIN)).arg_true()):
         found = attributes_of(tags.gather(others))
         for column in (key, value):
-            column.scatter(others, pl.Series([each.get(column.name) for each in found], dtype=str))
+            column.scatter(
+                others, pl.Series([each.get(column.name) for each in found], dtype=pl.String)
+            )
     element = parts.struct[0].str.strip_suffix(" key=").alias("element")
     if len(others):
         element.scatter(others, tags.gather(others).str.extract(r"^[^ \t\n/>]+", 0))
