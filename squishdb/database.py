@@ -309,7 +309,9 @@ class Database:
         model = like if like is None or isinstance(like, Database) else Database(like)
         filters = _filters(where, containing, lacking)
         with prompt_interrupts():
-            return anomalies(self._store, attribute, model and model._store, filters, all)
+            return anomalies(
+                self._store, attribute, None if model is None else model._store, filters, all
+            )
 
     def features(
         self,

@@ -17,15 +17,10 @@ from tests.commands import run_here
 from tests.support import ROOT
 
 DOCS = ROOT / "docs"
-RUNNABLE = ["../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"]
-RUNNABLE += [
-    "flows.md",
-    "logs.md",
-    "questions.md",
-    "compare.md",
-    "patterns.md",
-    "maps.md",
-    "nightly.md",
+RUNNABLE = [
+    *("../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"),
+    *("flows.md", "logs.md", "questions.md", "compare.md", "patterns.md", "maps.md"),
+    *("nightly.md", "changes.md", "anomalies.md"),
 ]
 
 
