@@ -169,6 +169,7 @@ def test_without_times_odd_ends_get_a_notice(scratch, notes):
     [
         (through([0.2, 0.8], [0, 1]), [True]),
         (lambda start: 1 / (1 + math.exp(6 - 12 * start)), [True]),
+        (through([0.1, 0.6, 0.8, 0.801], [0, 1, 1, 0.4]), [True, False]),
         (lambda start: 0.1 + 0.4 * int(3 * start), [False, False]),
     ],
 )

@@ -29,6 +29,7 @@ _UNFINISHED = 0.1
 """The shares of a log that its start and, without times, its end may take."""
 _EXPOSED = 0.25
 """A log is short if this share of its sequences would not fit in it."""
+_MOST_LEADING = 6
 _AS_GOOD = 3
 """Two cuts are one if a ramp needs at most so many bits more."""
 _CLEARLY = 6
@@ -126,19 +127,26 @@ class _Detector:
         if second - first < min(_BATCH, _BRIEF * self._size) and not self._judge.line.stretch:
             return True
         early, late = self._changed(low, first, second), self._changed(first, second, high)
-        bits = {each: early.get(each, 0) + late.get(each, 0) for each in early | late}
         if _CLOSE * (second - first) < min(first - low, high - second):
             # Unless the second only undoes the first.
+            passing = max(early.get(each, 0) + late.get(each, 0) for each in early | late)
             lasting = [self._changed(low, cut, high).values() for cut in (first, second)]
-            if any(2 * max(each, default=0) > max(bits.values()) for each in lasting):
+            if any(2 * max(each, default=0) > passing for each in lasting):
                 return True
-        # On a slope, what changes most at one of the cuts changes at the other too.
-        shared = {each.events for each in early} & {each.events for each in late}
-        if not any(next(iter(side)).events in shared for side in (early, late)):
+        return self._is_a_slope(low, first, second, high)
+
+    def _is_a_slope(self, low: int, first: int, second: int, high: int) -> bool:
+        """What changes most at one of the cuts must move the same way at the other."""
+        both = (low, first, second), (first, second, high)
+        moves = [{f: _move(f, *around) for f in self._changed(*around)} for around in both]
+        shared = set(moves[0].values()) & set(moves[1].values())
+        if not any(next(iter(each.values())) in shared for each in moves):
             return False
-        moving = sorted((f for f in bits if f.events in shared), key=lambda each: -bits[each])
-        moving = [each for each in moving if 2 * bits[each] >= bits[moving[0]]]
-        return best_ramp(self._judge, moving, (low, first, second, high)).lead > -_AS_GOOD
+        leading = list[Feature]()
+        for around, move in zip(both, moves, strict=True):
+            bits = {f: saved for f, saved in self._changed(*around).items() if move[f] in shared}
+            leading += [f for f in bits if 2 * bits[f] >= max(bits.values())][:_MOST_LEADING]
+        return best_ramp(self._judge, leading, (low, first, second, high)).lead > -_AS_GOOD
 
     def _slopes(self, cuts: list[int]) -> dict[int, int]:
         """The middle of the slope, for each cut that is on one."""
@@ -170,3 +178,8 @@ class _Detector:
                     break
                 count = self._size - cut
         return count
+
+
+def _move(feature: Feature, low: int, cut: int, high: int) -> tuple[str, tuple[int, ...], bool]:
+    """What moves, and whether up. The features of one wait move as one."""
+    return feature.kind, feature.events, figure(feature, cut, high) > figure(feature, low, cut)
