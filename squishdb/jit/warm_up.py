@@ -3,10 +3,12 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 
 from numba.core import event
+
+from squishdb.jit.first_run import compile_in_this_thread
 
 log = logging.getLogger("squishdb")
 
@@ -26,13 +28,19 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 
 def warm_up(message: str, *calls: Callable[[], object]) -> float:
-    """Make calls that use kernels. If any must be compiled, say so and return the seconds taken.
+    """Make calls that use kernels. If any must be compiled, say so and return the seconds taken."""
+    return sum(warming_up(message, *calls))
 
-    They run in a thread, because the compiler would sit on a KeyboardInterrupt or swallow it.
+
+def warming_up(message: str, *calls: Callable[[], object]) -> Iterator[float]:
+    """As `warm_up`, in short waits. Yields the seconds of each that went into compiling.
+
+    The calls run in a thread, because the compiler would sit on a KeyboardInterrupt or swallow it.
     """
     notice, done = _Notice(message), Future[None]()
 
     def work() -> None:
+        compile_in_this_thread()
         try:
             with event.install_listener("numba:compile", notice):
                 for call in calls:
@@ -42,8 +50,11 @@ def warm_up(message: str, *calls: Callable[[], object]) -> float:
             done.set_exception(error)
 
     threading.Thread(target=work, daemon=True).start()
-    # In short waits: polars has the system restart a wait that Ctrl-C interrupts.
-    while not wait([done], timeout=0.1).done:
-        pass
+    # The waits are short because polars has the system restart one that Ctrl-C interrupts.
+    is_done, counted = False, 0.0
+    while not is_done:
+        is_done = bool(wait([done], timeout=0.1).done)
+        seconds = 0.0 if notice.started is None else time.monotonic() - notice.started
+        yield seconds - counted
+        counted = seconds
     done.result()
-    return 0.0 if notice.started is None else time.monotonic() - notice.started

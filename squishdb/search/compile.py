@@ -1,11 +1,13 @@
 """Getting the kernels ready before the clock starts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from functools import cache
 
 import numpy as np
 
-from squishdb.jit.warm_up import warm_up
+from squishdb.jit.first_run import interpreting, may_interpret
+from squishdb.jit.warm_up import warm_up, warming_up
 from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.search.batches import find_anchors
@@ -21,12 +23,22 @@ from squishdb.search.reporting import total_of
 from squishdb.search.thorough.alignments import aligned
 
 _ONE = Part.whole(np.ones(1, np.int32), np.zeros(1, np.int32)).indexed(1)
+_NOTICE = "Compiling the search kernels. This happens once and takes about 15 s."
 
 
 def compile_kernels(*more: Callable[[], None]) -> float:
     """Load or compile the kernels, and those that `more` call. Returns the seconds compiling."""
-    message = "Compiling the search kernels. This happens once and takes about 15 s."
-    return warm_up(message, _call_each_entry, *more)
+    return warm_up(_NOTICE, _call_each_entry, *more)
+
+
+def compiling_kernels() -> Iterator[float]:
+    """As `compile_kernels`, in short waits."""
+    return warming_up(_NOTICE, _call_each_entry)
+
+
+def without_compiling() -> AbstractContextManager[None] | None:
+    """A context in which the kernels run as Python. None if they are cached, or are due to be."""
+    return interpreting("squishdb.search.kernels") if may_interpret(_call_each_entry) else None
 
 
 def smallest_state() -> State:
