@@ -1,23 +1,30 @@
-"""This checkout against another version of squishdb, in one run."""
+"""This checkout's speed, alone or against another version of squishdb in one run."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import duckdb
 
 from benchmarks import synthetic
-from benchmarks.measure import measure, print_table, squishdb
+from benchmarks.measure import Measured, measure, print_table, squishdb
 from benchmarks.runs import Bench, Mined, bench, parser, whole_hdfs
 from benchmarks.synthetic import Sequences
+
+SHOP = Path(__file__).parents[1] / "examples" / "shop.csv"
 
 
 @dataclass(frozen=True)
 class Trial:
     runner: Bench
-    baseline: Path
+    baseline: Path | None
 
-    def theirs(self, reading: list[object], *options: object) -> Mined:
+    def theirs(self, reading: list[object], *options: object) -> Mined | None:
+        if not self.baseline:
+            return None
         path = self.runner.new_path()
         measure(self.baseline, "ingest", *reading, "--db", path)
         process = measure(self.baseline, "mine", *options, "--db", path)
@@ -29,28 +36,57 @@ class Trial:
         squishdb("ingest", *reading, "--db", path := self.runner.new_path())
         return self.runner.mine(path, *options)
 
-    def both(self, source: str | Sequences, *their_options: object) -> tuple[Mined, Mined]:
+    def both(self, source: str | Sequences, *their_options: object) -> tuple[Mined | None, Mined]:
         reading = self.runner.reading(source)
         return self.theirs(reading, *their_options), self.ours(reading)
 
+    def cold(self, command: str, *, baseline: bool = False) -> list[Measured]:
+        """`ingest` of the example, and then a command, with an empty cache of kernels."""
+        path = self.runner.new_path()
+        run = partial(measure, self.baseline) if baseline else squishdb
+        with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(path.parent)):
+            return [run("ingest", SHOP, "--db", path), run(command, "--db", path)]
 
-def row(name: str, before: float, now: float, *notes: str) -> list[object]:
-    return [name, f"{before:.1f}", f"{now:.1f}", f"{before / now:.1f}", "; ".join(notes)]
+
+def row(name: str, before: Measured | None, now: Measured, *notes: str) -> list[object]:
+    ours = [name, f"{now.seconds:.1f}", f"{now.megabytes:,.0f}", "; ".join(notes)]
+    if not before:
+        return ours
+    ratio = before.seconds / now.seconds
+    return [*ours, f"{before.seconds:.1f}", f"{before.megabytes:,.0f}", f"{ratio:.1f}"]
 
 
-def compared(name: str, theirs: Mined, ours: Mined, *notes: str) -> list[object]:
+def compared(name: str, theirs: Mined | None, ours: Mined, *notes: str) -> list[object]:
     gain = ours.run["gain_bits"]
-    outcome = f"{ours.run['status']} at {gain:,.0f} bits, {gain / theirs.run['gain_bits']:.2%}"
-    return row(name, theirs.process.seconds, ours.process.seconds, outcome, *notes)
+    outcome = f"{ours.run['status']} at {gain:,.0f} bits"
+    if theirs:
+        outcome += f", {gain / theirs.run['gain_bits']:.2%} of its gain"
+    return row(name, theirs.process if theirs else None, ours.process, outcome, *notes)
+
+
+def in_all(steps: list[Measured]) -> Measured:
+    seconds, cpu = sum(step.seconds for step in steps), sum(step.cpu_seconds for step in steps)
+    return Measured(seconds, max(step.megabytes for step in steps), "", cpu)
+
+
+def median(runs: list[Mined]) -> Mined:
+    return sorted(runs, key=lambda run: run.process.seconds)[len(runs) // 2]
+
+
+def first(trial: Trial) -> Iterator[list[object]]:
+    theirs = trial.cold("mine", baseline=True) if trial.baseline else None
+    before = in_all(theirs) if theirs else None
+    yield row("`ingest` and the first `mine` of shop.csv", before, in_all(trial.cold("mine")))
+    beside = ["beside its first `mine`"] if theirs else []
+    yield row("The first `map`", theirs[1] if theirs else None, trial.cold("map")[1], *beside)
 
 
 def small(trial: Trial) -> Iterator[list[object]]:
     """The median of three, in turn."""
     for name in ("Sign", "Gazelle", "JMLR", "Sepsis", "Receipt", "Ecom", "MVAD", "HDFS"):
-        rounds = zip(*(trial.both(name) for _ in range(3)), strict=True)
-        yield compared(
-            name, *(sorted(runs, key=lambda run: run.process.seconds)[1] for runs in rounds)
-        )
+        rounds = [trial.both(name) for _ in range(3)]
+        theirs, ours = [run for run, _ in rounds if run], [run for _, run in rounds]
+        yield compared(name, median(theirs) if theirs else None, median(ours))
 
 
 def hdfs(trial: Trial) -> Iterator[list[object]]:
@@ -64,8 +100,10 @@ def noise(trial: Trial) -> Iterator[list[object]]:
     theirs, ours = trial.both(sequences)
     found = f"the pattern of 40 sequences is {'' if rare in ours.most_used() else 'not '}found"
     yield compared("Half noise, 10 million events", theirs, ours, found)
-    verifying = measure(trial.baseline, "verify", "--db", theirs.path)
-    yield row("`verify` on those", verifying.seconds, squishdb("verify", "--db", ours.path).seconds)
+    page = trial.runner.new_path().with_suffix(".html")
+    for command in (["verify"], ["report", str(page), "--overwrite"]):
+        before = measure(trial.baseline, *command, "--db", theirs.path) if theirs else None
+        yield row(f"`{command[0]}` on those", before, squishdb(*command, "--db", ours.path))
 
 
 def parallel(trial: Trial) -> Iterator[list[object]]:
@@ -79,23 +117,26 @@ def fifa(trial: Trial) -> Iterator[list[object]]:
     reading = trial.runner.reading("FIFA")
     theirs = trial.theirs(reading, "--budget", "60s")
     for budget in ("20s", "30s"):
-        yield compared(
-            f"FIFA, 60 s against {budget}", theirs, trial.ours(reading, "--budget", budget)
-        )
+        name = f"FIFA in {budget}" + (", against 60s" if theirs else "")
+        yield compared(name, theirs, trial.ours(reading, "--budget", budget))
 
 
-TRIALS = {trial.__name__: trial for trial in (small, hdfs, noise, parallel, fifa)}
+TRIALS = {trial.__name__: trial for trial in (first, small, hdfs, noise, parallel, fifa)}
 
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("baseline", type=Path, help="the other version's `squishdb` command")
+    options.add_argument(
+        "baseline", type=Path, nargs="?", help="the other version's `squishdb` command"
+    )
     options.add_argument("--only", choices=TRIALS, nargs="+", default=TRIALS)
     arguments = options.parse_args()
     with bench(arguments) as runner:
         trial = Trial(runner, arguments.baseline)
         trial.theirs(runner.reading([["a", "b"]]))  # compiles its kernels
-        header = ["Data", "Its seconds", "Ours", "Times as fast", "Our gain, and as a share of its"]
+        header = ["Data", "Seconds", "MB", "Result"]
+        if trial.baseline:
+            header += ["Its seconds", "Its MB", "Times as fast"]
         print_table(header, (each for name in arguments.only for each in TRIALS[name](trial)))
 
 
