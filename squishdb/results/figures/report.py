@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -72,9 +73,8 @@ def read_report(store: Store, question: Question | None, run_id: int | None) -> 
             patterns = [json.loads(text) for (text,) in found]
         usage = read_usage(connection, 1, len(flows or patterns))
         sizes = {"bytes": PAGE_BYTES, "page_size": _PAGE_SIZE, "strangest": _STRANGEST}
-        found = connection.execute(
-            query("report_pages"), sizes | {"patterns": len(usage)}
-        ).fetchall()
+        sampling = re.sub(r"/\* (\S+) \*/", lambda name: query(name[1]), query("report_pages"))
+        found = connection.execute(sampling, sizes | {"patterns": len(usage)}).fetchall()
         pages = explained(connection, [json.loads(text) for (text,) in found])
         words = advice(connection, run)
     comparison = _comparison(store, question, run)
