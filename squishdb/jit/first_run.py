@@ -45,8 +45,14 @@ def _choose(entry: Any, *arguments: Any) -> Any:
     return Dispatcher._compile_for_args(entry, *arguments)
 
 
-def compile_in_this_thread() -> None:
+@contextmanager
+def never_interpreting() -> Iterator[None]:
+    """In this thread, whatever other jobs allow."""
     _thread.compiles = True
+    try:
+        yield
+    finally:
+        del _thread.compiles
 
 
 class _NotCachedError(Exception):
@@ -70,7 +76,7 @@ def may_interpret(call: Callable[[], object]) -> bool:
     if numba.config.BOUNDSCHECK:  # which is asked for to test the compiled code
         return False
     try:
-        with event.install_listener("numba:compile", _Refusal()):
+        with never_interpreting(), event.install_listener("numba:compile", _Refusal()):
             call()
     except _NotCachedError:
         return _take_a_run(source_digest(call.__module__)[:32])

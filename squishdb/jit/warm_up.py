@@ -8,7 +8,7 @@ from concurrent.futures import Future, wait
 
 from numba.core import event
 
-from squishdb.jit.first_run import compile_in_this_thread
+from squishdb.jit.first_run import never_interpreting
 
 log = logging.getLogger("squishdb")
 
@@ -40,9 +40,8 @@ def warming_up(message: str, *calls: Callable[[], object]) -> Iterator[float]:
     notice, done = _Notice(message), Future[None]()
 
     def work() -> None:
-        compile_in_this_thread()
         try:
-            with event.install_listener("numba:compile", notice):
+            with never_interpreting(), event.install_listener("numba:compile", notice):
                 for call in calls:
                     call()
             done.set_result(None)

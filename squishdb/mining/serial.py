@@ -21,7 +21,7 @@ from squishdb.store.checkpoints import load_cover, load_data, load_start
 log = logging.getLogger("squishdb")
 
 _FEW_EVENTS = 5_000
-_PATIENCE, _AMPLE_BUDGET = 10.0, 60.0
+_PATIENCE, _AMPLE_BUDGET = 15.0, 60.0
 """Seconds."""
 
 

@@ -68,8 +68,10 @@ def test_the_fourth_run_compiles_and_its_code_takes_over(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("is_interrupted", [False, True])
 def test_a_long_search_waits_for_the_compiler_and_can_be_stopped(
-    scratch, monkeypatch, is_interrupted
+    scratch, monkeypatch, request, is_interrupted
 ):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     scratch.ingest([list("abxc"), list("aybc"), list("zz")] * 20)
     expected, waits = outcome(scratch), []
 
