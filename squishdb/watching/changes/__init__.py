@@ -26,17 +26,17 @@ logger = logging.getLogger("squishdb")
 
 _COLUMNS = pl.Schema(
     {
-        "change": pl.Int32,
-        "position": pl.Int64,
-        "sequence_id": pl.String,
+        "change": pl.Int32(),
+        "position": pl.Int64(),
+        "sequence_id": pl.String(),
         "time": pl.Datetime("us"),
-        "pattern": pl.String,
-        "measure": pl.String,
-        "before": pl.Float64,
-        "after": pl.Float64,
-        "bits": pl.Float64,
-        "gradual": pl.Boolean,
-        "description": pl.String,
+        "pattern": pl.String(),
+        "measure": pl.String(),
+        "before": pl.Float64(),
+        "after": pl.Float64(),
+        "bits": pl.Float64(),
+        "gradual": pl.Boolean(),
+        "description": pl.String(),
     }
 )
 _POINTS = 60
