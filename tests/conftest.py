@@ -42,12 +42,13 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "quick: the test of its file that --quick runs")
-    config.addinivalue_line("markers", "slow: never run by --quick")
 
 
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
-        items[:] = quick.chosen(items)
+        chosen = set(quick.chosen(items))
+        config.hook.pytest_deselected(items=[item for item in items if item not in chosen])
+        items[:] = [item for item in items if item in chosen]
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -2,14 +2,16 @@
 
 Migrating a new database takes half a second, and listing its macros takes a twentieth of a second
 after each change. Tests with the fixture `full_cost`, and commands in a process of their own, do
-both as a user's program does.
+both as a user's program does. The searches of a process also share one DuckDB in memory.
 """
 
 import threading
+from contextlib import contextmanager
 from functools import cached_property
 from unittest.mock import patch
 
-from squishdb.engine import literal, quoted
+from squishdb.engine import connect, literal, quoted
+from squishdb.search.queries import spans
 from squishdb.store import copies, file
 from squishdb.store.migrate import upgrade
 from squishdb.store.trust import Definitions
@@ -24,8 +26,14 @@ class FixedCosts:
     def __init__(self, folder):
         self._folder, self._copying, self._known = folder, threading.Lock(), {}
 
+    @contextmanager
     def shared(self):
-        return patch.multiple(file, upgrade=self._upgrade, Definitions=self._definitions)
+        with (
+            connect() as engine,
+            patch.object(spans, "connect", engine.cursor),
+            patch.multiple(file, upgrade=self._upgrade, Definitions=self._definitions),
+        ):
+            yield
 
     @staticmethod
     def paid():

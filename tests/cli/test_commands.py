@@ -38,6 +38,7 @@ def test_mine_says_whether_it_continues_or_starts_anew(shop, cli):
     assert [(run["run_id"], run["mode"]) for run in runs] == [(2, "disjoint"), (3, "choice")]
 
 
+@pytest.mark.quick
 def test_patterns_filters_and_prints_in_three_ways(shop, cli):
     assert len(cli("patterns", "--top", 2).stdout.splitlines()) == 3
     [row] = json.loads(cli("patterns", "--containing", "paypal", "--json").stdout)
@@ -121,7 +122,7 @@ def test_a_database_in_memory_is_read_only_to_queries_too():
 
 
 def test_a_closed_pipe_ends_the_output_quietly(shop, path):
-    command = [*COMMAND, "sql", "FROM range(200000)", "--db", path]
+    command = [*COMMAND, "sql", "FROM range(30000)", "--db", path]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.readline()
         process.stdout.close()

@@ -8,6 +8,7 @@ import sys
 
 import nbclient
 import nbformat
+import pytest
 
 from tests.support import COMMAND, SHOP
 
@@ -31,10 +32,11 @@ def test_a_notebook_without_widgets_mines_shows_progress_and_displays_results(tm
     assert "\\n" not in shown.data["text/plain"]
 
 
-def test_a_notebook_shows_events_as_text(db):
-    db.ingest([["<b>", "<i>", f"n{i}"] for i in range(50)])
-    db.mine()
-    assert "&lt;b&gt; &lt;i&gt;" in db.show(1)._repr_html_()
+@pytest.mark.quick
+def test_a_notebook_shows_events_as_text(scratch):
+    scratch.ingest([["<b>", "<i>", f"n{i}"] for i in range(50)])
+    scratch.mine()
+    assert "&lt;b&gt; &lt;i&gt;" in scratch.show(1)._repr_html_()
 
 
 UNDER_ASYNCIO = """

@@ -69,6 +69,7 @@ def test_a_command_exits_with_130_and_leaves_nothing(endless, arguments):
     assert list(endless.parent.iterdir()) == [endless]
 
 
+@pytest.mark.quick
 def test_python_gets_a_keyboard_interrupt_and_can_go_on(shop, path):
     script = f"""
 import signal, squishdb

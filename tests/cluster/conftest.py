@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 from distributed import Client
 
+from squishdb.cluster.connection import release
 from squishdb.search.shards import compile_for_shards
 
 DASK = [sys.executable, "-m", "dask"]
@@ -46,7 +47,11 @@ class Cluster:
         options = ("--nworkers", str(count), "--nthreads", "1", "--death-timeout", "20", *options)
         self._start("worker", self.address, *options)
         self.workers += count
+        self.wait_for_workers()
+
+    def wait_for_workers(self):
         self.client.wait_for_workers(self.workers, timeout=60)
+        self.client.run(release)  # on a busy machine, `mine` would not wait for this import
 
 
 @contextmanager

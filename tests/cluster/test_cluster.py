@@ -40,11 +40,11 @@ def test_workers_limits_how_many_of_a_clusters_workers_are_used(scratch, cluster
     assert "Mining on 2 shards" in caplog.text
 
 
-def test_a_long_wait_for_the_workers_is_explained(db, cluster, monkeypatch, caplog):
-    db.ingest(DATA)
+def test_a_long_wait_for_the_workers_is_explained(scratch, cluster, monkeypatch, caplog):
+    scratch.ingest(DATA)
     monkeypatch.setattr(actors, "_LOADING", 0)
     with caplog.at_level("INFO", "squishdb"):
-        db.mine(budget=1e-9, client=cluster.client)
+        scratch.mine(budget=1e-9, client=cluster.client)
     assert "Waiting for the workers" in caplog.text
 
 
@@ -56,7 +56,7 @@ def test_a_killed_worker_is_replaced_and_the_run_completes(scratch, cluster, mon
     kill = in_iteration(2, lambda: os.kill(victim, signal.SIGKILL))
     check_run(scratch, scratch.mine(client=cluster.client, progress=kill))
     assert "A worker was lost. Rebuilding the shards" in caplog.text
-    cluster.client.wait_for_workers(3, timeout=60)
+    cluster.wait_for_workers()
 
 
 def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, empty_cluster):
@@ -72,17 +72,22 @@ def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, empty_cluster):
     check_run(db, run)
 
 
-def test_a_worker_with_another_version_is_refused(db, empty_cluster, tmp_path):
-    db.ingest(DATA)
-    (tmp_path / "older.py").write_text(
-        "import squishdb.version\nsquishdb.version.__version__ = '0.0.1'\n"
-    )
-    empty_cluster.add_workers(1, "--no-nanny", "--preload", tmp_path / "older.py")
-    with pytest.raises(squishdb.ClusterError, match=r"has squishdb 0\.0\.1 .* Install the same"):
-        db.mine(scheduler=empty_cluster.address)
-    assert db.runs().is_empty()
+def test_a_worker_with_another_version_is_refused(scratch, cluster):
+    def pretend(version):
+        command = f"import squishdb.version; squishdb.version.__version__ = {version!r}"
+        cluster.client.run(exec, command, {}, workers=[min(cluster.client.nthreads())])
+
+    scratch.ingest(DATA)
+    pretend("0.0.1")
+    try:
+        with pytest.raises(squishdb.ClusterError, match=r"squishdb 0\.0\.1 .* Install the same"):
+            scratch.mine(scheduler=cluster.address)
+    finally:
+        pretend(squishdb.__version__)
+    assert scratch.runs().is_empty()
 
 
+@pytest.mark.quick
 def test_an_unreachable_scheduler_is_named(shop, cli, monkeypatch):
     monkeypatch.setattr(connection, "PATIENCE", 0.5)
     with socket.socket() as closed:  # bound, so that nothing else takes the port, but not listening
@@ -129,4 +134,4 @@ def test_without_dask_only_the_cluster_options_fail(shop, path):
     refused = mine("--workers", "2")
     assert refused.returncode == 1
     assert "squishdb[cluster]" in refused.stderr
-    assert mine().returncode == 0
+    assert mine("--iterations", "1").returncode == 0

@@ -96,6 +96,7 @@ def test_the_numbers_in_the_picture_add_up(figures):
     assert number_before("sequence", parts["start"]) == figures.sequences
 
 
+@pytest.mark.quick
 def test_a_stage_says_in_words_what_its_marks_mean():
     parts = parts_of(TIMED)
     slots = {(row["stage_id"], row["slot"]): row for row in TIMED.slots.to_dicts()}

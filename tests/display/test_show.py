@@ -23,7 +23,7 @@ def test_a_pattern_comes_with_its_variants_steps_and_examples(shop, cli):
     assert "… about product reviews *cart* *address* *card* *confirm* *receipt*" in shown
 
 
-def test_a_sequence_has_a_lane_for_each_occurrence_and_marks_costly_events(shop):
+def test_a_sequence_has_a_lane_for_each_occurrence_and_marks_costly_events(same_shop):
     with squishdb.open() as db:
         db.ingest(
             [
@@ -40,7 +40,7 @@ def test_a_sequence_has_a_lane_for_each_occurrence_and_marks_costly_events(shop)
                 ]
             ]
         )
-        db.apply(shop)
+        db.apply(same_shop)
         text = db.show(sequence=1)
     assert "marked !: crash at 5" in text
     drawing = text.split("\n\n")[1].splitlines()[1:]
@@ -60,12 +60,16 @@ def test_a_sequence_has_a_lane_for_each_occurrence_and_marks_costly_events(shop)
 
 
 @pytest.mark.parametrize("width", [20, 47, 80])
-def test_no_line_is_too_wide_or_holds_a_control_character(awkward, sprawling, shop, width):
-    for db, key in ((awkward, "@<i>3\x07"), (sprawling, "1"), (shop, "v003")):
+def test_no_line_is_too_wide_or_holds_a_control_character(awkward, sprawling, same_shop, width):
+    for db, key in ((awkward, "@<i>3\x07"), (sprawling, "1"), (same_shop, "v003")):
         for text in (db.show(1, width=width), db.show(sequence=key, width=width)):
             lines = text.split("\n")
             assert max(map(cell_len, lines)) <= width
             assert all(line.isprintable() for line in lines)
+
+
+@pytest.mark.quick
+def test_control_characters_are_spelled_out(awkward):
     assert "\\x1b[2Jred\\nline" in awkward.show(sequence="@<i>3\x07")
 
 
@@ -114,6 +118,6 @@ def test_the_command_takes_the_terminals_width_and_encoding(shop, cli, process):
         ({"sequence": "v001", "start": 6}, squishdb.OptionError, "has 5 events"),
     ],
 )
-def test_a_bad_request_says_what_there_is(shop, options, error, message):
+def test_a_bad_request_says_what_there_is(same_shop, options, error, message):
     with pytest.raises(error, match=message):
-        shop.show(**options)
+        same_shop.show(**options)

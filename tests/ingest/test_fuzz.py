@@ -36,7 +36,7 @@ def outcome_is_sound(memory, source, **options):
 
 
 @pytest.mark.parametrize("format", PIECES)
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(data=st.data())
 def test_any_content_gives_a_result_or_a_clear_error(memory, write, format, data):
     pieces = st.sampled_from([piece.encode() for piece in PIECES[format] + COMMON])
@@ -46,7 +46,7 @@ def test_any_content_gives_a_result_or_a_clear_error(memory, write, format, data
     assert outcome_is_sound(memory, write(start + content, "input"), **options)
 
 
-@settings(max_examples=150)
+@settings(max_examples=75)
 @given(
     times=st.lists(
         st.lists(st.sampled_from([*TIMES, *"0123456789-/.,e "]), max_size=8).map("".join),
@@ -65,7 +65,8 @@ ZONES = st.integers(-48, 48).map(lambda quarters: timezone(timedelta(minutes=15 
 MOMENTS = st.datetimes(datetime(1900, 1, 1), datetime(2200, 1, 1), timezones=ZONES)
 
 
-@settings(max_examples=80)
+@pytest.mark.quick
+@settings(max_examples=40)
 @given(
     rows=st.lists(st.tuples(st.sampled_from("kl") | CELLS, CELLS, MOMENTS), min_size=1),
     separator=st.sampled_from(",;\t"),

@@ -110,6 +110,7 @@ def test_ties_keep_the_order_that_the_sources_show(load, write, exports, expecte
     assert found["k"] == list(expected)
 
 
+@pytest.mark.quick
 def test_times_finer_than_those_stored_are_known_again(load, write, memory):
     file = write(
         "case,event,time\nk,b,2025-01-01 00:00:00.0000002\nk,a,2025-01-01 00:00:00.0000001"

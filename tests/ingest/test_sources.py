@@ -35,6 +35,7 @@ def test_a_pipe_with_a_name_can_be_gzipped(load):
     os.close(reader)
 
 
+@pytest.mark.quick
 def test_a_sequence_can_span_files_of_different_formats(load, write):
     late = write("Case ID;Activity;Timestamp\n1;b;2024-01-02", "[a]*.csv")
     early = write('{"case": 1, "event": "a", "time": "2024-01-01"}', "b.jsonl")

@@ -77,6 +77,7 @@ def test_a_run_that_stops_in_the_sample_verifies_and_goes_on_on_shards(db, path,
         check_run(db, db.mine(client=shards_here(monkeypatch)))
 
 
+@pytest.mark.quick
 def test_copies_found_on_shards_hold_in_one_process(scratch, monkeypatch):
     scratch.ingest(REPEATED)
     with as_if_large():

@@ -52,6 +52,7 @@ def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
         assert outcome(db) == expected
 
 
+@pytest.mark.quick
 def test_iterations_counts_from_where_the_run_stands(shop):
     expected = outcome(shop)
     assert shop.mine(new=True, iterations=2).iterations == 2
@@ -96,7 +97,7 @@ def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
     db.mine(mode=setting[0], search=setting[1], new=True, budget=1e-9)
     # Each process takes seconds to start, so the settings take turns at the signals and threads.
     stops = [(1, signal.SIGKILL), (2, signal.SIGINT), (3, signal.SIGKILL), (4, signal.SIGTERM)]
-    for threads, number in stops[2:] if seed % 3 else stops[:2]:
+    for threads, number in [stops[(seed + 1) % 4]] if seed else stops[:2]:
         with subprocess.Popen(
             [sys.executable, "-c", EAGER, "mine", "--db", path],
             stdout=subprocess.DEVNULL,

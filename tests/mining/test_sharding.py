@@ -56,6 +56,7 @@ def test_a_run_resumes_with_another_number_of_workers_or_none(scratch, client):
     check_run(scratch, scratch.mine(workers=2, client=client))
 
 
+@pytest.mark.quick
 def test_a_stale_run_goes_on_with_the_appended_data(scratch, client):
     scratch.ingest(DATA[::5])
     scratch.mine()

@@ -92,6 +92,7 @@ def test_mine_waits_for_a_client_that_has_the_file_open_for_writing(shop, path):
     assert "Run 2 converged" in miner.communicate()[1]
 
 
+@pytest.mark.quick
 def test_this_programs_own_connection_is_not_waited_for_for_ever(shop, path, monkeypatch):
     monkeypatch.setattr(saver, "PATIENCE", 0.1)
     with duckdb.connect(path, read_only=True), pytest.raises(BusyError, match="by this program"):

@@ -7,19 +7,23 @@ import squishdb
 from tests.support import sequences_of
 
 
-def test_a_runs_patterns_count_wherever_they_are_contained(shop):
+def test_a_runs_patterns_count_wherever_they_are_contained(same_shop):
     def holds(events, slots):
         rest = iter(events)
         return all(any(event in slot for event in rest) for slot in slots)
 
-    features, used, sequences = shop.features(contains=True), shop.features(), sequences_of(shop)
+    features, used, sequences = (
+        same_shop.features(contains=True),
+        same_shop.features(),
+        sequences_of(same_shop),
+    )
     assert features.columns == used.columns
-    patterns = shop.patterns()["slots"].to_list()
+    patterns = same_shop.patterns()["slots"].to_list()
     assert features.rows() == [
         (key, *(holds(sequences[key], slots) for slots in patterns)) for key in used["sequence_id"]
     ]
     assert (features[:, 1:].to_numpy() > used[:, 1:].to_numpy()).any()
-    assert shop.features(contains=True, top=2).equals(features[:, :3])
+    assert same_shop.features(contains=True, top=2).equals(features[:, :3])
 
 
 def test_an_applied_run_has_its_models_columns_though_it_lacks_their_events(scratch):

@@ -23,6 +23,7 @@ def test_mine_and_the_report_name_flows_until_they_are_mined(db, cli, tmp_path):
     assert NOTICE not in cli("mine", "--mode", "flow").stderr
 
 
+@pytest.mark.quick
 @pytest.mark.parametrize(
     ("behaviours", "is_due"), [(RUNS, True), (UNRELATED, False), (UNRELATED + ORDERS[:2], False)]
 )

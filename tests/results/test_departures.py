@@ -44,6 +44,7 @@ def test_nothing_is_missed_that_is_optional_or_there(applied):
     assert applied("abcd!ef", limit=6) == applied("abcedf", limit=3) == []
 
 
+@pytest.mark.quick
 def test_an_order_that_varies_is_not_called_usual():
     with squishdb.open() as db:
         db.ingest([list("abcde")] * 60 + [list("acbde")] * 40 + [list("acbd"), list("abce")])

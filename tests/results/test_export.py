@@ -20,10 +20,10 @@ def read_csv(file):
 
 
 @pytest.mark.parametrize("view", PUBLIC_VIEWS)
-def test_every_view_is_written_whole_in_every_format(shop, tmp_path, view):
-    table = shop.sql(f"FROM {view}")
+def test_every_view_is_written_whole_in_every_format(same_shop, tmp_path, view):
+    table = same_shop.sql(f"FROM {view}")
     for name in ("out.parquet", "out.CSV", "out.json"):
-        assert shop.export(tmp_path / name, what=view) == len(table)
+        assert same_shop.export(tmp_path / name, what=view) == len(table)
     assert pl.read_parquet(tmp_path / "out.parquet").sort("*").equals(table.sort("*"))
     header, *rows = read_csv(tmp_path / "out.CSV")
     objects = json.loads((tmp_path / "out.json").read_text())
@@ -52,19 +52,19 @@ def test_formulas_stay_text_unless_raw(awkward, tmp_path):
     assert safe[0][0] == "'@<i>0\x07"
 
 
-def test_the_names_of_features_stay_text_too(db, tmp_path):
-    db.ingest([["=a", "*", "^b$"]] * 30)
-    db.mine()
-    db.export(tmp_path / "f.csv", what="features")
+def test_the_names_of_features_stay_text_too(scratch, tmp_path):
+    scratch.ingest([["=a", "*", "^b$"]] * 30)
+    scratch.mine()
+    scratch.export(tmp_path / "f.csv", what="features")
     assert read_csv(tmp_path / "f.csv")[:2] == [["sequence_id", "'=a * ^b$"], ["1", "1"]]
 
 
-def test_spmf_has_a_line_for_each_variant_with_its_sequences(shop, awkward, tmp_path):
-    shop.export(tmp_path / "shop.spmf")
+def test_spmf_has_a_line_for_each_variant_with_its_sequences(same_shop, awkward, tmp_path):
+    same_shop.export(tmp_path / "shop.spmf")
     lines = (tmp_path / "shop.spmf").read_text().splitlines()
     assert lines[0] == "search -1 results -1 product -1 reviews -1 #SUP: 280"
     assert "cart -1 address -1 card -1 confirm -1 receipt -1 #SUP: 42" in lines
-    assert shop.export(tmp_path / "top.txt", top=1) == 1
+    assert same_shop.export(tmp_path / "top.txt", top=1) == 1
     awkward.export(tmp_path / "awkward.txt")
     [line] = (tmp_path / "awkward.txt").read_text("utf-8").splitlines()
     *items, _, support = line.split()
@@ -72,24 +72,24 @@ def test_spmf_has_a_line_for_each_variant_with_its_sequences(shop, awkward, tmp_
     assert "-1" not in items[::2]
 
 
-def test_features_count_the_occurrences(shop):
-    features, patterns = shop.features(), shop.patterns()["pattern"].to_list()
-    counts = Counter(shop.occurrences().select("sequence_id", "pattern_id").rows())
+def test_features_count_the_occurrences(same_shop):
+    features, patterns = same_shop.features(), same_shop.patterns()["pattern"].to_list()
+    counts = Counter(same_shop.occurrences().select("sequence_id", "pattern_id").rows())
     assert features.columns == ["sequence_id", *patterns]
     assert features.rows() == [
         (key, *(counts[key, i + 1] for i in range(len(patterns))))
-        for key in shop.sql("FROM sequences")["sequence_id"]
+        for key in same_shop.sql("FROM sequences")["sequence_id"]
     ]
-    assert shop.features(top=2).equals(features[:, :3])
+    assert same_shop.features(top=2).equals(features[:, :3])
 
 
-def test_an_applied_runs_features_fit_an_estimator_trained_on_the_models(shop):
-    train = shop.features().drop("sequence_id")
-    [login] = shop.patterns(containing="login")["pattern"]
+def test_an_applied_runs_features_fit_an_estimator_trained_on_the_models(same_shop):
+    train = same_shop.features().drop("sequence_id")
+    [login] = same_shop.patterns(containing="login")["pattern"]
     estimator = LogisticRegression().fit(train, train[login] > 0)
     with squishdb.open() as new:
         new.ingest([["home"], ["login", "account", "orders", "track_parcel"]])
-        new.apply(shop)
+        new.apply(same_shop)
         assert estimator.predict(new.features().drop("sequence_id")).tolist() == [False, True]
 
 

@@ -104,6 +104,7 @@ def test_shares_repeats_and_delays_are_those_of_the_occurrences(journeys, flows)
         assert flows[number].stages == list(expected)
 
 
+@pytest.mark.quick
 def test_the_forms_are_the_commonest_of_the_occurrences(journeys, flows):
     assert max(figures.all_forms for figures in flows.values()) > 5
     for number, figures in flows.items():

@@ -11,6 +11,10 @@ FIRST = """
 """
 
 
+def test_an_untouched_run_has_the_total_that_it_reports(shop):
+    assert shop.verify() == pytest.approx(shop.runs()["total_bits"][0], abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -49,7 +53,6 @@ FIRST = """
     ],
 )
 def test_tampering_is_found(shop, path, change, message):
-    assert shop.verify() == pytest.approx(shop.runs()["total_bits"][0], abs=0.01)
     with duckdb.connect(path) as connection:
         connection.execute(change)
     with pytest.raises(squishdb.VerificationError, match=message):

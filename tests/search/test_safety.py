@@ -23,13 +23,13 @@ def test_regular_logs_are_mined_to_a_cover_that_verifies(seed):
     assert fuzz.mine_and_verify(seed) > -0.01
 
 
-def test_one_path_after_a_varying_event_is_one_pattern(db):
-    db.ingest([[f"n{i % 17}", "b", "a", "z"] for i in range(200)])
-    db.mine()
-    [(slots, usage)] = db.patterns().select("slots", "usage").rows()
+def test_one_path_after_a_varying_event_is_one_pattern(scratch):
+    scratch.ingest([[f"n{i % 17}", "b", "a", "z"] for i in range(200)])
+    scratch.mine()
+    [(slots, usage)] = scratch.patterns().select("slots", "usage").rows()
     assert (len(slots[0]), slots[1:], usage) == (17, [["b"], ["a"], ["z"]], 200)
-    db.mine(mode="interleaved")
-    assert db.patterns().select("pattern", "usage").rows() == [("b a z", 200)]
+    scratch.mine(mode="interleaved")
+    assert scratch.patterns().select("pattern", "usage").rows() == [("b a z", 200)]
 
 
 @pytest.mark.parametrize("mode", ["choice", "disjoint"])

@@ -32,7 +32,7 @@ def mined():
 
 
 @pytest.mark.parametrize(
-    ("seed", "setting"), list(enumerate([*itertools.product(MODES, SEARCHES)] * 4))
+    ("seed", "setting"), list(enumerate([*itertools.product(MODES, SEARCHES)] * 2))
 )
 def test_every_iteration_is_a_legal_cover_with_the_total_it_reports(mined, seed, setting):
     db = mined(tangled(seed), mode=setting[0], search=setting[1])

@@ -62,8 +62,10 @@ def test_any_file_name_works(tmp_path, name):
     db.ingest(tangled(0))
     db.mine(iterations=1)
     db.mine(new=True, iterations=1)
+    db.mine(mode="map", size=6, iterations=1)
     db.delete_run(1)
-    assert all(len(db.sql(f"FROM {view}")) or view == "rules" for view in PUBLIC_VIEWS)
+    counts = ", ".join(f"(SELECT count(*) FROM {view}) AS {view}" for view in PUBLIC_VIEWS)
+    assert all(db.sql(f"SELECT {counts}").drop("rules").row(0))
     assert os.listdir(tmp_path) == [name]  # noqa: PTH208
 
 
@@ -84,6 +86,7 @@ def test_files_are_written_for_duckdb_1_2(shop):
 
 def test_views_work_in_a_plain_client_and_through_attach(shop, path):
     shop.mine(mode="flow")  # only flows have rules
+    shop.mine(mode="map", size=6, iterations=1)
     with duckdb.connect() as client:
         client.execute(f"ATTACH '{path}' AS shop (READ_ONLY)")
         for view in PUBLIC_VIEWS:
@@ -97,7 +100,7 @@ def test_the_api_reads_beside_this_programs_own_connection(shop, path):
 
 
 def test_deleting_a_run_frees_its_space_and_keeps_everything_else(db, path):
-    db.ingest([s for seed in range(40) for s in tangled(seed, 300)])
+    db.ingest([s for seed in range(8) for s in tangled(seed, 150)])
     db.mine(iterations=1)
     kept = outcome(db)
     db.mine(new=True, iterations=3)

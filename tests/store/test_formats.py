@@ -49,6 +49,7 @@ print(duckdb.__version__[:3], *counts)
 
 
 @pytest.mark.skipif(not OLD_DUCKDB.exists(), reason="needs DuckDB 1.2, which .ci/run installs")
+@pytest.mark.quick
 def test_a_duckdb_1_2_client_reads_every_view(shop, path):
     shop.mine(new=True)
     shop.delete_run(1)  # which copies the file

@@ -90,6 +90,13 @@ def test_a_query_reads_files_also_through_a_users_views(shop, path, query):
 READ = "(SELECT content FROM read_text('notes.csv'))"
 
 
+@pytest.fixture(scope="module")
+def new():
+    with squishdb.open() as db:
+        db.ingest([["a"]])
+        yield db
+
+
 @pytest.mark.parametrize("beside_a_connection", [False, True])
 @pytest.mark.parametrize(
     "change",
@@ -104,11 +111,9 @@ READ = "(SELECT content FROM read_text('notes.csv'))"
         "CREATE MACRO duckdb_views() AS TABLE FROM glob('*')",
     ],
 )
-def test_a_file_altered_to_read_others_is_refused(shop, path, change, beside_a_connection):
+def test_a_file_altered_to_read_others_is_refused(shop, path, new, change, beside_a_connection):
     shop.runs()
     alter(path, change)
-    new = squishdb.open()
-    new.ingest([["a"]])
     with duckdb.connect(path) if beside_a_connection else nullcontext():
         for use in (shop.patterns, shop.mine, lambda: shop.delete_run(1), lambda: new.apply(path)):
             with pytest.raises(squishdb.DatabaseError, match="has been altered"):

@@ -231,6 +231,7 @@ def test_an_unfinished_case_is_not_flagged(scratch, timed):
     assert load(scratch, log if timed else log.drop("time")).anomalies().is_empty()
 
 
+@pytest.mark.quick
 def test_a_case_that_later_ones_have_long_overtaken_has_stalled(scratch):
     [(kind, pos, reason)] = reasons(load(scratch, orders({5: USUAL[:4]})).anomalies()).values()
     assert (kind, pos) == ("slow", 4)

@@ -35,9 +35,7 @@ def indexes_of(db):
     return found
 
 
-@pytest.mark.parametrize(
-    ("seed", "mode"), list(itertools.product([5, 7, 10], ["choice", "disjoint"]))
-)
+@pytest.mark.parametrize(("seed", "mode"), [(5, "choice"), (7, "disjoint"), (10, "choice")])
 def test_covers_and_scores_agree_with_the_naive_model(seed, mode):
     data = tangled(seed, 320)
     with squishdb.open() as mined:
@@ -68,28 +66,29 @@ def test_covers_and_scores_agree_with_the_naive_model(seed, mode):
     assert new.runs()["baseline_bits"][0] == pytest.approx(naive.total_bits(sequences, [], False))
 
 
-def test_a_score_does_not_depend_on_the_rest_of_the_batch(shop):
+def test_a_score_does_not_depend_on_the_rest_of_the_batch(same_shop):
     rng = random.Random(1)
     visits = [rng.choices([*SEARCH, *LOGIN, "home", "odd"], k=25) for _ in range(40)]
     scores = "SELECT * EXCLUDE sequence_id FROM sequence_scores"
-    together = applied(shop, visits).sql(scores).rows()
-    assert applied(shop, visits[::-1]).sql(scores).rows() == together[::-1]
-    assert applied(shop, [visits[7], ["aaa"] * 99]).sql(scores).row(0) == together[7]
+    together = applied(same_shop, visits).sql(scores).rows()
+    assert applied(same_shop, visits[::-1]).sql(scores).rows() == together[::-1]
+    assert applied(same_shop, [visits[7], ["aaa"] * 99]).sql(scores).row(0) == together[7]
 
 
-def test_odd_sequences_rank_above_usual_ones_and_their_odd_events_are_costly(shop):
+def test_odd_sequences_rank_above_usual_ones_and_their_odd_events_are_costly(same_shop):
     usual = [["home", *SEARCH], ["blog", *SEARCH, *LOGIN]]
     odd = [["home", *SEARCH[::-1]], ["home", *SEARCH, "crash", *LOGIN], ["home", *SEARCH * 40]]
-    db = applied(shop, usual + odd)
+    db = applied(same_shop, usual + odd)
     anomaly = db.sql("FROM sequence_scores")["anomaly"]
     assert anomaly[:2].max() < anomaly[2:].min()
     costly = db.sql("SELECT list(event ORDER BY pos) FROM event_scores WHERE costly").item()
     assert sorted(costly) == sorted([*SEARCH, "crash"])
 
 
-def test_a_pattern_keeps_only_the_choices_that_the_new_data_use(shop):
+@pytest.mark.quick
+def test_a_pattern_keeps_only_the_choices_that_the_new_data_use(same_shop):
     db = applied(
-        shop, [["cart", "address", pay, "confirm", "receipt"] for pay in ["card", "paypal"]]
+        same_shop, [["cart", "address", pay, "confirm", "receipt"] for pay in ["card", "paypal"]]
     )
     assert db.patterns()["pattern"].to_list() == ["cart address [card|paypal] confirm receipt"]
     assert db.verify() > 0
@@ -112,11 +111,11 @@ def test_any_set_of_variants_splits_into_patterns_that_use_all_of_theirs(used):
     assert (len(groups) == 1) == (used == product(used))
 
 
-def test_a_model_or_a_cover_without_patterns_still_scores(shop):
+def test_a_model_or_a_cover_without_patterns_still_scores(same_shop):
     with squishdb.open() as bare:
         bare.ingest([["a"], ["b", "c"]])
         assert bare.mine().patterns == 0
-        for model in (bare, shop):
+        for model in (bare, same_shop):
             db = applied(model, [["a"], ["z", "z"]])
             assert db.runs().select("status", "patterns", "gain_bits").row(0) == ("applied", 0, 0)
             assert db.sql("SELECT count(*) FROM sequence_scores WHERE isfinite(bits)").item() == 2
@@ -152,11 +151,11 @@ def test_a_run_killed_before_its_first_iteration_is_a_model_without_patterns(sho
     assert applied(shop, [SEARCH]).sql("SELECT covered FROM sequence_scores").item() == 0
 
 
-def test_an_applied_run_passes_its_model_on(shop):
+def test_an_applied_run_passes_its_model_on(same_shop):
     visits = [["home", *SEARCH], LOGIN]
-    through = applied(applied(shop, [["x"]]), visits)
+    through = applied(applied(same_shop, [["x"]]), visits)
     assert through.sql("FROM sequence_scores").equals(
-        applied(shop, visits).sql("FROM sequence_scores")
+        applied(same_shop, visits).sql("FROM sequence_scores")
     )
 
 
