@@ -49,7 +49,7 @@ class Trial:
 
 
 def row(name: str, before: Measured | None, now: Measured, *notes: str) -> list[object]:
-    ours = [name, f"{now.seconds:.1f}", f"{now.megabytes:,.0f}", "; ".join(notes)]
+    ours: list[object] = [name, f"{now.seconds:.1f}", f"{now.megabytes:,.0f}", "; ".join(notes)]
     if not before:
         return ours
     ratio = before.seconds / now.seconds

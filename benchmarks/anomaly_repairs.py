@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
+import numpy as npfrom typing import Any
+
 import polars as pl
 from sklearn.metrics import f1_score, precision_recall_curve
 
@@ -62,11 +63,11 @@ def simulated(seed: int) -> Rows:
 
 
 def clean(seed: int) -> Rows:
-    def flagged(pages: int = 0, events: int = 16, **options: object) -> int:
+    def flagged(pages: int = 0, events: int = 16, **options: Any) -> int:
         rngs = [random.Random(seed + i) for i in range(5)]
         walks = [clicks(r, pages) if pages else process(r, events, ALL_BLOCKS) for r in rngs]
         logs = (Simulation(r, w, **options).log(2000) for r, w in zip(rngs, walks, strict=True))
-        return sum(judged(log)["flagged"].sum() for log in logs)
+        return sum(int(judged(log)["flagged"].sum()) for log in logs)
 
     yield ["Choices, loops and parallel blocks", flagged()]
     for waits in WAITS:

@@ -122,5 +122,5 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 def bench(arguments: argparse.Namespace) -> Iterator[Bench]:
     with tempfile.TemporaryDirectory() as scratch:
         ready = Bench(arguments.data, Path(scratch), arguments.audit)
-        ready.mine([["a", "b"]])  # compiles the kernels
+        ready.mine([["a", "b"]], "--budget", "10s")  # so short a budget compiles the kernels
         yield ready

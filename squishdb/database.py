@@ -279,10 +279,10 @@ class Database:
 
         With a `path`, it also writes a timeline there, as one HTML page.
         """
-        from squishdb.display.changes import page_target, write_page
+        from squishdb.display.changes import timeline_target, write_page
         from squishdb.watching.changes import changes
 
-        target = None if path is None else page_target(Path(path), overwrite, self._store.path)
+        target = None if path is None else timeline_target(Path(path), overwrite, self._store.path)
         with prompt_interrupts():
             found = changes(self._store, _filters(where, containing, lacking))
             if target:

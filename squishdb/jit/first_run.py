@@ -27,7 +27,7 @@ def interpreting(package: str) -> Iterator[None]:
     """The entries in a package's loaded modules run as Python, each until it has been compiled."""
     modules = [module for name, module in sys.modules.copy().items() if name.startswith(package)]
     members = [member for module in modules for member in list(vars(module).values())]
-    entries = [member for member in members if isinstance(member, Dispatcher)]
+    entries: list[Any] = [member for member in members if isinstance(member, Dispatcher)]
     for entry in entries:
         entry._compile_for_args = partial(_choose, entry)
     _interpreted.extend(entries)
@@ -42,7 +42,7 @@ def _choose(entry: Any, *arguments: Any) -> Any:
     """numba calls what this returns, whenever it has no code for the arguments."""
     if entry in _interpreted and not hasattr(_thread, "compiles"):
         return interpreted(entry.py_func)
-    return Dispatcher._compile_for_args(entry, *arguments)
+    return type(entry)._compile_for_args(entry, *arguments)
 
 
 @contextmanager

@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from numba import _helperlib
 
-_LGAMMA = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_double)(_helperlib.c_helpers["lgamma"])
+_ADDRESSES = vars(_helperlib)["c_helpers"]
+_LGAMMA = ctypes.PYFUNCTYPE(ctypes.c_double, ctypes.c_double)(_ADDRESSES["lgamma"])
 _STAND_INS = {
     # Python has an lgamma of its own, whose last digits differ from those of C's.
     math: SimpleNamespace(**vars(math) | {"lgamma": _LGAMMA}),

@@ -48,7 +48,7 @@ class WholeLog:
     def _walks(self, walked: Covered, coverer: Coverer, numbers: list[int]) -> pl.DataFrame:
         opens, lengths = walked.letters["opens"], self.distinct.lengths
         stages, slots = np.cumsum(opens == STAGE), np.cumsum(opens >= SLOT)
-        slots -= _last_where(opens == STAGE, slots) - 1
+        slots = slots - _last_where(opens == STAGE, slots) + 1
         walk = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         on_map = coverer.letter_at != NONE
         letters, own_walk = coverer.letter_at[on_map], walk[on_map]

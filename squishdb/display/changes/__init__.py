@@ -14,7 +14,7 @@ _MOST_CHARTS = 40
 _TITLE = "What changed, and when"
 
 
-def page_target(path: Path, overwrite: bool, database: Path | None) -> Target:
+def timeline_target(path: Path, overwrite: bool, database: Path | None) -> Target:
     """Checked, so that no work is wasted."""
     if path.suffix.lower() not in (".html", ".htm"):
         raise OptionError(

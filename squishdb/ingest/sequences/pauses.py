@@ -59,7 +59,7 @@ def split_among_stored(
         _KEY.first(), _SEQUENCE.min(), other=_SEQUENCE.max()
     )
     if len(bridges := parts.filter(pl.col("other") != _SEQUENCE)):
-        one, other = stored.sequences["sequence_id"].gather(bridges.row(0)[2:])
+        one, other = stored.sequences["sequence_id"].gather(list(bridges.row(0)[2:]))
         raise InputError(
             f"With the rows of {name}, no pause is left between the stored sequences "
             f"{quoted(one)} and {quoted(other)} (pairs like that: {len(bridges):,}). --merge "

@@ -67,7 +67,8 @@ def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | N
     with store.read(run_id) as connection:
         [(map_id, pattern_id)] = connection.execute(_IN_FOCUS).fetchall()
         run = find_run(connection, map_id) if map_id else None
-    return run and read_figures(store, run, Filters()), not pattern_id or run_id == map_id
+    figures = read_figures(store, run, Filters()) if run else None
+    return figures, not pattern_id or run_id == map_id
 
 
 def _figures(connection: Connection, run: Run, filters: Filters) -> MapFigures:
