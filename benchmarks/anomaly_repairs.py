@@ -4,9 +4,9 @@ import random
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
-import numpy as npfrom typing import Any
-
+import numpy as np
 import polars as pl
 from sklearn.metrics import f1_score, precision_recall_curve
 
