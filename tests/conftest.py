@@ -42,6 +42,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "quick: the test of its file that --quick runs")
+    config.addinivalue_line("markers", "slow: left out by --quick")
 
 
 def pytest_collection_modifyitems(config, items):

@@ -4,6 +4,7 @@ from itertools import groupby
 
 
 def chosen(tests):
-    """Of each file, the first test marked `quick`, or else its first test."""
+    """Of each file, the first test marked `quick`, or else the first that is not marked `slow`."""
     for _, of_file in groupby(tests, lambda test: test.path):
-        yield min(of_file, key=lambda test: test.get_closest_marker("quick") is None)
+        fast = [test for test in of_file if not test.get_closest_marker("slow")]
+        yield from ([test for test in fast if test.get_closest_marker("quick")] or fast)[:1]

@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 import squishdb
 from tests.support import sequences_of
 
+pytestmark = pytest.mark.slow
+
 TIMES = ["2024-01-31", "01/02/2024", "13.1.99", " 10:00", ":59.5", "T", "Z", "+01", " PM", "Dec"]
 PIECES = {
     "csv": ["case,event,time\n", "1,a,", "sep=;", '"', '""', ",", ";", "\t", *TIMES],
@@ -65,7 +67,6 @@ ZONES = st.integers(-48, 48).map(lambda quarters: timezone(timedelta(minutes=15 
 MOMENTS = st.datetimes(datetime(1900, 1, 1), datetime(2200, 1, 1), timezones=ZONES)
 
 
-@pytest.mark.quick
 @settings(max_examples=40)
 @given(
     rows=st.lists(st.tuples(st.sampled_from("kl") | CELLS, CELLS, MOMENTS), min_size=1),

@@ -10,6 +10,8 @@ import squishdb
 from squishdb.store.views import PUBLIC_VIEWS
 from tests.support import check_iteration
 
+pytestmark = pytest.mark.slow
+
 OF_DATA = ("sequences", "events", "event_attributes", "sequence_attributes", "runs", "iterations")
 
 
@@ -51,7 +53,6 @@ def test_runs_of_every_kind_show_what_they_showed(scratch):
     assert {run: shown(scratch, run) for run in before} == before
 
 
-@pytest.mark.quick
 def test_show_and_the_lines_of_a_log_stay_with_the_run(db, cli, write):
     def log(lines):
         stamped = (

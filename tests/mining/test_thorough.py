@@ -12,6 +12,8 @@ from tests.sharded import SMALL, check_run, shards_here
 from tests.shortcuts import as_if_large, short_rounds
 from tests.support import outcome
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(autouse=True)
 def _short(monkeypatch):

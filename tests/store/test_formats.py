@@ -13,6 +13,8 @@ from tests.shortcuts import short_rounds
 from tests.store.formats.make import FOLDER, rows
 from tests.support import ROOT
 
+pytestmark = pytest.mark.slow
+
 OLD_DUCKDB = ROOT / ".venv" / "duckdb-1.2"
 
 STORED = {file.name.partition(".")[0] for file in FOLDER.glob("*.duckdb.gz")}
@@ -49,7 +51,6 @@ print(duckdb.__version__[:3], *counts)
 
 
 @pytest.mark.skipif(not OLD_DUCKDB.exists(), reason="needs DuckDB 1.2, which .ci/run installs")
-@pytest.mark.quick
 def test_a_duckdb_1_2_client_reads_every_view(shop, path):
     shop.mine(new=True)
     shop.delete_run(1)  # which copies the file
