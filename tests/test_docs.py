@@ -87,6 +87,7 @@ def test_the_page_on_python_names_every_method_and_error():
     assert methods | errors <= set(re.findall(r"`(\w+)", text))
 
 
+@pytest.mark.quick
 def test_the_reference_of_commands_is_current():
     generator = runpy.run_path(str(DOCS / "generate_cli.py"))
     stale = "Run `python docs/generate_cli.py`."

@@ -47,7 +47,7 @@ class WholeLog:
 
     def _walks(self, walked: Covered, coverer: Coverer, numbers: list[int]) -> pl.DataFrame:
         opens, lengths = walked.letters["opens"], self.distinct.lengths
-        stages, slots = np.cumsum(opens == STAGE), np.cumsum(opens >= SLOT)
+        stages, slots = (np.cumsum(opens >= part, dtype=np.int32) for part in (STAGE, SLOT))
         slots = slots - _last_where(opens == STAGE, slots) + 1
         walk = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         on_map = coverer.letter_at != NONE
@@ -58,7 +58,7 @@ class WholeLog:
         columns = {
             "stage_id": np.array(numbers, np.int32)[stages][letters],
             "visit": visits - _last_where(np.diff(own_walk, prepend=-1) > 0, visits) + 1,
-            "slot": slots.astype(np.int32)[letters],
+            "slot": slots[letters],
             "round": rounds - _last_where(before >= NEW_STEP, rounds) + 1,
         }
         rows = pl.Series(np.cumsum(on_map, dtype=np.int32) - 1).set(pl.Series(~on_map), None)

@@ -76,7 +76,7 @@ def test_findings_have_bars_and_examples_from_before_the_outcome(scratch, shop, 
     keys = set(finding.locator(".examples b").all_inner_texts())
     assert len(keys & set(scratch.find("card voucher declined")["sequence_id"])) == 3
     assert "declined" not in finding.locator(".examples").inner_text()
-    assert "in its place: receipt" in page.inner_text("#caveats")
+    assert "give it away: receipt" in page.inner_text("#caveats")
 
 
 def test_findings_and_their_groups_stay_text(scratch, view):

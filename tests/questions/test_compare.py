@@ -169,7 +169,7 @@ def test_only_what_precedes_an_outcome_counts(db, cli):
     [row] = (row for row in json.loads(done.stdout) if row["p_value"] < SURE)
     assert (row["group"], row["pattern"]) == ("with", "recount")
     assert row["sequences"] == sum("recount" in each[:11] for each in sequences)
-    assert "in its place: on_time" in done.stderr
+    assert "give it away: on_time" in done.stderr
 
 
 def test_an_outcome_at_a_random_place_has_no_cause(scratch):
