@@ -15,7 +15,7 @@ from benchmarks.synthetic import Sequences
 
 _PROCESSES = "Sepsis", "Receipt", "Incidents"
 _PEERS = {"Inductive Miner": "inductive", "Split Miner": "split"}
-_PATIENCE = 60
+_PATIENCE = 40
 
 
 def judged(judge: str, model: Path, database: Path) -> str:
