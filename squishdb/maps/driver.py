@@ -49,6 +49,8 @@ class MapSearch:
                 screened, improved = state.descent.take_round(self._samples, goal, state.seeds)
                 at.candidates, at.accepted = at.candidates + screened, at.accepted + improved
                 at.parts_done += 1
+                # The roomy map is cut back anyway, so its last details are not worth the time.
+                state.descent.is_over |= state.goal == _FROM_THE_BEST and not improved
             if at.iteration == 1 or at.parts_done == _ROUNDS or state.descent.is_over:
                 self._end_iteration(state)
             yield
