@@ -15,11 +15,11 @@ def current_map(store: Store, size: int | None, run_id: int | None, mine: Callab
     if size is not None and run_id is not None:
         raise OptionError("Pass --size or --run, not both.")
     with store.read(run_id) as connection:
-        maps = [run for run in list_runs(connection) if run.mode == "map"]
+        maps = [run for run in list_runs(connection) if run.mode == "map" and run.iterations]
     if run_id is not None:
         maps = [run for run in maps if run.run_id == run_id]
         if not maps:
-            raise DatabaseError(f"Run {run_id} is no map. `squishdb runs` lists each run's mode.")
+            raise DatabaseError(f"Run {run_id} has no map. `squishdb runs` lists the runs.")
         return maps[0]
     fitting = [run for run in maps if run.status != "stale" and size in (None, run.size)]
     return fitting[-1] if fitting else mine()

@@ -63,7 +63,7 @@ class MapJob(Job):
         self._search, self._state, self._whole, self._names = search, state, whole, names
         self.position, self.baseline_bits = search.position, baseline
         self._shown, self._walked = state.best, whole.walk(state.best)
-        self._unsaved: Walked | None = None if self.position.iteration else self._walked
+        self._unsaved: Walked | None = None
 
     @property
     def total_bits(self) -> float:
@@ -81,6 +81,8 @@ class MapJob(Job):
         if self._state.best is not self._shown:
             self._shown = self._state.best
             self._walked = self._unsaved = self._whole.walk(self._shown)
+        elif at.iteration == 1:
+            self._unsaved = self._walked
         variants, patterns = (
             pl.DataFrame(schema={c: pl.Int32}) for c in ("variant_id", "pattern_id")
         )

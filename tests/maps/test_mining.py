@@ -8,7 +8,7 @@ import pytest
 
 import squishdb
 from benchmarks.planted_process import case, cases
-from squishdb.maps import covering, evidence
+from squishdb.maps import covering, driver, evidence
 from squishdb.matching import threads
 from tests.maps import naive
 from tests.maps.conftest import timed
@@ -52,6 +52,18 @@ def test_stopping_after_any_step_changes_nothing(scratch, monkeypatch):
         run, calls = scratch.mine(budget=1e-9), calls + 1
     assert calls > 2 * run.iterations
     assert (outcome(scratch), run.total_bits) == (expected, whole.total_bits)
+
+
+def test_a_run_that_dies_before_its_first_iteration_verifies_and_goes_on(scratch, monkeypatch):
+    scratch.ingest(FORKS * 20)
+    with monkeypatch.context() as dying, pytest.raises(ZeroDivisionError):
+        dying.setattr(driver.MapSearch, "steps", lambda *_: 1 / 0)
+        scratch.mine(mode="map", size=6)
+    [run] = scratch.runs().rows(named=True)
+    assert (run["iterations"], scratch.verify()) == (0, pytest.approx(run["baseline_bits"]))
+    assert len(scratch.map()) > 0
+    assert scratch.runs()["run_id", "status"].rows() == [(1, "converged")]
+    scratch.verify()
 
 
 @pytest.mark.parametrize("seed", [2, 5, 6])

@@ -67,7 +67,7 @@ def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | N
     with store.read(run_id) as connection:
         [(map_id, pattern_id)] = connection.execute(_IN_FOCUS).fetchall()
         run = find_run(connection, map_id) if map_id else None
-    figures = read_figures(store, run, Filters()) if run else None
+    figures = read_figures(store, run, Filters()) if run and run.iterations else None
     return figures, not pattern_id or run_id == map_id
 
 

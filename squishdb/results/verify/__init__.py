@@ -26,7 +26,7 @@ def verify(store: Store, run_id: int | None) -> float:
         if (run := find_run(connection, run_id)) is None:
             raise not_mined(store.name)
         stored = load(connection, run)
-        walks = StoredMap(connection, run) if run.mode == "map" else None
+        walks = StoredMap(connection, run) if run.mode == "map" and run.iterations else None
     return verify_stored(stored, run, walks)
 
 
