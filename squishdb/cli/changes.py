@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Containing, Db, Lacking, Where, prints_table
+from squishdb.cli.options import DEFAULT_DB, Containing, Db, Lacking, Overwrite, Where, prints_table
 from squishdb.cli.output import Style, print_table, say
 from squishdb.display.terminal.changes import changes_text
 
@@ -24,9 +24,7 @@ def changes(
     where: Where = None,
     containing: Containing = None,
     lacking: Lacking = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the file if it exists.")
-    ] = False,
+    overwrite: Overwrite = False,
     style: Style = "table",
     db: Db = DEFAULT_DB,
 ) -> None:

@@ -17,9 +17,9 @@ from squishdb.model.flow import renamed
 from squishdb.model.map import Map
 from squishdb.model.run import Changes, JsonCheckpoint, Position, Run, Step
 from squishdb.model.score import baseline_bits
-from squishdb.store.checkpoints import load_shape
+from squishdb.store.checkpoints import load_names, load_shape
 from squishdb.store.flows import load_flows, load_sequences
-from squishdb.store.maps import load_names, save_map
+from squishdb.store.maps import save_map
 from squishdb.store.runs import newest_mined_run
 
 log = logging.getLogger("squishdb")

@@ -76,6 +76,11 @@ def load_part(connection: Connection, first: int, last: int) -> Part:
     return Part(lengths, symbols, np.arange(first, first + len(lengths), dtype=np.int32))
 
 
+def load_names(connection: Connection) -> list[str]:
+    """The event of each symbol."""
+    return fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")["event"].to_list()
+
+
 def load_shape(connection: Connection) -> tuple[Array, dict[int, int]]:
     """The support of each symbol, and the number of sequences of each length."""
     support = fetch(connection, "SELECT support FROM squish_symbols ORDER BY symbol")["support"]

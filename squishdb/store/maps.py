@@ -2,18 +2,13 @@
 
 import polars as pl
 
-from squishdb.engine import Connection, fetch, register
+from squishdb.engine import Connection, register
 from squishdb.errors import OptionError
 from squishdb.model.checks import check_run
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 from squishdb.model.flow_text import parse, text_of
 from squishdb.model.map import OUTSIDE, Map
-
-
-def load_names(connection: Connection) -> list[str]:
-    """The event of each symbol."""
-    return fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")["event"].to_list()
 
 
 def save_map(

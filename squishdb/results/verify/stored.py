@@ -14,6 +14,7 @@ from squishdb.model.codec import Occurrences
 from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.model.run import Run
+from squishdb.store.checkpoints import load_names
 
 _SEEN = "squish_events WHERE batch <= (SELECT batch FROM squish_runs WHERE run_id = $run)"
 _LENGTHS = f"""
@@ -133,7 +134,7 @@ def load(connection: Connection, run: Run) -> Stored:
     )
     events = fetch(connection, f"SELECT symbol FROM {_SEEN} ORDER BY sequence, pos", run=run.run_id)
     return Stored(
-        names=fetch(connection, "SELECT event FROM squish_symbols ORDER BY symbol")[:, 0].to_list(),
+        names=load_names(connection),
         keys=sequences["sequence_id"],
         lengths=sequences["events"].to_numpy(),
         events=events["symbol"].to_numpy(),
