@@ -24,7 +24,7 @@ from squishdb.flows.driver import FlowSearch
 from squishdb.flows.seeds import seeds_of
 from squishdb.flows.state import SearchState
 from squishdb.matching.matcher import Matcher
-from squishdb.matching.pricing import Whole
+from squishdb.matching.pricing import PiecedLog
 from squishdb.model.data import Part
 from squishdb.model.flow import Letter
 from squishdb.model.run import Position, Settings, Start
@@ -122,11 +122,11 @@ def flow_result(search, copies, log, settings):
     """The same for the flows that start from the variants of a choice run."""
     (_, variants, _), total = serial_result(search, copies)
     lengths, symbols, support = arrays(log)
-    whole, matcher = Whole(symbols, lengths, len(support)), Matcher(support, settings.max_gap)
+    pieced, matcher = PiecedLog(symbols, lengths, len(support)), Matcher(support, settings.max_gap)
     patterns = ([[event] for event in events] for events in variants["symbols"])
     seeds, gain = seeds_of(patterns, settings.size), search.baseline_bits - total
-    state = SearchState.new(matcher, whole, seeds, settings.size, gain)
-    found = converged(FlowSearch(matcher, whole, state, Position())).summary
+    state = SearchState.new(matcher, pieced, seeds, settings.size, gain)
+    found = converged(FlowSearch(matcher, pieced, state, Position())).summary
     if found is None:
         return None, search.baseline_bits
     flows = found.flows.with_row_index("pattern_id", 1).with_columns(symbols=[0]).sort("variant_id")

@@ -9,7 +9,7 @@ from squishdb.flows.screen import Samples, change_of
 from squishdb.flows.shapes import Flow, clutter_of, is_usable
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, FILL_IN, IN_TURN
-from squishdb.matching.threads import side_by_side
+from squishdb.matching.threads import parallel_map
 
 FULL_EFFORT = Effort((FILL_IN | AFRESH, AFRESH | IN_TURN))
 _FINAL_PASS = Effort((AFRESH | IN_TURN,))
@@ -127,7 +127,7 @@ class Descent:
 
     def _try_in_full(self, moves: list[Move]) -> bool:
         cover, state = self.cover, self.state
-        results = side_by_side(
+        results = parallel_map(
             lambda move: cover.changed(change_of(cover, move), FULL_EFFORT), moves
         )
         for move, new in zip(moves, results, strict=True):

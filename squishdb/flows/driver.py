@@ -16,7 +16,7 @@ from squishdb.flows.state import SearchState
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
 from squishdb.matching.matcher import Matcher
-from squishdb.matching.pricing import Prices, Whole
+from squishdb.matching.pricing import PiecedLog, Prices
 from squishdb.matching.summary import summarise
 from squishdb.model.flow import events_of
 from squishdb.model.run import Position, Summary
@@ -36,8 +36,10 @@ _SUMMARISE_ABOVE = 0.03
 
 
 class FlowSearch:
-    def __init__(self, matcher: Matcher, whole: Whole, state: SearchState, at: Position) -> None:
-        self._matcher, self._whole, self.state, self.position = matcher, whole, state, at
+    def __init__(
+        self, matcher: Matcher, pieced: PiecedLog, state: SearchState, at: Position
+    ) -> None:
+        self._matcher, self._pieced, self.state, self.position = matcher, pieced, state, at
         self.summary: Summary | None = None
         """Set when an iteration ends with other flows to show. The caller takes it."""
         self._price, self._limit = state.clutter_price, state.descent.size_limit
@@ -80,7 +82,7 @@ class FlowSearch:
         self._keep_if_best(self._trimmed(state.cover))
 
     def _is_past_work_limit(self, times: int) -> bool:
-        times *= 1 + (self._whole.pieces.total >= _LARGE)
+        times *= 1 + (self._pieced.pieces.total >= _LARGE)
         return self.state.descent.work > times * _WORK * max(self._limit, 40)
 
     def _score(self, cover: Cover) -> float:
@@ -134,22 +136,22 @@ class FlowSearch:
 
     def _complete(self) -> None:
         state = self.state
-        if (whole := completed(state.best, self._limit)) is not state.best:
-            state.best, state.summarised_score = whole, 0.0
+        if (pieced := completed(state.best, self._limit)) is not state.best:
+            state.best, state.summarised_score = pieced, 0.0
             state.shown_score *= 1 - 2 * GAIN_TOLERANCE
 
     def _summarise_best(self) -> Iterator[None]:
         """Cover all the data with the best flows, if they are new."""
-        state, best, whole = self.state, self.state.best, self._whole
-        is_sample, score = best.pieces is not whole.pieces, self._score(best)
+        state, best, pieced = self.state, self.state.best, self._pieced
+        is_sample, score = best.pieces is not pieced.pieces, self._score(best)
         margin = _SUMMARISE_ABOVE if is_sample and not state.is_last_iteration else 0
         if score <= state.summarised_score * (1 + margin):
             return
         if is_sample:
-            cells = yield from Prices.of(best).cover(whole.pieces)
-            best = Cover.counted(self._matcher, whole.pieces, best.flows, cells).tidied()
+            cells = yield from Prices.of(best).cover(pieced.pieces)
+            best = Cover.counted(self._matcher, pieced.pieces, best.flows, cells).tidied()
         state.summarised_score = score
         if self._score(best) > state.shown_score:
             ids = state.next_id + np.arange(len(best.flows))
-            self.summary = summarise(whole, best, ids)
+            self.summary = summarise(pieced, best, ids)
             state.shown_score, state.next_id = self._score(best), state.next_id + len(ids)

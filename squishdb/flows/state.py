@@ -13,7 +13,7 @@ from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import CELL, FLOW, MOST_CODE_BITS, NONE
 from squishdb.matching.matcher import Matcher, free_cells
 from squishdb.matching.pieces import Pieces
-from squishdb.matching.pricing import Whole
+from squishdb.matching.pricing import PiecedLog
 from squishdb.model.checks import check_run, within
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of
@@ -49,8 +49,8 @@ def _with_field_names(stored: dict[str, Any]) -> dict[str, Any]:
     return {names.get(key, key): value for key, value in stored.items()}
 
 
-def _sample_of(whole: Whole, seeds: Sequence[Flow]) -> Pieces:
-    pieces, events = whole.pieces, list({event for seed in seeds for event in events_of(seed)})
+def _sample_of(pieced: PiecedLog, seeds: Sequence[Flow]) -> Pieces:
+    pieces, events = pieced.pieces, list({event for seed in seeds for event in events_of(seed)})
     share = max(pieces.load[events].sum() / len(pieces.events), 1 / 8)
     if len(pieces.events) * share < 1.5 * _SAMPLE:
         return pieces
@@ -79,9 +79,11 @@ class SearchState:
     is_last_iteration: bool = False
 
     @classmethod
-    def new(cls, matcher: Matcher, whole: Whole, seeds: list[Flow], size: int, gain: float) -> Self:
+    def new(
+        cls, matcher: Matcher, pieced: PiecedLog, seeds: list[Flow], size: int, gain: float
+    ) -> Self:
         """From the seeds of a choice run with this gain."""
-        pieces, price = _sample_of(whole, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
+        pieces, price = _sample_of(pieced, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
         empty = Cover.counted(matcher, pieces, [], free_cells(len(pieces.events)))
         first = _FIRST_PRICE * price
         return cls(seeds, empty, empty, DescentState(size, first, 4 * first), price)
@@ -92,18 +94,18 @@ class SearchState:
         return json.dumps(plain), self.cover.cells.tobytes() + self.best.cells.tobytes()
 
     @classmethod
-    def loaded(cls, matcher: Matcher, whole: Whole, text: str, covers: bytes) -> Self:
+    def loaded(cls, matcher: Matcher, pieced: PiecedLog, text: str, covers: bytes) -> Self:
         def flows(lists: Sequence[Any]) -> list[Flow]:
             found = [from_lists(each) for each in lists]
             events = np.array([event for flow in found for event in events_of(flow)])
-            check_run(within(events, 0, whole.pieces.symbols - 1))
+            check_run(within(events, 0, pieced.pieces.symbols - 1))
             return found
 
         plain = _with_field_names(json.loads(text))
         seeds, descent = flows(plain["seeds"]), DescentState(**_with_field_names(plain["descent"]))
         descent.effects = {key: MoveEffect(*each) for key, each in descent.effects.items()}
         descent.suggested = {key: tuple(flows(each)) for key, each in descent.suggested.items()}
-        pieces = _sample_of(whole, seeds)
+        pieces = _sample_of(pieced, seeds)
         check_run(
             all(map(is_usable, seeds)) and len(covers) == 2 * CELL.itemsize * len(pieces.events)
         )

@@ -67,12 +67,12 @@ def packing_of(values: Sequence[str], mark: str | None = None) -> Packing | None
     if look_like_dates(values) and not any(arrow in "".join(values) for arrow in _ARROWS):
         return None
     for each in (*_ARROWS, *_MARKS):
-        holding = sum(each in value for value in values)
+        matches = sum(each in value for value in values)
         parts = [part.strip() for value in values for part in value.split(each)]
         if each in _ARROWS:
-            if holding and 4 * holding >= len(values) and not any("<" in part for part in parts):
+            if matches and 4 * matches >= len(values) and not any("<" in part for part in parts):
                 return Packing("path", each)
-        elif 2 * holding > len(values) and 2 * len(set(parts)) <= len(parts) > 2 * len(values):
+        elif 2 * matches > len(values) and 2 * len(set(parts)) <= len(parts) > 2 * len(values):
             return Packing("path", each)
     return None
 

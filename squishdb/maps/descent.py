@@ -11,7 +11,7 @@ from squishdb.maps.evidence import Evidence
 from squishdb.maps.moves import Move, moves
 from squishdb.maps.samples import THREADS, Samples
 from squishdb.maps.sketch import Sketch
-from squishdb.matching.threads import side_by_side
+from squishdb.matching.threads import parallel_map
 
 _JUDGED = 24
 """The most moves that are judged in one round."""
@@ -77,7 +77,7 @@ class Descent:
             coverer = samples.screens[thread]
             return [goal.cost(coverer.cover(self._draft(m), 1, goal)) for m in new[thread::THREADS]]
 
-        costs = side_by_side(screen, range(THREADS))
+        costs = parallel_map(screen, range(THREADS))
         for number, move in enumerate(new):
             self.savings[move.key] = usual - costs[number % THREADS][number // THREADS]
         return len(new)
@@ -92,7 +92,7 @@ class Descent:
             if best and best[0] >= _GOOD_ENOUGH * self.savings[ranked[first].key]:
                 break
             tasks = list(zip(samples.judges, ranked[first:], strict=False))
-            for (_, move), tried in zip(tasks, side_by_side(judge, tasks), strict=True):
+            for (_, move), tried in zip(tasks, parallel_map(judge, tasks), strict=True):
                 saved = goal.cost(self.current) - goal.cost(tried)
                 self.savings[move.key] = saved if saved > least else -math.inf
                 if saved > (best[0] if best else least):

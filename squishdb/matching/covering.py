@@ -12,7 +12,7 @@ from squishdb.matching.kernels.tables import CELL, FLOW, NONE, Task
 from squishdb.matching.kernels.trials import TRIAL, Trials, try_changes
 from squishdb.matching.matcher import BEAM, Matcher, free_cells
 from squishdb.matching.pieces import Pieces
-from squishdb.matching.threads import CORES, side_by_side
+from squishdb.matching.threads import CORES, parallel_map
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow
 from squishdb.model.score import usages_bits
@@ -111,7 +111,7 @@ class Cover:
             return gains, int(task.figures.work)
 
         size = max(_FEWEST_A_THREAD, -(-len(changes) // (2 * CORES)))
-        parts = side_by_side(
+        parts = parallel_map(
             try_part, [changes[i : i + size] for i in range(0, len(changes), size)]
         )
         return [g - self.gain for gains, _ in parts for g in gains], sum(work for _, work in parts)

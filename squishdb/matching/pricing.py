@@ -16,7 +16,7 @@ from squishdb.matching.kernels.trace import TRACED, trace
 from squishdb.matching.kernels.trials import cover_at_prices
 from squishdb.matching.matcher import Matcher, free_cells
 from squishdb.matching.pieces import Pieces
-from squishdb.matching.threads import side_by_side
+from squishdb.matching.threads import parallel_map
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow
 
@@ -24,7 +24,7 @@ _CHUNK = 1 << 17
 _CHUNKS_A_STEP = 4
 
 
-class Whole:
+class PiecedLog:
     """All the sequences of a database, and the distinct pieces that stand for them."""
 
     def __init__(self, symbols: Array, lengths: Array, alphabet: int) -> None:
@@ -72,7 +72,7 @@ class Prices:
         for first in range(0, len(chunks), _CHUNKS_A_STEP):
             if first:
                 yield
-            side_by_side(cover_chunk, chunks[first : first + _CHUNKS_A_STEP])
+            parallel_map(cover_chunk, chunks[first : first + _CHUNKS_A_STEP])
         return cells
 
     def cover_now(self, pieces: Pieces) -> Array:
@@ -98,8 +98,8 @@ def compile_kernels() -> float:
 
 @cache
 def _call_each_entry() -> None:
-    whole = Whole(np.zeros(1, np.int32), np.ones(1), 1)
-    matcher = Matcher(whole.pieces.support, None)
-    prices = Prices(matcher, (), matcher.letters([]), whole.pieces.support)
-    cells = prices.cover_now(whole.pieces)
-    prices.trace(whole.pieces, Cover.counted(matcher, whole.pieces, (), cells).cells)
+    pieced = PiecedLog(np.zeros(1, np.int32), np.ones(1), 1)
+    matcher = Matcher(pieced.pieces.support, None)
+    prices = Prices(matcher, (), matcher.letters([]), pieced.pieces.support)
+    cells = prices.cover_now(pieced.pieces)
+    prices.trace(pieced.pieces, Cover.counted(matcher, pieced.pieces, (), cells).cells)

@@ -5,7 +5,7 @@ import polars as pl
 
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import OCCURRENCE
-from squishdb.matching.pricing import Prices, Whole
+from squishdb.matching.pricing import PiecedLog, Prices
 from squishdb.model.data import Array
 from squishdb.model.flow import letters_of
 from squishdb.model.lists import nest
@@ -20,7 +20,7 @@ _COST_UNIT = 1 << 16
 """An event's bits are stored as a whole number of parts of this many to a bit."""
 
 
-def summarise(whole: Whole, cover: Cover, ids: Array) -> Summary:
+def summarise(pieced: PiecedLog, cover: Cover, ids: Array) -> Summary:
     """`ids` are for the flows, which are all in use."""
     rows = [row for flow in cover.flows for row in letters_of(flow)]
     letters = pl.DataFrame(rows, _LETTERS, orient="row").with_columns(
@@ -35,14 +35,14 @@ def summarise(whole: Whole, cover: Cover, ids: Array) -> Summary:
         gain_bits=cover.gain,
         flows=flows.sort("gain_bits", descending=True, maintain_order=True),
         letters=letters,
-        occurrences=_occurrences(whole, cover, letters),
+        occurrences=_occurrences(pieced, cover, letters),
     )
 
 
-def _traced(whole: Whole, prices: Prices, cells: Array) -> tuple[Array, Array, Array]:
+def _traced(pieced: PiecedLog, prices: Prices, cells: Array) -> tuple[Array, Array, Array]:
     """The TRACED rows of all the data, the cell of each, and the rows that open an occurrence."""
-    cells = cells.view(np.int64)[whole.places].view(cells.dtype)
-    traced = prices.trace(whole.sequences, cells)
+    cells = cells.view(np.int64)[pieced.places].view(cells.dtype)
+    traced = prices.trace(pieced.sequences, cells)
     own = cells.view(np.int64)[traced["place"]].view(cells.dtype)
     return traced, own, np.flatnonzero(own["turn"] == OCCURRENCE)
 
@@ -51,15 +51,15 @@ def _costs(traced: Array, firsts: Array) -> pl.Series:
     return nest(np.rint(traced["bits"] * _COST_UNIT), np.diff(firsts, append=len(traced)))
 
 
-def costs_of(whole: Whole, prices: Prices, cells: Array) -> pl.Series:
+def costs_of(pieced: PiecedLog, prices: Prices, cells: Array) -> pl.Series:
     """The column `costs` of a summary's occurrences, at other prices."""
-    traced, _, firsts = _traced(whole, prices, cells)
+    traced, _, firsts = _traced(pieced, prices, cells)
     return _costs(traced, firsts)
 
 
-def _occurrences(whole: Whole, cover: Cover, letters: pl.DataFrame) -> pl.DataFrame:
-    traced, cells, firsts = _traced(whole, Prices.of(cover), cover.cells)
-    places, letter, starts = traced["place"], cells["letter"], whole.sequences.starts
+def _occurrences(pieced: PiecedLog, cover: Cover, letters: pl.DataFrame) -> pl.DataFrame:
+    traced, cells, firsts = _traced(pieced, Prices.of(cover), cover.cells)
+    places, letter, starts = traced["place"], cells["letter"], pieced.sequences.starts
     lengths = np.diff(firsts, append=len(places))
     sequence = np.searchsorted(starts, places[firsts], "right") - 1
     lists = {

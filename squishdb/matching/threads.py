@@ -20,11 +20,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(CORES, "squishdb")
 
 
-def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if len(items) < 2 or CORES < 2:
         return [work(item) for item in items]
     return list(_pool(os.getpid()).map(work, items))
 
 
-def meanwhile(work: Callable[[], R]) -> Future[R]:
+def in_background(work: Callable[[], R]) -> Future[R]:
     return _pool(os.getpid()).submit(work)

@@ -11,7 +11,7 @@ from squishdb.flows.seeds import seeds_of
 from squishdb.flows.state import SearchState
 from squishdb.matching.kernels.tables import LONGEST_PIECE
 from squishdb.matching.matcher import Matcher
-from squishdb.matching.pricing import Whole, compile_kernels
+from squishdb.matching.pricing import PiecedLog, compile_kernels
 from squishdb.mining.job import Job
 from squishdb.mining.runner import Runner
 from squishdb.mining.seeding import mine_seeds, waiting_run
@@ -57,15 +57,15 @@ def _load_job(
         flows = stored.load_last_flows(connection, resumed)
         seeded = find_run(connection, seed_run) if seed_run else None
         patterns = stored.load_seeds(connection, seeded, len(support)) if seeded else []
-    whole = Whole(part.symbols, part.lengths, len(support))
+    pieced = PiecedLog(part.symbols, part.lengths, len(support))
     matcher, size = Matcher(support, settings.max_gap), settings.size or 0
     if saved:
-        state = SearchState.loaded(matcher, whole, saved.state, saved.arrays)
+        state = SearchState.loaded(matcher, pieced, saved.state, saved.arrays)
     else:
         gain = seeded.gain_bits if seeded else 0.0
-        state = SearchState.new(matcher, whole, seeds_of(patterns, size), size, gain)
+        state = SearchState.new(matcher, pieced, seeds_of(patterns, size), size, gain)
     position = saved.position if saved else Position(gap_limit=limit)
-    search = FlowSearch(matcher, whole, state, position)
+    search = FlowSearch(matcher, pieced, state, position)
     return FlowJob(search, flows, baseline, resumed.total_bits if resumed else baseline)
 
 

@@ -7,9 +7,9 @@ import polars as pl
 
 from squishdb.engine import Connection
 from squishdb.maps.driver import MapSearch
+from squishdb.maps.full_log import FullLog, Walked, compile_kernels
 from squishdb.maps.samples import Samples
 from squishdb.maps.state import SearchState
-from squishdb.maps.whole import Walked, WholeLog, compile_kernels
 from squishdb.mining.job import Job
 from squishdb.mining.memory import explaining_memory
 from squishdb.mining.runner import Runner
@@ -37,16 +37,16 @@ def mine_map(runner: Runner) -> Run:
 def _load_job(runner: Runner) -> "MapJob":
     with runner.read() as connection:
         saved, names = runner.load_checkpoint(connection), load_names(connection)
-        whole = WholeLog(*load_sequences(connection))
+        full_log = FullLog(*load_sequences(connection))
         support, lengths = load_shape(connection)
         flow_run = None if saved else newest_mined_run(connection, "flow")
         seeds = load_flows(connection, flow_run, len(names)) if flow_run else []
     position, size = saved.position if saved else Position(), runner.plan.settings.size or 0
     search = MapSearch(
-        Samples(whole.distinct, whole.event_bits), whole.standard_bits, size, position
+        Samples(full_log.distinct, full_log.event_bits), full_log.standard_bits, size, position
     )
     state = SearchState.parse(saved.state, len(names)) if saved else search.start(seeds)
-    return MapJob(search, state, whole, names, baseline_bits(lengths, support))
+    return MapJob(search, state, full_log, names, baseline_bits(lengths, support))
 
 
 class MapJob(Job):
@@ -56,13 +56,13 @@ class MapJob(Job):
         self,
         search: MapSearch,
         state: SearchState,
-        whole: WholeLog,
+        full_log: FullLog,
         names: list[str],
         baseline: float,
     ) -> None:
-        self._search, self._state, self._whole, self._names = search, state, whole, names
+        self._search, self._state, self._full_log, self._names = search, state, full_log, names
         self.position, self.baseline_bits = search.position, baseline
-        self._shown, self._walked = state.best, whole.walk(state.best)
+        self._shown, self._walked = state.best, full_log.walk(state.best)
         self._unsaved: Walked | None = None
 
     @property
@@ -80,7 +80,7 @@ class MapJob(Job):
         at, before = self.position, self.patterns
         if self._state.best is not self._shown:
             self._shown = self._state.best
-            self._walked = self._unsaved = self._whole.walk(self._shown)
+            self._walked = self._unsaved = self._full_log.walk(self._shown)
         elif at.iteration == 1:
             self._unsaved = self._walked
         variants, patterns = (
@@ -94,7 +94,7 @@ class MapJob(Job):
         if walked := self._unsaved:
             stages = tuple(renamed(stage, self._names.__getitem__) for stage in walked.map.stages)
             found = Map(stages, walked.map.links)
-            save_map(connection, run_id, found, walked.walks, self._whole.walk_of)
+            save_map(connection, run_id, found, walked.walks, self._full_log.walk_of)
         self._unsaved = None
 
     def checkpoint(self) -> JsonCheckpoint:

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from squishdb.matching.threads import meanwhile
+from squishdb.matching.threads import in_background
 from squishdb.model.data import Array, Data, Part
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges, Start
@@ -118,7 +118,7 @@ class LocalWorkspace:
         if queue.is_empty():
             return None
         end = batch_end(self.state, self.postings, queue, _BATCH_ANCHORS)
-        return meanwhile(prepare(self.state, self.index, queue.head(end), _BATCH_JOINS))
+        return in_background(prepare(self.state, self.index, queue.head(end), _BATCH_JOINS))
 
     def without_cover(self) -> "LocalWorkspace":
         start = replace(self._start, variants=NO_VARIANTS, checkpoint=None)

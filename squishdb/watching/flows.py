@@ -10,7 +10,7 @@ from squishdb.flows.shapes import Flow, group, is_usable, normal
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import FLOW, NONE, ROUND, STEP
 from squishdb.matching.matcher import Matcher
-from squishdb.matching.pricing import Prices, Whole, compile_kernels
+from squishdb.matching.pricing import PiecedLog, Prices, compile_kernels
 from squishdb.matching.summary import COUNTS, costs_of, summarise
 from squishdb.model.checks import check_run, within
 from squishdb.model.data import BREAK, Array, Data
@@ -35,13 +35,13 @@ def cover_with_flows(
 ) -> tuple[Changes, Summary]:
     compile_kernels()
     prices, present = _prices(model, names), len(names)
-    whole = Whole(data.events[data.events != BREAK], data.lengths, len(prices.support))
-    cells = prices.cover_now(whole.pieces)
-    cover = Cover.counted(prices.matcher, whole.pieces, prices.flows, cells)
+    pieced = PiecedLog(data.events[data.events != BREAK], data.lengths, len(prices.support))
+    cells = prices.cover_now(pieced.pieces)
+    cover = Cover.counted(prices.matcher, pieced.pieces, prices.flows, cells)
     # The model's number of a flow is its variant's here.
     ids = model.letters["variant_id"].unique(maintain_order=True).to_numpy()[cover.usage > 0]
-    summary = summarise(whole, _as_written_here(cover.tidied(), present), ids)
-    costs = costs_of(whole, prices, cells)
+    summary = summarise(pieced, _as_written_here(cover.tidied(), present), ids)
+    costs = costs_of(pieced, prices, cells)
     summary = replace(summary, occurrences=summary.occurrences.with_columns(costs=costs))
     at = Position(iteration=1, candidates=len(prices.flows), accepted=len(ids))
     return flow_changes(at, summary.flows, 0, baseline - summary.gain_bits), summary

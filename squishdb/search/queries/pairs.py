@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from squishdb.matching.threads import CORES, side_by_side
+from squishdb.matching.threads import CORES, parallel_map
 from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import FREE, State
@@ -200,18 +200,18 @@ class PairCounter:
         sequences = np.arange(len(data.lengths))
         if keys.fresh is not None:
             is_fresh = np.isin(np.arange(state.counters.units), keys.fresh)
-            holding = np.logical_or.reduceat(is_fresh[state.links["variant"]], data.breaks)
-            sequences = sequences[holding]
+            has_fresh = np.logical_or.reduceat(is_fresh[state.links["variant"]], data.breaks)
+            sequences = sequences[has_fresh]
         stretch = np.cumsum(data.lengths[sequences], dtype=np.int64) // _STRETCH
         stretches = np.split(sequences, np.flatnonzero(np.diff(stretch)) + 1)
         for i in range(0, len(stretches), CORES):
             due = stretches[i : i + CORES]
-            self._tokens += side_by_side(lambda rows: Tokens(state, data, rows, keys), due)
+            self._tokens += parallel_map(lambda rows: Tokens(state, data, rows, keys), due)
             yield
 
     def count(self, part: int) -> pl.DataFrame:
         """The `key` and `count` of each distinct pair of a part, ordered by key."""
-        pairs = pl.concat(side_by_side(lambda tokens: tokens.pairs(part), self._tokens))
+        pairs = pl.concat(parallel_map(lambda tokens: tokens.pairs(part), self._tokens))
         if self._data.weights is not None:
             weight = _column(self._data.weight_at, pl.col("place"))
             weighted = pairs.select("key", count=weight.cast(pl.UInt32))

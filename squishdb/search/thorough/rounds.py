@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from squishdb.matching.threads import side_by_side
+from squishdb.matching.threads import parallel_map
 from squishdb.model.run import Position
 from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
@@ -99,7 +99,7 @@ def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
         return sources[part](np.random.RandomState([at.iteration, part]))
 
     for part in range(at.parts_done, len(sources), 2):
-        yield from side_by_side(draw, range(part, min(part + 2, len(sources))))
+        yield from parallel_map(draw, range(part, min(part + 2, len(sources))))
     bare = workspace.without_cover()
     keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
     for counts in bare.count_pairs(keys, at.parts_done - len(sources)):

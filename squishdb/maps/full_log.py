@@ -26,7 +26,7 @@ class Walked:
     """As the table `squish_map_walks`."""
 
 
-class WholeLog:
+class FullLog:
     def __init__(self, part: Part, support: Array) -> None:
         ones, events = np.ones(len(part.lengths), np.int64), int(support.sum())
         every = Pieces(part.symbols, part.lengths.astype(np.int64), ones, len(support))
