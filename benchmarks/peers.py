@@ -16,11 +16,11 @@ import polars as pl
 
 from squishdb.model.run import Settings
 from squishdb.search import queue
-from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels import kinds
 from squishdb.search.loading import NO_OCCURRENCES
 from squishdb.search.schedule import USUAL_LIMIT
 from squishdb.search.setup import new_search
+from squishdb.search.sketches import set_gap_limit
 from squishdb.search.workspace import LocalWorkspace
 from squishdb.store.checkpoints import load_data, load_start
 from squishdb.store.file import Store
@@ -82,5 +82,6 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
     while search.total_bits < before - 1:
         before, tasks = search.total_bits, everything
         while len(tasks):
-            tasks = tasks.slice(sum(map(len, workspace.run(tasks, all_moves=True))))
+            steps = workspace.run(tasks, all_moves=True)
+            tasks = tasks.slice(sum(len(done) for done in steps if done is not None))
     return search.baseline_bits - search.total_bits

@@ -3,8 +3,8 @@
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
-from squishdb.search import gap_limit, sample, schedule
-from squishdb.search.queries import pairs, spans
+from squishdb.search import sample, schedule, sketches
+from squishdb.search.queries import spans, tokens
 from squishdb.search.thorough import phrases, rounds
 
 
@@ -26,8 +26,8 @@ def as_if_large(sample_size=300):
         (sample, "_LONGEST", 50),
         (spans, "ONLY_RARE_ABOVE", 300),
         (spans, "_STRETCH", 400),
-        (pairs, "_STRETCH", 400),
-        (gap_limit, "_STRETCH", 400),
+        (tokens, "_STRETCH", 400),
+        (sketches, "_STRETCH", 400),
     )
 
 

@@ -15,16 +15,17 @@ CORES = min(
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """One for each process: a fork has none of its parent's threads."""
+def _pool(process: int, use: str) -> ThreadPoolExecutor:
+    """One for each process, as a fork has none of its parent's threads. And one for each use, so
+    that work in the background can wait for a `parallel_map`."""
     return ThreadPoolExecutor(CORES, "squishdb")
 
 
 def parallel_map(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
     if len(items) < 2 or CORES < 2:
         return [work(item) for item in items]
-    return list(_pool(os.getpid()).map(work, items))
+    return list(_pool(os.getpid(), "map").map(work, items))
 
 
 def in_background(work: Callable[[], R]) -> Future[R]:
-    return _pool(os.getpid()).submit(work)
+    return _pool(os.getpid(), "background").submit(work)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from squishdb.engine import connect
 from squishdb.errors import SquishError
 
-_LOADING, _SEARCHING = 30, 90
+_LOADING, _SEARCHING = 25, 50
 """Bytes for each event, at the least. Copies are loaded and not searched."""
 _ALWAYS_THERE = 100_000_000
 """Bytes. A process that has come this far has more."""

@@ -29,9 +29,10 @@ def check_data(data: Data) -> Data:
     size, places = len(data.index), len(data.index) + len(data.lengths)
     for counts in (data.lengths, data.support):
         _require(within(counts, 1, size) and counts.sum(dtype=np.int64) == size > 0, _DATA)
-    _require(within(data.index, 1, places - 1), _DATA)
+    _require(within(data.places, 1, places - 1), _DATA)
     _require(np.array_equal(np.flatnonzero(data.events[:-1] == BREAK), data.breaks), _DATA)
-    _require(np.isin(np.flatnonzero(np.diff(data.index) < 0) + 1, data.index_starts).all(), _DATA)
+    starts = np.searchsorted(data.index, np.arange(len(data.support) + 1, dtype=np.int64) << 32)
+    _require(np.array_equal(starts, data.index_starts), _DATA)
     return data
 
 

@@ -11,6 +11,8 @@ Array = NDArray[Any]
 
 BREAK = -1
 """Stands before, between and after the sequences, so a scan needs no other bound."""
+PLACE = (1 << 32) - 1
+"""The bits of an entry of the inverted index that hold its place."""
 
 
 def spread(starts: Array, lengths: Array) -> Array:
@@ -28,11 +30,16 @@ class Data:
     support: Array
     """The number of times each symbol occurs."""
     index: Array
-    """The inverted index: all places, ordered by symbol and then by place."""
+    """The inverted index: `symbol << 32 | place` for each event, rising."""
     numbers: Array
     """Of the sequences in the database, rising."""
     weights: Array | None = None
     """For how many equal sequences each stands, unless that is always one."""
+
+    @property
+    def places(self) -> Array:
+        """Those of the index, in its order. It shares their memory."""
+        return self.index.view(np.int32)[::2]
 
     @cached_property
     def breaks(self) -> Array:
@@ -43,21 +50,20 @@ class Data:
     def events(self) -> Array:
         """The symbol at each place."""
         events = np.full(len(self.index) + len(self.lengths) + 1, BREAK, np.int32)
-        events[self.index] = np.repeat(np.arange(len(self.support), dtype=np.int32), self.support)
+        events[self.places] = self.index.view(np.int32)[1::2]
         return events
 
     @cached_property
     def index_starts(self) -> Array:
-        """Symbol `s` has the places `index[index_starts[s] : index_starts[s + 1]]`."""
+        """Symbol `s` has the entries `index[index_starts[s] : index_starts[s + 1]]`."""
         return np.concatenate([[0], np.cumsum(self.support, dtype=np.int64)])
 
     @cached_property
-    def earlier(self) -> Array:
-        """For each place, the last one before it with the same event, or 0."""
-        earlier = np.zeros(len(self.events), np.int32)
-        earlier[self.index[1:]] = self.index[:-1]
-        earlier[self.index[self.index_starts[:-1][self.support > 0]]] = 0
-        return earlier
+    def since_same(self) -> Array:
+        """For each place, how far back its event last occurred. 255 is for that far or never."""
+        since = np.full(len(self.events), 255, np.uint8)
+        since[self.places[1:]] = np.minimum(steps := np.diff(self.index), 255, out=steps)
+        return since
 
     @cached_property
     def weight_at(self) -> Array:
@@ -73,7 +79,7 @@ class Data:
         """The support of each symbol in all the sequences that these stand for."""
         if self.weights is None:
             return self.support.astype(np.int64)
-        ends = np.concatenate([[0], np.cumsum(self.weight_at[self.index], dtype=np.int64)])
+        ends = np.concatenate([[0], np.cumsum(self.weight_at[self.places], dtype=np.int64)])
         return np.diff(ends[self.index_starts])
 
     def sequence_at(self, places: Array) -> Array:
@@ -97,8 +103,8 @@ class Part:
         return cls(lengths, symbols, np.arange(len(lengths), dtype=np.int32))
 
     def indexed(self, alphabet: int) -> Data:
-        places = spread(breaks_before(self.lengths) + 1, self.lengths).astype(np.int32)
-        index = places[np.argsort(self.symbols, kind="stable")]
+        places = spread(breaks_before(self.lengths) + 1, self.lengths)
+        index = np.sort(self.symbols.astype(np.int64) << 32 | places)
         support = np.bincount(self.symbols, minlength=alphabet)
         return Data(self.lengths, support, index, self.numbers, self.weights)
 

@@ -18,6 +18,7 @@ from squishdb.search.kernels.state import (
     PATTERN,
     RULES,
     SKETCH,
+    SWAP_SLACK,
     TOTALS,
     UNIT,
     State,
@@ -45,19 +46,22 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
     variants = spare_letters // 2
     buckets = 1 << min(20, max(12, int(support.sum()).bit_length() - 2))
     room = 2 * window_room(places)  # a window on the fly may join each shortest one
-    effort, journal_limit = 32 * places + (1 << 22), 4 * places + (1 << 16)
+    effort = 32 * places + (1 << 22)
+    # Linux refuses an array that is larger than the memory, however little of it is written. So
+    # none is larger than all that a search of large data does write.
+    journal_limit = min(4 * places + (1 << 16), 2 * places + (1 << 26))
     rules = (settings.mode == "disjoint", settings.mode == "choice", settings.search == "paper")
     # Past its limit the journal takes one more step: a variant dissolved, and patterns split.
     journal = journal_limit + places + variants * (1 + MAX_PRODUCT.bit_length())
     state = State(
-        rules=np.array([(*rules, symbols, 0, effort, journal_limit, 0)], RULES)[0],
+        rules=np.array([(*rules, symbols, 0, effort, journal_limit, SWAP_SLACK, 0)], RULES)[0],
         totals=np.zeros(1, TOTALS)[0],
         counters=np.zeros(1, COUNTERS)[0],
         logs=np.zeros(min(2 * int(support.sum()) + 64, 1 << 19), LOGS),
         events=data.events,
-        postings=np.require(data.index, np.int32, ["C", "W"]),
+        postings=np.require(data.index, np.int64, ["C", "W"]),
         index_starts=data.index_starts,
-        sketches=np.zeros(len(data.index), SKETCH),
+        sketches=np.zeros(0, SKETCH),
         support=support.astype(np.int64),
         held=data.held,
         weights=data.weight_at,
@@ -69,13 +73,13 @@ def allocate(data: Data, support: Array, settings: Settings, letters: int) -> St
         patterns=np.zeros(variants + 2, PATTERN),
         pairs=np.zeros(buckets, np.int32),
         families=np.zeros(buckets, np.int32),
-        journal=np.zeros(journal, CHANGE),
-        freed=np.zeros(journal_limit + places, np.int32),
-        windows=np.zeros(OFFERED + room + 2 * MAX_LENGTH, np.int32),
-        order=np.zeros(2 * places + 256, np.int64),
-        spare=np.zeros(2 * places + 256, np.int64),
-        anchors=np.zeros(places, np.int32),
-        members=np.zeros(variants, np.int32),
+        journal=np.empty(journal, CHANGE),
+        freed=np.empty(journal_limit + places, np.int32),
+        windows=np.empty(OFFERED + room + 2 * MAX_LENGTH, np.int32),
+        order=np.empty(2 * places + 256, np.int64),
+        spare=np.empty(2 * places + 256, np.int64),
+        anchors=np.empty(places, np.int32),
+        members=np.empty(variants, np.int32),
         cursors=np.zeros(symbols, np.int64),
     )
     singles = np.arange(symbols)

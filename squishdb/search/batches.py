@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array
+from squishdb.model.data import Array, Data
 from squishdb.model.lists import flatten
 from squishdb.search.kernels.anchors import ANCHORED, collect_anchors
 from squishdb.search.kernels.batch import TASK, Batch
 from squishdb.search.kernels.kinds import ABSORB
 from squishdb.search.kernels.state import NEVER, NONE, State
-from squishdb.search.queries.windows import Anchors, InvertedIndex, find_windows, within_budget
+from squishdb.search.queries.windows import Anchors, find_windows, within_budget
 
 BATCH_COLUMNS = "kind", "rows", "shared", "events"
 """What a batch needs of the queue."""
@@ -63,7 +63,7 @@ def find_anchors(state: State, events: Array, lengths: Array, joins: int = NEVER
 
 
 def prepare(
-    state: State, index: InvertedIndex, queue: pl.DataFrame, joins: int = NEVER
+    state: State, data: Data, queue: pl.DataFrame, joins: int = NEVER
 ) -> Callable[[], Batch]:
     """A query for a batch of these tasks, with the windows of ESTIMATE's candidates. It does not
     read the state, so it can run beside a kernel.
@@ -84,7 +84,7 @@ def prepare(
     limit, has_budget = int(state.rules.gap_limit), bool(state.rules.paper)
 
     def query() -> Batch:
-        windows = find_windows(index, wanted, lengths, anchors, limit)
+        windows = find_windows(data, wanted, lengths, anchors, limit)
         if has_budget:
             windows = within_budget(windows, lengths)
         tasks["count"][queried] = windows.counts

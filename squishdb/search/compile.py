@@ -11,7 +11,6 @@ from squishdb.jit.warm_up import warm_up, warming_up
 from squishdb.model.data import Part
 from squishdb.model.run import Settings, Start
 from squishdb.search.batches import find_anchors
-from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels.batch import NO_TASKS
 from squishdb.search.kernels.estimate import PAIR
 from squishdb.search.kernels.state import State
@@ -20,6 +19,7 @@ from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
 from squishdb.search.occurrences import CoverLog
 from squishdb.search.proposals import estimate
 from squishdb.search.reporting import total_of
+from squishdb.search.sketches import set_gap_limit
 from squishdb.search.thorough.alignments import aligned
 
 _ONE = Part.whole(np.ones(1, np.int32), np.zeros(1, np.int32)).indexed(1)

@@ -25,7 +25,6 @@ class Search:
         self._strategy, self.workspace = strategy, strategy.workspace
         self.position = checkpoint.position
         self._queue, self._rejected = checkpoint.queue, checkpoint.rejected
-        self._gap_limit_in_use: int | None = None
         self._fixed_bits = fixed_bits(start.sequences_by_length, len(start.support))
         self.baseline_bits = self._fixed_bits + strategy.schedule.baseline / BIT
 
@@ -35,7 +34,7 @@ class Search:
         while not at.converged:
             if at.stage == "done":
                 self._begin_iteration()
-            yield from self._apply_gap_limit()
+            self.workspace.set_rules(at.gap_limit, strategy.swap_slack)
 
             # ESTIMATE: for each pattern X, the extensions XY that promise a gain.
             if at.stage == "estimate":
@@ -63,6 +62,9 @@ class Search:
         at = self.position
         while len(self._queue):
             for outcomes in self.workspace.run(self._queue, self._strategy.all_moves):
+                if outcomes is None:
+                    yield PREPARED
+                    continue
                 done, self._queue = (
                     self._queue.head(len(outcomes)),
                     self._queue.slice(len(outcomes)),
@@ -79,12 +81,6 @@ class Search:
                 self._queue = pl.concat([self._queue, tasks])
                 self.position.parts_done += 1
             yield PREPARED if tasks is None else None
-
-    def _apply_gap_limit(self) -> Iterator[Step]:
-        if self._gap_limit_in_use != self.position.gap_limit:
-            self._gap_limit_in_use = self.position.gap_limit
-            for _ in self.workspace.setting_gap_limit(self.position.gap_limit):
-                yield PREPARED
 
     def _begin_iteration(self) -> None:
         at, state = self.position, self.workspace.state

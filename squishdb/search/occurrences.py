@@ -10,7 +10,7 @@ from squishdb.model.data import Array, Data
 from squishdb.model.lists import nest
 from squishdb.model.run import CoverChanges
 from squishdb.search.kernels.state import FREE, State
-from squishdb.search.kernels.transfer import CAME, NOTED, WENT, note_changes, walk
+from squishdb.search.kernels.transfer import CAME, WENT, note_changes, walk
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class CoverLog:
     """Remembers the cover that was last noted, and the changes that have not been saved."""
 
     def __init__(self, data: Data) -> None:
-        self._data, self._noted = data, np.zeros(len(data.events), NOTED)
+        self._data, self._noted = data, np.zeros(len(data.events), np.int32)
         self._placed: list[pl.DataFrame] = []
         self._broken: list[pl.DataFrame] = []
 

@@ -10,9 +10,9 @@ from squishdb.model.data import Array
 from squishdb.model.lists import nest
 from squishdb.model.run import Position
 from squishdb.search.kernels.kinds import CANDIDATE, PRUNE, REFIT
-from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.state import BIT, SWAP_SLACK, State
 from squishdb.search.queries.pairs import MAX_GAPS, PairKeys
-from squishdb.search.queue import TRIAL, anchor_counts, events_of, revisits, variants_in_use
+from squishdb.search.queue import TRIAL, anchor_counts, events_of, refits, revisits, variants_in_use
 from squishdb.search.schedule import FIRST_LIMIT, Schedule
 from squishdb.search.strategy import Strategy
 from squishdb.search.workspace import Workspace
@@ -31,6 +31,10 @@ _REVISIT_ABOVE = 1 / 32
 """A variant is revisited once its usage has changed by this share."""
 _BEST_ONLY_ABOVE = 0.02
 """Only the best kinds of task are tried while an iteration adds this share of the gain."""
+_OF_ESTIMATES, _OF_USAGE = 0.9, 0.8
+"""Those are the quickest candidates and refits, up to these shares of what all promise."""
+_NARROW_SLACK = SWAP_SLACK // 3
+"""And only the swaps that one repaired window can pay for."""
 _MOST_EXTRA_ITERATIONS = 4
 """A rare pattern adds too small a share to keep a run going until it is whole. So at the end, the
 newest variants are extended up to this many times."""
@@ -48,9 +52,17 @@ class Shortcuts(Strategy):
         """Each variant's usage at its last revisit, and the iteration of its first."""
         return self._visits
 
+    @property
+    def swap_slack(self) -> int:
+        return _NARROW_SLACK if self.at.best_tasks_only else SWAP_SLACK
+
     def revisits(self, rejected: pl.DataFrame) -> pl.DataFrame:
         state = self.workspace.state
-        return self._worth_trying(revisits(state, self._visit(state), rejected, self.all_moves))
+        due = self._visit(state)
+        if self.at.best_tasks_only:
+            tasks = refits(state, due)
+            return self._quickest(tasks, pl.Series(state.units["usage"][due]), _OF_USAGE)
+        return self._worth_trying(revisits(state, due, rejected, self.all_moves))
 
     def next_gap_limit(self, total: int) -> int | None:
         """It also settles which shortcuts the next iteration takes."""
@@ -89,8 +101,17 @@ class Shortcuts(Strategy):
         if self.at.sample_share:
             return _not_settled_by_sample(tasks, self.at.sample_share)
         if self.at.best_tasks_only:
-            return _best_kinds(tasks)
+            tasks = tasks.filter(pl.col("estimate") > 0, kind=CANDIDATE)
+            return self._quickest(tasks, tasks["estimate"], _OF_ESTIMATES)
         return _within_allowance(tasks, self.workspace.postings)
+
+    def _quickest(self, tasks: pl.DataFrame, promises: pl.Series, share: float) -> pl.DataFrame:
+        """The tasks that promise most for their time, up to a share of all promises, in order."""
+        promise = promises.to_numpy()
+        rate = promise / np.maximum(anchor_counts(tasks, self.workspace.postings), 1)
+        order = np.argsort(-rate, kind="stable")
+        before = np.cumsum(promise[order]) - promise[order]
+        return tasks[np.sort(order[before <= share * promise.sum()])]
 
     def _visit(self, state: State) -> Array:
         """The variants that are due for a revisit, which then count as visited."""
@@ -120,12 +141,6 @@ def _not_settled_by_sample(tasks: pl.DataFrame, share: float) -> pl.DataFrame:
     is_promising = (kind == CANDIDATE) & (pl.col("estimate") > _PROMISING * usage)
     is_rare = usage.max().over(TRIAL) * share < _ENOUGH_IN_SAMPLE
     return tasks.filter(is_rare | is_promising | kind.is_in([REFIT, PRUNE]))
-
-
-def _best_kinds(tasks: pl.DataFrame) -> pl.DataFrame:
-    """The kinds of task that pay best for their time."""
-    kind = pl.col("kind")
-    return tasks.filter((kind == CANDIDATE) & (pl.col("estimate") > 0) | (kind == REFIT))
 
 
 def _within_allowance(tasks: pl.DataFrame, postings: Array) -> pl.DataFrame:

@@ -11,6 +11,7 @@ import polars as pl
 from squishdb.model.run import Position
 from squishdb.search import proposals, queue
 from squishdb.search.kernels.estimate import NEAR_MISS
+from squishdb.search.kernels.state import SWAP_SLACK
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.schedule import Schedule
 from squishdb.search.workspace import Workspace
@@ -62,6 +63,11 @@ class Strategy:
     def all_moves(self) -> bool:
         """Whether to make the moves too that pay only once the patterns have settled."""
         return self.schedule.allows_all_moves(self.at.gap_limit)
+
+    @property
+    def swap_slack(self) -> int:
+        """The most that a swap may lose before its repair."""
+        return SWAP_SLACK
 
     @property
     def retries_failures(self) -> bool:

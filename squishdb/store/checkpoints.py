@@ -30,11 +30,14 @@ def load_data(connection: Connection) -> Data:
     lengths = column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy()
     is_indexed = connection.execute("FROM squish_index LIMIT 1").fetchall()  # not after a merge
     places = "squish_index" if is_indexed else "squish_places"
+    index = column(f"SELECT symbol * {1 << 32} + place FROM {places}").to_numpy(writable=True)
+    if (index[1:] < index[:-1]).any():
+        index.sort()
     data = Data(
         lengths=lengths,
         numbers=np.arange(len(lengths), dtype=np.int32),
         support=column("SELECT support FROM squish_symbols ORDER BY symbol").to_numpy(),
-        index=column(f"SELECT place FROM {places} ORDER BY symbol, place").to_numpy(writable=True),
+        index=index,
     )
     return check_data(data)
 

@@ -8,13 +8,14 @@ from hypothesis import strategies as st
 from squishdb.engine import connect
 from squishdb.model.run import Settings
 from squishdb.search.batches import find_anchors
-from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.occurrences import occurrences
 from squishdb.search.queries import pairs as pairs_module
+from squishdb.search.queries import tokens as tokens_module
 from squishdb.search.queries.extents import extents
 from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.queries.spans import copies, passages, seeds
-from squishdb.search.queries.windows import InvertedIndex, find_windows, within_budget
+from squishdb.search.queries.windows import find_windows, within_budget
+from squishdb.search.sketches import set_gap_limit
 from tests import naive
 from tests.support import tangled
 
@@ -41,7 +42,7 @@ def test_findwin_gives_the_shortest_window_at_each_anchor(
     set_gap_limit(state, gap_limit)
 
     anchors = find_anchors(state, events, lengths)
-    found = find_windows(InvertedIndex(data), events, lengths, anchors, gap_limit)
+    found = find_windows(data, events, lengths, anchors, gap_limit)
 
     slots = [0 if search == "paper" else data.support[variant].argmin() for variant in variants]
     expected = [
@@ -65,7 +66,8 @@ def searched(search, iterations):
 @pytest.mark.parametrize("seed", range(8))
 def test_pairs_are_counted_as_by_a_scan_of_the_cover(as_data, new_search, monkeypatch, seed, mode):
     monkeypatch.setattr(pairs_module, "_PART", 300)
-    monkeypatch.setattr(pairs_module, "_STRETCH", 200)
+    monkeypatch.setattr(pairs_module, "_PIECE", 200)
+    monkeypatch.setattr(tokens_module, "_STRETCH", 200)
     data, _ = as_data(tangled(seed))
     state, _, tokens = searched(new_search(data, Settings(mode)), iterations=1 + seed % 4)
     events = data.events.tolist()

@@ -10,7 +10,7 @@ import numpy as np
 
 from squishdb.jit.compiler import by_reference, entry, kernel
 from squishdb.jit.records import record
-from squishdb.model.data import BREAK, Array
+from squishdb.model.data import BREAK, PLACE, Array
 from squishdb.search.kernels.code_table import (
     begin_variant,
     event_in,
@@ -69,7 +69,7 @@ def list_anchors(s: State, variant: int, slot: int) -> int:
     first, end = s.index_starts[event], s.index_starts[event + 1]
     sketches, postings, anchors = s.sketches[first:end], s.postings[first:end], s.anchors
     for i in range(end - first):
-        anchors[np.uint64(count)] = postings[i]
+        anchors[np.uint64(count)] = postings[i] & PLACE
         count += ((before & ~sketches[i].before) | (after & ~sketches[i].after)) == 0
     s.counters.work += (end - first) >> 2
     return count

@@ -30,7 +30,7 @@ def link(s: State, variant: int, places: Array, at: int) -> int:
     for place in range(first, last if s.rules.disjoint else first):
         s.owner[place] = first
     gaps: int = last - first + 1 - length
-    s.links[first].gaps, s.links[first].offer = gaps, 0
+    s.links[first].gaps, s.links[places[at + 1]].gaps = gaps, 0
     return gaps
 
 
@@ -116,6 +116,8 @@ def break_up_all(s: State, variant: int) -> None:
         prefetch(s.links, s.anchors[min(i + 2 * AHEAD, count - 1)])
         if s.links[s.anchors[i]].variant == variant:
             break_up(s, s.owner[s.anchors[i]])
+            if s.units[variant].usage == 0:
+                return
 
 
 @kernel

@@ -32,8 +32,6 @@ from squishdb.search.kernels.repair import repair
 from squishdb.search.kernels.state import AHEAD, BIT, FREE, NEVER, NONE, OFFERED, State
 from squishdb.search.kernels.totals import gap_bits, log, total, value
 
-_SWAP_SLACK = 30 * BIT
-"""The most that a swap may lose before its repair: about what two repaired windows win back."""
 NEAR_MISS = 50 * BIT
 """A candidate that loses less than about one pattern's cost is given swaps to make up for it."""
 _HOPELESS, _PRICE_ERROR = 32 * BIT, 6 * BIT
@@ -104,9 +102,10 @@ def price_windows(s: State, variant: int, count: int) -> None:
     s.counters.stamp += 1
     for at in range(OFFERED, end, v.length):
         coming = min(at + AHEAD * v.length, final)
-        for slot in range(coming, coming + v.length, 3):
-            prefetch(s.owner, s.windows[slot])
-            prefetch(s.links, s.windows[slot] - 2)
+        later = min(coming + AHEAD * v.length, final)
+        for slot in range(v.length):
+            prefetch(s.owner, s.windows[later + slot])
+            prefetch(s.links, s.owner[s.windows[coming + slot]])
         prefetch(s.events, s.windows[coming + v.rarest])
         _offer_priced(s, variant, at, per_gap)
         blocked = False
@@ -144,10 +143,11 @@ def place_cheapest(s: State, variant: int, keep_all: bool) -> None:
     for i in range(s.counters.offered):
         at, clashes = s.order[i] & OFFSET, False
         for j in range(claims(s, variant, at)):
-            clashes |= s.links[claimant(s, at, j)].offer == stamp
+            first = s.links[claimant(s, at, j)]
+            clashes |= first.variant == variant and s.links[first.next].gaps == stamp
         if not clashes:
             place(s, variant, at)
-            s.links[s.windows[at]].offer = stamp
+            s.links[s.windows[at + 1]].gaps = stamp
             now = total(s)
             if keep_all or now < best:
                 best_mark, best = s.counters.journal, now
@@ -178,7 +178,7 @@ def swap_in(s: State, variant: int) -> None:
             return
         at = s.order[i] & OFFSET
         worth = value(s, variant, gaps_of(s, variant, at))
-        if worth > 0 and _displaced(s, variant, at) < worth + _SWAP_SLACK:
+        if worth > 0 and _displaced(s, variant, at) < worth + s.rules.swap_slack:
             trial = begin(s)
             place(s, variant, at)
             repair(s, trial[0])

@@ -23,6 +23,8 @@ MAX_LENGTH = 4096
 """The most slots that a pattern can have."""
 MAX_PRODUCT = 1024
 """The most variants that a pattern with choices in several slots can have."""
+SWAP_SLACK = 30 * BIT
+"""The usual `rules.swap_slack`: about what two repaired windows win back."""
 AHEAD = 8
 """A loop over scattered places prefetches so many turns ahead."""
 
@@ -41,6 +43,7 @@ RULES = record(
     gap_limit="i8",  # the most gaps that a new occurrence may have
     effort="i8",  # the work after which a task leaves out its optional steps
     journal_limit="i8",  # the journal length past which a trial makes no more changes
+    swap_slack="i8",  # the most that a swap may lose before its repair
     discount="i8",  # within a rebuild: taken off each variant, and three times off each pattern
 )
 TOTALS = record(
@@ -63,8 +66,7 @@ COUNTERS = record(
 LINK = record(
     variant="i4",  # of the occurrence that covers this place, or 0
     next="i4",  # that occurrence's next place, or 0
-    gaps="i4",  # at its first place: its number of gaps
-    offer="i4",  # at its first place: nonzero while the offer that placed it goes on
+    gaps="i4",  # at its first place: its number of gaps. At its second: a stamp of `place_cheapest`
 )
 UNIT = record(
     usage="i8",
@@ -98,8 +100,8 @@ PATTERN = record(
 CHANGE = record(
     kind="i4",
     variant="i4",
-    where="i8",  # PLACED: the first place. BROKEN: an offset in `freed`. MOVED: the old pattern.
-    gaps="i8",  # of the occurrence placed or broken
+    where="i4",  # PLACED: the first place. BROKEN: an offset in `freed`. MOVED: the old pattern.
+    gaps="i4",  # of the occurrence placed or broken
 )
 SKETCH = record(before="u8", after="u8")
 LOGS = record(log="i8", n_log_n="i8", factorial="i8", gamma_half="i8", universal="i8")
@@ -113,7 +115,7 @@ class State(NamedTuple):
     events: Array  # `Data.events`
     postings: Array  # `Data.index`
     index_starts: Array  # `Data.index_starts`
-    sketches: Array  # SKETCH for each of the postings
+    sketches: Array  # SKETCH for each of the postings, or empty: see sketches.py
     support: Array  # of each symbol in the whole database
     held: Array  # `Data.held`
     weights: Array  # `Data.weight_at`

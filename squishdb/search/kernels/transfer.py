@@ -5,11 +5,10 @@ from squishdb.jit.records import record
 from squishdb.model.data import Array
 from squishdb.search.kernels.code_table import begin_variant, extend, set_pattern
 from squishdb.search.kernels.cover import link
-from squishdb.search.kernels.state import State
+from squishdb.search.kernels.state import FREE, State
 from squishdb.search.kernels.totals import fill_logs, recount, recount_singletons, total
 
 STORED = record(length="i8", support="i8", pattern="i8", usage="i8", gaps="i8")
-NOTED = record(owner="i4", variant="i4")
 CAME, WENT = 1, 2
 
 
@@ -50,18 +49,19 @@ def walk(state: State, firsts: Array, places: Array) -> None:
 
 @entry
 def note_changes(state: State, ids: Array, noted: Array, flags: Array) -> None:
-    """Bring the NOTED rows up to date, and flag the first place of each occurrence that differs.
+    """Bring `noted` up to date, and flag the first place of each occurrence that differs.
 
-    `ids` has the lasting id of each variant.
+    It has the owner of each covered place, but at a first place -1 less the variant's id in `ids`.
     """
     s = by_reference(state)
     for place in range(len(noted)):
-        was, owner, variant = noted[place], s.owner[place], s.links[place].variant
-        lasting = ids[variant - s.rules.symbols] + 1 if variant else 0
-        if was.owner != owner or was.variant != lasting:
+        was, variant = noted[place], s.links[place].variant
+        owner = s.owner[place] if variant else FREE
+        now = -1 - ids[variant - s.rules.symbols] if variant and owner == place else owner
+        if was != now:
             flags[owner] |= CAME
-            flags[was.owner] |= WENT
-            was.owner, was.variant = owner, lasting
+            flags[place if was < 0 else was] |= WENT
+            noted[place] = now
 
 
 @kernel

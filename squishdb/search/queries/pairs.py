@@ -1,28 +1,29 @@
 """Counting the pairs in a cover, for ESTIMATE (appendix A.1), as polars queries.
 
-The cover is read as a list of *tokens*: its occurrences and singletons, by first place. A pair is
-a token X with the first token of each unit Y that follows it, up to the next X, or with the first
-of each event Y in one of its gaps.
+A pair is a token X (see tokens.py) with the first token of each unit Y that follows it, up to the
+next X, or with the first of each event Y in one of its gaps.
 """
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
-from squishdb.matching.threads import CORES, parallel_map
-from squishdb.model.data import BREAK, Array, Data, spread
+from squishdb.matching.threads import parallel_map
+from squishdb.model.data import Array, Data, spread
 from squishdb.search.kernels.estimate import PAIR
-from squishdb.search.kernels.state import FREE, State
+from squishdb.search.kernels.state import State
 from squishdb.search.occurrences import starting_at
+from squishdb.search.queries.tokens import Tokens
 
 MAX_GAPS = 255
 """Pairs further apart are not counted, whatever the gap limit. Refitting may still reach them."""
 _PART = 1 << 20
 """About the most pairs in one query, which bounds its memory and time."""
-_STRETCH = 1 << 22
-"""About the most places whose tokens are listed at once, for the same reason."""
+_PIECE = 5 * _PART // 8
+"""The same for one thread."""
 _COLUMNS = ("x", "cut", "y", "joined_gaps", "x_gaps", "y_gaps", "left")
 
 
@@ -95,48 +96,39 @@ class PairKeys:
         return rows[np.isin(rows["x"], self.fresh) | np.isin(rows["y"], self.fresh)]
 
 
-class Tokens:
-    """The tokens of some sequences, each with the range of those that may follow it in a pair."""
+class PairCounter:
+    """Counts the pairs in the cover of some data, once it is prepared."""
 
-    def __init__(self, state: State, data: Data, sequences: Array, keys: PairKeys) -> None:
-        self._state, self._data, self._keys = state, data, keys
-        sizes = data.lengths[sequences] + 1
-        places = spread(data.breaks[sequences] + 1, sizes).astype(np.int32)
-        owner, events = state.owner[places], state.events[places]
-        unit_at = np.where((owner == FREE) & (events != BREAK), keys.number[events], -1)
-        opening = np.flatnonzero(owner == places)
-        unit_at[opening] = keys.number[state.links["variant"][places[opening]]]
-        at = np.flatnonzero(unit_at >= 0).astype(np.int32)
-        unit, first, tokens_up_to = unit_at[at], places[at], np.cumsum(unit_at >= 0, dtype=np.int32)
-        length = keys.lengths[unit]
-        gaps = np.where(length > 1, state.links["gaps"][first], 0)
-        ends = np.repeat(np.cumsum(sizes, dtype=np.int32) - 2, sizes)
-        start = tokens_up_to[at + length - 1 + gaps]
-        stop = tokens_up_to[np.minimum(ends[at], at + length + keys.limit)]
-        del places, owner, events, unit_at, tokens_up_to, ends, at
+    def __init__(self, state: State, data: Data, keys: PairKeys) -> None:
+        self._state, self._data, self._keys, self._since_same = state, data, keys, data.since_same
+        self._tokens = Tokens(state, data, keys.number, keys.lengths, keys.limit)
 
-        row = np.arange(len(first), dtype=np.int32)
-        self._by_unit = np.sort(unit.astype(np.int64) << 32 | row).astype(np.int32)
-        self._unit_starts = np.cumsum(np.bincount(unit + 1, minlength=len(keys.units) + 1))
-        this, following = self._by_unit[:-1], self._by_unit[1:]
-        same = unit[this] == unit[following]
-        previous = np.full(len(first), -1, np.int32)
-        previous[following[same]] = this[same]
-        # No X counts in two pairs XX, so in a chain of them only every other one is a pair.
-        chained = same & (following >= start[this]) & (following < stop[this])
-        chain_start = np.maximum.accumulate(np.where(chained, 0, row[1:]))
-        counts = chained & ((row[:-1] - chain_start) % 2 == 0)
-        stop[this[same]] = np.minimum(stop[this], following + counts)[same]
-        # `packed` is where a token would start if it had no gaps and ended where it does.
-        self._tokens = pl.DataFrame(
-            {"x": unit, "first": first, "cut": length, "x_gaps": gaps, "start": start, "stop": stop}
-        ).with_columns(previous=previous, packed=first + gaps)
+    def prepare(self) -> Iterator[None]:
+        state, sequences = self._state, np.arange(len(self._data.lengths))
+        if self._keys.fresh is not None:
+            is_fresh = np.isin(np.arange(state.counters.units), self._keys.fresh)
+            in_fresh = is_fresh[state.links["variant"]]
+            sequences = sequences[np.logical_or.reduceat(in_fresh, self._data.breaks)]
+        return self._tokens.listing(sequences)
 
-    def pairs(self, part: int) -> pl.DataFrame:
-        """The `key` of each pair of a part, and a `place` in its sequence."""
-        low, high = self._keys.parts[part]
-        xs = self._tokens[self._by_unit[self._unit_starts[low] : self._unit_starts[high]]]
-        key = self._keys.pack(part)
+    def count(self, part: int) -> pl.DataFrame:
+        """The `key` and `count` of each distinct pair of a part, ordered by key."""
+        rows, key = self._tokens.rows_of(*self._keys.parts[part]), self._keys.pack(part)
+        pieces = np.array_split(rows, 1 + len(rows) * (self._keys.limit + 1) // _PIECE)
+        pairs = pl.concat(parallel_map(partial(self._pairs, key), pieces))
+        if self._data.weights is not None:
+            weight = _column(self._data.weight_at, pl.col("place"))
+            weighted = pairs.select("key", count=weight.cast(pl.UInt32))
+            return weighted.group_by("key").sum().sort("key")
+        runs = pl.Series(np.sort(pairs["key"].to_numpy())).rle()
+        return runs.struct.unnest().select(key="value", count="len")
+
+    def _pairs(self, key: pl.Expr, rows: Array) -> pl.DataFrame:
+        """The `key` of each pair of the tokens X in these rows, and a `place` in its sequence."""
+        xs = self._tokens.at(rows)
+        xs = xs.with_columns(
+            pl.col("start", "stop") + pl.Series(rows), cut=self._keys.lengths[xs["x"].to_numpy()]
+        )
         found = (
             self._following(xs).select(key, place="tight"),
             self._in_gaps(xs).select(key, place="left"),
@@ -145,9 +137,9 @@ class Tokens:
 
     def _following(self, xs: pl.DataFrame) -> pl.LazyFrame:
         def y(name: str) -> pl.Expr:
-            return _column(self._tokens[name], pl.col("token"))
+            return _column(self._tokens.column(name), pl.col("token"))
 
-        first_of_its_unit = y("previous") < pl.col("start")
+        first_of_its_unit = pl.col("token") - y("back") < pl.col("start")
         return (
             xs.lazy()
             .filter(pl.col("stop") > pl.col("start"))
@@ -157,7 +149,7 @@ class Tokens:
                 token=pl.int_ranges("start", "stop", dtype=pl.UInt32),
             )
             .explode("token")
-            .with_columns(joined_gaps=y("packed") - pl.col("tight"))
+            .with_columns(joined_gaps=y("first") + y("x_gaps") - pl.col("tight"))
             .filter(first_of_its_unit & (pl.col("joined_gaps") <= self._keys.limit))
             .with_columns(y=y("x"), y_gaps=y("x_gaps"))
         )
@@ -179,42 +171,12 @@ class Tokens:
             }
         )
         place = pl.col("place")
+        first_in_its_gap = _column(self._since_same, place) >= place - pl.col("left")
         return (
             steps.filter(pl.col("right") > pl.col("left") + 1)
             .with_columns(place=pl.int_ranges(pl.col("left") + 1, "right", dtype=pl.UInt32))
             .explode("place")
             .with_columns(y=_column(self._keys.number, _column(self._data.events, place)))
-            .filter((pl.col("y") >= 0) & (_column(self._data.earlier, place) <= pl.col("left")))
+            .filter((pl.col("y") >= 0) & first_in_its_gap)
             .with_columns(joined_gaps=pl.col("x_gaps") - 1, y_gaps=0)
         )
-
-
-class PairCounter:
-    """Counts the pairs in the cover of some data, once it is prepared."""
-
-    def __init__(self, state: State, data: Data, keys: PairKeys) -> None:
-        self._state, self._data, self._keys, self._tokens = state, data, keys, list[Tokens]()
-
-    def prepare(self) -> Iterator[None]:
-        state, data, keys = self._state, self._data, self._keys
-        sequences = np.arange(len(data.lengths))
-        if keys.fresh is not None:
-            is_fresh = np.isin(np.arange(state.counters.units), keys.fresh)
-            has_fresh = np.logical_or.reduceat(is_fresh[state.links["variant"]], data.breaks)
-            sequences = sequences[has_fresh]
-        stretch = np.cumsum(data.lengths[sequences], dtype=np.int64) // _STRETCH
-        stretches = np.split(sequences, np.flatnonzero(np.diff(stretch)) + 1)
-        for i in range(0, len(stretches), CORES):
-            due = stretches[i : i + CORES]
-            self._tokens += parallel_map(lambda rows: Tokens(state, data, rows, keys), due)
-            yield
-
-    def count(self, part: int) -> pl.DataFrame:
-        """The `key` and `count` of each distinct pair of a part, ordered by key."""
-        pairs = pl.concat(parallel_map(lambda tokens: tokens.pairs(part), self._tokens))
-        if self._data.weights is not None:
-            weight = _column(self._data.weight_at, pl.col("place"))
-            weighted = pairs.select("key", count=weight.cast(pl.UInt32))
-            return weighted.group_by("key").sum().sort("key")
-        runs = pl.Series(np.sort(pairs["key"].to_numpy())).rle()
-        return runs.struct.unnest().select(key="value", count="len")

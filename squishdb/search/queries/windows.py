@@ -30,35 +30,25 @@ class Anchors:
     places: Array
 
 
-class InvertedIndex:
-    """Finds the nearest place of a symbol before or after a given place."""
+def _distance(data: Data, key: pl.Expr, forward: pl.Expr) -> pl.Expr:
+    """An as-of join: how far from `symbol << 32 | place` the index's next or last such entry is.
 
-    def __init__(self, data: Data) -> None:
-        self.data = data
-        keys = np.repeat(np.arange(len(data.support), dtype=np.int64) << 32, data.support)
-        keys += data.index
-        # The outer keys are out of any gap limit's reach, so no search falls off an end.
-        self._keys = pl.Series(np.concatenate([[-(1 << 62)], keys, [1 << 62]])).set_sorted()
-
-    def distance(self, key: pl.Expr, forward: pl.Expr) -> pl.Expr:
-        """An as-of join: how far from `symbol << 32 | place` the next or last such key is.
-
-        It is a binary search on one sorted column, which is four times as fast as `join_asof`.
-        The distance is above 2**31 where the symbol does not occur in that direction.
-        """
-        keys = pl.lit(self._keys)
-        found = keys.search_sorted(key + forward).cast(pl.Int64) - 1 + forward
-        return (keys.gather(found) - key).abs()
+    It is a binary search on one sorted column, which is four times as fast as `join_asof`.
+    The distance is not from 1 to 2**31 where the symbol does not occur in that direction.
+    """
+    index = pl.lit(pl.Series(data.index).set_sorted())
+    found = index.search_sorted(key + forward).cast(pl.Int64) - 1 + forward
+    return (index.gather(found.clip(0, len(data.index) - 1)) - key) * (2 * forward - 1)
 
 
 def find_windows(
-    index: InvertedIndex, events: Array, lengths: Array, anchors: Anchors, gap_limit: int
+    data: Data, events: Array, lengths: Array, anchors: Anchors, gap_limit: int
 ) -> Windows:
     """For each anchor of each variant, the shortest window.
 
     A window grows by one slot a join: to the right of the anchor, then to its left.
     """
-    data, starts, anchor_slots = index.data, np.cumsum(lengths) - lengths, anchors.slots
+    starts, anchor_slots = np.cumsum(lengths) - lengths, anchors.slots
     variant = np.repeat(np.arange(len(lengths), dtype=np.uint32), anchors.counts)
     growing = pl.DataFrame({"variant": variant, "anchor": anchors.places}).with_columns(
         first="anchor", last="anchor", parent=pl.lit(0, pl.UInt32)
@@ -68,7 +58,7 @@ def find_windows(
     for step in range(1, int(lengths.max())):
         forward = step <= rightward
         slot = np.where(forward, anchor_slots + step, np.maximum(lengths - 1 - step, 0))
-        growing = _grow(index, growing, events[starts + slot], forward, step + gap_limit)
+        growing = _grow(data, growing, events[starts + slot], forward, step + gap_limit)
         growing = _drop_overlong(growing, step, window_room(len(data.events)))
         steps.append((slot, growing["place"].to_numpy(), growing["parent"].to_numpy()))
         done = lengths[growing["variant"].to_numpy()] == step + 1
@@ -85,7 +75,7 @@ def find_windows(
 
 
 def _grow(
-    index: InvertedIndex, windows: pl.DataFrame, wanted: Array, forward: Array, widest: int
+    data: Data, windows: pl.DataFrame, wanted: Array, forward: Array, widest: int
 ) -> pl.DataFrame:
     """Give each window its variant's `wanted` event, and drop those that get too wide."""
     variant, ahead = pl.col("variant"), pl.col("forward")
@@ -94,8 +84,8 @@ def _grow(
         windows.lazy()
         .with_columns(forward=pl.lit(pl.Series(forward)).gather(variant))
         .with_columns(key=symbol + pl.when(ahead).then("last").otherwise("first"))
-        .with_columns(distance=index.distance(pl.col("key"), ahead.cast(pl.Int64)))
-        .filter(pl.col("distance") + pl.col("last") - pl.col("first") <= widest)
+        .with_columns(distance=_distance(data, pl.col("key"), ahead.cast(pl.Int64)))
+        .filter(pl.col("distance").is_between(1, widest - pl.col("last") + pl.col("first")))
         .with_columns(pl.col("distance").cast(pl.Int32))
         .with_columns(
             first=pl.when(ahead).then("first").otherwise(pl.col("first") - pl.col("distance")),

@@ -12,15 +12,14 @@ from squishdb.model.run import CoverChanges, Start
 from squishdb.search import sample
 from squishdb.search.batches import prepare
 from squishdb.search.compile import compile_kernels, smallest_state
-from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.kernels.batch import NO_TASKS
 from squishdb.search.kernels.shard import DELTA, PLAN, apply_decision, run_on_shard
 from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog
 from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairCounter, PairKeys
-from squishdb.search.queries.windows import InvertedIndex
 from squishdb.search.shards.messages import Decision, Report, RestartError
+from squishdb.search.sketches import set_gap_limit
 
 SPARE_LETTERS = 1 << 21
 """Room for the variants of one call. The driver and the shards number them alike, so none moves."""
@@ -30,7 +29,7 @@ _MOST_DELTAS = 1 << 20
 class Shard:
     def __init__(self, start: Start, part: Part, cover: pl.DataFrame, first_place: int) -> None:
         data = part.indexed(len(start.support))
-        self._data, self._index, self._first_place = data, InvertedIndex(data), first_place
+        self._data, self._first_place = data, first_place
         self._state = load(start, data, cover, SPARE_LETTERS)
         self._log = CoverLog(data)
         if start.checkpoint:
@@ -44,8 +43,9 @@ class Shard:
     def apply_decision(self, decision: Decision) -> None:
         apply_decision(self._state, int(self._marks[decision.kept]), decision.usage, decision.gaps)
 
-    def set_gap_limit(self, limit: int) -> None:
-        set_gap_limit(self._state, limit)
+    def set_rules(self, gap_limit: int, swap_slack: int) -> None:
+        self._state.rules.swap_slack = swap_slack
+        set_gap_limit(self._state, gap_limit)
 
     def draw(self, share: float) -> Part:
         return sample.draw(self._data, share)
@@ -90,7 +90,7 @@ class Shard:
     def try_out(self, plan: Array, queue: pl.DataFrame) -> Report:
         """Find the windows of a new batch, and try each task that is due on today's cover."""
         self._batch = NO_TASKS  # so that the windows of two batches are never held at once
-        self._batch = prepare(self._state, self._index, queue)()
+        self._batch = prepare(self._state, self._data, queue)()
         return self._run(plan, keep=False)
 
     def try_again(self, plan: Array) -> Report:

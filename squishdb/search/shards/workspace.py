@@ -38,16 +38,15 @@ def sharded_search(
 class ShardedWorkspace:
     def __init__(self, start: Start, shards: RemoteShards) -> None:
         none = np.zeros(0, np.int32)
-        no_data = Data(none, np.zeros_like(start.support), none, none)
+        no_data = Data(none, np.zeros_like(start.support), none.astype(np.int64), none)
         self.state = load(start, no_data, NO_OCCURRENCES, SPARE_LETTERS)
         self.ids, self.postings = VariantIds(start), shards.postings
         self._shards, self._batches = shards, Batches(self.state, shards)
         self._parts, self._copies_sent = 1 + shards.places // _PLACES_A_PART, False
 
-    def setting_gap_limit(self, limit: int) -> Iterator[None]:
-        self.state.rules.gap_limit = limit
-        self._shards.ask("set_gap_limit", limit)
-        yield
+    def set_rules(self, gap_limit: int, swap_slack: int) -> None:
+        self.state.rules.gap_limit = gap_limit
+        self._shards.ask("set_rules", gap_limit, swap_slack)
 
     def draw(self, share: float) -> list[Part]:
         return self._shards.ask("draw", share)

@@ -7,7 +7,7 @@ nor exact passages lead there.
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import Array
+from squishdb.model.data import PLACE, Array
 from squishdb.search.kernels.align import ALIGNMENT, LONGEST, REACH, align
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
@@ -35,7 +35,7 @@ def _draw(state: State, count: int, rng: np.random.RandomState) -> Array:
         event = rng.choice(len(pairs), len(jobs), p=pairs / pairs.sum())
         one, further = rng.randint(postings[event]), rng.randint(1, postings[event])
         both = state.index_starts[event] + [one, (one + further) % postings[event]]
-        jobs["first"], jobs["second"] = np.sort(state.postings[both], axis=0)
+        jobs["first"], jobs["second"] = np.sort(state.postings[both] & PLACE, axis=0)
         ratio, jobs["uses"] = (rng.choice(values, len(jobs)) for values in (_GAPS_A_FILL, _USES))
         jobs["fill_bits"], jobs["gap_bits"] = np.log2([1 + ratio, 1 + 1 / ratio]) * BIT
     return jobs

@@ -9,7 +9,7 @@ import math
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import BREAK, Array, spread
+from squishdb.model.data import BREAK, PLACE, Array, spread
 from squishdb.search.kernels.kinds import CANDIDATE
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.queries.spans import spent_at
@@ -31,7 +31,7 @@ def _draw(state: State, most: int, rng: np.random.RandomState) -> Array:
     postings = np.diff(state.index_starts)
     events = rng.permutation(np.flatnonzero(postings <= most))
     events = events[np.cumsum(postings[events]) <= most]
-    return state.postings[spread(state.index_starts[events], postings[events])]
+    return state.postings[spread(state.index_starts[events], postings[events])] & PLACE
 
 
 def recurring(events: Array, places: Array, length: int) -> tuple[Array, Array, Array]:

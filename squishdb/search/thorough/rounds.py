@@ -18,6 +18,7 @@ from squishdb.search.proposals import estimate
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.queue import NO_FAILURES, anchor_counts, rank
 from squishdb.search.schedule import FIRST_LIMIT
+from squishdb.search.sketches import drop_sketches, sketching
 from squishdb.search.strategy import Proposals, Strategy
 from squishdb.search.thorough.alignments import aligned
 from squishdb.search.thorough.phrases import SHAPES, phrases
@@ -77,6 +78,10 @@ class Rounds(Strategy):
         return at.gap_limit if at.idle_rounds < _MOST_IDLE else None
 
     @property
+    def swap_slack(self) -> int:
+        return self._refined.swap_slack
+
+    @property
     def retries_failures(self) -> bool:
         return self._has_begun
 
@@ -88,9 +93,10 @@ class Rounds(Strategy):
 def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
     """Those that the cover hides from ESTIMATE."""
     state = workspace.state
+    yield from sketching(state)
     sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
         lambda _: doubled_slots(state),
-        lambda _: substitutes(state, workspace.index),
+        lambda _: substitutes(state, workspace.data),
         *[partial(aligned, state, _ALIGNMENTS)] * _ALIGNING_STEPS,
         *[partial(phrases, state, *shape) for shape in SHAPES],
     ]
@@ -100,6 +106,7 @@ def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
 
     for part in range(at.parts_done, len(sources), 2):
         yield from parallel_map(draw, range(part, min(part + 2, len(sources))))
+    drop_sketches(state)
     bare = workspace.without_cover()
     keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
     for counts in bare.count_pairs(keys, at.parts_done - len(sources)):

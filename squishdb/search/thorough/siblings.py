@@ -3,12 +3,12 @@
 import numpy as np
 import polars as pl
 
-from squishdb.model.data import BREAK, Array, spread
+from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.model.lists import flatten
 from squishdb.search.batches import find_anchors
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
-from squishdb.search.queries.windows import InvertedIndex, find_windows
+from squishdb.search.queries.windows import find_windows
 from squishdb.search.queue import anchor_counts, events_of, tasks, variants_in_use
 
 _LONGEST = 12
@@ -44,7 +44,7 @@ def doubled_slots(state: State) -> pl.DataFrame:
     return tasks(CANDIDATE, *longer, estimate=np.full(len(slot), _DOUBLED_ESTIMATE))
 
 
-def substitutes(state: State, index: InvertedIndex) -> pl.DataFrame:
+def substitutes(state: State, data: Data) -> pl.DataFrame:
     """Each variant with another event in one slot, if the data have that even once.
 
     As one more choice, it costs little to write.
@@ -57,19 +57,17 @@ def substitutes(state: State, index: InvertedIndex) -> pl.DataFrame:
     holes = cheapest[np.cumsum(anchors[cheapest]) <= _MOST_ANCHORS]
     if not len(holes):
         return rests.clear()
-    rows, fillers = _fillers(state, index, rests["events"].gather(holes), slot[holes])
+    rows, fillers = _fillers(state, data, rests["events"].gather(holes), slot[holes])
     front, back = ((first[holes[rows]], size[holes[rows]]) for first, size in (before, after))
     filler = len(events) + np.arange(len(rows)), np.ones_like(rows)
     return tasks(SHORTEN, *_spliced(np.append(events, fillers), front, filler, back))
 
 
-def _fillers(
-    state: State, index: InvertedIndex, rests: pl.Series, slots: Array
-) -> tuple[Array, Array]:
+def _fillers(state: State, data: Data, rests: pl.Series, slots: Array) -> tuple[Array, Array]:
     """The events that stand where each rest lacks its slot, with the rest's row."""
     events, sizes = flatten(rests)
     limit = min(_MOST_GAPS, int(state.rules.gap_limit))
-    found = find_windows(index, events, sizes, find_anchors(state, events, sizes), limit)
+    found = find_windows(data, events, sizes, find_anchors(state, events, sizes), limit)
     rows = np.repeat(np.arange(len(sizes)), found.counts)
     first, is_rare = np.cumsum(sizes[rows]) - sizes[rows], found.counts[rows] <= _MOST_WINDOWS
     first, rows = first[is_rare], rows[is_rare]
