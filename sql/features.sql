@@ -33,6 +33,6 @@ listed AS (
 )
 SELECT sequence_id, patterns, counts
 FROM squish_sequences
+SEMI JOIN squish_run_sequences USING (sequence)
 LEFT JOIN listed USING (sequence)
-WHERE sequence IN (SELECT sequence FROM squish_events WHERE batch <= (SELECT batch FROM squish_focus))
 ORDER BY sequence

@@ -1,20 +1,13 @@
 -- The use of the patterns in focus from $first to $last.
 -- Out: pattern_id, usage, sequences, gaps, gain_bits, the run's number of sequences, and how many
--- of them contain the pattern. To bound the work, that is null beyond $slots slots, and for the
--- serial patterns after the first whose events occur $events times in all.
-WITH letters AS (
-    SELECT *
+-- of them contain the pattern. To bound the work, that is null beyond $slots slots.
+WITH needed AS (
+    SELECT pattern_id AS id, step, branch, slot, symbol
     FROM squish_letters_at(
         (SELECT run_id FROM squish_focus), (SELECT f.iteration FROM squish_focus AS f)
     )
-    JOIN squish_symbols USING (symbol)
     WHERE pattern_id BETWEEN $first AND $last AND step_mark IN ('', '+') AND mark IN ('', '+')
     QUALIFY max(slot) OVER (PARTITION BY pattern_id) <= $slots
-),
-needed AS (
-    SELECT pattern_id AS id, step, branch, slot, symbol
-    FROM letters
-    QUALIFY is_flow OR pattern_id = $first OR sum(support) OVER (ORDER BY pattern_id) <= $events
 ),
 contained AS (
     SELECT id AS pattern_id, sequences AS containing
@@ -23,9 +16,7 @@ contained AS (
     )
 ),
 seen AS (
-    SELECT count(DISTINCT sequence) AS all_sequences
-    FROM squish_events
-    WHERE batch <= (SELECT batch FROM squish_focus)
+    SELECT count(*) AS all_sequences FROM squish_run_sequences
 )
 SELECT pattern_id, usage, sequences, gaps, gain_bits, all_sequences, containing
 FROM patterns

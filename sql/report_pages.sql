@@ -1,63 +1,11 @@
 -- The sample of the data that a report holds. A page is $page_size events of one sequence.
 -- Pages are taken until they fill about $bytes: first the costliest page of each of the
--- $strangest sequences, then an example of each of the first $patterns patterns, then at random.
--- In: for each comment that names a query, its text. A view that is pasted in reads the steps
--- here in place of the views of their names.
+-- $strangest sequences, then an example of each of the patterns, then at random.
+-- In: the tables of report_candidates.sql. The views show only the candidates.
 -- Out: each page as a JSON object.
-WITH squish_prices AS MATERIALIZED (
-    FROM main.squish_prices
-),
-scores AS MATERIALIZED (
-    WITH squish_event_bits AS (
-        /* report_bits */
-    )
-    SELECT *, row_number() OVER (ORDER BY round(anomaly, 9) DESC, sequence) AS place
-    FROM (
-        /* views/sequence_scores */
-    )
-    JOIN (SELECT sequence, sequence_id FROM squish_sequences) USING (sequence_id)
-),
-examples AS MATERIALIZED (  -- a page that holds the whole occurrence comes first
-    SELECT
-        pattern_id,
-        unnest(arg_min({'sequence': sequence, 'page': page}, is_cut * (1::HUGEINT << 64) + hash(sequence, page)))
-    FROM (
-        SELECT
-            pattern_id,
-            sequence,
-            (start_pos - 1) // $page_size AS page,
-            ((positions[-1] - 1) // $page_size > page)::INTEGER AS is_cut
-        FROM squish_cover
-        WHERE pattern_id <= $patterns
-    )
-    GROUP BY pattern_id
-),
-lengths AS MATERIALIZED (
-    SELECT sequence, count(*) AS length
-    FROM squish_events
-    WHERE batch <= (SELECT batch FROM squish_focus)
-    GROUP BY sequence
-),
-candidates AS MATERIALIZED (
-    SELECT sequence FROM scores WHERE place <= $strangest
-    UNION
-    SELECT sequence FROM examples
-    UNION
-    SELECT sequence  -- unless the ones before it fill $bytes, at the least that `pages` counts
-    FROM lengths
-    QUALIFY sum(220 + 9 * length) OVER (ORDER BY hash(sequence), sequence) - 9 * length <= $bytes + 220
-),
--- A filter on the view itself would come after its join, which holds every covered event.
-paged AS MATERIALIZED (
-    WITH squish_cover AS (FROM main.squish_cover SEMI JOIN candidates USING (sequence)),
-    squish_run_events AS (FROM main.squish_run_events SEMI JOIN candidates USING (sequence)),
-    squish_steps AS (
-        /* views/squish_steps */
-    )
+WITH paged AS MATERIALIZED (
     SELECT b.*, (pos - 1) // $page_size AS page, left(event, 200) AS label
-    FROM (
-        /* views/squish_event_bits */
-    ) AS b
+    FROM squish_event_bits AS b
     JOIN squish_symbols USING (symbol)
 ),
 pages AS (
@@ -139,6 +87,5 @@ SELECT
     )
 FROM spelled
 JOIN scores USING (sequence)
-JOIN lengths USING (sequence)
 LEFT JOIN gathered USING (sequence, page)
 ORDER BY sequence, page

@@ -1,11 +1,11 @@
 -- One row about the data that the run in focus saw, and how much of it the patterns cover.
 SELECT
-    count(DISTINCT sequence) AS sequences,
+    (SELECT count(*) FROM squish_run_sequences) AS sequences,
     count(*) AS events,
-    count(DISTINCT symbol) AS symbols,
+    (SELECT count(*) FROM squish_run_symbols) AS symbols,
     min(event_time)::DATE AS first_day,
     max(event_time)::DATE AS last_day,
-    (SELECT coalesce(sum(len(positions)), 0) FROM squish_cover) AS covered,
+    (SELECT coalesce(sum(usage + fills), 0) FROM code_table WHERE pattern_id > 0) AS covered,
     (
         SELECT list(DISTINCT name ORDER BY name) FROM squish_sources
         WHERE batch <= (SELECT batch FROM squish_focus)

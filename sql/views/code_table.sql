@@ -15,10 +15,7 @@ flows AS (
     SELECT pattern_id, sum(usage) AS covered FROM letters WHERE is_flow GROUP BY pattern_id
 ),
 counted AS (
-    SELECT symbol, count(*) AS usage
-    FROM squish_events
-    WHERE batch <= (SELECT batch FROM squish_focus)
-    GROUP BY symbol
+    SELECT symbol, support AS usage FROM squish_run_symbols
     UNION ALL
     SELECT symbol, -usage FROM letters
 ),

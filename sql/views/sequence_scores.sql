@@ -1,14 +1,6 @@
 -- A row for each sequence that the run in focus saw: the bits for its events and its length.
 WITH summed AS (
-    SELECT
-        sequence,
-        count(*) AS length,
-        length(bin(count(*))) AS band,
-        sum(bits) AS event_bits,
-        max(bits) AS peak_bits,
-        count(pattern_id) / count(*) AS covered
-    FROM squish_event_bits
-    GROUP BY sequence
+    SELECT *, length(bin(length)) AS band FROM squish_sequence_bits
 ),
 known AS MATERIALIZED (
     SELECT length, length(bin(length)) AS band, sequences FROM squish_lengths

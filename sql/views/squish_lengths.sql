@@ -1,12 +1,8 @@
 -- The lengths that score the run in focus: its model's if it was applied, else its own.
 -- Out: length, and the number of sequences that had it.
-WITH own AS (
-    SELECT count(*) AS length
-    FROM squish_events
-    WHERE batch <= (SELECT batch FROM squish_focus)
-        AND (SELECT run_id FROM squish_focus) NOT IN (SELECT run_id FROM squish_models)
-    GROUP BY sequence
-)
-SELECT length, sequences FROM squish_model_lengths WHERE run_id = (SELECT run_id FROM squish_focus)
+SELECT length, sequences FROM squish_model_lengths SEMI JOIN squish_focus USING (run_id)
 UNION ALL
-SELECT length, count(*) FROM own GROUP BY length
+SELECT length, count(*)
+FROM squish_run_sequences
+WHERE NOT EXISTS (FROM squish_models SEMI JOIN squish_focus USING (run_id))
+GROUP BY length

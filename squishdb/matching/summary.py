@@ -9,15 +9,13 @@ from squishdb.matching.pricing import PiecedLog, Prices
 from squishdb.model.data import Array
 from squishdb.model.flow import letters_of
 from squishdb.model.lists import nest
-from squishdb.model.run import Summary
+from squishdb.model.run import PARTS_OF_A_BIT, Summary
 
 COUNTS = ("used", "entered", "taken", "rounds")
 _LETTERS = pl.Schema(
     dict.fromkeys(["letter", "symbol", "slot", "step", "branch"], pl.Int32)
     | {"step_mark": pl.String, "mark": pl.String}
 )
-_COST_UNIT = 1 << 16
-"""An event's bits are stored as a whole number of parts of this many to a bit."""
 
 
 def summarise(pieced: PiecedLog, cover: Cover, ids: Array) -> Summary:
@@ -48,7 +46,7 @@ def _traced(pieced: PiecedLog, prices: Prices, cells: Array) -> tuple[Array, Arr
 
 
 def _costs(traced: Array, firsts: Array) -> pl.Series:
-    return nest(np.rint(traced["bits"] * _COST_UNIT), np.diff(firsts, append=len(traced)))
+    return nest(np.rint(traced["bits"] * PARTS_OF_A_BIT), np.diff(firsts, append=len(traced)))
 
 
 def costs_of(pieced: PiecedLog, prices: Prices, cells: Array) -> pl.Series:

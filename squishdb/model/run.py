@@ -21,6 +21,8 @@ Step = Literal["prepared"] | None
 """What a search yields after each short piece of work, where it may be saved or stopped."""
 PREPARED: Final = "prepared"
 """The step only prepared later ones, so a run that stopped here would have to repeat it."""
+PARTS_OF_A_BIT = 1 << 16
+"""What an event of a flow costs is stored as a whole number of these."""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from squishdb.errors import DatabaseError, QueryError, check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
 from squishdb.store.file import Store
+from squishdb.store.views import materialise
 
 if TYPE_CHECKING:
     import polars as pl
@@ -80,6 +81,7 @@ def read_run(
 ) -> Iterator[tuple[Connection, Run]]:
     """A connection whose views show `run`, or else the newest, and that run."""
     with store.read(run, untouched=untouched) as connection, interruptible(connection):
+        materialise(connection, "squish_focus")
         yield connection, _focused_run(connection, store.name, run)
 
 

@@ -10,6 +10,7 @@ _MACROS = (
     "squish_moved_since",
     "squish_events_at",
     "squish_variants_at",
+    "squish_stored_windows_at",
     "squish_windows_at",
     "squish_letters_at",
     "squish_slots_at",
@@ -25,6 +26,9 @@ _VIEWS = (
     "iterations",
     "squish_places",
     "squish_focus",
+    "squish_later_events",
+    "squish_run_sequences",
+    "squish_run_symbols",
     "squish_run_events",
     "squish_shown_events",
     "squish_cover",
@@ -43,9 +47,12 @@ _VIEWS = (
     "squish_codes",
     "squish_lengths",
     "squish_prices",
+    "squish_singleton_prices",
+    "squish_variant_prices",
     "squish_usual",
     "squish_event_bits",
     "event_scores",
+    "squish_sequence_bits",
     "sequence_scores",
     "squish_map_focus",
     "squish_map_events",
@@ -57,6 +64,8 @@ _VIEWS = (
 
 OWN_NAMES = frozenset(_MACROS + _VIEWS + attributes.VIEWS)
 PUBLIC_VIEWS = tuple(name for name in _VIEWS + attributes.VIEWS if not name.startswith("squish_"))
+PRICE_VIEWS = ("code_table", "squish_prices", "squish_usual")
+"""The small views that all scores are made from."""
 
 
 def drop_views(connection: Connection) -> None:
@@ -65,6 +74,16 @@ def drop_views(connection: Connection) -> None:
     for name in reversed(_MACROS):
         kind = "MACRO TABLE" if " AS TABLE" in query(f"macros/{name}") else "MACRO"
         connection.execute(f"DROP {kind} IF EXISTS {name}")
+
+
+def materialise(connection: Connection, *views: str, **replaced: str) -> None:
+    """For the rest of this connection, keep the rows of views, or of a query in place of one.
+
+    DuckDB looks for a name among the temporary tables first, within other views too. So those
+    neither plan nor compute these again.
+    """
+    for name, sql in ({view: f"FROM {view}" for view in views} | replaced).items():
+        connection.execute(f"CREATE TEMPORARY TABLE {name} AS {sql}")
 
 
 def create_views(connection: Connection) -> None:

@@ -28,9 +28,9 @@ def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, ver
     assert db.runs()["status"].to_list() == [run["status"] for run in stored["1"]["runs"]]
     for run, views in stored.items():
         db.verify(run=int(run))
+        found = rows(db, int(run), {view: old[0] if old else () for view, old in views.items()})
         for view, expected in views.items():
-            found = rows(db, view, int(run), columns=", ".join(expected[0]) if expected else "*")
-            for row, old in zip(found, expected, strict=True):
+            for row, old in zip(found[view], expected, strict=True):
                 floats = {name: pytest.approx(v) for name, v in old.items() if isinstance(v, float)}
                 assert row == old | floats
 

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import json
-import re
 from dataclasses import dataclass
 from datetime import date
+from string import Template
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from squishdb.engine import query
+import polars as pl
+
+from squishdb.engine import Connection, query, register
 from squishdb.model.run import Run
 from squishdb.results.figures.explanations import explained
 from squishdb.results.figures.flow import FlowFigures, read_flows
+from squishdb.results.figures.tally import Tally
 from squishdb.results.figures.usage import Usage, read_usage
 from squishdb.results.rearrangements import advice
 from squishdb.results.tables import read_run
 from squishdb.store.file import Store
+from squishdb.store.views import PRICE_VIEWS, materialise
 
 if TYPE_CHECKING:
     from squishdb.questions.compare import Question
@@ -59,7 +63,9 @@ class Report:
 
 def read_report(store: Store, question: Question | None, run_id: int | None) -> Report:
     with read_run(store, run_id) as (connection, run):
+        materialise(connection, *PRICE_VIEWS, "patterns")
         summary = Summary(*connection.execute(query("report_summary")).fetchall()[0])
+        tally = Tally(connection, is_flow=run.mode == "flow", has_times=bool(summary.first_day))
         history = connection.execute(
             "SELECT iteration, seconds, patterns, ? - total_bits FROM iterations WHERE run_id = ?",
             [run.baseline_bits, run.run_id],
@@ -68,17 +74,33 @@ def read_report(store: Store, question: Question | None, run_id: int | None) -> 
         if run.mode == "flow":
             flows = read_flows(connection)
         else:
+            _show_instead(connection, "pattern_steps", tally.pattern_steps())
             sizes = {"bytes": PATTERN_BYTES, "variants": _VARIANTS}
             found = connection.execute(query("report_patterns"), sizes).fetchall()
             patterns = [json.loads(text) for (text,) in found]
-        usage = read_usage(connection, 1, len(flows or patterns))
-        sizes = {"bytes": PAGE_BYTES, "page_size": _PAGE_SIZE, "strangest": _STRANGEST}
-        sampling = re.sub(r"/\* (\S+) \*/", lambda name: query(name[1]), query("report_pages"))
-        found = connection.execute(sampling, sizes | {"patterns": len(usage)}).fetchall()
-        pages = explained(connection, [json.loads(text) for (text,) in found])
+        containing = None if flows else tally.containment.counts()
+        usage = read_usage(connection, 1, len(flows or patterns), containing)
+        _show_instead(connection, "squish_sequence_bits", tally.sequence_bits())
+        del tally
+        pages = explained(connection, _pages(connection, len(usage)))
         words = advice(connection, run)
     comparison = _comparison(store, question, run)
     return Report(run, summary, words, history, usage, flows, patterns, pages, comparison)
+
+
+def _show_instead(connection: Connection, view: str, rows: pl.DataFrame) -> None:
+    register(connection, tallied=rows)
+    materialise(connection, **{view: "FROM tallied"})
+
+
+def _pages(connection: Connection, patterns: int) -> list[dict[str, Any]]:
+    """From here on, the views show only the sequences that pages may be taken from."""
+    sizes = {"bytes": PAGE_BYTES, "page_size": _PAGE_SIZE, "strangest": _STRANGEST}
+    connection.execute(Template(query("report_candidates")).substitute(sizes, patterns=patterns))
+    views = "squish_cover", "squish_run_events"
+    materialise(connection, **{v: f"FROM {v} SEMI JOIN candidates USING (sequence)" for v in views})
+    found = connection.execute(Template(query("report_pages")).substitute(sizes)).fetchall()
+    return [json.loads(text) for (text,) in found]
 
 
 def _comparison(store: Store, question: Question | None, run: Run) -> dict[str, Any] | None:

@@ -8,6 +8,7 @@ from squishdb.engine import Connection, query
 from squishdb.errors import DatabaseError, OptionError
 from squishdb.results.departures import LONGEST, Departures, Expectations, Seen
 from squishdb.results.log_lines import LogLine, log_lines
+from squishdb.store.views import PRICE_VIEWS, materialise
 from squishdb.text import clipped, counted
 
 COSTLIEST = 5
@@ -55,6 +56,7 @@ class SequenceFigures:
 
 def read_sequence(connection: Connection, key: str, start: int, limit: int) -> SequenceFigures:
     sequence, stored = _find(connection, key)
+    materialise(connection, *PRICE_VIEWS)
     count = "SELECT count(*) FROM squish_shown_events WHERE sequence = ?"
     [(shown,)] = connection.execute(count, [sequence]).fetchall()
     length = shown or stored

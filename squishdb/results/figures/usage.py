@@ -1,11 +1,12 @@
 """How much the cover uses a pattern, and how many sequences contain it."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from squishdb.engine import Connection, query
 
-_MOST_SLOTS, _MOST_EVENTS = 64, 2_000_000
-"""Limits on counting containment, which walks each pattern's events. No flow has more slots."""
+MOST_SLOTS = 64
+"""Containment is not counted for a longer pattern. No flow has more slots."""
 
 
 class Usage(NamedTuple):
@@ -30,8 +31,12 @@ class Usage(NamedTuple):
         return None if self.containing is None else self.containing / self.all_sequences
 
 
-def read_usage(connection: Connection, first: int, last: int) -> dict[int, Usage]:
-    """Of the patterns in focus whose ids are in this range."""
-    limits = {"first": first, "last": last, "events": _MOST_EVENTS, "slots": _MOST_SLOTS}
+def read_usage(
+    connection: Connection, first: int, last: int, containing: Mapping[int, int] | None = None
+) -> dict[int, Usage]:
+    """Of the patterns in focus whose ids are in this range. `containing` spares counting that."""
+    limits = {"first": first, "last": last, "slots": MOST_SLOTS if containing is None else 0}
     rows = connection.execute(query("pattern_usage"), limits).fetchall()
-    return {pattern_id: Usage(*figures) for pattern_id, *figures in rows}
+    usage = {pattern_id: Usage(*figures) for pattern_id, *figures in rows}
+    counted = (containing or {}).items()
+    return usage | {id: usage[id]._replace(containing=n) for id, n in counted if id in usage}

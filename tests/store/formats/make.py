@@ -8,18 +8,24 @@ from pathlib import Path
 import polars as pl
 
 import squishdb
+from squishdb.engine import fetch
 from squishdb.store.migrate import known_versions
-from squishdb.store.views import PUBLIC_VIEWS
+from squishdb.store.views import PRICE_VIEWS, PUBLIC_VIEWS, materialise
 from tests.shortcuts import as_if_large, short_rounds
 from tests.support import ROOT, SHOP, tangled
 
 FOLDER = Path(__file__).parent
 
 
-def rows(db, view, run, columns="*"):
-    """A view's columns and rows, as JSON has them."""
-    found = db.sql(f"SELECT {columns} FROM {view} ORDER BY ALL", run=run)
-    return json.loads(found.write_json())
+def rows(db, run, columns):
+    """For each view, the rows of some of its `columns`, as JSON has them."""
+    with db._store.read(run) as connection:
+        materialise(connection, "squish_focus", *PRICE_VIEWS)  # which saves planning them
+        found = {
+            view: fetch(connection, f"SELECT {', '.join(names) or '*'} FROM {view} ORDER BY ALL")
+            for view, names in columns.items()
+        }
+    return {view: json.loads(frame.write_json()) for view, frame in found.items()}
 
 
 def statuses(db, scratch):
@@ -88,7 +94,7 @@ def main():
             db = squishdb.open(path := Path(scratch, "stored.duckdb"))
             fill(db, Path(scratch))
             runs = db.runs()["run_id"]
-            views = {run: {view: rows(db, view, run) for view in PUBLIC_VIEWS} for run in runs}
+            views = {run: rows(db, run, dict.fromkeys(PUBLIC_VIEWS, ())) for run in runs}
             contents = {"duckdb": path.read_bytes(), "json": json.dumps(views).encode()}
         for suffix, content in contents.items():
             with (FOLDER / f"{name}.{suffix}.gz").open("xb") as file:  # never replace one
