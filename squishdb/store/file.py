@@ -20,7 +20,7 @@ from squishdb.store import copies
 from squishdb.store.access import AttachedHereError, ReadHereError, access_to
 from squishdb.store.access import HeldHereError as HeldHereError
 from squishdb.store.lock import hold_lock, hold_thread_lock, lock_file
-from squishdb.store.migrate import is_current, upgrade
+from squishdb.store.migrate import initialise, is_current, upgrade
 from squishdb.store.trust import Definitions
 
 PATIENCE = 15.0
@@ -111,7 +111,7 @@ class Store:
                 database = cleanup.enter_context(copies.create_file(draft))
             else:
                 database = connect()
-            upgrade(database)
+            initialise(database)
             database.begin()
             yield database
             database.commit()

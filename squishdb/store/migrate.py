@@ -6,7 +6,7 @@ from pathlib import Path
 
 import duckdb
 
-from squishdb.engine import Connection, quieten
+from squishdb.engine import Connection, literal, query, quieten
 from squishdb.errors import DatabaseError
 from squishdb.store.views import create_views, drop_views
 
@@ -37,8 +37,17 @@ def is_current(connection: Connection, name: str) -> bool:
     return bool(version == known[-1])
 
 
+def initialise(connection: Connection) -> None:
+    """Give an empty database the newest format."""
+    connection.begin()
+    connection.execute(query("tables"))
+    connection.execute(f"INSERT INTO squish_version VALUES ({literal(known_versions()[-1])})")
+    create_views(connection)
+    connection.commit()
+
+
 def upgrade(connection: Connection) -> None:
-    """Bring a database, which may be empty, to the newest format in one transaction."""
+    """Bring a database to the newest format in one transaction."""
     with _ALEMBIC, quieten(connection.cursor()) as cursor:
         _upgrade(cursor)
 

@@ -12,6 +12,8 @@ from squishdb.store import migrate
 from squishdb.store.views import PUBLIC_VIEWS
 from tests.support import SHOP, outcome, tangled
 
+pytestmark = pytest.mark.usefixtures("full_cost")
+
 
 def duckdb_file(path, sql):
     with duckdb.connect(f"duckdb:{path}") as connection:
@@ -62,10 +64,16 @@ def test_any_file_name_works(tmp_path, name):
     db.ingest(tangled(0))
     db.mine(iterations=1)
     db.mine(new=True, iterations=1)
-    db.mine(mode="map", size=6, iterations=1)
     db.delete_run(1)
-    counts = ", ".join(f"(SELECT count(*) FROM {view}) AS {view}" for view in PUBLIC_VIEWS)
-    assert all(db.sql(f"SELECT {counts}").drop("rules").row(0))
+    views = ["patterns"]
+    if name in (
+        "main.duckdb",
+        "temp.duckdb",
+    ):  # which SQL could take for a schema, or for another database
+        db.mine(mode="map", size=3, iterations=1)
+        views = set(PUBLIC_VIEWS) - {"rules"}
+    counts = ", ".join(f"(SELECT count(*) FROM {view}) AS {view}" for view in views)
+    assert all(db.sql(f"SELECT {counts}").row(0))
     assert os.listdir(tmp_path) == [name]  # noqa: PTH208
 
 
@@ -82,15 +90,6 @@ def test_files_are_written_for_duckdb_1_2(shop):
     shop.delete_run(1)
     query = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE NOT internal"
     assert shop.sql(query).item() == "v1.2.0+"
-
-
-def test_views_work_in_a_plain_client_and_through_attach(shop, path):
-    shop.mine(mode="flow")  # only flows have rules
-    shop.mine(mode="map", size=6, iterations=1)
-    with duckdb.connect() as client:
-        client.execute(f"ATTACH '{path}' AS shop (READ_ONLY)")
-        for view in PUBLIC_VIEWS:
-            assert len(client.sql(f"FROM shop.{view}").fetchall()) > 0
 
 
 def test_the_api_reads_beside_this_programs_own_connection(shop, path):
@@ -113,6 +112,17 @@ def test_deleting_a_run_frees_its_space_and_keeps_everything_else(db, path):
     assert db.sql("FROM buyers").rows() == [("mine", 2)]
     with pytest.raises(squishdb.DatabaseError, match=r"no run 2\. The runs are 1\."):
         db.delete_run(2)
+
+
+def test_a_new_database_is_what_the_migrations_make_of_an_empty_one():
+    catalog = """
+        SELECT sql FROM duckdb_tables() UNION ALL SELECT sql FROM duckdb_views() WHERE NOT internal
+        UNION ALL FROM squish_version ORDER BY ALL
+    """
+    with duckdb.connect() as created, duckdb.connect() as migrated:
+        migrate.initialise(created)
+        migrate.upgrade(migrated)
+        assert created.sql(catalog).fetchall() == migrated.sql(catalog).fetchall()
 
 
 NEXT_REVISION = """

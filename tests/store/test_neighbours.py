@@ -15,6 +15,8 @@ from squishdb.store import descriptors
 from squishdb.store.migrate import known_versions
 from tests.store.formats.make import FOLDER
 
+pytestmark = pytest.mark.usefixtures("full_cost")
+
 TRY_LOCK = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'r+'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
 READER = """
 import duckdb, sys

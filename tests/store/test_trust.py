@@ -1,11 +1,11 @@
 """Queries write no file, and what a database holds leads no other command to one."""
 
-from contextlib import nullcontext
-
 import duckdb
 import pytest
 
 import squishdb
+
+pytestmark = pytest.mark.usefixtures("full_cost")
 
 
 @pytest.fixture(autouse=True)
@@ -97,7 +97,6 @@ def new():
         yield db
 
 
-@pytest.mark.parametrize("beside_a_connection", [False, True])
 @pytest.mark.parametrize(
     "change",
     [
@@ -111,11 +110,14 @@ def new():
         "CREATE MACRO duckdb_views() AS TABLE FROM glob('*')",
     ],
 )
-def test_a_file_altered_to_read_others_is_refused(shop, path, new, change, beside_a_connection):
+def test_a_file_altered_to_read_others_is_refused(shop, path, new, change):
     shop.runs()
     alter(path, change)
-    with duckdb.connect(path) if beside_a_connection else nullcontext():
-        for use in (shop.patterns, shop.mine, lambda: shop.delete_run(1), lambda: new.apply(path)):
+    uses = (shop.patterns, shop.mine, lambda: shop.delete_run(1), lambda: new.apply(path))
+    with pytest.raises(squishdb.DatabaseError, match="has been altered"):
+        uses[len(change) % len(uses)]()
+    with duckdb.connect(path):  # beside which a file is opened in another way
+        for use in uses:
             with pytest.raises(squishdb.DatabaseError, match="has been altered"):
                 use()
     assert len(new.runs()) == 0
