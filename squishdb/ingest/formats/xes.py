@@ -12,7 +12,7 @@ from squishdb.ingest.formats.shared import classifiers, xml_tags
 from squishdb.ingest.formats.shared.format import FileFormat, Input, Sign
 from squishdb.ingest.messages import notice, quoted
 from squishdb.ingest.sources.decoding import Text
-from squishdb.ingest.table import BATCH, OUTSIDE, Table, no_events, sample_of
+from squishdb.ingest.table import BATCH, OUTSIDE, Table, ahead, no_events, sample_of
 
 _NUMBER, _KEY, _EVENT, _TIME = "trace", "case:concept:name", "concept:name", "time:timestamp"
 
@@ -190,9 +190,9 @@ class _Log:
         wanted = xml_tags.may_have_key(keys) if names else pl.lit(names is None)
         traces = events = 0
         trace = event = None
-        for tags in xml_tags.start_tags(self._text, _check_root):
-            tags = tags.with_columns(wanted=wanted)
-            tags = tags.filter(_DEPTH.is_between(1, 2) | ((_DEPTH == 3) & pl.col("wanted")))
+        matters = _DEPTH.is_between(1, 2) | ((_DEPTH == 3) & pl.col("wanted"))
+        read = xml_tags.start_tags(self._text, _check_root)
+        for tags in ahead(each.with_columns(wanted=wanted).filter(matters) for each in read):
             if tags.is_empty():
                 continue
             self._read_header(tags.filter(depth=1).filter(~xml_tags.is_named("trace", "event")))

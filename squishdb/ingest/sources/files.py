@@ -19,6 +19,7 @@ from typing import IO
 from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.messages import cause
+from squishdb.ingest.table import ahead
 from squishdb.store import descriptors
 
 STDIN = "-"
@@ -174,6 +175,6 @@ def _drain(pipe: IO[bytes], file: IO[bytes]) -> None:
 
 
 def copy(source: IO[bytes] | BufferedIOBase, file: IO[bytes], check: Callable[[int], None]) -> None:
-    while piece := source.read(limits.MIB):
+    for piece in ahead(iter(partial(source.read, limits.MIB), b"")):
         file.write(piece)
         check(file.tell())

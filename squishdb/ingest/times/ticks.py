@@ -223,7 +223,8 @@ def _split(texts: pl.Series) -> pl.DataFrame:
         if texts.count() and texts.str.contains(_ISO + end).all():  # the usual case, and quick
             digits = "%.f" if texts.str.contains(".", literal=True).any() else ""
             pattern = f"%Y-%m-%d{texts.drop_nulls()[0][10]}%H:%M:%S{digits}{zone}"
-            times = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+            recur = texts.head(20_000).n_unique() < 10_000  # else remembering them costs time
+            times = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=recur)
             if times.count() == texts.count():
                 no_date = pl.lit(None, pl.Categorical)
                 return pl.select(tick=ticks_of(times), date=no_date, zoned=bool(zone))

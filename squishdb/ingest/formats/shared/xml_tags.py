@@ -149,7 +149,7 @@ def _without_plain_traces(piece: str) -> str:
     middle = pl.Series([piece[start:end]])
     if start == end or not middle.str.contains(_PLAIN_TRACES)[0]:
         return piece
-    return piece[:start] + "\n" * middle.str.count_matches("\n", literal=True)[0] + piece[end:]
+    return piece[:start] + "\n" * piece.count("\n", start, end) + piece[end:]
 
 
 def _blocks(pieces: Iterable[str]) -> Iterator[pl.Series]:
