@@ -19,7 +19,7 @@ from squishdb.mining.plan import Request
 from squishdb.mining.progress import progress_display
 from squishdb.model.run import Mode, Run, SearchName
 from squishdb.results import tables
-from squishdb.results.target import Target, page_target
+from squishdb.results.target import Target, free_target
 from squishdb.store.file import Store
 from squishdb.store.runs import delete_run
 
@@ -113,11 +113,11 @@ class Database:
         A notebook shows the frame with the map's picture. A `path` gets the map as .html, .svg,
         .dot, .bpmn or .pnml. With filters, the stages stay and the figures change.
         """
-        from squishdb.display.maps.files import map_target, shown_with_map, write_map
+        from squishdb.display.maps.files import FORMS, shown_with_map, write_map
         from squishdb.mining.current_map import current_map
         from squishdb.results.maps.reading import read_figures
 
-        target = None if path is None else map_target(path, overwrite, self._store.path)
+        target = free_target(path, overwrite, self._store.path, *FORMS)
         filters = _filters(where, containing, lacking)
         drawn = current_map(self._store, size, run, lambda: self.mine(mode="map", size=size))
         with prompt_interrupts():
@@ -200,7 +200,7 @@ class Database:
         from squishdb.questions.funnel import funnel
 
         wanted = Wanted(pattern, within, max_gap, _filters(where, containing, lacking))
-        page = page_target(html, overwrite, self._store.path)
+        page = free_target(html, overwrite, self._store.path)
         with prompt_interrupts():
             found = funnel(self._store, wanted, by, cut, run)
             picture = funnel_picture(found)
@@ -231,7 +231,7 @@ class Database:
         from squishdb.questions.paths import PathQuestion, read_paths
 
         question = PathQuestion(after, before, steps, top, _filters(where, containing, lacking))
-        page = page_target(html, overwrite, self._store.path)
+        page = free_target(html, overwrite, self._store.path)
         with prompt_interrupts():
             found = read_paths(self._store, question, run)
             picture = paths_picture(found)
@@ -279,10 +279,10 @@ class Database:
 
         With a `path`, it also writes a timeline there, as one HTML page.
         """
-        from squishdb.display.changes import timeline_target, write_page
+        from squishdb.display.changes import write_page
         from squishdb.watching.changes import changes
 
-        target = None if path is None else timeline_target(Path(path), overwrite, self._store.path)
+        target = free_target(path, overwrite, self._store.path, ".html", ".htm")
         with prompt_interrupts():
             found = changes(self._store, _filters(where, containing, lacking))
             if target:

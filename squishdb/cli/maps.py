@@ -19,6 +19,7 @@ from squishdb.cli.options import (
 )
 from squishdb.cli.output import Style, print_frame, say
 from squishdb.mining.current_map import current_map
+from squishdb.results.target import free_target
 from squishdb.store.file import Store
 
 
@@ -50,12 +51,12 @@ def map(
     from rich.console import Console
 
     from squishdb.display.maps import terminal_text
-    from squishdb.display.maps.files import map_target, write_map
+    from squishdb.display.maps.files import FORMS, write_map
     from squishdb.questions.filters import Filters
     from squishdb.results.maps.reading import read_figures, read_links
 
     store, filters = Store(db), Filters.of(where, containing, lacking)
-    target = path and map_target(path, overwrite, store.path)
+    target = free_target(path, overwrite, store.path, *FORMS)
     mine = partial(squishdb.open(db).mine, mode="map", size=size, progress=True)
     drawn = current_map(store, size, run, mine)
     if target:

@@ -21,7 +21,7 @@ from squishdb.cli.options import (
 )
 from squishdb.cli.output import Style, print_frame, say
 from squishdb.interrupts import prompt_interrupts
-from squishdb.results.target import page_target
+from squishdb.results.target import free_target
 from squishdb.store.file import Store
 
 _SCREENFUL = 20
@@ -210,7 +210,7 @@ def paths(
     from squishdb.questions.paths import PathQuestion, read_paths
 
     store, filters = Store(db), Filters.of(where, containing, lacking)
-    page = page_target(html, overwrite, store.path)
+    page = free_target(html, overwrite, store.path)
     with prompt_interrupts():  # the tree needs more than the rows that the method returns
         found = read_paths(store, PathQuestion(after, before, steps, top, filters), run)
     if page:

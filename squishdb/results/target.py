@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from io import BufferedWriter
 from pathlib import Path
 
-from squishdb.errors import OutputError
+from squishdb.errors import OptionError, OutputError
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,17 @@ class Target:
             raise OutputError(f"Cannot write {self.path}: {error.strerror or error}.") from None
 
 
-def page_target(
-    path: str | os.PathLike[str] | None, overwrite: bool, database: Path | None
+def free_target(
+    path: str | os.PathLike[str] | None, overwrite: bool, database: Path | None, *endings: str
 ) -> Target | None:
-    """Where `--html` is to write, if it is given. Raises unless the path is free."""
+    """Where to write, if anywhere. Raises unless the path is free and has one of any `endings`."""
     if path is None:
         return None
     target = Target(Path(path).expanduser(), overwrite, database)
+    if endings and target.path.suffix.lower() not in endings:
+        raise OptionError(
+            f"{path} does not end in {' or '.join(endings)}. For a table, pass --csv or --json, "
+            "and for another database, --db."
+        )
     target.check()
     return target

@@ -1,29 +1,15 @@
 """The page of `changes`: what changed when, and a chart through the log for each thing."""
 
 from collections.abc import Iterator
-from pathlib import Path
 
 from squishdb.display.changes.chart import chart
 from squishdb.display.page import html_text, page
 from squishdb.display.terminal.changes import heading, sentences
-from squishdb.errors import OptionError
 from squishdb.results.target import Target
 from squishdb.watching.changes import Changes
 
 _MOST_CHARTS = 40
 _TITLE = "What changed, and when"
-
-
-def timeline_target(path: Path, overwrite: bool, database: Path | None) -> Target:
-    """Checked, so that no work is wasted."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise OptionError(
-            f"{path} does not end in .html. The timeline is a page; for a table, pass --csv, "
-            "and for another database, --db."
-        )
-    target = Target(path.expanduser(), overwrite, database)
-    target.check()
-    return target
 
 
 def write_page(found: Changes, target: Target) -> None:
