@@ -46,6 +46,8 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    # With many short files last, no worker is left alone with a long one.
+    items.sort(key=lambda item: item.path.parent.name == "ingest")
     if config.getoption("quick"):
         chosen = set(quick.chosen(items))
         config.hook.pytest_deselected(items=[item for item in items if item not in chosen])

@@ -4,7 +4,7 @@ import pytest
 
 from squishdb.cluster import actors, connection
 from tests.fuzz import ActorsHere
-from tests.support import check_iteration, tangled
+from tests.support import check_iterations, tangled
 
 DATA = tangled(30, 140) + tangled(37, 140)
 """Two halves with different patterns, so that the shards disagree."""
@@ -14,8 +14,7 @@ SMALL = DATA[::5]
 def check_run(db, run):
     assert run.status == "converged"
     assert db.verify() == pytest.approx(run.total_bits, abs=0.01)
-    for iteration in range(1, run.iterations + 1):
-        check_iteration(db, run.run_id, iteration)
+    check_iterations(db, run.run_id, *range(1, run.iterations + 1))
     history = db.sql("FROM iterations WHERE run_id = ?", [run.run_id])
     assert history["total_bits"].is_sorted(descending=True)
     assert history["pruned"].min() >= 0

@@ -41,16 +41,26 @@ def tangled(seed, sequences=30):
     return data
 
 
-def check_iteration(db, run, iteration):
-    """Assert that a saved iteration is a legal cover with the total that it reports."""
-    sequences, at = sequences_of(db), [run, iteration]
-    [mode] = db.sql("SELECT mode FROM runs WHERE run_id = ?", [run])["mode"]
-    found = db.sql(
-        "SELECT pattern_id, sequence_id, positions, events FROM occurrences_at(?, ?)", at
-    )
-    slots = dict(db.sql("SELECT pattern_id, slots FROM patterns_at(?, ?)", at).iter_rows())
+def check_iterations(db, run, *iterations):
+    """Assert that saved iterations are legal covers with the totals that they report."""
+    sequences = sequences_of(db)
+    with db._store.read() as connection:
+
+        def rows(sql):
+            return connection.execute(sql).fetchall()
+
+        [(mode,)] = rows(f"SELECT mode FROM runs WHERE run_id = {run}")
+        totals = dict(rows(f"SELECT iteration, total_bits FROM iterations WHERE run_id = {run}"))
+        for iteration in iterations:
+            at = f"at({run}, {iteration})"
+            found = rows(f"SELECT pattern_id, sequence_id, positions, events FROM occurrences_{at}")
+            slots = dict(rows(f"SELECT pattern_id, slots FROM patterns_{at}"))
+            _check_cover(sequences, mode, found, slots, totals[iteration])
+
+
+def _check_cover(sequences, mode, found, slots, total):
     claimed = []
-    for pattern, key, positions, events in found.iter_rows():
+    for pattern, key, positions, events in found:
         assert positions == sorted(set(positions))
         assert events == [sequences[key][pos - 1] for pos in positions]
         assert all(event in slot for event, slot in zip(events, slots[pattern], strict=True))
@@ -58,10 +68,7 @@ def check_iteration(db, run, iteration):
         claimed += [(key, pos) for pos in (span if mode == "disjoint" else positions)]
     assert len(claimed) == len(set(claimed))
     assert mode == "choice" or all(len(slot) == 1 for pattern in slots.values() for slot in pattern)
-    [total] = db.sql("SELECT total_bits FROM iterations WHERE run_id = ? AND iteration = ?", at)[
-        :, 0
-    ]
-    expected = naive.total_bits(sequences, found.drop("events").rows(), mode == "choice")
+    expected = naive.total_bits(sequences, [row[:3] for row in found], mode == "choice")
     assert total == pytest.approx(expected, abs=0.01)
 
 

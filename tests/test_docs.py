@@ -34,10 +34,13 @@ def outline(line):
     return " ".join(re.sub(r"\d[\d,]*\.\d+", "#", line).split())
 
 
-def run(command, in_shell):
-    """A plain squishdb command needs no shell, and is much quicker in this process."""
+def run(command):
+    """A plain squishdb command needs no shell, and is much quicker in this process.
+
+    .ci/run gives the README's first commands to a shell.
+    """
     program, *arguments = shlex.split(command, comments=True)
-    if program == "squishdb" and not in_shell and not {">", ">>", "|"} & set(arguments):
+    if program == "squishdb" and not {">", ">>", "|"} & set(arguments):
         return run_here(*arguments, env={"COLUMNS": "80"})
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     env = os.environ | {"PATH": path, "COLUMNS": "80"}
@@ -46,10 +49,10 @@ def run(command, in_shell):
     return done
 
 
-def run_session(text, in_shell):
+def run_session(text):
     """Run each `$ command`. The lines shown below it must be among those it prints, in order."""
     for command, shown in re.findall(r"^\$ (.*\n(?:> .*\n)*)((?:(?!\$ ).*\n)*)", text, re.M):
-        done = run(command.replace("\n> ", "\n"), in_shell)
+        done = run(command.replace("\n> ", "\n"))
         printed = map(outline, (done.stderr + done.stdout).splitlines())
         for line in shown.splitlines():
             assert line == "..." or outline(line) in printed, f"{command}{line}\n{done.stdout}"
@@ -64,7 +67,7 @@ def test_a_page_works_from_top_to_bottom(page, tmp_path, monkeypatch):
     assert runnable
     for language, text in runnable:
         if language == "console":
-            run_session(text, in_shell="README" in page)
+            run_session(text)
         elif language == "sql":
             assert len(squishdb.open("squish.duckdb").sql(text)) > 0, text
         else:

@@ -5,7 +5,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 
 import pytest
 from distributed import Client
@@ -43,8 +43,8 @@ class Cluster:
         self._cleanup.callback(process.terminate)
         return process
 
-    def add_workers(self, count, *options):
-        options = ("--nworkers", str(count), "--nthreads", "1", "--death-timeout", "20", *options)
+    def add_workers(self, count):
+        options = ("--nworkers", str(count), "--nthreads", "1", "--death-timeout", "20")
         self._start("worker", self.address, *options)
         self.workers += count
         self.wait_for_workers()
@@ -54,23 +54,11 @@ class Cluster:
         self.client.run(release)  # on a busy machine, `mine` would not wait for this import
 
 
-@contextmanager
-def running(folder):
-    compile_for_shards(local=True)  # once, and not in every worker at the same time
-    with ExitStack() as cleanup:
-        yield Cluster(folder, cleanup)
-
-
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """Three workers, which the tests of a module share."""
-    with running(tmp_path_factory.mktemp("dask")) as shared:
-        shared.add_workers(3)
+    """Two workers, which the tests of a module share."""
+    compile_for_shards(local=True)  # once, and not in every worker at the same time
+    with ExitStack() as cleanup:
+        shared = Cluster(tmp_path_factory.mktemp("dask"), cleanup)
+        shared.add_workers(2)
         yield shared
-
-
-@pytest.fixture
-def empty_cluster(tmp_path):
-    """A scheduler without workers, which a test may break."""
-    with running(tmp_path) as own:
-        yield own

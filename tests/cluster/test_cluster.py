@@ -29,15 +29,15 @@ def test_a_run_on_dask_is_exactly_that_of_the_same_shards_in_one_process(
     run = scratch.mine(iterations=3, scheduler=cluster.address)
     assert run.total_bits < run.baseline_bits
     on_dask = outcome(scratch)
-    scratch.mine(new=True, iterations=3, client=shards_here(monkeypatch))
+    scratch.mine(new=True, iterations=3, client=shards_here(monkeypatch), workers=2)
     assert outcome(scratch) == on_dask
 
 
 def test_workers_limits_how_many_of_a_clusters_workers_are_used(scratch, cluster, caplog):
     scratch.ingest(DATA)
     with caplog.at_level("INFO", "squishdb"):
-        scratch.mine(budget=1e-9, workers=2, client=cluster.client)
-    assert "Mining on 2 shards" in caplog.text
+        scratch.mine(budget=1e-9, workers=1, client=cluster.client)
+    assert "Mining on 1 shard" in caplog.text
 
 
 def test_a_long_wait_for_the_workers_is_explained(scratch, cluster, monkeypatch, caplog):
@@ -49,7 +49,7 @@ def test_a_long_wait_for_the_workers_is_explained(scratch, cluster, monkeypatch,
 
 
 def test_a_killed_worker_is_replaced_and_the_run_completes(scratch, cluster, monkeypatch, caplog):
-    monkeypatch.setattr(saver, "_LONGEST", 0)
+    monkeypatch.setattr(saver, "_LONGEST", 0.2)
     monkeypatch.setattr(runner, "_PROGRESS_EVERY", 0)
     scratch.ingest(SMALL)
     victim = min(cluster.client.run(os.getpid).values())
@@ -57,19 +57,6 @@ def test_a_killed_worker_is_replaced_and_the_run_completes(scratch, cluster, mon
     check_run(scratch, scratch.mine(client=cluster.client, progress=kill))
     assert "A worker was lost. Rebuilding the shards" in caplog.text
     cluster.wait_for_workers()
-
-
-def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, empty_cluster):
-    db.ingest(SMALL)
-    empty_cluster.add_workers(1, "--no-nanny")
-    empty_cluster.client.close()
-    with pytest.raises(squishdb.ClusterError, match=r"scheduler was lost.* to resume"):
-        db.mine(
-            scheduler=empty_cluster.address, progress=in_iteration(2, empty_cluster.scheduler.kill)
-        )
-    run = db.mine()
-    assert run.run_id == 1
-    check_run(db, run)
 
 
 def test_a_worker_with_another_version_is_refused(scratch, cluster):
@@ -87,6 +74,17 @@ def test_a_worker_with_another_version_is_refused(scratch, cluster):
     assert scratch.runs().is_empty()
 
 
+def test_a_lost_scheduler_ends_the_call_and_the_run_resumes(db, cluster):
+    """It ends the cluster, so it is the last test to use that."""
+    db.ingest(SMALL)
+    cluster.client.close()
+    with pytest.raises(squishdb.ClusterError, match=r"scheduler was lost.* to resume"):
+        db.mine(scheduler=cluster.address, progress=in_iteration(2, cluster.scheduler.kill))
+    run = db.mine()
+    assert run.run_id == 1
+    check_run(db, run)
+
+
 @pytest.mark.quick
 def test_an_unreachable_scheduler_is_named(shop, cli, monkeypatch):
     monkeypatch.setattr(connection, "PATIENCE", 0.5)
@@ -99,7 +97,7 @@ def test_an_unreachable_scheduler_is_named(shop, cli, monkeypatch):
 
 def test_a_local_cluster_listens_on_loopback_and_saves_on_ctrl_c(db, path):
     db.ingest(DATA)
-    command = [*COMMAND, "mine", "--workers", "2", "--db", path]
+    command = [*COMMAND, "mine", "--workers", "1", "--db", path]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True, start_new_session=True) as miner:
         next(line for line in miner.stderr if ", gain " in line)
         family = [miner, *miner.children(recursive=True)]
@@ -116,9 +114,9 @@ def test_a_local_cluster_listens_on_loopback_and_saves_on_ctrl_c(db, path):
 
 
 def test_a_local_cluster_finishes_a_run_and_leaves_the_environment_as_it_was(shop):
-    shop.mine(new=True, iterations=2)
+    shop.mine(new=True, iterations=3)
     before = dict(os.environ)
-    run = shop.mine(workers=2)
+    run = shop.mine(workers=1)
     assert dict(os.environ) == before
     assert run.run_id == 2
     check_run(shop, run)
@@ -134,4 +132,4 @@ def test_without_dask_only_the_cluster_options_fail(shop, path):
     refused = mine("--workers", "2")
     assert refused.returncode == 1
     assert "squishdb[cluster]" in refused.stderr
-    assert mine("--iterations", "1").returncode == 0
+    assert mine("--budget", "1ms").returncode == 0

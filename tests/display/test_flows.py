@@ -7,9 +7,11 @@ from rich.cells import cell_len
 
 from squishdb.display.sentence import sentence
 from squishdb.display.terminal.diagram import diagram
+from squishdb.display.terminal.show import show
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
 from squishdb.results.figures.flow import Box, Marks, Share, Stage
+from squishdb.results.figures.subject import read_subject
 from tests.results.conftest import AWKWARD
 
 
@@ -45,13 +47,14 @@ def test_steps_that_other_data_never_take_are_still_drawn(scratch, journeys):
     assert shown.count("skip 100%") == 2
 
 
-@pytest.mark.parametrize("width", [20, 80])
-def test_awkward_events_stay_text_and_fit_the_terminal(journeys, width):
-    shown = [journeys.show(n, width=width) for n in journeys.patterns()["pattern_id"]]
-    lines = "\n".join(shown).split("\n")
-    assert max(map(cell_len, lines)) <= width
-    assert all(line.isprintable() for line in lines)
-    assert width < 80 or any("─▶ \\x1b[2Jred\\nline " in line for line in lines)
+def test_awkward_events_stay_text_and_fit_the_terminal(journeys):
+    numbers = journeys.patterns()["pattern_id"]
+    flows = [read_subject(journeys._store, n, None, 1, 100, None) for n in numbers]
+    for width in (20, 80):
+        lines = "\n".join(show(flow, 100, width) for flow in flows).split("\n")
+        assert max(map(cell_len, lines)) <= width
+        assert all(line.isprintable() for line in lines)
+    assert any("─▶ \\x1b[2Jred\\nline " in line for line in lines)
 
 
 @pytest.mark.parametrize(

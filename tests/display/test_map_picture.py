@@ -17,9 +17,6 @@ from squishdb.model.map import Map
 from squishdb.results.figures.report import read_report
 from squishdb.text import UNSAFE, duration, percent
 from tests.display.map_walks import CLINIC, NAMES, figures_of, map_of, random_map, with_names
-from tests.display.test_report import browser
-
-__all__ = ["browser"]
 
 TIMED = figures_of(CLINIC, 80)
 AWKWARD = figures_of(with_names(CLINIC, NAMES), 20)
@@ -36,22 +33,14 @@ MEASURE = """() => {
 
 
 @pytest.fixture
-def view(browser, tmp_path):
-    """Opens a map's page. It must log nothing, and request nothing but itself."""
-    file, faults = tmp_path / "map.html", []
-    page = browser.new_page(offline=True)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+def view(browse, tmp_path):
+    """Opens a map's page."""
 
     def open_map(figures, write=maps.page):
-        file.write_text(write(figures), "utf-8")
-        page.goto(file.as_uri())
-        return page
+        (tmp_path / "map.html").write_text(write(figures), "utf-8")
+        return browse(tmp_path / "map.html")
 
-    yield open_map
-    page.close()
-    assert faults == []
+    return open_map
 
 
 def parts_of(figures):

@@ -2,11 +2,10 @@
 
 import random
 import re
-import shutil
 from itertools import chain
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import squishdb
 from squishdb.model.flow import is_optional, repeats
@@ -15,45 +14,44 @@ from squishdb.results.figures import report
 from tests.results.conftest import AWKWARD
 from tests.support import ROOT
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+@pytest.fixture
+def view(browse, tmp_path):
+    """Opens a database's report."""
+
+    def open_report(db, **question):
+        db.report(tmp_path / "report.html", overwrite=True, **question)
+        return browse(tmp_path / "report.html")
+
+    return open_report
 
 
 @pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if program is None:
-        pytest.skip("the report is tested in Chromium, and there is none on PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+def reports():
+    return {}
 
 
 @pytest.fixture
-def view(browser, tmp_path):
-    """Opens a database's report. It must log nothing, and request nothing but itself."""
-    file, faults = tmp_path / "report.html", []
-    page = browser.new_page(offline=True)
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("request", lambda request: request.url == file.as_uri() or faults.append(request.url))
+def view_same(browse, reports, tmp_path):
+    """The same for a database that no test changes. Its report is written once."""
 
-    def open_report(db, **question):
-        db.report(file, overwrite=True, **question)
-        page.goto(file.as_uri())
-        return page
+    def open_report(db):
+        if db not in reports:
+            reports[db] = tmp_path / f"{len(reports)}.html"
+            db.report(reports[db])
+        return browse(reports[db])
 
-    yield open_report
-    page.close()
-    assert faults == []
+    return open_report
 
 
 def rows(page):
     return page.locator("#patterns tbody tr")
 
 
-def test_the_summary_says_what_was_mined_and_explained(shop, view):
-    page, run = view(shop), shop.runs().row(0, named=True)
+def test_the_summary_says_what_was_mined_and_explained(same_shop, view_same):
+    page, run = view_same(same_shop), same_shop.runs().row(0, named=True)
     summary = page.inner_text("#summary")
-    covered = shop.sql("SELECT count(slot) / count(*) FROM cover").item()
+    covered = same_shop.sql("SELECT count(slot) / count(*) FROM cover").item()
     assert page.title() == "Patterns in shop.csv"
     assert "300 sequences with 3,632 events" in summary
     assert f"cover {covered:.0%} of the events" in summary
@@ -62,8 +60,10 @@ def test_the_summary_says_what_was_mined_and_explained(shop, view):
     expect(page.locator("#history circle")).to_have_count(run["iterations"])
 
 
-def test_findings_have_bars_and_examples_from_before_the_outcome(scratch, shop, view):
-    expect(view(shop).locator("#comparison")).to_be_hidden()
+def test_findings_have_bars_and_examples_from_before_the_outcome(
+    scratch, same_shop, view, view_same
+):
+    expect(view_same(same_shop).locator("#comparison")).to_be_hidden()
     scratch.ingest(ROOT / "examples/checkouts.csv")
     scratch.mine(iterations=1)
     page = view(scratch, outcome="declined")
@@ -89,12 +89,12 @@ def test_findings_and_their_groups_stay_text(scratch, view):
     assert "Left out 1 sequence with no group" in page.inner_text("#caveats")
 
 
-def test_patterns_can_be_searched_sorted_and_opened(shop, view):
-    page = view(shop)
+def test_patterns_can_be_searched_sorted_and_opened(same_shop, view_same):
+    page = view_same(same_shop)
     page.get_by_role("button", name="Uses").click()
     page.get_by_role("button", name="Uses").click()
     uses = page.locator("#patterns td:nth-child(4)").all_inner_texts()
-    assert list(map(int, uses)) == sorted(shop.patterns()["usage"])
+    assert list(map(int, uses)) == sorted(same_shop.patterns()["usage"])
     page.fill("#search", "PAYP cart")
     expect(rows(page)).to_have_count(1)
     expect(rows(page).locator(".choice")).to_have_text("voucher or card or paypal")
@@ -107,11 +107,11 @@ def test_patterns_can_be_searched_sorted_and_opened(shop, view):
     assert page.locator("#sequence .lit .event").all_inner_texts()[::4] == ["cart", "receipt"]
 
 
-def test_interleaved_occurrences_get_lanes_and_colours_of_their_own(shop, view):
-    page = view(shop)
+def test_interleaved_occurrences_get_lanes_and_colours_of_their_own(same_shop, view_same):
+    page = view_same(same_shop)
     page.fill("#key", "v003")
     page.keyboard.press("Enter")
-    cover = shop.sql("FROM cover WHERE sequence_id = 'v003' ORDER BY pos")
+    cover = same_shop.sql("FROM cover WHERE sequence_id = 'v003' ORDER BY pos")
     assert page.locator("#sequence .event").all_inner_texts() == cover["event"].to_list()
     owners = page.locator("#sequence td.owner").all_inner_texts()
     assert owners == [str(pattern or "") for pattern in cover["pattern_id"]]
@@ -142,8 +142,8 @@ def test_the_strangest_sequences_come_first_and_show_their_costly_events(shop, v
     )
 
 
-def test_it_works_by_keyboard(shop, view):
-    page = view(shop)
+def test_it_works_by_keyboard(same_shop, view_same):
+    page = view_same(same_shop)
     for key in ["Tab", *"login", *["Tab"] * 7, "Enter"]:
         page.keyboard.press(key)
     expect(page.locator("#detail")).to_be_focused()
@@ -155,15 +155,15 @@ def test_it_works_by_keyboard(shop, view):
     expect(page.locator("#sequence")).to_be_focused()
 
 
-def test_it_fits_a_narrow_screen(shop, awkward, sprawling, journeys, view):
-    for db in (shop, awkward, sprawling, journeys):
-        page = view(db)
+def test_it_fits_a_narrow_screen(same_shop, awkward, sprawling, journeys, view_same):
+    for db in (same_shop, awkward, sprawling, journeys):
+        page = view_same(db)
         page.set_viewport_size({"width": 340, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 340
 
 
-def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_path):
-    page = view(awkward)
+def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, view_same, db, tmp_path):
+    page = view_same(awkward)
     shown = [event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD]
     assert rows(page).locator(".event").all_inner_texts() == shown
     assert page.locator("#sequence .event").all_inner_texts() == shown
@@ -175,8 +175,8 @@ def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, db, tmp_
     assert view(db).inner_text("h1") == "Patterns in <b>$x &amp;"
 
 
-def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view):
-    page = view(journeys)
+def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view_same):
+    page = view_same(journeys)
     expect(page.locator(".glance")).to_have_count(len(journeys.patterns()))
     for number, text in journeys.patterns()["pattern_id", "pattern"].rows():
         card, shown = page.locator(f"#flow{number}"), journeys.show(number, width=1000)
@@ -201,16 +201,16 @@ def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view):
     expect(page.locator("#flow3")).to_be_focused()
 
 
-def test_a_flows_shares_stand_beside_the_logs(detours, view):
-    page = view(detours)
+def test_a_flows_shares_stand_beside_the_logs(detours, view_same):
+    page = view_same(detours)
     expect(page.locator(".glance")).to_contain_text(re.compile("67%.*use it83%.*25% log 60%"))
     expect(page.locator("#flow1 h3")).to_contain_text("Used in 67% of the sequences, and 83%")
     expect(page.locator("#flow1 .diagram")).to_contain_text("in 25% of uses log 60%")
     assert page.locator(".shares td").all_inner_texts() == ["d, e", "1 of 4 25%", "3 of 5 60%"]
 
 
-def test_markup_in_a_flows_events_stays_text(journeys, view):
-    page = view(journeys)
+def test_markup_in_a_flows_events_stays_text(journeys, view_same):
+    page = view_same(journeys)
     shown = {event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD}
     for names in ("#glance bdi", "#cards bdi", ".forms .event"):
         assert shown <= set(page.locator(names).all_inner_texts())
@@ -229,14 +229,14 @@ def test_many_files_go_by_their_folders_name(db, tmp_path):
     assert tmp_path.name not in text
 
 
-def test_a_run_without_patterns_says_so(bare, view):
-    page = view(bare)
+def test_a_run_without_patterns_says_so(bare, view_same):
+    page = view_same(bare)
     assert "No pattern was found" in page.inner_text("#summary")
     expect(page.locator("#strangest tbody tr")).to_have_count(2)
 
 
-def test_a_long_sequence_is_drawn_a_page_at_a_time(sprawling, view):
-    page = view(sprawling)
+def test_a_long_sequence_is_drawn_a_page_at_a_time(sprawling, view_same):
+    page = view_same(sprawling)
     page.fill("#key", "2")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Later").click()

@@ -1,11 +1,14 @@
 """`show`, for patterns and for sequences."""
 
 import os
+from itertools import product
 
 import pytest
 from rich.cells import cell_len
 
 import squishdb
+from squishdb.display.terminal.show import show
+from squishdb.results.figures.subject import read_subject
 
 
 def words(text):
@@ -59,11 +62,13 @@ def test_a_sequence_has_a_lane_for_each_occurrence_and_marks_costly_events(same_
     assert drawing[4].endswith("(new to the model)")
 
 
-@pytest.mark.parametrize("width", [20, 47, 80])
-def test_no_line_is_too_wide_or_holds_a_control_character(awkward, sprawling, same_shop, width):
+def test_no_line_is_too_wide_or_holds_a_control_character(awkward, sprawling, same_shop):
     for db, key in ((awkward, "@<i>3\x07"), (sprawling, "1"), (same_shop, "v003")):
-        for text in (db.show(1, width=width), db.show(sequence=key, width=width)):
-            lines = text.split("\n")
+        subjects = [
+            read_subject(db._store, *asked, 1, 100, None) for asked in [(1, None), (None, key)]
+        ]
+        for subject, width in product(subjects, [20, 47, 80]):
+            lines = show(subject, 100, width).split("\n")
             assert max(map(cell_len, lines)) <= width
             assert all(line.isprintable() for line in lines)
 

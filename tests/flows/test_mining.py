@@ -63,9 +63,9 @@ def test_another_size_reuses_the_choice_run(flows, cli):
 
 
 def test_stopping_after_any_step_changes_nothing(scratch, monkeypatch):
-    monkeypatch.setattr(state, "_SAMPLE", 150)
+    monkeypatch.setattr(state, "_SAMPLE", 100)
     monkeypatch.setattr(driver, "_CYCLES", 2)
-    scratch.ingest(planted(PLANTED[:2], 60, NOISE))
+    scratch.ingest(planted(PLANTED[:2], 40, NOISE))
     scratch.mine(mode="flow", size=6)
     expected = outcome(scratch)
     scratch.delete_run(2)

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import squishdb
-from tests.support import SHOP, check_iteration
+from tests.support import SHOP, check_iterations
 
 FIRST = "case,event,time\nk,m,2024-01-01 10:00:00.000000002\nl,m,2024-01-01 09:00\n"
 
@@ -55,7 +55,7 @@ def test_an_old_run_stays_readable_and_the_next_starts_from_it(db, cli, tmp_path
     assert new["status"] == "converged"
     assert db.verify(run=1) == pytest.approx(old.total_bits, abs=0.01)
     assert db.verify(run=2) == pytest.approx(new["total_bits"], abs=0.01)
-    check_iteration(db, 2, new["iterations"])
+    check_iterations(db, 2, new["iterations"])
     with squishdb.open() as whole:
         whole.ingest(SHOP)
         assert db.sql("FROM events ORDER BY ALL").equals(whole.sql("FROM events ORDER BY ALL"))

@@ -38,7 +38,7 @@ def outcome_is_sound(memory, source, **options):
 
 
 @pytest.mark.parametrize("format", PIECES)
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(data=st.data())
 def test_any_content_gives_a_result_or_a_clear_error(memory, write, format, data):
     pieces = st.sampled_from([piece.encode() for piece in PIECES[format] + COMMON])

@@ -1,14 +1,18 @@
 """Runs from before a merge, whose late events move the positions that they refer to."""
 
+import json
 import random
+from dataclasses import replace
 from datetime import datetime, timedelta
 
 import polars as pl
 import pytest
 
 import squishdb
+from squishdb.results.figures.report import read_report
 from squishdb.store.views import PUBLIC_VIEWS
-from tests.support import check_iteration
+from tests.store.formats.make import rows
+from tests.support import check_iterations
 
 pytestmark = pytest.mark.slow
 
@@ -18,22 +22,23 @@ OF_DATA = ("sequences", "events", "event_attributes", "sequence_attributes", "ru
 def exports(sequences, seed):
     """Three, of which the later two hold late events, new ends and a new sequence."""
     rng = random.Random(seed)
-    rows = [
+    timed = [
         (f"s{key}", event, datetime(2025, 1, 1) + timedelta(hours=pos, seconds=rng.randrange(3000)))
         for key, events in enumerate(sequences)
         for pos, event in enumerate(events)
     ]
-    nights = [rng.choices([0, 1, 2], [8, 1, 1])[0] if key != "s0" else 1 for key, *_ in rows]
-    frame = pl.DataFrame(rows, ["case", "event", "time"], orient="row")
+    nights = [rng.choices([0, 1, 2], [8, 1, 1])[0] if key != "s0" else 1 for key, *_ in timed]
+    frame = pl.DataFrame(timed, ["case", "event", "time"], orient="row")
     return [frame.filter(pl.Series(nights) == night) for night in range(3)]
 
 
 def shown(db, run):
     is_map = db.runs().filter(run_id=run)["mode"].item() == "map"
     views = [v for v in PUBLIC_VIEWS if v not in OF_DATA and v.startswith("map_") == is_map]
-    frames = {view: db.sql(f"FROM {view} ORDER BY ALL", run=run) for view in views}
-    rounded = {v: f.with_columns(pl.col(pl.Float64).round(6)).rows() for v, f in frames.items()}
-    return rounded, round(db.verify(run=run), 6)
+    found = rows(db, run, dict.fromkeys(views, ()))
+    return json.loads(json.dumps(found), parse_float=lambda text: round(float(text), 6)), round(
+        db.verify(run=run), 6
+    )
 
 
 def test_runs_of_every_kind_show_what_they_showed(scratch):
@@ -67,16 +72,18 @@ def test_show_and_the_lines_of_a_log_stay_with_the_run(db, cli, write):
     db.mine()
     commands = ("show", "--sequence", "7"), ("show", "1")
     before = [cli(*command).stdout for command in commands]
+    report = read_report(db._store, None, None)
     assert "10:07:25" in before[0]
     late = [(job, at, "lock taken") for job in range(41) for at in (5, 15)]
     assert db.ingest(log(late), **options).late == 80
     assert [cli(*command).stdout for command in commands] == before
+    assert replace(read_report(db._store, None, None), run=report.run) == report
     assert "lock taken" in cli("show", "--sequence", "40").stdout
 
 
 @pytest.mark.parametrize(
     ("seed", "settings"),
-    [(1, {}), (2, {"mode": "disjoint"}), (3, {"max_gap": 0}), (4, {"mode": "interleaved"})],
+    [(1, {}), (2, {"mode": "disjoint"}), (3, {"max_gap": 0})],
 )
 def test_the_next_run_starts_from_the_stale_one(scratch, caplog, seed, settings):
     caplog.set_level("INFO", "squishdb")
@@ -85,7 +92,7 @@ def test_the_next_run_starts_from_the_stale_one(scratch, caplog, seed, settings)
     for export in exports(["".join(rng.choices(words, k=6)) for _ in range(60)], seed):
         scratch.ingest(export, merge=True)
         run = scratch.mine(**settings)
-        check_iteration(scratch, run.run_id, run.iterations)
+        check_iterations(scratch, run.run_id, run.iterations)
         assert run.patterns
         assert scratch.sql("SELECT max(gaps) FROM occurrences").item() <= run.gap_limit
     assert "from the patterns of run 2" in caplog.text

@@ -2,15 +2,19 @@
 
 import json
 import random
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import duckdb
+import numpy as np
 import pytest
 
 import squishdb
 from benchmarks import synthetic
 from squishdb.mining import memory, saver
-from squishdb.search import sample, workspace
+from squishdb.model.data import Part
+from squishdb.model.run import Settings
+from squishdb.search import allocation, sample, workspace
 from tests.sharded import check_run, shards_here
 from tests.shortcuts import as_if_large
 from tests.support import outcome, tangled
@@ -24,8 +28,7 @@ def copies_in(path):
         return client.execute("SELECT count(*) FROM squish_copies").fetchone()[0]
 
 
-@pytest.mark.parametrize("mode", ["choice", "disjoint"])
-@pytest.mark.parametrize("sample_size", [None, 300])
+@pytest.mark.parametrize(("mode", "sample_size"), [("choice", 300), ("disjoint", None)])
 def test_the_views_cover_every_copy_in_every_iteration(db, path, mode, sample_size):
     db.ingest(REPEATED)
     plain = db.mine(mode=mode)
@@ -119,8 +122,23 @@ def test_data_that_cannot_fit_are_refused_before_a_run_starts(db, monkeypatch):
     assert db.runs().is_empty()
 
 
+def test_no_array_is_larger_than_a_machine_that_can_mine_the_most_events(monkeypatch):
+    sizes, data = [], Part.whole(np.ones(1, np.int32), np.zeros(1, np.int32)).indexed(1)
+    vars(data)["events"] = np.broadcast_to(data.events[0], 260_000_000)
+
+    def noted(count, kind):
+        sizes.append(count * np.dtype(kind).itemsize)
+        return np.ones(1, kind)
+
+    monkeypatch.setattr(
+        allocation, "np", SimpleNamespace(**vars(np) | {"zeros": noted, "empty": noted})
+    )
+    allocation.allocate(data, data.support, Settings(), 0)
+    assert 1e9 < max(sizes) < 15e9
+
+
 def test_the_memory_is_that_which_a_scheduler_allows(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "200")
     memory.check_searching(1_000_000)
     with pytest.raises(squishdb.SquishError, match=r"may use 0\.2 GB"):
-        memory.check_searching(3_000_000)
+        memory.check_searching(5_000_000)

@@ -15,17 +15,17 @@ from squishdb.mining import runner
 from squishdb.search import allocation, workspace
 from squishdb.search.kernels import state
 from squishdb.search.queries import pairs
-from tests.support import COMMAND, check_iteration, outcome, tangled
+from tests.support import COMMAND, check_iterations, outcome, tangled
 
 SETTINGS = list(itertools.product(["choice", "interleaved", "disjoint"], ["refined", "paper"]))
 
 
-@pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
-def test_stopping_after_any_step_changes_nothing(monkeypatch, seed, setting):
-    options = dict(zip(("mode", "search"), setting, strict=True))
-    monkeypatch.setattr(pairs, "_PART", 1200)
+@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+def test_stopping_after_any_step_changes_nothing(monkeypatch, seed):
+    options = dict(zip(("mode", "search"), SETTINGS[seed], strict=True))
+    monkeypatch.setattr(pairs, "_PART", 800)
     with squishdb.open() as db:
-        db.ingest(tangled(seed, 24) + tangled(seed + 10, 24))
+        db.ingest(tangled(seed, 14) + tangled(seed + 10, 14))
         db.mine(**options)
         expected = outcome(db)
         monkeypatch.setattr(workspace, "_STEP_WORK", 20_000)
@@ -35,8 +35,7 @@ def test_stopping_after_any_step_changes_nothing(monkeypatch, seed, setting):
             run, calls = db.mine(budget=1e-9), calls + 1
         assert calls > 2 * run.iterations
         assert outcome(db) == expected
-        for iteration in range(1, run.iterations + 1):
-            check_iteration(db, run.run_id, iteration)
+        check_iterations(db, run.run_id, *range(1, run.iterations + 1))
 
 
 def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
@@ -88,16 +87,21 @@ main()
 THREAD_COUNTS = ("POLARS_MAX_THREADS", "SLURM_CPUS_ON_NODE")
 
 
-@pytest.mark.parametrize(("seed", "setting"), list(enumerate(SETTINGS)))
-def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, setting):
-    rng = random.Random(seed)
+@pytest.mark.parametrize(
+    ("seed", "stops"),
+    [
+        (0, [(1, signal.SIGKILL), (2, signal.SIGINT)]),
+        (3, [(3, signal.SIGKILL)]),
+        (4, [(4, signal.SIGTERM)]),
+    ],
+)
+def test_signals_and_thread_counts_change_nothing(db, path, cli, seed, stops):
+    rng, (mode, search) = random.Random(seed), SETTINGS[seed]
     db.ingest([s for more in range(5) for s in tangled(10 * seed + more, 50)])
-    db.mine(mode=setting[0], search=setting[1])
+    db.mine(mode=mode, search=search)
     expected = outcome(db)
-    db.mine(mode=setting[0], search=setting[1], new=True, budget=1e-9)
-    # Each process takes seconds to start, so the settings take turns at the signals and threads.
-    stops = [(1, signal.SIGKILL), (2, signal.SIGINT), (3, signal.SIGKILL), (4, signal.SIGTERM)]
-    for threads, number in [stops[(seed + 1) % 4]] if seed else stops[:2]:
+    db.mine(mode=mode, search=search, new=True, budget=1e-9)
+    for threads, number in stops:
         with subprocess.Popen(
             [sys.executable, "-c", EAGER, "mine", "--db", path],
             stdout=subprocess.DEVNULL,

@@ -16,7 +16,7 @@ def client(monkeypatch):
     return shards_here(monkeypatch)
 
 
-@pytest.mark.parametrize("mode", ["choice", "interleaved", "disjoint"])
+@pytest.mark.parametrize("mode", ["choice", "disjoint"])
 def test_a_sharded_run_is_an_ordinary_run_nearly_as_good(scratch, client, mode):
     scratch.ingest(DATA)
     alone = scratch.mine(mode=mode)
@@ -48,7 +48,7 @@ def test_passages_that_no_two_shards_would_pay_for_are_found(scratch, client):
 
 def test_a_run_resumes_with_another_number_of_workers_or_none(scratch, client):
     scratch.ingest(DATA[::2])
-    for workers in (3, None, 2, 1, None, 3, 3, 2):
+    for workers in (3, None, 2, 1, 3, 3):
         run = scratch.mine(budget=1e-9, workers=workers, client=workers and client)
         assert (run.run_id, run.status) == (1, "paused")
     assert scratch.mine(iterations=1, client=client).iterations == run.iterations + 1

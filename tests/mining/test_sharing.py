@@ -109,15 +109,13 @@ def no_room_to_write():
     resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
 
 
-@pytest.mark.parametrize(
-    "command",
-    [["mine"], ["ingest", SHOP, "--replace", "--sequence", "page", "--event", "visit"]],
-)
-def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, process, command):
+def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, process):
     expected = outcome(shop)
-    shop.mine(new=True, iterations=1)
+    shop.mine(new=True, iterations=3)
     paused = outcome(shop)
-    assert "File too large" in process(*command, code=1, preexec_fn=no_room_to_write).stderr
+    assert "File too large" in process("mine", code=1, preexec_fn=no_room_to_write).stderr
+    replacing = "ingest", SHOP, "--replace", "--sequence", "page", "--event", "visit"
+    assert "File too large" in process(*replacing, code=1, preexec_fn=no_room_to_write).stderr
     assert outcome(shop) == paused
     shop.mine()
     assert outcome(shop) == expected

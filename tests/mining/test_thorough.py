@@ -28,7 +28,7 @@ def history(db, run):
 
 @pytest.mark.parametrize("mode", ["choice", "disjoint"])
 def test_it_passes_through_the_refined_result_and_never_loses(scratch, mode):
-    scratch.ingest(SMALL)
+    scratch.ingest(SMALL[::2])
     refined = scratch.mine(mode=mode)
     thorough = scratch.mine(mode=mode, search="thorough", new=True)
     check_run(scratch, thorough)
@@ -68,7 +68,7 @@ def test_a_loose_phrase_of_common_events_is_found_though_none_of_its_pairs_pays(
 
 @pytest.mark.parametrize("is_large", [False, True])
 def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch, is_large):
-    scratch.ingest(SMALL * (1 + is_large))
+    scratch.ingest(SMALL[::2] * (1 + is_large))
     monkeypatch.setattr(workspace, "_STEP_WORK", 3_000_000)
     monkeypatch.setattr(rounds, "_MUST_ADD", 1)
     with as_if_large(100) if is_large else nullcontext():

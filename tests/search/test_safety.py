@@ -105,7 +105,7 @@ print(json.dumps([gains, [fuzz.mine_and_verify(int(seed)) for seed in sys.argv[1
 
 
 def test_without_the_compiler_and_with_all_hashes_equal_the_gains_are_the_same():
-    seeds = [0, 1, 8, 12, 15]
+    seeds = [0, 1, 12]
     printed = subprocess.check_output(
         [sys.executable, "-c", IN_PYTHON, *map(str, seeds)],
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},

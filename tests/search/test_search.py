@@ -10,10 +10,10 @@ import squishdb
 from benchmarks import synthetic
 from squishdb.model.run import Settings
 from squishdb.search import queue
-from squishdb.search.gap_limit import set_gap_limit
 from squishdb.search.occurrences import occurrences
+from squishdb.search.sketches import set_gap_limit
 from tests import naive
-from tests.support import check_iteration, sequences_of, tangled
+from tests.support import check_iterations, sequences_of, tangled
 
 MODES, SEARCHES = ["choice", "interleaved", "disjoint"], ["refined", "paper"]
 
@@ -37,8 +37,7 @@ def mined():
 def test_every_iteration_is_a_legal_cover_with_the_total_it_reports(mined, seed, setting):
     db = mined(tangled(seed), mode=setting[0], search=setting[1])
     history = db.sql("FROM iterations")
-    for iteration in history["iteration"]:
-        check_iteration(db, 1, iteration)
+    check_iterations(db, 1, *history["iteration"])
     assert history["total_bits"].is_sorted(descending=True)
     variants = db.sql("FROM code_table WHERE pattern_id > 0")
     assert (history["accepted"] - history["pruned"]).sum() == len(variants)

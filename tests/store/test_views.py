@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 import squishdb
+from squishdb.store.views import PUBLIC_VIEWS
 from tests import naive
 
 COLUMNS = {
@@ -36,9 +37,9 @@ COLUMNS = {
 
 def test_views_have_their_columns_before_and_after_mining(db):
     db.ingest([["a", "b"]] * 30 + [["c"], ["d"]] * 9)
-    for _ in range(2):
+    for step in (db.runs, db.mine):
+        step()
         assert {view: " ".join(db.sql(f"FROM {view}").columns) for view in COLUMNS} == COLUMNS
-        db.mine()
 
 
 def test_patterns_sum_up_their_occurrences(shop):
@@ -102,16 +103,16 @@ def test_steps_have_gaps_but_no_seconds_on_data_without_times(db):
     ]
 
 
-def test_views_work_through_attach(shop, path):
-    shop.mine(mode="flow")  # only flows have rules
-    shop.apply(shop)
-    counts = {view: len(shop.sql(f"FROM {view}")) for view in COLUMNS}
+def test_views_work_in_a_plain_client_through_attach(db, path):
+    db.ingest([list("abc"), list("abcde"), list("xy")] * 30)
+    db.mine(mode="flow")  # only flows have rules
+    db.apply(db)
+    db.mine(mode="map", size=6, iterations=1)
+    counts = {view: len(db.sql(f"FROM {view}")) for view in PUBLIC_VIEWS}
     with duckdb.connect() as client:
         client.execute(f"ATTACH '{path}' AS other (READ_ONLY)")
-        assert {
-            view: len(client.sql(f"FROM other.{view}").fetchall()) for view in COLUMNS
-        } == counts
-    assert all(counts.values())
+        for view, count in counts.items():
+            assert len(client.execute(f"FROM other.{view}").fetchall()) == count > 0
 
 
 def test_views_show_the_newest_run_unless_told(shop):

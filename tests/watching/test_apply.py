@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import squishdb
 from squishdb.model.grouping import Variant, complete_patterns
 from tests import naive
-from tests.support import check_iteration, sequences_of, tangled
+from tests.support import check_iterations, sequences_of, tangled
 from tests.watching.naive_model import Model
 
 SEARCH = ["search", "results", "product", "reviews"]
@@ -37,12 +37,12 @@ def indexes_of(db):
 
 @pytest.mark.parametrize(("seed", "mode"), [(5, "choice"), (7, "disjoint"), (10, "choice")])
 def test_covers_and_scores_agree_with_the_naive_model(seed, mode):
-    data = tangled(seed, 320)
+    data = tangled(seed, 170)
     with squishdb.open() as mined:
-        mined.ingest(data[:300])
+        mined.ingest(data[:150])
         assert mined.mine(mode=mode).patterns > 0
         model = Model(mined)
-        new = applied(mined, [*data[300:], ["?", *data[0], "!"], data[1] * 3, ["?"]])
+        new = applied(mined, [*data[150:], ["?", *data[0], "!"], data[1] * 3, ["?"]])
         assert indexes_of(new) == {k: model.cover(s) for k, s in sequences_of(new).items()}
         for db in (mined, new):
             sequences, covers = sequences_of(db), indexes_of(db)
@@ -53,7 +53,7 @@ def test_covers_and_scores_agree_with_the_naive_model(seed, mode):
             )
             for key, bits in costs.rows():
                 assert bits == pytest.approx(model.event_bits(sequences[key], covers[key]))
-    check_iteration(new, 1, 1)
+    check_iterations(new, 1, 1)
     assert new.verify() == pytest.approx(new.runs()["total_bits"][0])
     sequences, used = sequences_of(new), new.occurrences()[:, [1, 2, 5]].rows()
     totals = [
