@@ -1,6 +1,7 @@
 """This checkout's speed, alone or against another version of squishdb in one run."""
 
 import os
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -15,6 +16,15 @@ from benchmarks.runs import Bench, Mined, bench, parser, whole_hdfs
 from benchmarks.synthetic import Sequences
 
 SHOP = Path(__file__).parents[1] / "examples" / "shop.csv"
+_FIFA_GAIN = 1_982_000
+_UNTIL_GAIN = """
+import sys, squishdb
+def stop(progress):
+    if progress.gain_bits >= int(sys.argv[2]):
+        sys.exit()
+squishdb.open(sys.argv[1]).mine(progress=stop)
+sys.exit("It converged below that gain.")
+"""
 
 
 @dataclass(frozen=True)
@@ -114,11 +124,24 @@ def parallel(trial: Trial) -> Iterator[list[object]]:
 
 
 def fifa(trial: Trial) -> Iterator[list[object]]:
+    """The median of three whole processes, in turn, each of which stops and saves at a gain."""
     reading = trial.runner.reading("FIFA")
-    theirs = trial.theirs(reading, "--budget", "60s")
-    for budget in ("20s", "30s"):
-        name = f"FIFA in {budget}" + (", against 60s" if theirs else "")
-        yield compared(name, theirs, trial.ours(reading, "--budget", budget))
+
+    def until_gain(*command: object) -> Mined:
+        measure(
+            *command, "-m", "squishdb", "ingest", *reading, "--db", path := trial.runner.new_path()
+        )
+        return Mined(path, measure(*command, "-c", _UNTIL_GAIN, path, _FIFA_GAIN), {})
+
+    # -P keeps this checkout, which is the working folder, out of the other version's path.
+    pythons = [sys.executable, *([trial.baseline.with_name("python")] if trial.baseline else [])]
+    rounds = [[until_gain(python, "-P") for python in pythons] for _ in range(3)]
+    ours, *theirs = (median(list(runs)) for runs in zip(*rounds, strict=True))
+    trial.runner.check(ours.path)
+    busy = f"{ours.process.cpu_seconds / ours.process.seconds:.1f} cores busy"
+    yield row(
+        f"FIFA, to {_FIFA_GAIN:,} bits", theirs[0].process if theirs else None, ours.process, busy
+    )
 
 
 TRIALS = {trial.__name__: trial for trial in (first, small, hdfs, noise, parallel, fifa)}

@@ -13,7 +13,7 @@ from pathlib import Path
 import squishdb as api
 from benchmarks.measure import print_table
 from benchmarks.runs import Bench, bench, parser
-from benchmarks.synthetic import half_noise
+from benchmarks.synthetic import Sequences, half_noise, parallel
 
 COMMAND = [sys.executable, "-m", "squishdb"]
 
@@ -25,29 +25,42 @@ def start_mining(path: Path, *options: str) -> subprocess.Popen[str]:
     )
 
 
+def _result(path: Path) -> object:
+    db = api.open(path)
+    run = db.runs().row(-1, named=True)
+    views = ("map_stages", "map_cover") if run["mode"] == "map" else ("patterns", "occurrences")
+    return run["total_bits"], [db.sql(f"FROM {view} ORDER BY ALL").rows() for view in views]
+
+
 def kills(runner: Bench) -> Iterator[list[object]]:
     """Kill each call at a random moment. A run that converges meanwhile is compared, and redone."""
-
-    def result(path: Path) -> object:
-        db = api.open(path)
-        return db.patterns().rows(), db.occurrences().rows(), db.runs()["total_bits"][-1]
-
-    alone = runner.mine("HDFS")
-    rng, expected, killed, same = random.Random(0), result(alone.path), 0, []
-    while killed < 30:
-        path = runner.ingest("HDFS")
-        while True:
-            with start_mining(path) as miner:
-                try:
-                    miner.wait(rng.uniform(0.3, 5) if killed < 30 else None)
-                    break
-                except subprocess.TimeoutExpired:
-                    miner.kill()
-                    killed += 1
-        runner.check(path)
-        same.append(result(path) == expected)
+    trials: list[tuple[str | Sequences, int, str]] = [
+        ("HDFS", 4, "--mode choice"),
+        ("Sign", 4, "--mode interleaved"),
+        ("Gazelle", 4, "--mode disjoint"),
+        ("Gazelle", 3, "--search paper"),
+        (parallel(1_000_000)[0], 4, "--mode choice"),
+        (parallel(2000)[0], 3, "--search thorough"),
+        ("Receipt", 4, "--mode flow"),
+        ("Sepsis", 4, "--mode map"),
+    ]
+    rng, same = random.Random(0), []
+    for source, due, options in trials:
+        alone = runner.mine(source, *options.split())
+        while due:
+            path = runner.ingest(source)
+            while True:
+                with start_mining(path, *options.split()) as miner:
+                    try:
+                        miner.wait(rng.uniform(0.3, 0.8) * alone.process.seconds if due else None)
+                        break
+                    except subprocess.TimeoutExpired:
+                        miner.kill()
+                        due -= 1
+            runner.check(path)
+            same.append(_result(path) == _result(alone.path))
     yield [
-        f"`kill -9` {killed} times on HDFS",
+        f"`kill -9` {sum(due for _, due, _ in trials)} times, across all modes and searches",
         f"{sum(same)} of {len(same)} runs end as if undisturbed",
     ]
 
