@@ -7,20 +7,17 @@ WITH chosen AS MATERIALIZED (
     WHERE pattern_id = $pattern
     QUALIFY place IN (1, ceil(0.5 * count(*) OVER ()), ceil(0.9 * count(*) OVER ()))
 ),
-lengths AS (
-    SELECT sequence, sequence_id, count(*) AS length
-    FROM squish_run_events
-    JOIN squish_sequences USING (sequence)
-    SEMI JOIN chosen USING (sequence_id)
-    GROUP BY ALL
-),
-bounded AS (
+bounded AS MATERIALIZED (
     SELECT
         *,
         greatest(start_pos - $context, 1) AS first_pos,
         least(end_pos + $context, first_pos + $longest - 1, length) AS last_pos
     FROM chosen
-    JOIN lengths USING (sequence_id)
+    JOIN (SELECT sequence, sequence_id FROM squish_sequences) USING (sequence_id)
+    JOIN squish_run_sequences USING (sequence)
+),
+nearby AS MATERIALIZED (  -- in a plain join, DuckDB would hold all events in its hash table
+    FROM squish_run_events WHERE list_contains((SELECT list(sequence) FROM bounded), sequence)
 ),
 written AS (
     SELECT
@@ -33,7 +30,7 @@ written AS (
             ' ' ORDER BY pos
         ) AS text
     FROM bounded
-    JOIN squish_run_events USING (sequence)
+    JOIN nearby USING (sequence)
     JOIN squish_symbols USING (symbol)
     WHERE pos BETWEEN first_pos AND last_pos
     GROUP BY place
