@@ -13,9 +13,19 @@ from pathlib import Path
 import squishdb as api
 from benchmarks.measure import print_table
 from benchmarks.runs import Bench, bench, parser
-from benchmarks.synthetic import Sequences, half_noise, parallel
+from benchmarks.synthetic import half_noise, parallel, planted
 
 COMMAND = [sys.executable, "-m", "squishdb"]
+_KILLS = (
+    ("Plant-10", 3, "--search thorough"),
+    ("Receipt", 4, "--mode flow"),
+    ("Sepsis", 4, "--mode map"),
+    ("HDFS", 4, "--mode choice"),
+    ("Sign", 4, "--mode interleaved"),
+    ("Gazelle", 4, "--mode disjoint"),
+    ("Gazelle", 3, "--search paper"),
+    ("Parallel", 4, "--mode choice"),
+)
 
 
 def start_mining(path: Path, *options: str) -> subprocess.Popen[str]:
@@ -34,18 +44,10 @@ def _result(path: Path) -> object:
 
 def kills(runner: Bench) -> Iterator[list[object]]:
     """Kill each call at a random moment. A run that converges meanwhile is compared, and redone."""
-    trials: list[tuple[str | Sequences, int, str]] = [
-        ("HDFS", 4, "--mode choice"),
-        ("Sign", 4, "--mode interleaved"),
-        ("Gazelle", 4, "--mode disjoint"),
-        ("Gazelle", 3, "--search paper"),
-        (parallel(1_000_000)[0], 4, "--mode choice"),
-        (parallel(2000)[0], 3, "--search thorough"),
-        ("Receipt", 4, "--mode flow"),
-        ("Sepsis", 4, "--mode map"),
-    ]
-    rng, same = random.Random(0), []
-    for source, due, options in trials:
+    generated = {"Parallel": parallel(1_000_000)[0], "Plant-10": planted(10)[0]}
+    rng = random.Random(0)
+    for name, times, options in _KILLS:
+        source, due, same = generated.get(name, name), times, []
         alone = runner.mine(source, *options.split())
         while due:
             path = runner.ingest(source)
@@ -59,10 +61,10 @@ def kills(runner: Bench) -> Iterator[list[object]]:
                         due -= 1
             runner.check(path)
             same.append(_result(path) == _result(alone.path))
-    yield [
-        f"`kill -9` {sum(due for _, due, _ in trials)} times, across all modes and searches",
-        f"{sum(same)} of {len(same)} runs end as if undisturbed",
-    ]
+        yield [
+            f"`kill -9` {times} times on {name}, with `{options}`",
+            f"{sum(same)} of {len(same)} runs end as if undisturbed",
+        ]
 
 
 def stops(runner: Bench) -> Iterator[list[object]]:
