@@ -1,7 +1,7 @@
 """The sketches of the index, which depend on the gap limit.
 
 They take as much memory as the lists that ESTIMATE counts pairs in, and are quick to make again.
-So the two are never held together.
+So a search in one process never holds both. A shard does.
 """
 
 from collections.abc import Iterator

@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.engine import Connection, connect
-from squishdb.model.data import BREAK, Array, Data, spread
+from squishdb.model.data import BREAK, PLACE, Array, Data, spread
 from squishdb.model.lists import flatten, nest
 from squishdb.search.allocation import window_room
 from squishdb.search.kernels.kinds import CANDIDATE
@@ -22,7 +22,6 @@ from squishdb.search.queue import tasks
 
 ONLY_RARE_ABOVE = 1 << 22
 """Of more events than this, only those that no pattern covers are searched for passages."""
-_LOW = (1 << 32) - 1
 _STRETCH = 1 << 22
 """The places that one step looks at."""
 
@@ -57,7 +56,7 @@ def seeds(events: Array, length: int) -> Array:
 def copies(keys: Array) -> Array:
     """For each seed that is like an earlier one: its place << 32 | the distance to the last."""
     keys = np.sort(keys)
-    distance, place = np.diff(keys), keys[1:] & _LOW
+    distance, place = np.diff(keys), keys[1:] & PLACE
     alike = distance <= place
     return place[alike] << 32 | distance[alike]
 
@@ -69,7 +68,7 @@ def passages(found: Array, seed: int) -> pl.DataFrame:
     """
     found = np.sort(found)
     opens = np.flatnonzero(np.diff(found, prepend=0) != 1 << 32)
-    run, distance = np.diff(opens, append=len(found)) + seed - 1, found[opens] & _LOW
+    run, distance = np.diff(opens, append=len(found)) + seed - 1, found[opens] & PLACE
     length = np.minimum(np.minimum(run, distance), MAX_LENGTH)
     columns = {
         "first": found[opens] >> 32,
