@@ -114,8 +114,9 @@ def test_a_file_altered_to_read_others_is_refused(shop, path, new, change):
     shop.runs()
     alter(path, change)
     uses = (shop.patterns, shop.mine, lambda: shop.delete_run(1), lambda: new.apply(path))
-    with pytest.raises(squishdb.DatabaseError, match="has been altered"):
-        uses[len(change) % len(uses)]()
+    for use in uses:
+        with pytest.raises(squishdb.DatabaseError, match="has been altered"):
+            use()
     with duckdb.connect(path):  # beside which a file is opened in another way
         for use in uses:
             with pytest.raises(squishdb.DatabaseError, match="has been altered"):
