@@ -20,7 +20,7 @@ CREATE TABLE squish_copies (
 );
 CREATE TABLE squish_events (
     sequence INTEGER NOT NULL, pos INTEGER NOT NULL, symbol INTEGER NOT NULL,
-    event_time TIMESTAMP, batch INTEGER NOT NULL
+    event_time TIMESTAMP, batch INTEGER NOT NULL, event_end TIMESTAMP
 );
 CREATE TABLE squish_flow_agendas (
     run_id INTEGER, position VARCHAR, notes VARCHAR, covers BLOB
@@ -83,6 +83,9 @@ CREATE TABLE squish_sequences (
     sequence INTEGER NOT NULL, sequence_id VARCHAR NOT NULL, length INTEGER NOT NULL,
     events_before INTEGER NOT NULL, clock VARCHAR, end_tick DECIMAL(38,0),
     end_symbol INTEGER NOT NULL
+);
+CREATE TABLE squish_settings (
+    name VARCHAR, value VARCHAR
 );
 CREATE TABLE squish_sources (
     batch INTEGER NOT NULL, name VARCHAR NOT NULL, digest VARCHAR, merged BOOLEAN

@@ -23,6 +23,7 @@ from squishdb.interrupts import interruptible
 from squishdb.store import attributes
 from squishdb.store.data import Catalog, read_catalog
 from squishdb.store.file import Store
+from squishdb.store.settings import read_zone
 from squishdb.store.templates import LogRules, read_rules
 
 _FITTING = {*FILTERS, "keep", "collapse_repeats", "split_after", "append", "merge", "replace"}
@@ -37,6 +38,7 @@ class Copy:
     sequences: pl.DataFrame
     """As in a `Catalog`."""
     rules: LogRules
+    zone: str | None
 
     @property
     def digest(self) -> str:
@@ -96,6 +98,7 @@ def read_copy(source: Store, options: Options) -> Copy:
     filters = Filters.of(options.where, options.containing, options.lacking)
     with source.read(untouched=True) as connection, interruptible(connection):
         catalog, rules = read_catalog(connection), read_rules(connection)
+        zone = read_zone(connection)
         sequences = catalog.sequences[select(connection, filters).numbers]
         rows = _rows(connection, sequences, _kept(connection, source.name, options))
     is_dated = sequences["clock"].eq_missing("instant")
@@ -107,7 +110,7 @@ def read_copy(source: Store, options: Options) -> Copy:
     keys, symbols = sequences["sequence_id"], catalog.symbols["event"]
     rows = rows.drop("event_time", "pos").with_columns(source=pl.lit(0, pl.UInt32))
     events = Events(rows, keys, symbols, "instant" if is_dated.any() else None, 0, False, None)
-    return Copy(source.name, events, sequences, rules)
+    return Copy(source.name, events, sequences, rules, zone)
 
 
 def _kept(connection: Connection, name: str, options: Options) -> list[attributes.Column]:

@@ -33,6 +33,7 @@ from squishdb.ingest.times.years import Years
 from squishdb.interrupts import interruptible
 from squishdb.store import attributes, data
 from squishdb.store.file import Store
+from squishdb.store.settings import ZONE, clear_settings, renew_data_version, save_settings
 from squishdb.store.templates import LogRules, read_rules, save_rules
 from squishdb.text import printable
 
@@ -45,6 +46,7 @@ class _Batch(NamedTuple):
     """Their names and digests."""
     rules: LogRules
     summary: Ingested
+    settings: dict[str, object]
 
 
 def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
@@ -71,9 +73,12 @@ def _store(store: Store, batch: _Batch, options: Options) -> list[str]:
     with store.write_or_create() as connection, interruptible(connection):
         if options.replace:
             data.clear(connection)
+            clear_settings(connection)
         moves = new.merged.moves if new.merged else None
         data.add_batch(connection, batch.sources, new.catalog, new.events, moves)
         save_rules(connection, batch.rules)
+        save_settings(connection, batch.settings)
+        renew_data_version(connection)
         places = new.events.select("sequence", "pos")
         return attributes.add(connection, places, new.kept) if new.kept.width else []
 
@@ -111,7 +116,7 @@ def _read(store: Store, source: Source, options: Options, progress: Progress) ->
     summary = _with_merge(_summary(collector.readings, new, skipped, options), new)
     if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
         notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
-    return _Batch(new, checked_sources.sources, LogRules(hints.headers, templates.all), summary)
+    return _Batch(new, checked_sources.sources, LogRules(hints.headers, templates.all), summary, {})
 
 
 def _copied(store: Store, other: Store, options: Options) -> _Batch:
@@ -126,7 +131,8 @@ def _copied(store: Store, other: Store, options: Options) -> _Batch:
     )
     counts = new.sequences, len(new.events), new.symbols
     summary = Ingested("squishdb", {}, *counts, 0, 0, new.continued, preview=preview(new))
-    return _Batch(new, [(copy.name, digest)], rules, _with_merge(summary, new))
+    settings: dict[str, object] = {} if stored.events() else {ZONE: copy.zone}
+    return _Batch(new, [(copy.name, digest)], rules, _with_merge(summary, new), settings)
 
 
 def _with_merge(summary: Ingested, new: Arranged) -> Ingested:

@@ -16,7 +16,7 @@ from tests import naive
 
 COLUMNS = {
     "sequences": "sequence_id length",
-    "events": "sequence_id pos event event_time",
+    "events": "sequence_id pos event event_time event_end",
     "patterns": "pattern_id pattern slots length usage sequences gaps gain_bits",
     "occurrences": "occurrence_id pattern_id sequence_id start_pos end_pos positions events gaps "
     "start_time end_time",

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import sys
 import tempfile
 from pathlib import Path
 
@@ -86,9 +87,11 @@ def maps(db, _):
     db.mine(budget=1e-9)
 
 
-def main():
-    """The last run of each is paused."""
+def main(names):
+    """The last run of each is paused. `names` limits them to the kinds that a format changes."""
     for fill in (statuses, flows, large, thorough, maps):
+        if names and fill.__name__ not in names:
+            continue
         name = known_versions()[-1] + ("" if fill is statuses else f"-{fill.__name__}")
         with tempfile.TemporaryDirectory() as scratch:
             db = squishdb.open(path := Path(scratch, "stored.duckdb"))
@@ -102,4 +105,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
