@@ -1,4 +1,4 @@
-"""Saving a map with its walks, and loading it."""
+"""Saving a map with its walks, and loading it. The outcomes that it shows."""
 
 import polars as pl
 
@@ -9,6 +9,10 @@ from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 from squishdb.model.flow_text import parse, text_of
 from squishdb.model.map import OUTSIDE, Map
+from squishdb.model.outcomes import Outcomes, guess_outcomes
+from squishdb.store.checkpoints import load_names
+from squishdb.store.flows import load_sequences
+from squishdb.store.settings import read_outcomes
 
 
 def save_map(
@@ -47,3 +51,13 @@ def load_map(connection: Connection, run_id: int) -> Map[str]:
     pairs = connection.execute(links, [run_id]).fetchall()
     check_run(flows and all(0 <= stage <= len(flows) for pair in pairs for stage in pair))
     return Map(tuple(flows), tuple(pairs))
+
+
+def load_outcomes(connection: Connection) -> Outcomes:
+    """Of today's data: those that a user named, or else a guess, which reads all events."""
+    names, named = load_names(connection), read_outcomes(connection)
+    if named is not None:
+        return Outcomes(tuple(event for event in named if event in names), is_named=True)
+    part, _ = load_sequences(connection)
+    guessed = guess_outcomes(part.lengths, part.symbols, names)
+    return Outcomes(tuple(names[symbol] for symbol in guessed), is_named=False)

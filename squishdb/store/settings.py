@@ -2,7 +2,7 @@
 
 import json
 import secrets
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -12,6 +12,7 @@ from squishdb.errors import DatabaseError
 ZONE = "zone"
 """The IANA zone in which people type and read times. Stored times are UTC."""
 _DATA_VERSION = "data_version"
+_OUTCOMES = "outcomes"
 
 
 def read_setting(connection: Connection, name: str, default: Any = None) -> Any:
@@ -57,3 +58,15 @@ def read_data_version(connection: Connection) -> str | None:
     into an older format."""
     version = read_setting(connection, _DATA_VERSION)
     return None if version is None else str(version)
+
+
+def read_outcomes(connection: Connection) -> list[str] | None:
+    """The events that a user named as outcomes, which may be none. None leaves them to a guess."""
+    events = read_setting(connection, _OUTCOMES)
+    if events is None or (isinstance(events, list) and all(isinstance(e, str) for e in events)):
+        return events
+    raise DatabaseError("The database is damaged: its outcomes are not a list of events.")
+
+
+def save_outcomes(connection: Connection, events: Sequence[str] | None) -> None:
+    save_settings(connection, {_OUTCOMES: None if events is None else list(events)})
