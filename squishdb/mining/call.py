@@ -10,6 +10,7 @@ from squishdb.mining.runner import Runner
 from squishdb.mining.serial import mine_serial
 from squishdb.mining.sharding import require_dask
 from squishdb.model.run import Run
+from squishdb.store.data import ensure_index
 from squishdb.store.file import Store
 from squishdb.store.runs import list_runs
 
@@ -30,6 +31,7 @@ def mine(
     if plan.finished:
         log.info(plan.announcement)
         return plan.finished
+    ensure_index(store, patience=math.inf)
     runner = Runner(store, request, plan, progress, started)
     if plan.settings.mode == "flow":
         from squishdb.mining.flows import mine_flows

@@ -24,13 +24,13 @@ from squishdb.model.run import (
 
 
 def load_data(connection: Connection) -> Data:
+    """From the stored index, so `ensure_index` comes first."""
+
     def column(sql: str) -> pl.Series:
         return fetch(connection, sql).to_series()
 
     lengths = column("SELECT length FROM squish_sequences ORDER BY sequence").to_numpy()
-    is_indexed = connection.execute("FROM squish_index LIMIT 1").fetchall()  # not after a merge
-    places = "squish_index" if is_indexed else "squish_places"
-    index = column(f"SELECT symbol * {1 << 32} + place FROM {places}").to_numpy(writable=True)
+    index = column(f"SELECT symbol * {1 << 32} + place FROM squish_index").to_numpy(writable=True)
     if (index[1:] < index[:-1]).any():
         index.sort()
     data = Data(

@@ -7,7 +7,9 @@ from typing import Self
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
+from squishdb.interrupts import interruptible
 from squishdb.store import attributes
+from squishdb.store.file import PATIENCE, Store
 from squishdb.store.runs import run_tables
 
 _TABLES = ("sources", "symbols", "sequences", "events", "index", "late", "templates")
@@ -22,6 +24,7 @@ _SEQUENCES = pl.Schema(
     }
 )
 _SYMBOLS = pl.Schema({"event": pl.String, "support": pl.Int32})
+_FILL_INDEX = "INSERT INTO squish_index FROM squish_places ORDER BY symbol, place"
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def add_batch(
     """Store new events, the names and digests of their sources, and the catalog with them.
 
     A merge has `moves`: the `sequence`, `pos` and `new_pos` of the stored events that make room.
-    It leaves the index empty, since sorting all events would take longer than all else it does.
+    It leaves the index to `ensure_index`, since sorting all events would take longer than all else.
     """
     if moves is not None and len(moves):
         register(connection, incoming_moves=moves)
@@ -103,6 +106,15 @@ def add_batch(
     register(connection, **frames)
     connection.execute(query("store_events"))
     if moves is None:
-        connection.execute("INSERT INTO squish_index FROM squish_places ORDER BY symbol, place")
+        connection.execute(_FILL_INDEX)
     for name in frames:  # a database in memory would keep them alive
         connection.unregister(name)
+
+
+def ensure_index(store: Store, patience: float = PATIENCE) -> None:
+    """Store the inverted index, if a merge has emptied it. The caller holds the lock."""
+    with store.read(patience=patience) as connection:
+        if connection.execute("FROM squish_index LIMIT 1").fetchall():
+            return
+    with store.write(patience) as connection, interruptible(connection):
+        connection.execute(_FILL_INDEX)

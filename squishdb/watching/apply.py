@@ -14,6 +14,7 @@ from squishdb.model.run import Changes, CoverChanges, Run, Summary
 from squishdb.model.score import baseline_bits
 from squishdb.results.tables import read_run
 from squishdb.store.checkpoints import load_data, load_shape, save_cover, save_iterations, save_run
+from squishdb.store.data import ensure_index
 from squishdb.store.file import Store
 from squishdb.store.flows import save_summary
 from squishdb.store.models import Model, load_model, save_model
@@ -33,6 +34,7 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
     store.check()
     with store.lock():
         started = time.monotonic()
+        ensure_index(store)
         with store.read() as connection, interruptible(connection):
             data, newest = load_data(connection), find_run(connection)
             support, lengths = load_shape(connection)

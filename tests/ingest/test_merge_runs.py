@@ -98,3 +98,14 @@ def test_the_next_run_starts_from_the_stale_one(scratch, caplog, seed, settings)
     assert "from the patterns of run 2" in caplog.text
     for run_id, bits in scratch.runs().select("run_id", "total_bits").rows():
         assert scratch.verify(run=run_id) == pytest.approx(bits, abs=0.01)
+
+
+@pytest.mark.parametrize("mode", ["choice", "map", "apply"])
+def test_a_run_after_a_merge_has_a_stored_index_of_all_the_data(db, same_shop, mode):
+    for export in exports(["abcab", "bca", "ccab"] * 4, 0):
+        db.ingest(export, merge=True)
+    db.apply(same_shop) if mode == "apply" else db.mine(mode=mode, iterations=1)
+    sequences = db.sql("FROM squish_events ORDER BY sequence, pos")["sequence", "symbol"].rows()
+    places = [(symbol, at + sequence) for at, (sequence, symbol) in enumerate(sequences, 1)]
+    assert len(places) == 48
+    assert db.sql("SELECT symbol, place FROM squish_index").rows() == sorted(places)
