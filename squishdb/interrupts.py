@@ -6,7 +6,8 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
+from functools import partial
 from types import FrameType
 
 from squishdb.engine import Connection
@@ -17,12 +18,18 @@ _EVENT_LOOPS = ("asyncio.runners", "ipykernel.ipkernel")
 """Their handlers cancel a task at its next `await`, which a call of ours never reaches."""
 
 
+def _stop(interrupted: threading.Event, *_: object) -> None:
+    interrupted.set()
+    raise KeyboardInterrupt
+
+
 def _stopping_signals() -> list[signal.Signals]:
     """Those that are meant to stop this thread. A program's own handler is left alone."""
 
     def stops(handler: object) -> bool:
-        module = getattr(getattr(handler, "func", handler), "__module__", None)
-        return handler is signal.default_int_handler or module in _EVENT_LOOPS
+        function = getattr(handler, "func", handler)
+        module = getattr(function, "__module__", None)
+        return function in (signal.default_int_handler, _stop) or module in _EVENT_LOOPS
 
     if threading.current_thread() is not threading.main_thread():
         return []
@@ -39,9 +46,17 @@ def _handled_by(handler: Callable[[int, FrameType | None], object]) -> Iterator[
             signal.signal(number, theirs)
 
 
-def prompt_interrupts() -> AbstractContextManager[None]:
-    """Ctrl-C raises KeyboardInterrupt, under an event loop too."""
-    return _handled_by(signal.default_int_handler)
+@contextmanager
+def prompt_interrupts() -> Iterator[None]:
+    """Ctrl-C raises KeyboardInterrupt, under an event loop and within a query too."""
+    interrupted = threading.Event()
+    with _handled_by(partial(_stop, interrupted)):
+        try:
+            yield
+        except Exception:
+            if interrupted.is_set():  # DuckDB swallows it, and raises a RuntimeError
+                raise KeyboardInterrupt from None
+            raise
 
 
 @contextmanager

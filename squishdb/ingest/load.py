@@ -53,7 +53,7 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
     options = checked(given)
     if store.exists():
         store.check()
-    with store.lock(), _disk_errors():
+    with store.telling_interrupts("The data were already stored."), store.lock(), _disk_errors():
         progress, other = Progress(), copied_store(source, options, store.path)
         batch = _copied(store, other, options) if other else _read(store, source, options, progress)
         if batch is None:

@@ -16,6 +16,7 @@ import duckdb
 
 from squishdb.engine import Connection, connect, first_line, quieten
 from squishdb.errors import BusyError, DatabaseError
+from squishdb.interrupts import deferred_interrupts, prompt_interrupts
 from squishdb.store import copies
 from squishdb.store.access import AttachedHereError, ReadHereError, access_to
 from squishdb.store.access import HeldHereError as HeldHereError
@@ -39,6 +40,7 @@ class Store:
         path = path and path.expanduser()
         self.name = str(path) if path else "The database"
         self.path = path.resolve() if path else None
+        self._commits = 0
         self._memory: Connection | None = None
         self._memory_lock = threading.Lock()
         self._copy: tuple[copies.TemporaryCopy, Store] | None = None
@@ -91,11 +93,16 @@ class Store:
 
     @contextmanager
     def write(self, patience: float = PATIENCE) -> Iterator[Connection]:
-        """One transaction on a database that has been read. The caller holds the `lock`."""
-        with self.open_for_writing(patience) as connection:
+        """One transaction on a database that has been read. The caller holds the `lock`.
+
+        Once the commit has begun, Ctrl-C waits until the file is closed.
+        """
+        with ExitStack() as ending, self.open_for_writing(patience) as connection:
             connection.begin()
             yield connection
+            ending.enter_context(deferred_interrupts())
             connection.commit()
+            self._commits += 1
 
     @contextmanager
     def write_or_create(self) -> Iterator[Connection]:
@@ -105,7 +112,7 @@ class Store:
             with self.write() as connection:
                 yield connection
             return
-        with ExitStack() as cleanup, self._write_errors():
+        with ExitStack() as ending, ExitStack() as cleanup, self._write_errors():
             if self.path:
                 draft = cleanup.enter_context(copies.drafting(self.path))
                 database = cleanup.enter_context(copies.create_file(draft))
@@ -114,6 +121,7 @@ class Store:
             initialise(database)
             database.begin()
             yield database
+            ending.enter_context(deferred_interrupts())
             database.commit()
             if self.path:
                 database.execute("CHECKPOINT")
@@ -123,6 +131,7 @@ class Store:
                 copies.put_in_place(draft, self.path)
             else:
                 self._memory = database
+            self._commits += 1
 
     @contextmanager
     def open_for_writing(self, patience: float = PATIENCE) -> Iterator[Connection]:
@@ -134,6 +143,18 @@ class Store:
                 self.definitions(connection)
                 upgrade(connection)
             yield connection
+
+    @contextmanager
+    def telling_interrupts(self, too_late: str) -> Iterator[None]:
+        """On Ctrl-C, say whether the one transaction within was committed."""
+        before = self._commits
+        try:
+            with prompt_interrupts():
+                yield
+        except KeyboardInterrupt:
+            outcome = too_late if self._commits > before else "Nothing was changed."
+            log.warning("Interrupted. %s", outcome)
+            raise
 
     def lock(self) -> AbstractContextManager[None]:
         """Be the only thread, of any process, that changes the database."""
@@ -166,15 +187,16 @@ class Store:
                     yield connection
                     return
                 # While the file is open, no other process changes it.
-                copy = self._current_copy() if untouched or not self._is_writable() else None
+                copy = self._current_copy() if untouched or not self.is_writable() else None
         if copy is None:
             with suppress(BusyError), self.open_for_writing(patience=0):
                 pass
         with (copy[1] if copy else self)._open_current(patience, copy is None) as connection:
             yield connection
 
-    def _is_writable(self) -> bool:
-        assert self.path
+    def is_writable(self) -> bool:
+        if self.path is None:
+            return True
         with suppress(DatabaseError):
             self._check_folder()
             allowed = all(os.access(each, os.W_OK) for each in (self.path, self.path.parent))
@@ -208,6 +230,8 @@ class Store:
                     break
                 except BusyError as error:
                     waited = time.monotonic() - start
+                    if isinstance(error, HeldHereError):  # its holder may be waiting for us
+                        patience = min(patience, PATIENCE)
                     reads_a_copy = read_only and isinstance(error, ReadHereError)
                     if waited >= patience or reads_a_copy or isinstance(error, AttachedHereError):
                         raise

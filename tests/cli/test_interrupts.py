@@ -3,11 +3,13 @@
 import signal
 import subprocess
 import sys
+import threading
 import time
 
 import duckdb
 import pytest
 
+from squishdb.interrupts import prompt_interrupts
 from tests.support import COMMAND
 
 ENDLESS = "SELECT sum(hash(i)) AS total FROM range(1e15::BIGINT) AS t(i)"
@@ -81,3 +83,12 @@ except KeyboardInterrupt:
     print(len(db.runs()))
 """
     assert interrupt([sys.executable, "-c", script], path) == ("1\n", "", 0)
+
+
+def test_an_interrupt_that_duckdb_notices_is_a_keyboard_interrupt(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    with duckdb.connect() as connection, pytest.raises(KeyboardInterrupt), prompt_interrupts():
+        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+        while True:
+            connection.execute("SELECT max(hash(range)) FROM range(5000000)")

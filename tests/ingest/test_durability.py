@@ -7,6 +7,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+import duckdb
 import pytest
 
 import squishdb
@@ -72,6 +73,27 @@ def test_a_killed_merge_has_moved_nothing(shop, write, tmp_path):
         assert process.stdout.readline() == "written\n"
     assert contents(shop) == before
     assert shop.ingest(late, merge=True).late == 1
+
+
+@pytest.mark.parametrize("exists", [True, False])
+@pytest.mark.parametrize(
+    ("moment", "told"), [("begin", "Nothing was changed"), ("commit", "were already stored")]
+)
+def test_ctrl_c_says_whether_a_merge_was_stored(db, cli, write, monkeypatch, exists, moment, told):
+    if exists:
+        db.ingest(write("visit,page,at\nv1,late,2002-01-01\n", "first.csv"))
+    usual = getattr(duckdb.DuckDBPyConnection, moment)
+
+    def interrupted(connection):
+        signal.raise_signal(signal.SIGINT)
+        return usual(connection)
+
+    monkeypatch.setattr(duckdb.DuckDBPyConnection, moment, interrupted)
+    done = cli("ingest", write("visit,page,at\nv1,early,2001-01-01\n"), "--merge", code=130)
+    monkeypatch.undo()
+    assert told in done.stderr
+    stored = len(db.sql("FROM events")) if db._store.exists() else 0
+    assert stored == exists + (moment == "commit")
 
 
 def test_a_killed_first_ingest_leaves_no_database(db, path, tmp_path):
