@@ -59,6 +59,7 @@ class Runner:
     def run(self, job: Job) -> Run:
         """Take steps until a limit is reached, the search converges, or an interrupt comes."""
         at, saver = job.position, Saver(self.store, job, lambda status: self._describe(job, status))
+        at.met_limit = False
         with deferred_interrupts() as interrupted:
             saver.save_if_due()
             has_advanced = False
@@ -71,10 +72,10 @@ class Runner:
                 except BaseException:  # the caller's way to stop
                     saver.save_last(interrupted)
                     raise
-                finished = at.converged or (
+                at.met_limit = (self.is_out_of_time and has_advanced) or (
                     at.stage == "done" and at.iteration >= self.last_iteration
                 )
-                if (self.is_out_of_time and has_advanced) or finished or interrupted.is_set():
+                if at.met_limit or at.converged or interrupted.is_set():
                     break
                 saver.save_if_due()
             return saver.save_last(interrupted)

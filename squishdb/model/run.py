@@ -110,6 +110,8 @@ class Position:
     """How many iterations in a row, with this one, only extend the newest variants."""
     idle_rounds: int | None = None
     """Once a thorough search is past the refined result: its rounds since it last gained enough."""
+    met_limit: bool = False
+    """Whether it stands here because its budget or iterations ran out, and not by accident."""
 
     def stored(self) -> dict[str, Any]:
         fields = vars(self) | {"sample": self.sample and self.sample.stored()}
