@@ -439,7 +439,7 @@ class Database:
 
         `run` names one of the model's runs. The model is only read.
         """
-        from squishdb.watching.apply import apply
+        from squishdb.applying import apply
 
         source = model if isinstance(model, Database) else Database(model)
         with prompt_interrupts():

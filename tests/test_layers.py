@@ -8,7 +8,8 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    *("__main__", "cli", "", "database", "mining", "ingest", "display", "watching", "results"),
+    *("__main__", "cli", "", "database", "mining", "ingest", "display", "watching"),
+    *("applying", "results"),
     *("questions", "cluster", "maps", "flows", "search", "matching", "store", "model", "jit"),
     *("interrupts", "engine", "durations", "text", "errors", "version"),
 ]

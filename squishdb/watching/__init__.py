@@ -1,1 +1,1 @@
-"""Covering and scoring data with the patterns of another database."""
+"""What is unusual in a log: strange sequences, and changes over time."""

@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
+from squishdb.applying.kernels.fixed_cover import FREE, Task, cover_sequences
 from squishdb.interrupts import deferred_interrupts
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array, Data
@@ -12,7 +13,6 @@ from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patter
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Changes, CoverChanges, Run
 from squishdb.store.models import Model
-from squishdb.watching.kernels.fixed_cover import FREE, Task, cover_sequences
 
 _PLACES_A_CALL = 20_000
 """Ctrl-C is noticed between two calls of the kernel."""

@@ -1,4 +1,4 @@
-"""Covering a database's data with another's patterns, as a new run."""
+"""`apply`: covering a database's data with another's patterns, as a new run."""
 
 import logging
 import time
@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from squishdb.applying.serial import cover_with_variants
 from squishdb.engine import fetch
 from squishdb.errors import DatabaseError
 from squishdb.interrupts import interruptible
@@ -20,7 +21,6 @@ from squishdb.store.flows import save_summary
 from squishdb.store.models import Model, load_model, save_model
 from squishdb.store.runs import find_run
 from squishdb.store.templates import read_rules
-from squishdb.watching.serial import cover_with_variants
 
 log = logging.getLogger("squishdb")
 
@@ -69,7 +69,7 @@ def _cover(
     model: Model, data: Data, names: pl.Series, baseline: float
 ) -> tuple[Changes, CoverChanges | Summary]:
     if model.run.mode == "flow":
-        from squishdb.watching.flows import cover_with_flows
+        from squishdb.applying.flows import cover_with_flows
 
         return cover_with_flows(model, data, names, baseline)
     return cover_with_variants(model, data, names, baseline)

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 import squishdb
 from squishdb.model.grouping import Variant, complete_patterns
 from tests import naive
+from tests.applying.naive_model import Model
 from tests.support import check_iterations, sequences_of, tangled
-from tests.watching.naive_model import Model
 
 SEARCH = ["search", "results", "product", "reviews"]
 LOGIN = ["login", "account", "orders", "track_parcel"]
