@@ -7,7 +7,7 @@ every occurrence needs loses a great deal unless it belongs there, so a small lo
 from collections.abc import Iterator
 
 from squishdb.flows.descent import FULL_EFFORT
-from squishdb.flows.evidence import START, Evidence
+from squishdb.flows.evidence import START, FlowEvidence
 from squishdb.flows.shapes import Steps, chain, group, is_usable, normal, required, size_of
 from squishdb.matching.covering import Change, Cover
 from squishdb.model.flow import Slot, combined, events_of, lone
@@ -30,7 +30,7 @@ def _with_optional_endings(steps: Steps) -> Iterator[Steps]:
 
 def _completions(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
     """Flows with an event that none has at one end, and two without common events as one."""
-    evidence, written = Evidence(cover), set(cover.letters["event"].tolist())
+    evidence, written = FlowEvidence(cover), set(cover.letters["event"].tolist())
     for i, flow in enumerate(cover.flows):
         for letter, event in evidence.insertions(i, _NEIGHBOURS):
             if event not in written and letter in (START, cover.sizes[i] - 1):

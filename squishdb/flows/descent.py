@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from squishdb.flows.moves import Move, Moves
-from squishdb.flows.screen import Samples, change_of
+from squishdb.flows.moves import FlowMove, Moves
+from squishdb.flows.screen import Screen, change_of
 from squishdb.flows.shapes import Flow, clutter_of, is_usable
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, FILL_IN, IN_TURN
@@ -54,15 +54,15 @@ class DescentState:
     suggested: dict[str, tuple[Flow, ...]] = field(default_factory=dict)
 
 
-class Descent:
+class FlowDescent:
     def __init__(self, cover: Cover, seeds: Sequence[Flow], state: DescentState) -> None:
         self.cover, self._seeds, self.state = cover, seeds, state
         self._moves = Moves(cover, seeds, state.suggested)
-        self._samples = Samples(cover.pieces, state.sample_seed)
+        self._screening = Screen(cover.pieces, state.sample_seed)
 
     def step(self) -> bool:
         """Screen some moves, and make one if it pays. Returns False once none is left to try."""
-        effects, seen = self.state.effects, list[Move]()
+        effects, seen = self.state.effects, list[FlowMove]()
         for moves in self._moves:
             seen += moves
             if unknown := {move.key: move for move in moves if move.key not in effects}:
@@ -77,20 +77,20 @@ class Descent:
         more_excess = max(0, excess + growth) - max(0, excess)
         return gain - state.clutter_price * clutter - state.excess_price * more_excess
 
-    def _value(self, move: Move) -> float:
+    def _value(self, move: FlowMove) -> float:
         return self._worth(*self.state.effects[move.key][:3])
 
-    def _is_possible(self, move: Move) -> bool:
+    def _is_possible(self, move: FlowMove) -> bool:
         return all(is_usable(flow) and flow not in self.cover.flows for flow in move.new)
 
-    def _screen(self, moves: list[Move]) -> None:
+    def _screen(self, moves: list[FlowMove]) -> None:
         cover, state = self.cover, self.state
 
-        def is_hopeless(move: Move, gain: float) -> bool:
+        def is_hopeless(move: FlowMove, gain: float) -> bool:
             return self._worth(gain, move.growth, move.growth) < -_HOPELESS * cover.gain
 
         possible = [move for move in moves if self._is_possible(move)]
-        gains, work = self._samples.screen(cover, possible, is_hopeless)
+        gains, work = self._screening.estimates(cover, possible, is_hopeless)
         state.work += work + _SCREENING_OVERHEAD * len(moves)
         before = clutter_of(cover.flows)
         for move in moves:
@@ -102,11 +102,11 @@ class Descent:
                 gain, move.growth, clutter, state.moves_made, False
             )
 
-    def _try_best(self, moves: list[Move], bar: float) -> bool:
+    def _try_best(self, moves: list[FlowMove], bar: float) -> bool:
         """Try those that promise more than `bar`, and make the best. Returns whether any did."""
         state = self.state
 
-        def is_open(move: Move) -> bool:
+        def is_open(move: FlowMove) -> bool:
             return self._value(move) > (
                 max(bar, _LEAST_GAIN) if state.effects[move.key].is_exact else bar
             )
@@ -125,7 +125,7 @@ class Descent:
                 break
         return True
 
-    def _try_in_full(self, moves: list[Move]) -> bool:
+    def _try_in_full(self, moves: list[FlowMove]) -> bool:
         cover, state = self.cover, self.state
         results = parallel_map(
             lambda move: cover.changed(change_of(cover, move), FULL_EFFORT), moves

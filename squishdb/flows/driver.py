@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from squishdb.flows.completion import GAIN_TOLERANCE, completed
-from squishdb.flows.descent import FULL_EFFORT, Descent
+from squishdb.flows.descent import FULL_EFFORT, FlowDescent
 from squishdb.flows.seeds import first_that_fit
 from squishdb.flows.shapes import clutter_of
 from squishdb.flows.state import SearchState
@@ -74,7 +74,7 @@ class FlowSearch:
 
     def _descend(self) -> Iterator[None]:
         state = self.state
-        descent = Descent(state.cover, state.seeds, state.descent)
+        descent = FlowDescent(state.cover, state.seeds, state.descent)
         while not self._is_past_work_limit(2) and descent.step():
             state.cover = descent.cover
             self._keep_if_best(descent.cover)

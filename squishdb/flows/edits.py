@@ -96,7 +96,7 @@ def _step_edits(step: Step[int]) -> Iterator[Steps]:
 
 
 def _regroupings(step: Step[int]) -> Iterator[Steps]:
-    """Move a slot or a branch out of a group, or from one branch to another."""
+    """FlowMove a slot or a branch out of a group, or from one branch to another."""
     branches, mark = step
     outside = "?" * is_optional(mark)
     for i, branch in enumerate(branches):

@@ -34,7 +34,7 @@ def _best(values: Array, count: int) -> Array:
     return rows[values[rows] > 0]
 
 
-class Evidence:
+class FlowEvidence:
     def __init__(self, cover: Cover) -> None:
         self._cover, self._pieces = cover, cover.pieces
         self._letter = cover.cells["letter"]

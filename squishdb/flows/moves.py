@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squishdb.flows.edits import Edit, edit_of, edits
-from squishdb.flows.evidence import Evidence
+from squishdb.flows.evidence import FlowEvidence
 from squishdb.flows.growth import from_pair, joined, with_event
 from squishdb.flows.induce import induce
 from squishdb.flows.shapes import Flow, Steps, key_of, normal, size_of
@@ -25,7 +25,7 @@ _MERGES = 2
 """For each flow, with those that are most like it."""
 
 
-class Move(NamedTuple):
+class FlowMove(NamedTuple):
     gone: tuple[Flow, ...]
     new: tuple[Flow, ...]
     """They may be outside the language."""
@@ -35,19 +35,21 @@ class Move(NamedTuple):
     """What it changes. The same edit has the same key after the flow has changed elsewhere."""
 
 
-def _move(gone: tuple[Flow, ...], new: tuple[Flow, ...]) -> Move:
+def _move(gone: tuple[Flow, ...], new: tuple[Flow, ...]) -> FlowMove:
     growth = sum(map(size_of, new)) - sum(map(size_of, gone))
-    return Move(gone, new, growth, ">".join(";".join(map(key_of, each)) for each in (gone, new)))
+    return FlowMove(
+        gone, new, growth, ">".join(";".join(map(key_of, each)) for each in (gone, new))
+    )
 
 
-def _edited(flow: Flow, start: int, end: int, edit: Edit) -> Move:
+def _edited(flow: Flow, start: int, end: int, edit: Edit) -> FlowMove:
     before = flow[start - 1].branches[0][0].events[0] if start else ""
     after = flow[end].branches[0][0].events[0] if end < len(flow) else ""
     new = flow[:start] + edit.steps + flow[end:]
-    return Move((flow,), (new,), edit.growth, f"{before}:{edit.key}:{after}")
+    return FlowMove((flow,), (new,), edit.growth, f"{before}:{edit.key}:{after}")
 
 
-def _rewritten(flow: Flow, steps: Steps) -> Move:
+def _rewritten(flow: Flow, steps: Steps) -> FlowMove:
     """As an edit of the steps that differ."""
     start, end, most = 0, 0, min(len(flow), len(steps))
     while start < most and flow[start] == steps[start]:
@@ -71,13 +73,13 @@ def _alike(flows: Sequence[Flow]) -> list[tuple[int, int]]:
 
 
 @lru_cache(256)
-def _own_moves(flow: Flow) -> list[Move]:
+def _own_moves(flow: Flow) -> list[FlowMove]:
     splits = [_move((flow,), (flow[:cut], flow[cut:])) for cut in range(1, len(flow))]
     return [_edited(flow, *edit) for edit in edits(flow)] + splits
 
 
 @lru_cache(1024)
-def _rewritings(flow: Flow, others: tuple[Flow, ...]) -> list[Move]:
+def _rewritings(flow: Flow, others: tuple[Flow, ...]) -> list[FlowMove]:
     return [_rewritten(flow, other) for other in others if other != flow]
 
 
@@ -89,13 +91,13 @@ class Moves:
     ) -> None:
         """`suggested` keeps what the evidence said about each flow, for as long as that lasts."""
         self._cover, self._flows, self._seeds = cover, cover.flows, seeds
-        self._suggested, self._made = suggested, list[list[Move]]()
+        self._suggested, self._made = suggested, list[list[FlowMove]]()
         self._coming = self._lists()
         present = {key_of(flow) for flow in cover.flows}
         for key in [key for key in suggested if not present.issuperset(key.split(";")[1:])]:
             del suggested[key]
 
-    def __iter__(self) -> Iterator[list[Move]]:
+    def __iter__(self) -> Iterator[list[FlowMove]]:
         """Each list is worked out when it is first needed."""
         yield from tuple(self._made)
         for moves in self._coming:
@@ -103,10 +105,10 @@ class Moves:
             yield moves
 
     @cached_property
-    def _evidence(self) -> Evidence:
-        return Evidence(self._cover)
+    def _evidence(self) -> FlowEvidence:
+        return FlowEvidence(self._cover)
 
-    def _lists(self) -> Iterator[list[Move]]:
+    def _lists(self) -> Iterator[list[FlowMove]]:
         yield [*self._merges(), *(_move((flow,), ()) for flow in self._flows), *self._additions()]
         covered = self._cover.covered
         for i in sorted(range(len(self._flows)), key=lambda i: -covered[i]):
@@ -121,16 +123,16 @@ class Moves:
             self._suggested[key] = tuple(dict.fromkeys(map(normal, suggest(*rows))))
         return self._suggested[key]
 
-    def _merges(self) -> Iterator[Move]:
+    def _merges(self) -> Iterator[FlowMove]:
         for i, j in _alike(self._flows):
             pair = self._flows[i], self._flows[j]
             yield from (_move(pair, (new,)) for new in self._remembered(self._merged, i, j))
 
-    def _additions(self) -> Iterator[Move]:
+    def _additions(self) -> Iterator[FlowMove]:
         fresh = [normal(each) for pair in self._evidence.pairs(_PAIRS) for each in from_pair(*pair)]
         return (_move((), (flow,)) for flow in (*self._seeds, *fresh))
 
-    def _joins_and_inductions(self, i: int) -> Iterator[Move]:
+    def _joins_and_inductions(self, i: int) -> Iterator[FlowMove]:
         flow = self._flows[i]
         for other in (self._flows[j] for j in self._evidence.followers(i, _JOINS)):
             yield from (_move((flow, other), (normal(each),)) for each in joined(flow, other))

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
 
-from squishdb.flows.moves import Move
+from squishdb.flows.moves import FlowMove
 from squishdb.flows.shapes import Flow
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH
@@ -22,7 +22,7 @@ _PRESCREEN_ABOVE = 1200
 """Where that has more than this many, it is first screened on the next smaller one."""
 
 
-class Samples:
+class Screen:
     """Ever smaller samples of some pieces. The first is all of them."""
 
     def __init__(self, pieces: Pieces, seed: int) -> None:
@@ -49,11 +49,14 @@ class Samples:
             load, level = load // _SHRINKING, level + 1
         return level + (load > _PRESCREEN_ABOVE), level
 
-    def screen(
-        self, cover: Cover, moves: Sequence[Move], is_hopeless: Callable[[Move, float], bool]
+    def estimates(
+        self,
+        cover: Cover,
+        moves: Sequence[FlowMove],
+        is_hopeless: Callable[[FlowMove, float], bool],
     ) -> tuple[dict[str, float], int]:
         """An estimate of what each move adds to the gain, by its key, and the work done."""
-        waiting, levels = defaultdict[int, list[tuple[Move, int]]](list), cache(self._levels)
+        waiting, levels = defaultdict[int, list[tuple[FlowMove, int]]](list), cache(self._levels)
         for move in moves:
             first, last = levels(move.gone or move.new)
             waiting[first].append((move, last))
@@ -70,5 +73,5 @@ class Samples:
         return estimates, work
 
 
-def change_of(cover: Cover, move: Move) -> Change:
+def change_of(cover: Cover, move: FlowMove) -> Change:
     return Change(tuple(map(cover.flows.index, move.gone)), move.new)

@@ -45,7 +45,7 @@ class State(NamedTuple):
     may_end: bool
 
 
-class Move(NamedTuple):
+class Transition(NamedTuple):
     source: int
     target: int
     letter: int
@@ -57,7 +57,7 @@ class Move(NamedTuple):
 
 class Automaton(NamedTuple):
     states: list[State]
-    moves: list[Move]
+    moves: list[Transition]
     """In order of their sources."""
 
 
@@ -109,7 +109,7 @@ def automaton_of(flow: Flow[int]) -> Automaton:
     rounds, numbering = [round_of(shape_of(step)) for step in flow], count()
     letters = [[[(next(numbering), e) for e in slot.events] for slot in s.slots] for s in flow]
     last_needed = max((n for n, step in enumerate(flow) if step.is_needed), default=-1)
-    states, moves = [State(-1, (), last_needed < 0)], list[Move]()
+    states, moves = [State(-1, (), last_needed < 0)], list[Transition]()
     listed, numbers = [(-1, START)], dict[tuple[int, int], int]()
     for source, (step, inner) in enumerate(listed):  # which grows meanwhile
         ways = [(step, inner)] if step >= 0 else []
@@ -124,7 +124,9 @@ def automaton_of(flow: Flow[int]) -> Automaton:
                     may_end = entered >= last_needed and bool(own.may_end[state])
                     states.append(State(entered, tuple(own.reached[state].tolist()), may_end))
                     listed.append((entered, state))
-                moves += [Move(source, target, *x, origin == START) for x in letters[entered][slot]]
+                moves += [
+                    Transition(source, target, *x, origin == START) for x in letters[entered][slot]
+                ]
         _check_size(len(moves))
     return Automaton(states, moves)
 

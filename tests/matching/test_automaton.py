@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from squishdb.matching.automaton import START, Move, State, automaton_of
+from squishdb.matching.automaton import START, State, Transition, automaton_of
 from squishdb.model.flow import letters_of, renamed
 from squishdb.model.flow_text import parse
 from tests.flows.language import matches, random_flow
@@ -59,5 +59,5 @@ def test_a_move_names_the_letter_whose_slot_its_target_has_reached():
     ],
 )
 def test_a_group_repeats_in_a_new_round_and_a_slot_within_its_own(text, states, moves):
-    expected = [State(-1, (), False), *map(State._make, states)], list(map(Move._make, moves))
+    expected = [State(-1, (), False), *map(State._make, states)], list(map(Transition._make, moves))
     assert automaton_of(flow_of(text)) == expected

@@ -17,7 +17,7 @@ _RARE = 0.05
 """Figures that show a larger share convince nobody, so others are looked for."""
 
 
-class _Evidence(NamedTuple):
+class _Figures(NamedTuple):
     share: float
     text: str
 
@@ -98,10 +98,10 @@ class Order:
         finding = f"{subject} {side} {self._name(text[passed])} instead of {other} it"
         return Reason("moved", moved[0], finding, evidence.text)
 
-    def _rarest(self, seams: list[int], end: int) -> _Evidence:
+    def _rarest(self, seams: list[int], end: int) -> _Figures:
         """For the least usual of the events at these places, or else of the few after them."""
 
-        def at(places: list[int]) -> _Evidence:
+        def at(places: list[int]) -> _Figures:
             pairs = ((self._states[p - 1], self._text[p]) for p in places if p < end)
             found = [self._following(int(state), int(symbol)) for state, symbol in pairs]
             return next(each for each in found if each.share <= 3 * min(found).share)
@@ -110,7 +110,7 @@ class Order:
             return own
         return at([*seams, *range(seams[-1] + 1, seams[-1] + CONTEXT)])
 
-    def _count_following(self, state: int, symbol: int) -> _Evidence:
+    def _count_following(self, state: int, symbol: int) -> _Figures:
         """How often this event comes next, and how often the usual ones do."""
         contexts = [each for each in self._contexts(state) if each.events]
         is_unique = self._context(ROOT).followers.get(symbol, 0) <= (not self._log.source)
@@ -130,9 +130,9 @@ class Order:
         things = f"events right after {self._run(context)}" if context.symbols else "events"
         things = "first events" if context.symbols == [START] else things
         text = f"{self._log.of_the(whole, things)}, {_listed(parts)}"
-        return _Evidence((count + 0.5) / (whole + 1), text)
+        return _Figures((count + 0.5) / (whole + 1), text)
 
-    def _count_preceding(self, early: int, late: int) -> _Evidence:
+    def _count_preceding(self, early: int, late: int) -> _Figures:
         """How often `early` first occurs before `late` does."""
         (ours, here), (theirs, there) = self._firsts(early), self._firsts(late)
         _, a, b = np.intersect1d(ours, theirs, assume_unique=True, return_indices=True)
@@ -140,7 +140,7 @@ class Order:
         whole, usual = int(weights.sum()), int(weights[there[b] < here[a]].sum())
         having = share(usual, whole, f"{self._name(late)} first", ("has", "have"))
         text = f"{self._log.of_the(whole, 'sequences with both')}, {having}"
-        return _Evidence((whole - usual + 0.5) / (whole + 1), text)
+        return _Figures((whole - usual + 0.5) / (whole + 1), text)
 
     def _find_firsts(self, symbol: int) -> tuple[Array, Array]:
         """The `_learned` sequences that have it, and its first place in each."""
