@@ -74,7 +74,9 @@ def _column_to_search(table: Table, pattern: str) -> str:
 def _default_key(table: Table, *, by_pauses: bool) -> tuple[str, ...]:
     rows = len(_sample(table, MESSAGE))
     columns = set(table.columns)
-    if "address" in columns and any(columns.issuperset(each) for each in _ACCESS_LOG_FIELDS):
+    # Beside other services, a web server's key would leave their lines out.
+    is_alone = "container" not in columns or len(_sample(table, "address")) >= 0.9 * rows
+    if is_alone and any(columns.issuperset(("address", *each)) for each in _ACCESS_LOG_FIELDS):
         return ("address",)
     ids = [name for name in table.columns if _KEY_NAME.fullmatch(names.plain(name))]
     ids = [name for name in ids if 2 * len(_sample(table, name)) > rows]

@@ -5,26 +5,23 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 
 from squishdb.ingest.formats.shared.format import FileFormat, Input
-from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEMPLATE, TEXT, access
+from squishdb.ingest.logs import FILE, LINE, MESSAGE, TEMPLATE, TEXT
 from squishdb.ingest.logs.entries import Entries
 from squishdb.ingest.logs.headers import Header
 from squishdb.ingest.logs.layouts import NO_HEADER, is_convincing, may_be_log, sample_lines
-from squishdb.ingest.logs.reader import reader_of
+from squishdb.ingest.logs.reader import SAMPLE, reader_of
 from squishdb.ingest.logs.records import Records
 from squishdb.ingest.messages import notice
 from squishdb.ingest.table import Table
-
-_SAMPLE = 2000
-"""Lines."""
 
 
 def looks_like_log(source: Input, event_columns: Sequence[str]) -> bool:
     """JSON with a column of events is a table, whether or not it has messages too."""
     if not may_be_log(source.text):
         return False
-    lines = sample_lines(source.text, _SAMPLE)
+    lines = sample_lines(source.text, SAMPLE)
     reader = reader_of(source.text, lines, source.hints.headers)
-    wrapper, layout = reader.wrapper, reader.layout
+    wrapper, layout = reader.wrapper, reader.layouts.get("")
     event_named = bool(event_columns) and TEMPLATE not in event_columns
     if wrapper:
         of_wrapper = {*wrapper.fields, wrapper.text_key}.issuperset(event_columns)
@@ -38,30 +35,29 @@ def looks_like_log(source: Input, event_columns: Sequence[str]) -> bool:
 
 
 def read_log(source: Input, **_: object) -> Table:
-    """Only an access log comes with its `TEMPLATE`. The others' depend on all logs of an ingest."""
+    """Only an access log's lines have a `TEMPLATE`. The others' depend on all logs of an ingest."""
     text, earlier = source.text, source.hints.headers
     text.mixed = True
-    lines = sample_lines(text, _SAMPLE)
+    lines = sample_lines(text, SAMPLE)
     reader = reader_of(text, lines, earlier)
-    if isinstance(reader.layout, Header) and reader.layout.pattern not in earlier:
-        earlier.append(reader.layout.pattern)
-    if not reader.time:
+    for layout in reader.layouts.values():
+        if isinstance(layout, Header) and layout.pattern not in earlier:
+            earlier.append(layout.pattern)
+    first = reader.sample(lines)
+    time = (
+        reader.time if reader.time and reader.time in first and first[reader.time].count() else None
+    )
+    if not time:
         notice(f"{text.name}: the lines have no date, so events keep their order.")
-    fields = [name for name in reader.fields if name not in (TEMPLATE, FILE, LINE, TEXT)]
-    added = [FILE, LINE, TEXT, *[TEMPLATE] * reader.is_access_log]
-    columns = [*fields, *added]
+    added = (FILE, LINE, TEXT, TEMPLATE)
+    columns = [*(name for name in reader.fields if name not in added), *added]
 
     def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
-        names = {columns[i] for i in wanted}
-        needed = names - {FILE, LINE, TEXT, TEMPLATE}
-        needed.update(access.event_fields(fields) if TEMPLATE in names else ())
-        for numbers, rows in Entries(text, reader, source.hints.may_grow).batches(sorted(needed)):
+        needed = sorted({columns[i] for i in wanted} - {FILE, LINE, TEXT})
+        for numbers, rows in Entries(reader, time, source.hints.may_grow).batches(needed):
             rows = rows.with_columns(pl.lit(text.name).alias(FILE), numbers.alias(LINE))
-            if TEMPLATE in names:
-                rows = rows.with_columns(access.events(rows).alias(TEMPLATE))
             yield pl.DataFrame([numbers, *(rows[columns[i]].alias(str(i)) for i in wanted)])
 
-    first = reader.sample(lines)
     sample = [list(filter(None, first.get_column(name, default=[]))) for name in columns]
     return Table(
         text.name,
@@ -70,9 +66,9 @@ def read_log(source: Input, **_: object) -> Table:
         columns,
         sample,
         read,
-        defaults={"event": (TEMPLATE,), "time": (reader.time,) if reader.time else ()},
+        defaults={"event": (TEMPLATE,), "time": (time,) if time else ()},
         types={name: {str} for name in (MESSAGE, FILE, TEXT)},
-        made_up=(TEMPLATE, *added, *reader.aliases),
+        made_up=(*added, *reader.aliases),
     )
 
 

@@ -5,12 +5,13 @@ from collections.abc import Collection, Iterable, Iterator
 import polars as pl
 
 from squishdb.ingest import limits
-from squishdb.ingest.logs import MESSAGE, NOISE, NUMBER, STREAM, TEXT, WRITER, traces
+from squishdb.ingest.logs import MESSAGE, NOISE, NUMBER, STREAM, TEXT, traces
+from squishdb.ingest.logs.headers import Header
 from squishdb.ingest.logs.reader import Reader
 from squishdb.ingest.logs.records import Records
-from squishdb.ingest.logs.wrappers import Journal
+from squishdb.ingest.logs.wrappers import REMARK, Journal
 from squishdb.ingest.messages import notice, quoted, warn
-from squishdb.ingest.sources.decoding import Text, split_lines
+from squishdb.ingest.sources.decoding import ends_as_usual, split_lines
 from squishdb.text import counted, printable
 
 _INTERLEAVED = 1000
@@ -18,9 +19,12 @@ _INTERLEAVED = 1000
 
 
 class Entries:
-    def __init__(self, text: Text, reader: Reader, may_grow: bool) -> None:
-        self._text, self._reader, self._may_grow = text, reader, may_grow
-        self._joined = self._unfit = self._empty = 0
+    def __init__(self, reader: Reader, time: str | None, may_grow: bool) -> None:
+        self._text, self._reader, self._may_grow = reader.text, reader, may_grow
+        self._time = time if reader.wrapper or isinstance(reader.layouts[""], Header) else None
+        """The field of the time, if a line may lack it."""
+        self._last_times = pl.DataFrame(schema={"stream": pl.String, "time": pl.String})
+        self._joined = self._unfit = self._empty = self._remarks = self._timeless = 0
         self._first_unfit: tuple[int, str] | None = None
 
     def batches(self, wanted: Collection[str]) -> Iterator[tuple[pl.Series, pl.DataFrame]]:
@@ -48,10 +52,8 @@ class Entries:
             yield lines.filter(pl.col(TEXT).str.contains(r"[^ \t]"))
 
     def _without_cut_line(self, lines: pl.DataFrame) -> pl.DataFrame:
-        """Half a line would be stored as an event that the next merge does not know again. A last
-        line without a line feed counts as whole if another differs from it only in numbers."""
-        forms = lines[TEXT].str.replace_all(r"\w*\d\w*", "0")
-        if forms[-1] in forms[:-1] or not forms[-1].strip():
+        """Half a line would be stored as an event that the next merge does not know again."""
+        if ends_as_usual(lines[TEXT]):
             return lines
         notice(
             f"{self._text.name}: line {lines[NUMBER][-1]} has no end yet, and is left for the next "
@@ -80,9 +82,23 @@ class Entries:
     ) -> tuple[pl.Series, pl.DataFrame]:
         if owners is not None and rows[MESSAGE].has_nulls():
             rows = self._with_traces(rows, owners)
-        if isinstance(self._reader.layout, Records) or isinstance(self._reader.wrapper, Journal):
+        has_records = any(isinstance(each, Records) for each in self._reader.layouts.values())
+        if has_records or isinstance(self._reader.wrapper, Journal):
             self._empty += int((rows[MESSAGE] == "").sum())
-        return rows[NUMBER].alias("line"), rows.drop(NUMBER, STREAM, WRITER, strict=False)
+        if self._time and self._time in rows:
+            rows = rows.with_columns(self._filled(rows, self._time).alias(self._time))
+        return rows[NUMBER].alias("line"), rows
+
+    def _filled(self, rows: pl.DataFrame, name: str) -> pl.Series:
+        """A line without a time gets that of its neighbour, if possible in its own stream."""
+        self._timeless += rows[name].null_count()
+        new = rows.select(stream=STREAM if STREAM in rows else pl.lit(""), time=pl.col(name))
+        times, time = pl.concat([self._last_times, new]), pl.col("time")
+        self._last_times = times.drop_nulls().unique("stream", keep="last", maintain_order=True)
+        if new["time"].has_nulls():
+            near = time.forward_fill().backward_fill()
+            times = times.select(pl.coalesce(near.over("stream"), near))
+        return times["time"].tail(len(rows))
 
     def _with_traces(self, rows: pl.DataFrame, owners: pl.Series) -> pl.DataFrame:
         starts = (owners == pl.int_range(len(rows), eager=True)).fill_null(False)
@@ -96,6 +112,10 @@ class Entries:
         return rows.with_columns(whole.str.strip_chars_start().alias(MESSAGE)).filter(starts)
 
     def _leave_out(self, rows: pl.DataFrame) -> None:
+        if self._reader.wrapper:
+            self._remarks += len(rows) - len(
+                rows := rows.filter(~pl.col(TEXT).str.contains(REMARK))
+            )
         if len(rows):
             first = rows[NUMBER][0], rows[TEXT][0][:100]
             self._first_unfit = min(self._first_unfit or first, first)
@@ -106,6 +126,14 @@ class Entries:
         if self._joined:
             lines = counted(self._joined, "line")
             notice(f"{name}: stack traces are joined to the line before them ({lines}).")
+        if self._remarks:
+            notice(f"{name}: left out {counted(self._remarks, 'line')} that Compose wrote itself.")
+        if self._timeless:
+            way = " With --timestamps, Docker and kubectl give each its own."
+            notice(
+                f"{name}: a line without a full time gets that of the line before it "
+                f"({counted(self._timeless, 'line')}).{way * bool(self._reader.wrapper)}"
+            )
         if self._empty:
             notice(f"{name}: found {counted(self._empty, 'record')} with no message.")
         if self._first_unfit:

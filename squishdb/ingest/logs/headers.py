@@ -27,10 +27,12 @@ _RFC_5424 = (
     r"^(?:[0-9]+ )?<(?P<priority>[0-9]{1,3})>1 (?P<time>[^ ]+) (?P<host>[^ ]+) (?P<program>[^ ]+) "
     rf'(?P<pid>[^ ]+) (?P<msgid>[^ ]+) (?P<data>-|(?:\[(?:[^\]"]|"{QUOTED}")*\])+)(?: |$)'
 )
+_HOST_AND_TAG = rf"(?P<host>[A-Za-z0-9_][^ ]*) +(?:(?:{SYSLOG_TAG})(?: +|$))?"
 _RFC_3164 = (
-    rf"^(?:<(?P<priority>[0-9]{{1,3}})>)?(?P<time>{unnamed(SYSLOG)}|{unnamed(ISO)}) "
-    rf"(?P<host>[A-Za-z0-9_][^ ]*) +(?:(?:{SYSLOG_TAG})(?: +|$))?"
+    rf"^(?:<(?P<priority>[0-9]{{1,3}})>)?(?P<time>{unnamed(SYSLOG)}|{unnamed(ISO)}) {_HOST_AND_TAG}"
 )
+_MONOTONIC = rf"^\[ *(?P<elapsed>[0-9]+\.[0-9]{{6}})(?: [^\]]*)?\] {_HOST_AND_TAG}"
+"""Of `journalctl -o short-monotonic` and `-o short-delta`."""
 _PYTHON = r"^(?P<level>DEBUG|INFO|WARNING|ERROR|CRITICAL):(?P<logger>[^ :]+):"
 _GLOG = (
     rf"^(?P<level>[IWEF])(?P<time>(?:[0-9]{{4}}){{1,2}} {TIME_OF_DAY}) +(?P<thread>[0-9]+) "
@@ -110,8 +112,9 @@ def is_header(pattern: str) -> bool:
     return True
 
 
-JAVA, RFC_3164 = Header(_JAVA), Header(_RFC_3164)
+JAVA, RFC_3164, MONOTONIC = Header(_JAVA), Header(_RFC_3164), Header(_MONOTONIC)
 KNOWN_HEADERS = (
+    MONOTONIC,
     *map(Header, (_RFC_5424, _PYTHON, _GLOG, _NGINX_ERRORS, _KERNEL, _AUDIT)),
     RFC_3164,
 )

@@ -15,6 +15,7 @@ from squishdb.ingest.logs.headers import (
     JAVA_FIRST_LINE,
     KNOWN_HEADERS,
     LEVELS,
+    MONOTONIC,
     RFC_3164,
     Header,
 )
@@ -33,6 +34,7 @@ NO_HEADER = Header(r"^(?P<message>[^ \t].*)")
 
 _SIGN_OF_LOG = re.compile(
     rf"[0-9][:.][0-9][0-9]?[:.][0-9]|[0-9]:[0-9]{{2}}|[0-9]{{6}}|{LEVELS}|[={{]|^#Fields:"
+    r"|[-_][0-9] +\||  \| |^\[pod/|<[0-9]+>1 "
 )
 _PIECE = 32 * 1024
 
@@ -75,12 +77,15 @@ def layout_of(lines: Sequence[str], earlier: Sequence[str]) -> Layout | None:
         if _share(JAVA, joined) >= 0.5:
             return JAVA
     zones = zones_in(lines)
-    for header in (Header(each) for each in earlier if not misses_zones(each, zones)):
+    known = (Header(each) for each in earlier if not misses_zones(each, zones))
+    for header in sorted(
+        known, key=lambda each: -len(each.fields)
+    ):  # one can start as another does
         whole = Header(re.sub(r"(\)\?)+$", lambda ends: ends[0].replace("?", ""), header.pattern))
         if header != NO_HEADER and _share(whole, lines) >= 0.5:
             return header
     for header in (each for each in KNOWN_HEADERS if not misses_zones(each.pattern, zones)):
-        if _share(header, lines) >= 0.5 and (header is not RFC_3164 or _is_syslog(lines)):
+        if _share(header, lines) >= 0.5 and _is_meant(header, lines):
             return header
     return logfmt_records(lines) or infer_header(tuple(line[:500] for line in lines))
 
@@ -99,9 +104,13 @@ def _count(texts: pl.Series, pattern: str) -> int:
     return int(texts.str.contains(pattern).sum())
 
 
-def _is_syslog(lines: Sequence[str]) -> bool:
+def _is_meant(header: Header, lines: Sequence[str]) -> bool:
     """Many logs start with a time and a word, but then that is no host, or no program follows."""
-    cells = RFC_3164.cut(pl.Series(lines), ["host", "program"]).drop_nulls(MESSAGE)
+    if header not in (RFC_3164, MONOTONIC):
+        return True
+    cells = header.cut(pl.Series(lines), ["host", "program", "pid"]).drop_nulls(MESSAGE)
+    if header is MONOTONIC:  # and not dmesg's `usb 1-1: new device`
+        return 2 * (cells["pid"].count() + _count(cells["program"], "^kernel$")) >= len(cells)
     levels = _count(cells["host"], f"(?i)^({LEVELS}|[0-9]+):?$|[:|]$")
     levels += _count(cells["program"], f"^({LEVELS})$")
     return 2 * levels < len(cells) < 2 * cells["program"].count()

@@ -8,11 +8,27 @@ from typing import ClassVar
 
 import polars as pl
 
-from squishdb.ingest.logs import MESSAGE, NUMBER, STREAM, TEXT, WRITER, parts
+from squishdb.ingest.logs import MESSAGE, NUMBER, SERVICE, STREAM, TEXT, WRITER, parts
+from squishdb.ingest.logs.headers import LEVELS, Header
 from squishdb.ingest.logs.records import Records, json_records
+from squishdb.ingest.logs.timestamps import unnamed
+from squishdb.ingest.logs.traces import TRACE
 
 _GOES_ON = "\0goes on"
-_CRI = r"^[0-9]{4}-[0-9-]{5}T[0-9:.]+(?:Z|[+-][0-9:]+) std(?:out|err) [FP](?::[^ ]*)?(?: |$)"
+_TIME = r"(?P<time>[0-9]{4}-[0-9-]{5}T[0-9:.]+(?:Z|[+-][0-9:]+))(?: |$)"
+_RUNTIMES_TIME = r'[^ ]{19}(?:\.[0-9]{9}[Z+-]|[^ ]* \{")'
+"""Programs seldom write nanoseconds, or a time before an object."""
+_CRI = rf"^{_TIME}(?P<stream>stdout|stderr) (?P<tag>[FP])(?::[^ ]*)?(?: |$)"
+_KUBECTL = r"^\[pod/(?P<pod>[^ /]+)/(?P<container>[^ \]]+)\](?: |$)"
+_COMPOSE = (
+    r"^(?P<container>(?P<service>[A-Za-z][A-Za-z0-9_.-]*?)(?:[-_][0-9]+(?:_[0-9a-f]{12})?)?)"
+    r" +\|(?: |$)"
+)
+REMARK = (
+    r"^(?:Attaching to |[^ ]+ exited with code [0-9]|Gracefully [Ss]topping|Aborting on container"
+    r"|\[\+\] |[ ✔]*(?:Container|Network|Volume) [^ ]+ +[A-Z]|[A-Z][a-z]+ing [^ ]+ +\.\.\.)"
+)
+"""What Compose itself says between its services' lines."""
 _DOCKER_PART = 16 * 1024
 """Bytes."""
 _JOURNAL_TIME = "__REALTIME_TIMESTAMP"
@@ -23,20 +39,23 @@ _JOURNAL_PREFIX = r"^(?:\x1e|data: )"
 @dataclass(frozen=True)
 class Wrapper:
     fields: list[str]
-    time: str
+    time: str | None
     text_key: ClassVar[str | None] = None
     """In a wrapper of JSON, the name of the line inside."""
 
     def unwrapped(
         self, blocks: Iterable[pl.DataFrame], wanted: Collection[str], name: str
     ) -> Iterator[pl.DataFrame]:
-        """Each whole line inside as `TEXT`, with its `STREAM`, `WRITER` and `wanted` fields.
+        """Each whole line inside as `TEXT`, with `STREAM`, `WRITER`, `SERVICE` and `wanted` fields.
 
         A line that lacks the wrapper stays as it is, and has no `STREAM`.
         """
 
         def opened(block: pl.DataFrame) -> pl.DataFrame:
             rows = self._cut(block[TEXT], wanted)
+            rows = rows.with_columns(
+                pl.lit("").alias(c) for c in (WRITER, SERVICE) if c not in rows
+            )
             fits = pl.col(TEXT).is_not_null()
             return rows.with_columns(
                 block[NUMBER],
@@ -53,20 +72,28 @@ class Wrapper:
         raise NotImplementedError
 
 
-class Cri(Wrapper):
-    """Kubernetes' `TIME STREAM TAGS TEXT`. The first tag is P in every part but a line's last."""
+@dataclass(frozen=True)
+class Prefix(Wrapper):
+    """Text before each line. In Kubernetes' files, the tag is P in every part but a line's last."""
+
+    header: Header
 
     def _cut(self, lines: pl.Series, wanted: Collection[str]) -> pl.DataFrame:
-        prefix = lines.str.extract(_CRI, 0)
-        time, stream, tags = prefix.str.splitn(" ", 3).struct.unnest()
-        cells = {
-            TEXT: lines.str.strip_prefix(prefix),
-            STREAM: stream,
-            _GOES_ON: tags.str.starts_with("P"),
-        }
-        fields = {"time": time, "stream": stream}
-        rows = pl.DataFrame(cells | {name: fields[name] for name in wanted})
-        return rows.with_columns(pl.lit("").alias(WRITER))
+        prefixes = lines.str.extract(unnamed(self.header.pattern), 0)
+        cells = self.header.cut(prefixes, self.header.fields)
+
+        def first(*names: str) -> pl.Expr:
+            return pl.coalesce(*(name for name in names if name in cells), pl.lit(""))
+
+        writer = first("pod") + " " + first("container")
+        return cells.select(
+            *wanted,
+            lines.str.strip_prefix(prefixes).alias(TEXT),
+            writer.alias(WRITER),
+            (writer + first("stream")).alias(STREAM),
+            first("service", "container").alias(SERVICE),
+            (first("tag") == "P").alias(_GOES_ON),
+        )
 
 
 @dataclass(frozen=True)
@@ -85,8 +112,7 @@ class Docker(Wrapper):
             STREAM: _plain_member(lines, "stream"),
             _GOES_ON: ~text.str.ends_with("\n") & self.has_parts,
         }
-        rows = pl.DataFrame(cells | {name: self.records.readers[name](lines) for name in wanted})
-        return rows.with_columns(pl.lit("").alias(WRITER))
+        return pl.DataFrame(cells | {name: self.records.readers[name](lines) for name in wanted})
 
 
 @dataclass(frozen=True)
@@ -125,14 +151,48 @@ class Journal(Wrapper):
 def wrapper_of(lines: Sequence[str]) -> Wrapper | None:
     """The one that most of these lines have."""
     start = "\n".join(lines[:100])
-    if re.search(_CRI, start, re.MULTILINE):
-        if 2 * sum(bool(re.match(_CRI, line)) for line in lines) >= len(lines):
-            return Cri(["time", "stream"], "time")
-    elif f'"{_JOURNAL_TIME}"' in start:
+    if pattern := _prefix_of([line for line in lines if not re.match(REMARK, line)], start):
+        header = Header(pattern)
+        return Prefix([f for f in header.fields if f not in ("tag", MESSAGE)], header.time, header)
+    if f'"{_JOURNAL_TIME}"' in start:
         return _journal_of(lines)
-    elif '"log"' in start and '"stream"' in start:
-        return _docker_of(lines)
-    return None
+    return _docker_of(lines) if '"log"' in start and '"stream"' in start else None
+
+
+def _prefix_of(lines: Sequence[str], start: str) -> str | None:
+    def fitting(pattern: str) -> list[str]:
+        """Empty unless most lines fit."""
+        found = list(filter(re.compile(pattern).match, lines))
+        return found if 2 * len(found) >= len(lines) else []
+
+    if fitting(_CRI):
+        return _CRI
+    for name in (_KUBECTL, _COMPOSE):
+        if named := fitting(name):
+            if fitting(name + _RUNTIMES_TIME) and fitting(name + _TIME) == named:
+                return name + _TIME
+            if name == _KUBECTL or "Attaching to " in start or _are_containers(named):
+                return name
+    # A runtime would have put its time before the lines of a stack trace too.
+    is_timed = (
+        fitting(_RUNTIMES_TIME) and fitting(_TIME) and not any(re.match(TRACE, s) for s in lines)
+    )
+    return f"^{_TIME}" if is_timed else None
+
+
+def _are_containers(lines: Sequence[str]) -> bool:
+    """Before a bar there can as well be a level, or the key of a table's row."""
+    names = [found for line in lines if (found := re.match(_COMPOSE, line))]
+    containers, services = ({name[part] for name in names} for part in ("container", "service"))
+    has_header = not re.search("[0-9]", lines[0]) and [n[1] for n in names].count(names[0][1]) == 1
+    is_padded = all("  |" in name[0] for name in names)
+    has_replicas = any(re.search("[-_]1$", name) for name in containers)
+    return (
+        (is_padded or (has_replicas and len(containers) <= 3 * len(services)))
+        and 2 * len(containers) <= len(lines)
+        and not any(re.fullmatch(f"(?i:{LEVELS})", name) for name in containers)
+        and not (has_header and len({line.count("|") for line in lines}) == 1)
+    )
 
 
 def _docker_of(lines: Sequence[str]) -> Docker | None:

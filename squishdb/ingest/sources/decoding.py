@@ -192,3 +192,9 @@ class Text:
 def split_lines(first: int, block: str) -> pl.DataFrame:
     lines = pl.Series("text", [block]).str.split("\n").explode()
     return lines.to_frame().with_row_index("line", first)
+
+
+def ends_as_usual(texts: pl.Series) -> bool:
+    """A last text without a line feed counts as whole if another differs only in numbers."""
+    forms = texts.fill_null("").str.replace_all(r"\w*\d\w*", "0")
+    return forms[-1] in forms[:-1] or not forms[-1].strip()

@@ -25,6 +25,10 @@ _UNREADABLE = {
     ),
     rb"SQLite format 3": 'a SQLite database. Pass sqlite:///PATH with --query "SELECT ..."',
     rb".{8}DUCK.\0": 'a DuckDB database. Pass duckdb:///PATH with --query "SELECT ..."',
+    rb"LPKSHHRH|\s*__(CURSOR|REALTIME_TIMESTAMP)=[^\n]*\n\w+=|"
+    rb"(-- [^\n]*\n)*[^\n]{20,70} \[s=\w+;i=[^\n]*\n +\S+=": (
+        "the journal in its binary, export or verbose form. Write it with journalctl -o json --all"
+    ),
     rb"%PDF-": "a PDF document. Export its text first",
 }
 

@@ -42,8 +42,7 @@ class Logs:
 
     def with_templates(self, table: Table) -> Table:
         """Its `read` goes through the file at once. Use the batches only after all logs' `read`."""
-        own = TEMPLATE in table.columns
-        template, message = len(table.columns), table.columns.index(MESSAGE)
+        template, message = table.columns.index(TEMPLATE), table.columns.index(MESSAGE)
         times = _times(table)
         self._ambiguous_dates.update(timestamps.ambiguous_dates(times))
         has_zones = any(re.search(timestamps.ZONE_NAME, time) for time in times)
@@ -51,10 +50,13 @@ class Logs:
 
         def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
             places, count = [], 0
-            needed = sorted({message if i == template else i for i in wanted})
+            needed = sorted({*wanted, message} if template in wanted else wanted)
             for batch in ahead(table.read(needed)):
                 if template in wanted:
-                    batch = batch.with_columns(shape=self._shapes.of(batch[str(message)]))
+                    lacking = batch[str(template)].is_null()
+                    shapes = self._shapes.of(batch[str(message)].filter(lacking))
+                    among = pl.select(pl.when(lacking).then(lacking.cum_sum() - 1)).to_series()
+                    batch = batch.with_columns(shape=shapes.gather(among))
                 if message not in wanted:
                     batch = batch.drop(str(message), strict=False)
                 if zoned in batch.columns:
@@ -66,10 +68,7 @@ class Logs:
                 self._progress(f"Reading {table.name}: {count:,} lines so far")
             return self._batches(table, places)
 
-        if own:
-            return replace(table, read=read)
-        columns, sample = [*table.columns, TEMPLATE], [*table.sample, []]
-        return replace(table, columns=columns, sample=sample, read=read)
+        return replace(table, read=read)
 
     def _write(self, batch: pl.DataFrame) -> tuple[int, int]:
         buffer = io.BytesIO()
@@ -87,7 +86,9 @@ class Logs:
             batch = pl.read_ipc(self._spool.read(size))
             if "shape" in batch.columns:
                 events = self._events.gather(batch.drop_in_place("shape"))
-                batch = batch.with_columns(events.alias(str(len(table.columns))))
+                batch = batch.with_columns(
+                    pl.col(str(table.columns.index(TEMPLATE))).fill_null(events)
+                )
             if stamp and time in batch.columns and batch[time].count():
                 times = timestamps.normalized(batch[time], stamp, self._date_order())
                 batch = batch.with_columns(self._without_ambiguous_zones(times))
