@@ -60,6 +60,8 @@ class Table:
     """What the source declares for columns that come as text. It grows while they are read."""
     lists: tuple[str, ...] = ()
     """The columns whose first cells come as lists."""
+    levels: tuple[str, ...] = ()
+    """The nested lists whose items have become the rows. Batches then have `same_row`."""
     partitions: tuple[str, ...] = ()
     """The columns that come from the names of folders."""
     made_up: tuple[str, ...] = ()
@@ -101,6 +103,13 @@ def as_text(value: object) -> str | None:
     if isinstance(value, bytes | memoryview):
         return bytes(value).decode("utf-8", "backslashreplace")
     return str(value)
+
+
+def as_json(value: object) -> str:
+    def plain(part: object) -> object:
+        return part.tolist() if hasattr(part, "tolist") else as_text(part)
+
+    return json.dumps(value, ensure_ascii=False, default=plain, skipkeys=True)
 
 
 def text_series(name: str, values: Sequence[object], source: str) -> pl.Series:
@@ -196,9 +205,10 @@ def table_of_records(
 
 
 def sample_of(values: Iterable[object]) -> list[str]:
-    """Those that are not empty, as text. A list is written as Python writes it."""
+    """Those that are not empty, as text. A list is written as in Python, and objects as JSON."""
     plain = (value.tolist() if isinstance(value, np.ndarray) else value for value in values)
-    return list(filter(None, map(as_text, plain)))
+    texts = (as_json(v) if type(v) is list and dict in map(type, v) else as_text(v) for v in plain)
+    return list(filter(None, texts))
 
 
 def table_of_sequences(

@@ -1,12 +1,11 @@
 """The types of the columns that are kept or queried. Text gets one only if all its values fit."""
 
-import json
 import re
 from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
 
-from squishdb.ingest.table import as_text
+from squishdb.ingest.table import as_json, as_text
 
 _MISSING = ["NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None", r"\N"]
 _WHOLE = r"^(0|-?[1-9][0-9]*)$"
@@ -106,16 +105,10 @@ def _as_texts(values: pl.Series) -> pl.Series:
     if not values.dtype.is_nested() and values.dtype not in (pl.Object, pl.Binary, pl.Duration):
         return values.cast(pl.String)
     texts = [
-        json.dumps(value, ensure_ascii=False, default=_for_json)
-        if isinstance(value, list | dict)
-        else as_text(value)
+        as_json(value) if isinstance(value, list | dict) else as_text(value)
         for value in values.to_list()
     ]
     return pl.Series(values.name, texts, pl.String)
-
-
-def _for_json(value: object) -> object:
-    return value.tolist() if hasattr(value, "tolist") else as_text(value)
 
 
 def stacked(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:

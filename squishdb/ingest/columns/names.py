@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from squishdb.errors import InputError
+from squishdb.ingest.columns.inner import inner_names
 from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import COMPACT_OBJECT_TYPE, OBJECT_TYPE, Table
@@ -134,7 +135,9 @@ def of_roles(table: Table, chosen: dict[str, list[int]]) -> dict[str, list[str]]
 
 
 def list_columns(table: Table) -> str:
-    return f"Its columns are {listed([name for name in table.columns if name])}."
+    inner = [name for i in range(len(table.columns)) for name in inner_names(table, i)]
+    within = f" Within them are {listed(inner)}." if inner else ""
+    return f"Its columns are {listed([name for name in table.columns if name])}.{within}"
 
 
 def find(table: Table, name: str, option: str) -> int:

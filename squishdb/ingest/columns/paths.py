@@ -119,5 +119,10 @@ def exploded(
 
 
 def _spread(batch: pl.DataFrame, lists: list[str], mark: str) -> pl.DataFrame:
-    rows = batch.with_row_index(mark).explode(lists, empty_as_null=False)
+    rows = (
+        batch.with_columns((~pl.col(mark)).cum_sum())
+        if mark in batch
+        else batch.with_row_index(mark)
+    )
+    rows = rows.explode(lists, empty_as_null=False)
     return rows.with_columns(pl.col(mark).eq_missing(pl.col(mark).shift()))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from squishdb.errors import OptionError
 from squishdb.ingest.columns import long, milestones, wide
 from squishdb.ingest.columns.history import read_if_history
-from squishdb.ingest.columns.inner import with_inner_columns
+from squishdb.ingest.columns.levels import at_level
 from squishdb.ingest.columns.log_roles import for_log
 from squishdb.ingest.columns.names import UnclearColumns
 from squishdb.ingest.columns.reading import ROW_SHAPES, Reading
@@ -32,13 +32,15 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
     if format.name == "log":
         _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
         return long.read_long(*for_log(table, options))
-    table = with_inner_columns(table, options)
+    table, options = at_level(table, options)
     if options.format == "milestones" or (
         options.format != "wide" and milestones.hold_dates(table, wide.named_states(table, options))
     ):
         return _read_milestones(table, format, options)
     asked = options.format == "wide" or options.states
-    left_open = not (options.format or options.event or options.split_events)
+    left_open = not (
+        options.format or options.event or options.split_events or table.defaults.get("event")
+    )
     if asked or (left_open and wide.looks_wide(table, counted=options.count is not None)):
         _check_fit(options, [*format.options, *wide.OPTIONS], table, "wide")
         return _masked(wide.read_wide(table, options), options)

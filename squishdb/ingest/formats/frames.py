@@ -15,7 +15,7 @@ from squishdb.ingest.messages import cause
 from squishdb.ingest.table import Table, no_events, sample_of, text_series
 
 _NAME = "the frame"
-_MOST_KEYS = 2_000
+MOST_KEYS = 2_000
 
 
 class _Leaf(NamedTuple):
@@ -70,8 +70,8 @@ def _leaves(frame: pl.LazyFrame, name: str, values: pl.Expr, kind: Any) -> Itera
         if fields:
             value = pl.coalesce(value.struct.field(field).cast(pl.String) for field in fields)
         keys = values.list.eval(key).explode().drop_nulls().unique(maintain_order=True)
-        found = frame.select(keys.head(_MOST_KEYS + 1)).collect(engine="streaming").to_series()
-        if len(found) > _MOST_KEYS:  # such keys are data, and not the names of columns
+        found = frame.select(keys.head(MOST_KEYS + 1)).collect(engine="streaming").to_series()
+        if len(found) > MOST_KEYS:  # such keys are data, and not the names of columns
             yield _Leaf(name, values)
             return
         for each in found:

@@ -16,7 +16,7 @@ from squishdb.errors import InputError, OptionError
 from squishdb.ingest import Source
 from squishdb.ingest.formats.frames import read_pandas, read_polars
 from squishdb.ingest.formats.lists import read_lists
-from squishdb.ingest.formats.shared.format import Format, Hints, Input
+from squishdb.ingest.formats.shared.format import Format, Hints, Input, Named
 from squishdb.ingest.messages import notice
 from squishdb.ingest.options import Options
 from squishdb.ingest.sources.archives import Archive, is_archive
@@ -162,7 +162,8 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
                 yield from _at(Archive(file), options, hints, keys)
                 continue
             names = {} if options.merge else keys  # there a trace may be in several files
-            source = Input(Text(file, options.encoding), hints, locations.title(file), names)
+            text = Text(file, options.encoding)
+            source = Input(text, hints, locations.title(file), names, Named.by(options))
             format = format_of(source, options)
             if format.name == "lines" and len(locations.all) > 1 and among_prose(file.suffix):
                 format = FILE_FORMATS["text"]  # a short document does not show what it is

@@ -1,7 +1,10 @@
 """`--query` on files and frames. It sees the rows of them all as the one table `input`."""
 
+import json
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import duckdb
 import polars as pl
@@ -9,11 +12,11 @@ import polars as pl
 from squishdb.engine import Connection, connect, register
 from squishdb.errors import InputError, OptionError, QueryError
 from squishdb.ingest import limits
-from squishdb.ingest.formats.frames import read_polars
+from squishdb.ingest.formats.frames import MOST_KEYS, read_polars
 from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.formats.shared.relations import frame_of
 from squishdb.ingest.messages import cause, listed, notice
-from squishdb.ingest.table import ERROR, Table, no_events
+from squishdb.ingest.table import ERROR, Table, as_json, no_events, text_series
 from squishdb.ingest.values import plain_values, stacked, typed
 from squishdb.interrupts import interruptible
 from squishdb.store.trust import Definitions
@@ -26,6 +29,7 @@ class QueryInput:
         self._tables: list[Table] = []
         self._batches: list[pl.DataFrame] = []
         self._rows = 0
+        self._nested = set[str]()
 
     def add(self, table: Table) -> None:
         self._tables.append(table)
@@ -40,6 +44,7 @@ class QueryInput:
                 batch, skipped = batch.filter(pl.col("fault").is_null()), skipped + len(bad)
             self._rows += len(batch)
             limits.check_events(self._rows, table.name)
+            self._nested.update(n for i, n in enumerate(names) if batch[str(i)].dtype == pl.Object)
             cells = (_cells(batch, i).alias(f":{name}") for i, name in enumerate(names))
             self._batches.append(pl.DataFrame(list(cells)))
         if skipped:
@@ -52,9 +57,17 @@ class QueryInput:
             raise no_events(name)
         rows = self._typed()
         with connect() as connection, interruptible(connection):
-            register(connection, input=rows)
             try:
+                register(connection, input=rows.with_columns(self._lists(rows)))
                 _check(connection, query)
+                try:
+                    connection.sql(query)
+                except duckdb.BinderException as error:  # it may take the lists for JSON text
+                    register(connection, input=rows)
+                    try:
+                        connection.sql(query)
+                    except duckdb.Error:
+                        raise error from None
                 found = frame_of(connection.sql(query).limit(limits.EVENTS + 1))
             except (duckdb.Error, pl.exceptions.PolarsError) as error:
                 cast = " Text needs a cast, as in price::DOUBLE." * ("VARCHAR" in str(error))
@@ -91,6 +104,35 @@ class QueryInput:
                 for each in columns
             ]
         )
+
+    def _lists(self, rows: pl.DataFrame) -> list[pl.Series]:
+        """The columns of nested values, which have been JSON so far, with their types."""
+        found = []
+        for name in self._nested.intersection(rows.columns):
+            with suppress(ValueError, TypeError, RecursionError):
+                found.append(self._series(name, [v and json.loads(v) for v in rows[name]]))
+        return found
+
+    def _series(self, name: str, values: list[Any]) -> pl.Series:
+        kinds = set(map(type, values)) - {type(None)}
+        keys = list({k: 0 for v in values if v for k in v}) if kinds == {dict} else []
+        if kinds == {list}:
+            items = self._series(name, [item for value in values for item in value or ()])
+            places = [n for n, value in enumerate(values) for _ in value or ()]
+            lists = items.to_frame("item").group_by(row=pl.Series(places, dtype=pl.UInt32)).all()
+            every = pl.select(row=pl.int_range(len(values), dtype=pl.UInt32))
+            found = every.join(lists, "row", "left", maintain_order="left")["item"].fill_null([])
+        elif 0 < len(keys) <= MOST_KEYS:
+            found = pl.DataFrame(
+                self._series(key, [value.get(key) if value else None for value in values]).alias(n)
+                for key, n in zip(keys, distinct_names(keys), strict=True)
+            ).to_struct()
+        else:
+            texts = [as_json(v) if isinstance(v, list | dict) else v for v in values]
+            found = text_series(name, texts, self._tables[0].name)
+            return found if self._hints.names_key_or_event(name) else typed(found, exact=True)
+        present = pl.Series([value is not None for value in values])
+        return pl.select(pl.when(present).then(found).alias(name)).to_series()
 
 
 def _cells(batch: pl.DataFrame, column: int) -> pl.Series:

@@ -1,9 +1,11 @@
 """What a format declares, and what it is given."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum, auto
 
+from squishdb.ingest.options import Options
 from squishdb.ingest.sources.decoding import Text
 from squishdb.ingest.table import Table
 
@@ -26,6 +28,33 @@ class Hints:
 
 
 @dataclass(frozen=True)
+class Named:
+    """The columns that the user names. In a nested source they decide which level is a row."""
+
+    sequence: tuple[str, ...] = ()
+    event: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()
+    """Those, and all others."""
+    query: str = ""
+
+    @classmethod
+    def by(cls, options: Options) -> "Named":
+        roles = options.sequence, options.event, options.time
+        columns = sum((*roles, options.then_by, options.keep), ())
+        return cls(*roles, columns, options.query or "")
+
+    def leads_into(self, name: str) -> bool:
+        within = any(column.lower().startswith(f"{name.lower()}.") for column in self.columns)
+        return within or self.unpacks(name)
+
+    def unpacks(self, name: str) -> bool:
+        """Whether the query takes this column apart, as `unnest(name)` or `name->0` does."""
+        column = rf'"?\b{re.escape(name)}\b"?'
+        return bool(re.search(rf"(?i)\w\s*\(\s*(\w+\.)?{column}|{column}\s*(::|->|\[)", self.query))
+
+
+@dataclass(frozen=True)
 class Input:
     """A file to read."""
 
@@ -36,6 +65,7 @@ class Input:
     """What tells it from the other files of this ingest. Standard input has none."""
     keys: dict[str, int] = field(default_factory=dict)
     """For a format that keeps sequences of one name apart: how often this ingest has met each."""
+    named: Named = Named()
 
 
 class Sign(IntEnum):
