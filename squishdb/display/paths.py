@@ -1,25 +1,52 @@
 """Paths as a Sankey diagram, above a table of the commonest."""
 
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from itertools import cycle
+from typing import NamedTuple
 
-from squishdb.display.page import html_text
-from squishdb.display.picture import GREY, HUES, Picture, html_row
-from squishdb.display.sankey import Band, Box, Column, sankey
+from markupsafe import Markup
+
+from squishdb.display.page import HUES, render
+from squishdb.display.picture import Picture
 from squishdb.questions.path_figures import END, OTHER, Move, path_steps
-from squishdb.questions.paths import PathQuestion, Paths
-from squishdb.text import clipped, counted, duration
+from squishdb.questions.paths import Paths
+from squishdb.text import clipped, counted, printable
 
 _ROWS = 20
-_EVENTS_A_ROW = 40
-_LONGEST_NAME = 200
-_INK = "currentColor"
+_INK, _GREY = "currentColor", "#8a94a3"
+_WIDTH, _NARROWEST_COLUMN, _WIDEST_COLUMN = 1180, 145, 300
+_HEIGHT = 330
+"""Of all the paths together."""
+_LABEL = 30
+"""The height of a box's two lines of text."""
+_BOX, _GAP, _TOP, _LETTER = 12, 7, 30, 7.3
+
+
+class _Box(NamedTuple):
+    step: int
+    """0 is the origin."""
+    symbol: int
+    name: str
+    size: int
+    colour: str
+    x: int
+    y: float
+
+
+class _Band(NamedTuple):
+    left: _Box
+    right: _Box
+    move: Move
+    outline: str
 
 
 def paths_picture(paths: Paths) -> Picture:
-    question, title = paths.question, _title(paths.question)
+    question, title = paths.question, "Paths from the start"
+    if question.pattern is not None:
+        title = f"Paths {'before' if question.is_backward else 'after'} {question.pattern}"
     if not len(paths):
-        return Picture(title, paths.notes, "There are no paths to draw.", "")
+        return Picture(title, paths.notes, Markup("There are no paths to draw."))
     steps = list(path_steps(paths))
     caption = (
         f"A column shows the events at one step, and shares are of all "
@@ -29,82 +56,82 @@ def paths_picture(paths: Paths) -> Picture:
         caption += (
             f" Only the {'last' if question.is_backward else 'first'} {len(steps)} are drawn."
         )
-    return Picture(title, paths.notes, _drawing(paths, steps), caption, _table(paths))
+    table = render("paths.html", paths=paths, rows=paths.table.head(_ROWS).rows())
+    return Picture(title, paths.notes, _sankey(title, paths, steps), caption, table)
 
 
-def _title(question: PathQuestion) -> str:
-    if question.pattern is None:
-        return "Paths from the start"
-    return f"Paths {'before' if question.is_backward else 'after'} {question.pattern}"
+def _sankey(title: str, paths: Paths, steps: list[list[Move]]) -> Markup:
+    pitch = max(_NARROWEST_COLUMN, min(_WIDEST_COLUMN, _WIDTH // (len(steps) + 1)))
+    scale = _HEIGHT / len(paths)
+    columns = list(_columns(paths, steps, pitch, scale))
+    boxes = [box for column in columns for box in column.values()]
+    return render(
+        "sankey.html",
+        title=title,
+        paths=paths,
+        columns=[list(column.values()) for column in columns],
+        bands=_bands(columns, steps, scale),
+        label=lambda box: clipped(printable(box.name), int((pitch - _BOX - 8) / _LETTER)),
+        width=pitch * len(columns),
+        height=round(max(b.y + max(b.size * scale, _LABEL) for b in boxes)),
+        scale=scale,
+        BOX=_BOX,
+        END=END,
+        GREY=_GREY,
+    )
 
 
-def _drawing(paths: Paths, steps: list[list[Move]]) -> str:
-    question, sizes = paths.question, [_sizes(moves) for moves in steps]
-    commonest = [symbol for symbol, _ in sum(sizes, Counter[int]()).most_common() if symbol >= 0]
-    colours = {END: _INK, OTHER: GREY} | dict(zip(commonest, cycle(HUES)))
-    names = {END: "(start)" if question.is_backward else "(end)", OTHER: "(others)"}
-    names |= {symbol: clipped(paths.log.names[symbol], _LONGEST_NAME) for symbol in commonest}
-
-    def box(name: str, size: int, colour: str) -> Box:
-        return Box(name, f"{size:,} · {size / len(paths):.1%}", size, colour)
-
-    columns = [Column("", [box(question.pattern or "(start)", len(paths), _INK)])]
-    bands, before = [], [OTHER]
-    for step, (moves, size) in enumerate(zip(steps, sizes, strict=True)):
-        order = sorted(size, key=lambda symbol: (symbol == END, symbol == OTHER, -size[symbol]))
-        side = "before" if question.is_backward else "after"
-        heading = f"Event {step + 1}" if question.pattern is None else f"{step + 1} {side}"
-        columns.append(Column(heading, [box(names[s], size[s], colours[s]) for s in order]))
+def _columns(
+    paths: Paths, steps: list[list[Move]], pitch: int, scale: float
+) -> Iterator[dict[int, _Box]]:
+    """From the origin on, each step's boxes by their symbols. A thin box has room for its text."""
+    question, sizes = paths.question, [Counter[int]() for _ in steps]
+    for size, moves in zip(sizes, steps, strict=True):
         for move in moves:
-            near, far = before.index(move.source), order.index(move.target)
-            ends = [columns[-2].boxes[near].name, names[move.target]]
-            place = step, near, far
-            if question.is_backward:
-                ends, place = ends[::-1], (len(steps) - step - 1, far, near)
-            tip = f"{' → '.join(ends)}: {counted(move.sequences, 'sequence')}"
-            if move.seconds is not None and (step or question.pattern):
-                tip += f", a median of {duration(move.seconds)} apart"
-            colour = colours[move.target] if move.target >= 0 else GREY
-            bands.append(Band(*place, move.sequences, colour, tip))
-        before = order
-    return sankey(_title(question), columns[:: -1 if question.is_backward else 1], bands)
+            size[move.target] += move.sequences
+    commonest = [symbol for symbol, _ in sum(sizes, Counter[int]()).most_common() if symbol >= 0]
+    colours = {END: _INK, OTHER: _GREY} | dict(zip(commonest, cycle(HUES)))
+    names = {END: "(start)" if question.is_backward else "(end)", OTHER: "(others)"}
+    names |= {symbol: paths.log.names[symbol] for symbol in commonest}
+    for step, size in enumerate([Counter({OTHER: len(paths)}), *sizes]):
+        x, y = pitch * (len(steps) - step if question.is_backward else step), float(_TOP)
+        column = {}
+        for symbol in sorted(size, key=lambda symbol: (symbol == END, symbol < 0, -size[symbol])):
+            name = names[symbol] if step else question.pattern or "(start)"
+            room = max(size[symbol] * scale, _LABEL)
+            top = y + (room - size[symbol] * scale) / 2
+            colour = colours[symbol] if step else _INK
+            column[symbol] = _Box(step, symbol, name, size[symbol], colour, x, top)
+            y += room + _GAP
+        yield column
 
 
-def _sizes(moves: list[Move]) -> Counter[int]:
-    sizes = Counter[int]()
-    for move in moves:
-        sizes[move.target] += move.sequences
-    return sizes
-
-
-def _table(paths: Paths) -> str:
-    table = paths.table
-    styles = ["", *["text-align: right; white-space: nowrap"] * 3]
-    rows = [
-        (_events(paths.question, path), sequences, share, seconds)
-        for path, sequences, share, seconds in table.head(_ROWS).iter_rows()
+def _bands(
+    columns: list[dict[int, _Box]], steps: list[list[Move]], scale: float
+) -> Iterator[_Band]:
+    """In this order, those that leave or enter one box do not cross each other."""
+    found = [
+        (sorted([columns[step][move.source], columns[step + 1][move.target]], key=_place), move)
+        for step, moves in enumerate(steps)
+        for move in moves
     ]
-    if rest := len(paths) - sum(row[1] for row in rows):
-        rows.append(("<i>all other paths</i>", rest, rest / len(paths), None))
-    time = "Median time" if table["median_seconds"].count() else ""
-    body = "".join(
-        html_row("td", [path, f"{sequences:,}", f"{share:.1%}", duration(seconds)], styles)
-        for path, sequences, share, seconds in rows
-    )
-    return (
-        '<h2 style="margin-bottom: 8px">The commonest paths</h2><div class="card"><table>'
-        f"<thead>{html_row('th', ['Path', 'Sequences', 'Share', time], styles)}</thead>"
-        f"<tbody>{body}</tbody></table></div>"
-    )
+    leaving, entering = defaultdict[_Box, float](float), defaultdict[_Box, float](float)
+    for (left, right), move in sorted(found, key=lambda each: list(map(_place, each[0]))):
+        start, end, height = (
+            left.y + leaving[left],
+            right.y + entering[right],
+            move.sequences * scale,
+        )
+        leaving[left] += height
+        entering[right] += height
+        x, middle, height = left.x + _BOX, (left.x + _BOX + right.x) / 2, max(height, 0.4)
+        outline = (
+            f"M{x} {start:.1f}C{middle} {start:.1f} {middle} {end:.1f} {right.x} {end:.1f}"
+            f"v{height:.1f}C{middle} {end + height:.1f} {middle} {start + height:.1f} "
+            f"{x} {start + height:.1f}z"
+        )
+        yield _Band(left, right, move, outline)
 
 
-def _events(question: PathQuestion, path: list[str]) -> str:
-    parts = [
-        f'<span class="event own">{html_text(clipped(event, _LONGEST_NAME))}</span>'
-        for event in path[:_EVENTS_A_ROW]
-    ]
-    if len(path) > _EVENTS_A_ROW:
-        parts.append(f"<i>and {len(path) - _EVENTS_A_ROW:,} more</i>")
-    if len(path) < (question.most_steps or 0):
-        parts = ["<i>(start)</i>", *parts] if question.is_backward else [*parts, "<i>(end)</i>"]
-    return f'<div class="slots">{"".join(parts)}</div>'
+def _place(box: _Box) -> tuple[int, float]:
+    return box.x, box.y

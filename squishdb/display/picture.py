@@ -1,59 +1,56 @@
 """A picture of an answer, on a page of its own or above its table in a notebook."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
+from markupsafe import Markup
 
-from squishdb.display.page import html_text, page
+from squishdb.display.cells import cell_text
+from squishdb.display.page import page, render, static, write_text
 from squishdb.results.target import Target
 
-HUES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8a6fd1", "#a89b00")
-"""The first six are those of page.css. A notebook has no such style sheet."""
-GREY = "#8a94a3"
+_MOST_ROWS = 5000
 
 
 @dataclass(frozen=True)
 class Picture:
     title: str
     notes: Sequence[str]
-    drawing: str
-    """HTML that carries its own styles and needs no script."""
-    caption: str
+    drawing: Markup
+    """A fragment, which needs drawings.css and no script."""
+    caption: str = ""
     """How to read it."""
-    table: str = ""
-    """HTML for the page alone."""
+    table: Markup | None = None
+    """A fragment that follows it, but not in a notebook."""
+
+    def page(self) -> str:
+        return page(self.title, render("picture.html", picture=self), assets=["drawings.css"])
 
     def write(self, target: Target) -> None:
-        body = f"""
-            <h1>{html_text(self.title)}</h1>
-            <p>{html_text(" ".join(self.notes))}</p>
-            <figure class="card">{self._scrolling}</figure>
-            <p class="note" style="margin-top: 8px">{html_text(self.caption)}</p>
-            {self.table}
-        """
-        with target.open() as file:
-            file.write(page(self.title, body).encode(errors="backslashreplace"))
+        write_text(self.page(), target)
 
     def shown_with(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame stays a plain one, so that what is derived from it has no stale picture."""
-        words = html_text(" ".join([*self.notes, self.caption]))
-        # The two classes keep MathJax from reading `$` in an event's name.
-        figure = (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p><b>{html_text(self.title)}</b></p>'
-            f'{self._scrolling}<p style="opacity: 0.75">{words}</p></div>'
-        )
+        figure = str(render("notebook.html", picture=self, style=static("drawings.css")))
         plain = frame.clone()
         vars(frame)["_repr_html_"] = lambda **options: figure + plain._repr_html_(**options)
         return frame
 
-    @property
-    def _scrolling(self) -> str:
-        return f'<div style="overflow-x: auto">{self.drawing}</div>'
+
+def table_picture(title: str, notes: Sequence[str], table: pl.DataFrame) -> Picture:
+    """Any table, with its cells worded as in the terminal."""
+    columns = [
+        (name, kind.is_numeric() or kind == pl.Duration) for name, kind in table.schema.items()
+    ]
+    rows = [list(map(cell_text, table.columns, row)) for row in table.head(_MOST_ROWS).rows()]
+    caption = f"These are the first {len(rows):,} of {len(table):,} rows. A CSV file holds all."
+    drawing = render("table.html", columns=columns, rows=rows)
+    return Picture(title, notes, drawing, caption * (len(rows) < len(table)))
 
 
-def html_row(tag: str, cells: Iterable[str], styles: Iterable[str], style: str = "") -> str:
-    """A row of a table. The cells are HTML."""
-    pairs = zip(cells, styles, strict=True)
-    inner = "".join(f'<{tag} style="{own}">{cell}</{tag}>' for cell, own in pairs)
-    return f'<tr style="{style}">{inner}</tr>'
+def findings_picture(comparison: dict[str, Any]) -> Picture:
+    """Of what `read_findings` gives. Its cards are the `table`, for they need the whole page."""
+    cards = render("findings.html", **comparison)
+    return Picture("What tells the groups apart", comparison["notes"], Markup(), table=cards)

@@ -11,7 +11,7 @@ __all__ = ["awkward", "bare", "detours", "journeys", "sprawling"]
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def tab():
     from playwright.sync_api import sync_playwright
 

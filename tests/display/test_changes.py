@@ -17,7 +17,9 @@ def claims(db):
 
 
 def charts(file):
-    return [ElementTree.fromstring(svg) for svg in re.findall("<svg.*?</svg>", file.read_text())]
+    return [
+        ElementTree.fromstring(svg) for svg in re.findall("(?s)<svg.*?</svg>", file.read_text())
+    ]
 
 
 def test_steps_of_one_branch_share_a_line(cli, db):

@@ -5,9 +5,9 @@ from collections import Counter
 import pytest
 from rich.cells import cell_len
 
-from squishdb.display.sentence import sentence
 from squishdb.display.terminal.diagram import diagram
 from squishdb.display.terminal.show import show
+from squishdb.display.wording import sentence
 from squishdb.model.flow import is_optional, repeats
 from squishdb.model.flow_text import parse
 from squishdb.results.figures.flow import Box, Marks, Share, Stage

@@ -10,8 +10,7 @@ from playwright.sync_api import expect
 from rich.cells import cell_len
 
 from squishdb.display import maps
-from squishdb.display.maps.geometry import Box, Layout, Route, crossings
-from squishdb.display.maps.graph import Arrow, back_arrows
+from squishdb.display.maps.layout import Arrow, Box, Layout, Route, back_arrows, crossings
 from squishdb.display.report import report_page
 from squishdb.model.map import Map
 from squishdb.results.figures.report import read_report

@@ -69,7 +69,7 @@ def test_findings_have_bars_and_examples_from_before_the_outcome(
     page = view(scratch, outcome="declined")
     [finding] = page.locator(".finding").all()
     assert finding.locator("h3 .event").all_inner_texts() == ["card", "voucher"]
-    widths = [each.bounding_box()["width"] for each in finding.locator(".track, .track span").all()]
+    widths = [each.bounding_box()["width"] for each in finding.locator(".bar, .bar rect").all()]
     rates = scratch.compare(outcome="declined")["rate", "rate_without"].row(0)
     assert (widths[1] / widths[0], widths[3] / widths[2]) == pytest.approx(rates, abs=0.01)
     assert finding.locator(".examples .own").all_inner_texts() == ["card", "voucher"] * 3
@@ -168,7 +168,7 @@ def test_markup_in_events_keys_and_file_names_stays_text(awkward, view, view_sam
     assert rows(page).locator(".event").all_inner_texts() == shown
     assert page.locator("#sequence .event").all_inner_texts() == shown
     expect(page.locator("#sequence h3")).to_contain_text("@<i>")
-    assert (page.locator("b").count(), page.locator("script").count()) == (0, 3)
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
     (tmp_path / "<b>$x &amp;").write_text("a b\n")
     db.ingest(tmp_path / "<b>$x &amp;", format="lines")
     db.mine()
@@ -203,7 +203,7 @@ def test_a_flow_is_drawn_with_the_figures_and_words_of_show(journeys, view_same)
 
 def test_a_flows_shares_stand_beside_the_logs(detours, view_same):
     page = view_same(detours)
-    expect(page.locator(".glance")).to_contain_text(re.compile("67%.*use it83%.*25% log 60%"))
+    expect(page.locator(".glance")).to_contain_text(re.compile("67%.*use it83%.*25% log 60%", re.S))
     expect(page.locator("#flow1 h3")).to_contain_text("Used in 67% of the sequences, and 83%")
     expect(page.locator("#flow1 .diagram")).to_contain_text("in 25% of uses log 60%")
     assert page.locator(".shares td").all_inner_texts() == ["d, e", "1 of 4 25%", "3 of 5 60%"]
@@ -214,7 +214,7 @@ def test_markup_in_a_flows_events_stays_text(journeys, view_same):
     shown = {event.replace("\x1b", "\\x1b").replace("\n", "\\n") for event in AWKWARD}
     for names in ("#glance bdi", "#cards bdi", ".forms .event"):
         assert shown <= set(page.locator(names).all_inner_texts())
-    assert (page.locator("b").count(), page.locator("script").count()) == (0, 3)
+    assert (page.locator("b").count(), page.locator("script").count()) == (0, 2)
 
 
 def test_many_files_go_by_their_folders_name(db, tmp_path):

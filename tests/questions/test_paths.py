@@ -100,7 +100,7 @@ def test_the_diagram_counts_each_step(file, question, tmp_path):
     db = squishdb.open(file)
     db.paths(**question, html=tmp_path / "paths.html")
     page = (tmp_path / "paths.html").read_text("utf-8")
-    drawing = ElementTree.fromstring(re.search("<svg.*</svg>", page)[0])
+    drawing = ElementTree.fromstring(re.search("<svg.*</svg>", page, re.S)[0])
     columns = defaultdict(dict)
     for tip, box, *_ in drawing.findall("{*}g"):
         name, count = re.match(r"(.*): (\d+)", tip.text).groups()

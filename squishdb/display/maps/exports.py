@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 from itertools import count
 
-from squishdb.display.maps.boxes import heat
-from squishdb.display.maps.geometry import Box, Layout
-from squishdb.display.maps.graph import Arrow, back_arrows
-from squishdb.display.maps.layout import lay_out_sideways
+from markupsafe import Markup
+
+from squishdb.display.maps.layout import Arrow, Box, Layout, back_arrows, lay_out_sideways
 from squishdb.display.maps.lettering import broken
-from squishdb.display.maps.lists import title
-from squishdb.display.maps.markup import DECLARATION, Markup, exact, lines, tag, visible
-from squishdb.display.maps.outline import END, START, Outline, jumps_text
-from squishdb.display.maps.picture import stage_key, thickness, weight
+from squishdb.display.maps.markup import DECLARATION, exact, lines, tag
+from squishdb.display.maps.outline import END, START, Outline, jumps_text, title
+from squishdb.display.maps.picture import heat, stage_key, thickness, weight
 from squishdb.display.maps.process import Node, Process
+from squishdb.display.page import visible
 from squishdb.model.flow_text import text_of
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import folded

@@ -3,6 +3,7 @@
 import polars as pl
 
 from squishdb.display.maps import bpmn, dot, page, pnml, svg
+from squishdb.display.page import write_text
 from squishdb.display.picture import Picture
 from squishdb.results.maps.figures import MapFigures
 from squishdb.results.target import Target
@@ -12,11 +13,9 @@ FORMS = {".html": page, ".svg": svg, ".dot": dot, ".bpmn": bpmn, ".pnml": pnml}
 
 def shown_with_map(figures: MapFigures) -> pl.DataFrame:
     """The view `map_links`, under the picture."""
-    picture = Picture(f"Map of {figures.name}", figures.notes, svg(figures), "")
+    picture = Picture(f"Map of {figures.name}", figures.notes, svg(figures))
     return picture.shown_with(figures.links.drop("examples"))
 
 
 def write_map(figures: MapFigures, target: Target) -> None:
-    text = FORMS[target.path.suffix.lower()](figures)
-    with target.open() as file:
-        file.write(text.encode(errors="backslashreplace"))
+    write_text(FORMS[target.path.suffix.lower()](figures), target)

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterator
 
-from squishdb.display.maps.lists import Number, Ranking, rankings, summary, title
 from squishdb.display.maps.outline import (
     END,
     START,
     TIMES,
+    Number,
     Outline,
+    Ranking,
     SlotText,
     StepText,
     jumps_text,
+    rankings,
+    summary,
     time_text,
+    title,
 )
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import clipped, percent, wrapped

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from squishdb.display.sentence import sentence
 from squishdb.display.terminal.diagram import diagram
-from squishdb.display.wording import forms_heading, share_rows
+from squishdb.display.wording import forms_heading, sentence, share_rows
 from squishdb.results.figures.flow import FlowFigures, Stage
 from squishdb.text import aligned, percent, printable, wrapped
 

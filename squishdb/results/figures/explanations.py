@@ -1,6 +1,7 @@
 """What a report's pages say of their costly events: steps that are off, and the log's lines."""
 
 import json
+from itertools import pairwise
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -14,10 +15,14 @@ _CHOICES = 5
 
 
 def explained(connection: Connection, pages: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The pages of report_pages.sql, with `missing`, `swaps` and `lines` where there are any."""
-    odd = [page for page in pages if page["costly"]]
-    if not odd:
-        return pages
+    """The pages of report_pages.sql, with `missing`, `swaps` and `lines` where there are any, and
+    the strangest with what is most `unusual`."""
+    if odd := [page for page in pages if page["costly"]]:
+        _add_departures(connection, odd)
+    return [page | {"unusual": _most_unusual(page)} if page["strange"] else page for page in pages]
+
+
+def _add_departures(connection: Connection, odd: list[dict[str, Any]]) -> None:
     expectations = Expectations(connection)
     lines = log_lines(connection, [(p["key"], pos) for p in odd for pos in p["costly"]])
     room = _BYTES
@@ -39,7 +44,27 @@ def explained(connection: Connection, pages: list[dict[str, Any]]) -> list[dict[
             if (growth := len(text.encode())) <= room:
                 page |= added
                 room -= growth
-    return pages
+
+
+def _most_unusual(page: dict[str, Any]) -> list[Any]:
+    """A position, then pairs of a word and an event, of which one may be absent.
+
+    An event pays for the gaps before it, so the costliest may only follow the odd one."""
+    events, costs = (dict(enumerate(page[name], page["from"])) for name in ("events", "costs"))
+    peak = max(costs, key=costs.__getitem__)
+    if peak in (page["unseen"] or ()):
+        return [peak, ("", events[peak])]
+    if "swaps" in page:
+        return [page["swaps"][0].early, ("early", events[page["swaps"][0].early])]
+    if len(page.get("missing", ())) == 1:
+        return [peak, ("lacks", page["missing"][0][1][0])]
+    if page["oddLength"]:
+        return [peak, ("its length", None)]
+    steps = (step for _, _, _, *own in page["occurrences"] or [] for step in pairwise(own))
+    if gaps := next((range(last + 1, pos) for last, pos in steps if pos == peak), None):
+        odd = max(gaps, key=costs.__getitem__)
+        return [odd, ("", events[odd]), ("before", events[peak])]
+    return [peak, ("", events[peak])]
 
 
 def _stretch(page: dict[str, Any]) -> list[Seen]:

@@ -2,6 +2,7 @@
 
 const ROW = 26; // the height of a drawn event; --row in the style sheet
 const LANE = 14;
+const strangest = data.pages.filter((page) => page.strange).sort((a, b) => a.strange - b.strange);
 
 // Gives each occurrence the first lane that is free, and returns the number of lanes.
 function assignLanes(occurrences) {
@@ -35,13 +36,14 @@ function drawLanes(page, pos, own, lanes) {
 function patternButton(id) {
   if (id > data.patterns.length) return badge(id);
   const attributes = { type: "button", class: "plain", "aria-label": `Pattern ${id}` };
-  return html("button", { ...attributes, onclick: () => (data.flows ? chooseFlow : choosePattern)(id) }, badge(id));
+  return html("button", { ...attributes, onclick: () => (byId("flows") ? chooseFlow : choosePattern)(id) }, badge(id));
 }
 
 function drawCost(page, pos) {
   const bits = page.costs[pos - page.from];
   const mark = page.unseen?.includes(pos) ? " new" : page.costly?.includes(pos) ? " costly" : "";
-  const bar = html("span", { class: "bar", style: `--bits: ${Math.min(bits, 20)}` });
+  const bar = html("span", { class: "bits" });
+  bar.style.setProperty("--bits", Math.min(bits, 20));
   return html("span", { class: mark ? "costly" : "soft" }, bar, bits.toFixed(1), mark);
 }
 
@@ -62,13 +64,15 @@ function drawEvents(page, lit) {
   });
   const columns = { "#": "number soft", "": "lanes", Event: "", Pattern: "owner", Bits: "" };
   const drawing = table({ ...columns, ...(page.ms && { Time: "number soft wide" }) }, rows);
-  const light = (occurrence) =>
+  const mark = (name, occurrence) =>
     [...drawing.tBodies[0].rows].forEach((row, i) =>
-      row.classList.toggle("lit", occurrence != null && owners.get(page.from + i) === occurrence),
+      row.classList.toggle(name, occurrence != null && owners.get(page.from + i) === occurrence),
     );
-  const follow = ({ target }) => light(owners.get(page.from + target.closest("tr")?.sectionRowIndex));
-  light(lit);
-  fill(drawing.tBodies[0], { onmouseover: follow, onfocusin: follow, onmouseleave: () => light(lit) }, []);
+  // The chosen occurrence keeps its mark, and a table that scrolls under a still pointer gets no other.
+  const follow = ({ target }) => mark("near", owners.get(page.from + target.closest("tr")?.sectionRowIndex));
+  const onmousemove = (event) => (event.movementX || event.movementY) && follow(event);
+  mark("lit", lit);
+  fill(drawing.tBodies[0], { onmousemove, onfocusin: follow, onmouseleave: () => mark("near", null) }, []);
   return fill(drawing, { class: "drawing" }, []);
 }
 
@@ -145,20 +149,12 @@ function showcase() {
   return data.pages.map((page) => [merit(page), page]).reduce((a, b) => (b[0] > a[0] ? b : a))[1];
 }
 
-function mostUnusual(page, peak) {
-  const said = (word, event) => [html("i", { class: "note" }, word), chip(event, false)];
-  if (page.unseen?.includes(page.from + peak)) return chip(page.events[peak], false);
-  if (page.swaps) return said("early", page.events[page.swaps[0][0] - page.from]);
-  if (page.missing?.length === 1) return said("lacks", page.missing[0][1][0]);
-  return page.oddLength ? html("i", { class: "note" }, "its length") : chip(page.events[peak], false);
-}
-
 function setUpSequences() {
   const row = (page) => {
-    const peak = page.costs.indexOf(Math.max(...page.costs));
+    const [pos, ...words] = page.unusual;
     return [
-      link(printable(page.key), () => chooseSequence(page, page.from + peak)),
-      mostUnusual(page, peak),
+      link(printable(page.key), () => chooseSequence(page, pos)),
+      words.map(([word, event]) => [word && html("i", { class: "note" }, word), event != null && chip(event, false)]),
       number(page.length),
       page.anomaly.toFixed(1),
     ];
@@ -173,3 +169,6 @@ function setUpSequences() {
     if (page) chooseSequence(page);
   });
 }
+
+setUpSequences();
+if (data.pages.length) drawSequence(showcase());

@@ -1,39 +1,4 @@
-// A flow from left to right. The browser sets the boxes and wraps them, and the wires follow.
-
-const marksOf = ({ share, loops }) => `${share ? " skips" : ""}${loops ? " loops" : ""}`;
-
-function drawFigures({ share, log, repeats, delay }, brief, ...first) {
-  const figures = brief
-    ? [share, log && `log ${log}`, repeats && `×${repeats}`]
-    : [share && `in ${share} of uses`, log && `log ${log}`, repeats && `${repeats} times`, delay && `after ${delay}`];
-  const shown = [...first, ...figures].filter(Boolean);
-  return shown.length > 0 && html("small", {}, shown.map((text) => [" ", html("span", {}, text)]));
-}
-
-function drawBox(slot, brief) {
-  const name = ([event, share], i) =>
-    html(
-      "span",
-      { class: "name" },
-      i > 0 && html("i", {}, "or "),
-      html("bdi", {}, printable(event)),
-      share && !brief && html("i", {}, ` (${share})`),
-    );
-  const box = html("div", { class: "box" }, slot.events.map(name), drawFigures(slot, brief));
-  return html("div", { class: `node${marksOf(slot)}` }, box);
-}
-
-function drawStep(step, brief) {
-  const { branches } = step;
-  if (branches.flat().length === 1) return drawBox(branches[0][0], brief);
-  const group = html(
-    "div",
-    { class: branches.length > 1 ? "group unordered" : "group" },
-    drawFigures(step, brief, branches.length > 1 && "any order"),
-    branches.map((slots) => html("div", { class: "chain" }, slots.map((slot) => drawBox(slot, brief)))),
-  );
-  return html("div", { class: `node${marksOf(step)}` }, group);
-}
+// The wires of a flow's diagram, which follow wherever the browser sets its boxes.
 
 function drawWires(diagram) {
   const origin = diagram.getBoundingClientRect();
@@ -69,7 +34,7 @@ function drawWires(diagram) {
   }
 
   function wireNode(node) {
-    const [at, inner] = [place(node), wireInside(node.firstChild)];
+    const [at, inner] = [place(node), wireInside(node.firstElementChild)];
     wire(`M${at.left} ${inner.in}H${inner.left}M${inner.right} ${inner.out}H${at.right}`);
     const around = (inset, y, down) =>
       `M${at.left + inset} ${inner.in}V${y - 4 * down}q0 ${4 * down} 4 ${4 * down}` +
@@ -82,22 +47,11 @@ function drawWires(diagram) {
     return { ...at, in: inner.in, out: inner.out };
   }
 
-  const track = wireChain(diagram.lastChild);
+  const track = wireChain(diagram.lastElementChild);
   const dot = (cx, cy) => svg("circle", { cx, cy, r: 3 });
-  replace(diagram.firstChild, wires, dot(track.left - 3, track.in), dot(track.right + 3, track.out));
+  replace(diagram.firstElementChild, wires, dot(track.left - 3, track.in), dot(track.right + 3, track.out));
 }
 
 const rewiring = new ResizeObserver((entries) => entries.forEach(({ target }) => drawWires(target)));
-matchMedia("print").addEventListener("change", () => document.querySelectorAll(".diagram").forEach(drawWires));
-
-// A brief diagram has shorter figures, and no delays.
-function drawDiagram({ id, steps, sentence }, brief) {
-  const diagram = html(
-    "div",
-    { class: `diagram ${hue(id)}${brief ? " brief" : ""}`, role: "img", "aria-label": printable(sentence) },
-    svg("svg", {}),
-    html("div", { class: "chain" }, steps.map((step) => drawStep(step, brief))),
-  );
-  rewiring.observe(diagram);
-  return diagram;
-}
+matchMedia("print").addEventListener("change", () => all(".diagram").forEach(drawWires));
+whenShown(".diagram", (diagram) => rewiring.observe(diagram));
