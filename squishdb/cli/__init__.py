@@ -92,8 +92,11 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):  # an event may be outside the terminal's encoding
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows would write files and pipes in cp1252. A terminal may lack some characters.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     gc.set_threshold(100_000)  # the default spends a tenth of a second on the imports alone
     logger = logging.getLogger("squishdb")
     logger.addHandler(_Notices())

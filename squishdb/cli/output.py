@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain
@@ -32,7 +31,6 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], style: St
         names = _distinct(columns)
         _print_json(to_json(dict(zip(names, row, strict=True))) for row in rows)
     else:
-        _use_utf8()
         # The csv module quotes a field with a lone \r only if that is part of the line ending.
         writer = csv.writer(_UnixLines())
         writer.writerows([_csv_cell(cell, style) for cell in row] for row in (columns, *rows))
@@ -93,16 +91,9 @@ def _each_once(values: pl.Series, text_of: Callable[[Any], str]) -> pl.Series:
 
 
 def _print_json(objects: Iterable[str]) -> None:
-    _use_utf8()
     sys.stdout.write("[")
     sys.stdout.writelines(f",\n {text}" if number else text for number, text in enumerate(objects))
     print("]")
-
-
-def _use_utf8() -> None:
-    """Programs read CSV and JSON, whatever the locale is."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")
 
 
 class _UnixLines:

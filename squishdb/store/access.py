@@ -4,6 +4,7 @@ DuckDB keeps one instance for a path, which all connections of the process share
 instance of the file would drop the first one's lock on closing, so none is ever made.
 """
 
+import ctypes
 import re
 import threading
 from collections.abc import Iterator
@@ -15,6 +16,8 @@ import duckdb
 from squishdb.engine import Connection, connect, first_line
 from squishdb.errors import BusyError, DatabaseError
 from squishdb.store import descriptors
+
+_SHARING_VIOLATION = 32
 
 
 class HeldHereError(BusyError):
@@ -101,7 +104,11 @@ def _not_duckdb(name: str) -> DatabaseError:
 
 
 def _explain(error: duckdb.Error, name: str) -> DatabaseError:
-    if "Could not set lock" in str(error) or "already open" in str(error):
+    signs = ["Could not set lock", "already open", "used by another process"]
+    # On Windows DuckDB may only quote the system, in its language, on a sharing violation.
+    if hasattr(ctypes, "FormatError"):
+        signs.append(ctypes.FormatError(_SHARING_VIOLATION).strip())
+    if any(sign in str(error) for sign in signs):
         holder = re.search(r"PID (\d+)", str(error))
         who = f"process {holder[1]}" if holder else "another process"
         return BusyError(f"{name} is held open by {who}. Close it there.")

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import select
+import stat
 import sys
 import tempfile
 import zlib
@@ -127,7 +128,7 @@ def opened(location: str) -> Iterator[File]:
                 raise InputError("Nothing is piped to standard input. Pipe data in or name a file.")
             else:
                 content = sys.stdin.buffer
-            if not content.seekable() or content.tell():
+            if _is_pipe(content) or content.tell():
                 piped, content = content, stack.enter_context(tempfile.TemporaryFile())
                 _drain(piped, content)
             size = content.seek(0, os.SEEK_END)
@@ -164,6 +165,13 @@ def plain(path: str | Path) -> Path:
 def _readable(path: str) -> str:
     """A path as valid Unicode, whatever the locale made of its bytes."""
     return path.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+
+
+def _is_pipe(content: IO[bytes]) -> bool:
+    """On Windows a pipe claims to be seekable."""
+    with suppress(OSError):  # bytes in memory have no descriptor
+        return not stat.S_ISREG(os.fstat(content.fileno()).st_mode)
+    return not content.seekable()
 
 
 def _drain(pipe: IO[bytes], file: IO[bytes]) -> None:
