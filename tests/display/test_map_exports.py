@@ -75,6 +75,8 @@ def read(text):
 
 def net_of_pnml(text):
     """Moves as (event, places taken, places given), the first marking and the last."""
+    namespace = "{http://www.pnml.org/version-2009/grammar/pnml}"
+    assert ElementTree.fromstring(text.encode()).tag == f"{namespace}pnml"
     root, takes, gives = read(text), defaultdict(set), defaultdict(set)
     places = {place.get("id"): place for place in root.iterfind("net/page/place")}
     for arc in root.iter("arc"):

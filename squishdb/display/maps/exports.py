@@ -26,6 +26,7 @@ _BPMN = {
     "exporter": "squishdb",
     "exporterVersion": __version__,
 }
+_PNML = "http://www.pnml.org/version-2009/grammar/pnml"
 _NET = "http://www.pnml.org/version-2009/grammar/pnmlcoremodel"
 _MARGIN, _NODE = 40, 40
 
@@ -152,7 +153,8 @@ def pnml(figures: MapFigures) -> str:
         parts.append(tag("arc", id=f"arc_{number}", source=_id(source), target=_id(target)))
     last = tag("finalmarkings", tag("marking", tag("place", tag("text", "1"), idref=_id(END))))
     content = [_name(title(figures)), tag("page", lines(parts), id="page"), last]
-    return DECLARATION + tag("pnml", tag("net", lines(content), id="map", type=_NET)) + "\n"
+    net = tag("net", lines(content), id="map", type=_NET)
+    return DECLARATION + tag("pnml", net, xmlns=_PNML) + "\n"
 
 
 def _name(text: str) -> Markup:
