@@ -152,3 +152,13 @@ def test_a_stray_byte_does_not_turn_utf8_into_another_encoding(refusal, write):
 def test_a_cell_keeps_its_space_after_a_quote_when_another_spans_lines(load, write):
     content = 'case,event,note\n1,"k,"" ,z",x\n1,b,"two\nlines"\n'
     assert load(write(content)) == {"1": ['k," ,z', "b"]}
+
+
+@pytest.mark.parametrize("options", [{}, {"merge": True}])
+@pytest.mark.parametrize(
+    ("end", "warns"), [("appr", True), ("appr\n", False), ('"appr"', False), ("submit", False)]
+)
+def test_a_last_row_that_may_be_cut_is_kept_with_a_warning(end, warns, options, db, write, caplog):
+    rows = "case,time,activity\nc,2025-01-01 10:00:00,submit\nc,2025-01-01 11:00:00,"
+    assert db.ingest(write(rows + end), **options).events == 2
+    assert ("may be cut short: line 3" in caplog.text) == warns

@@ -18,8 +18,8 @@ from squishdb.ingest import limits
 from squishdb.ingest.formats.shared.format import FileFormat, Hints, Input, Sign
 from squishdb.ingest.formats.shared.formula_guards import FormulaGuards, unguarded
 from squishdb.ingest.formats.shared.header import find_header
-from squishdb.ingest.messages import notice
-from squishdb.ingest.sources.decoding import split_lines
+from squishdb.ingest.messages import notice, quoted, warn
+from squishdb.ingest.sources.decoding import ends_as_usual, split_lines
 from squishdb.ingest.table import Table, no_events
 
 _SEPARATORS = ",;\t|"
@@ -128,6 +128,8 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
             # Files that were joined repeat their header.
             again = pl.all_horizontal(pl.col(str(i)).eq_missing(header[i]) for i in wanted)
             batch = batch.filter(pl.col("line") > header_line, ~again | (len(wanted) == 1))
+            if text.ends_in_line and not block[1].endswith(('"', mark)):
+                _warn_if_cut(text.name, batch, block[1].rpartition("\n")[2], mark)
             yield guards.taken_from(batch, wanted)
         if guards.count:
             notice(
@@ -144,6 +146,17 @@ def read_csv(source: Input, *, separator: str | None) -> Table:
     sample = [[row[i] for row in body if i < len(row) and row[i]] for i in range(len(header))]
     sample = [guards.taken_from_sample(i, values) for i, values in enumerate(sample)]
     return Table(text.name, "csv", "line", list(map(unguarded, header)), sample, read)
+
+
+def _warn_if_cut(name: str, batch: pl.DataFrame, last_line: str, separator: str) -> None:
+    """The row is kept, since many programs end a whole file without a line feed."""
+    cells = next(csv.reader([last_line], delimiter=separator, skipinitialspace=True), [])
+    last = str(len(cells) - 1)
+    if last in batch and len(batch) and not ends_as_usual(batch[last]):
+        warn(
+            f"Warning: {name} may be cut short: line {batch['line'][-1]} has no line feed, and "
+            f"ends in {quoted(cells[-1])}, unlike the rows before it. It is read as it is."
+        )
 
 
 def _regular(
