@@ -275,3 +275,28 @@ def test_a_visits_actions_are_its_events(load, write, stored_times, spelling):
 )
 def test_a_query_can_unnest_lists_or_take_them_as_json(load, write, query):
     assert load(write(lines_of(RUNS), "a.json"), query=query, sequence="run") == TOOLS
+
+
+def test_rows_without_a_key_are_sequences(load, refusal, write):
+    assert list(load(write(lines_of(RUNS), "a.json"), event=TOOL).values()) == [*TOOLS.values()]
+    users = [{"hits": [{"user": user, "page": "a"} for user in "uv"]}] * 2
+    assert "--sequence" in refusal(write(lines_of(users), "a.json"), event="hits.page")
+
+
+def test_numbered_columns_can_hold_several_lists(load, write):
+    file = write("id,t.1.c.0.x,t.0.c.10.x,t.0.c.2.x\nk,c,b,a\nl,d,,\n")
+    assert load(file, event="t.c.x") == {"k": ["a", "b", "c"], "l": ["d"]}
+
+
+def test_a_line_of_spans_can_be_larger_than_any_value(memory, write, monkeypatch):
+    monkeypatch.setattr(limits, "JSON_VALUE", limits.MIB)
+    parts = [each | {"schemaUrl": "x" * 30_000} for each in BOTH] * 100
+    file = write(lines_of([{"resourceSpans": parts}, otlp("c3")]), "a.json")
+    read = memory.ingest(file, replace=True)
+    assert (read.sequences, read.events) == (3, 603)
+
+
+def test_spans_can_be_merged(load, memory, write):
+    load(write(lines_of([otlp("a1")]), "a.json"), keep="service")
+    read = memory.ingest(write(TRACES["lines"], "b.json"), merge=True)
+    assert (read.known, read.events) == (3, 3)

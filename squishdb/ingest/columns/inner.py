@@ -11,6 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain, islice
 
 import polars as pl
@@ -40,16 +41,18 @@ def inner_names(table: Table, column: int) -> list[str]:
     return [name for name in dict.fromkeys(names) if name != outer]
 
 
-def numbered_groups(table: Table) -> dict[str, dict[int, tuple[int, str]]]:
-    """The lists that are written as `url (actions 0)` or `actions.0.url`.
-
-    For each of their columns, the item's place and the field.
-    """
-    groups = defaultdict[str, dict[int, tuple[int, str]]](dict)
+def numbered_groups(table: Table) -> dict[str, dict[int, str]]:
+    """The lists written as `url (actions 0)` or `actions.0.url`, and each column's field."""
+    groups = defaultdict[str, dict[int, str]](dict)
     for i, name in enumerate(table.columns):
-        if found := next(filter(None, (each.fullmatch(name[:500]) for each in _NUMBERED)), None):
-            groups[found["list"]][i] = int(found["place"]), found["field"]
+        if found := _numbered(name):
+            groups[found["list"]][i] = found["field"]
     return dict(groups)
+
+
+@lru_cache(100_000)
+def _numbered(name: str) -> re.Match[str] | None:
+    return next(filter(None, (each.fullmatch(name) for each in _NUMBERED if len(name) < 500)), None)
 
 
 def with_inner_columns(table: Table, options: Options) -> Table:
@@ -78,7 +81,7 @@ def with_inner_columns(table: Table, options: Options) -> Table:
 def _opened(
     table: Table,
     outer: str,
-    group: dict[int, tuple[int, str]] | None,
+    group: dict[int, str] | None,
     named: list[str],
     leading: list[str],
     every_column: bool,
@@ -111,11 +114,14 @@ def _opened(
             ]
             rows, empty = list(chain.from_iterable(items)), empty + items.count([])
             if levels:
-                places = pl.Series([n for n, each in enumerate(items) for _ in each], dtype=int)
+                places = pl.Series(
+                    [n for n, each in enumerate(items) for _ in each], dtype=pl.UInt32
+                )
                 batch = batch[places].with_columns(same_row=places.eq_missing(places.shift()))
             unmet = {name for name in unmet if all(value_at(row, name) is None for row in rows)}
             for i in (i for i in wanted if i >= width):
-                column = [value_at(row, added[i - width]) for row in rows]
+                name = added[i - width]
+                column = [value_at(row, name) if name in named else row.get(name) for row in rows]
                 batch = batch.with_columns(text_series(str(i), column, table.name))
             if rows:
                 yield batch
@@ -144,17 +150,28 @@ def _opened(
 
 
 def _cells(
-    table: Table, batch: pl.DataFrame, outer: str, group: dict[int, tuple[int, str]] | None
+    table: Table, batch: pl.DataFrame, outer: str, group: dict[int, str] | None
 ) -> list[Row | None]:
     if not group:
         return [_fields(outer, cell) for cell in batch[str(table.columns.index(outer))].to_list()]
-    lists = [defaultdict[int, Row](dict) for _ in range(len(batch))]
-    for i, (place, field) in sorted(group.items(), key=lambda each: each[1][0]):
-        cells = text_of(table, batch, i)
-        filled = (cells != "").arg_true()
+    rows: list[Row] = [{} for _ in range(len(batch))]
+    for i in group:
+        filled = ((cells := text_of(table, batch, i)) != "").arg_true()
         for row, cell in zip(filled, cells[filled], strict=True):
-            lists[row][place][field] = cell
-    return [{outer: list(items.values())} for items in lists]
+            rows[row][table.columns[i]] = cell
+    return list(map(_lists_of, rows))
+
+
+def _lists_of(row: Row) -> Row:
+    """The lists that a row's numbered fields stand for."""
+    lists = defaultdict[str, dict[int, Row]](dict)
+    for name, cell in row.items():
+        if found := _numbered(name):
+            lists[found["list"]].setdefault(int(found["place"]), {})[found["field"]] = cell
+    return {
+        name: [item | _lists_of(item) for _, item in sorted(items.items())]
+        for name, items in lists.items()
+    }
 
 
 def _fields(outer: str, cell: object) -> Row | None:

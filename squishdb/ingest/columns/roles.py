@@ -141,7 +141,7 @@ def _sequence(table: Table, free: list[int], packed: bool) -> list[int]:
     found = (
         objects
         or _fullest(table, usual(table, "sequence", free))
-        or [i for i in ids if packed or repeats(table, i) or table.lists]
+        or [i for i in ids if packed or repeats(table, i) or table.lists or table.levels]
         or [i for i in row_names(table) if packed and i in free]
         or usual_within(table, "sequence", free)
     )

@@ -15,6 +15,7 @@ from squishdb.ingest.formats.shared.nesting import are_pairs, flattened
 from squishdb.ingest.formats.shared.ocel import is_ocel, may_be_ocel, read_ocel
 from squishdb.ingest.formats.shared.spans import (
     AROUND_SPANS,
+    OTLP,
     hold_spans,
     span_rows,
     with_span_roles,
@@ -134,13 +135,15 @@ def _events_are_rows(values: list[Any], source: Input, say: Callable[[str], None
         return False
     if not event | time <= outer:
         return True
+    are_spans = any(map(_SPAN_ID.search, outer - inner))
     if not event:
         names_event = source.hints.names_event
-        return bool(named.query) or any(map(names_event, inner)) or not any(map(names_event, outer))
+        own = are_spans or (not named.query and any(map(names_event, outer)))
+        return any(map(names_event, inner)) or not own
     if not event <= inner:
         return False
     keys = {str([row.get(name.lower()) for name in named.sequence]) for row in rows}
-    own = any(map(_SPAN_ID.search, outer - inner)) or (time - inner and len(keys) < len(rows))
+    own = are_spans or (not time <= inner and len(keys) < len(rows))
     both = named.event[0]
     say(
         f"{source.text.name}: the objects and their `events` both have {quoted(both)}, and "
@@ -218,7 +221,8 @@ class _Scanner:
             yield line, around | {name: [item]} if wrap else item
         # What is left must close the document, and hold no other rows.
         self._buffer, self._at = opening.replace("\n", " ") + self._buffer[self._at :], 0
-        if _wrapped(self._decode()) or self._skip_to_value():
+        more = _wrapped(self._decode()) or self._skip_to_value()
+        if more and not (whole or name in OTLP):
             raise InputError(
                 f"{self._name} holds more than one array of rows. Export the events alone."
             )

@@ -1,6 +1,7 @@
 """`--query` on files and frames. It sees the rows of them all as the one table `input`."""
 
 import json
+import re
 from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
@@ -58,7 +59,7 @@ class QueryInput:
         rows = self._typed()
         with connect() as connection, interruptible(connection):
             try:
-                register(connection, input=rows.with_columns(self._lists(rows)))
+                register(connection, input=rows.with_columns(self._lists(rows, query)))
                 _check(connection, query)
                 try:
                     connection.sql(query)
@@ -105,12 +106,13 @@ class QueryInput:
             ]
         )
 
-    def _lists(self, rows: pl.DataFrame) -> list[pl.Series]:
-        """The columns of nested values, which have been JSON so far, with their types."""
+    def _lists(self, rows: pl.DataFrame, query: str) -> list[pl.Series]:
+        """The nested columns that the query names, with their types. So far they are JSON."""
         found = []
         for name in self._nested.intersection(rows.columns):
             with suppress(ValueError, TypeError, RecursionError):
-                found.append(self._series(name, [v and json.loads(v) for v in rows[name]]))
+                if re.search(rf"(?i)(?<!\w){re.escape(name)}(?!\w)", query):
+                    found.append(self._series(name, [v and json.loads(v) for v in rows[name]]))
         return found
 
     def _series(self, name: str, values: list[Any]) -> pl.Series:

@@ -12,13 +12,15 @@ import numpy as np
 from squishdb.ingest.formats.shared.nesting import flattened
 from squishdb.ingest.table import Table
 
+OTLP = ("resourceSpans", "resource_spans")
 AROUND_SPANS = (
-    *("resourceSpans", "scopeSpans", "instrumentationLibrarySpans", "spans"),
-    *("resource_spans", "scope_spans", "instrumentation_library_spans"),
+    *OTLP,
+    *("scopeSpans", "scope_spans", "instrumentationLibrarySpans", "instrumentation_library_spans"),
+    "spans",
     *("data", "result", "batches", "trace"),  # as the APIs of Jaeger and Tempo answer
 )
 """The members that lead from a document to its spans."""
-ROLES: dict[str, tuple[str, ...]] = {
+_ROLES: dict[str, tuple[str, ...]] = {
     "sequence": ("trace_id",),
     "event": ("name",),
     "time": ("start_time",),
@@ -51,7 +53,7 @@ def span_rows(document: object, named: Iterable[str]) -> list[dict[str, object]]
 
 
 def with_span_roles(table: Table) -> Table:
-    return replace(table, defaults=ROLES, made_up=tuple(_RENAMED.intersection(table.columns)))
+    return replace(table, defaults=_ROLES, made_up=tuple(_RENAMED.intersection(table.columns)))
 
 
 def _within(value: object, around: dict[str, Any]) -> Iterator[dict[str, Any]]:
