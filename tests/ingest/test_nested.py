@@ -242,7 +242,8 @@ VISITS = {"700": ["/", "/plans", *(f"/{n}" for n in range(10))], "701": ["/help"
 @pytest.mark.parametrize(
     "spelling", [None, "{field} (actionDetails {n})", "actionDetails[{n}].{field}"]
 )
-def test_a_visits_actions_are_its_events(load, write, stored_times, spelling):
+@pytest.mark.parametrize("count", ["events", "actions"])
+def test_a_visits_actions_are_its_events(load, write, stored_times, spelling, count):
     visits = []
     for visit, urls in VISITS.items():
         actions = [
@@ -254,7 +255,7 @@ def test_a_visits_actions_are_its_events(load, write, stored_times, spelling):
             for field, value in action.items()
         }
         visits.append(
-            {"idVisit": visit, "visitorId": "v", "serverDate": "2025-03-03", "events": 0}
+            {"idVisit": visit, "visitorId": "v", "serverDate": "2025-03-03", count: 0}
             | (numbered if spelling else {"actionDetails": actions})
         )
     file = write(csv_of(visits)) if spelling else write(json.dumps(visits), "a.json")

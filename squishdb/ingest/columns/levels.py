@@ -79,7 +79,8 @@ def _listed_event(table: Table, options: Options) -> str | None:
         event, time = (names.usual(items, role, range(len(own))) for role in ("event", "time"))
         if len(event) == 1 and time:
             found[outer] = f"{outer}.{own[event[0]]}"
-    own_events = {table.columns[i] for i in names.usual(table, "event", columns)}
+    of_visit = [i for i in columns if i not in groups.get(_MATOMO, ())]
+    own_events = {table.columns[i] for i in names.usual(table, "event", of_visit)}
     if _MATOMO in fields and own_events <= {"events"}:  # which it counts
         return f"{_MATOMO}.url"
     if len(found) != 1:
