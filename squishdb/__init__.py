@@ -13,6 +13,7 @@ import logging
 from squishdb.database import Database, open
 from squishdb.errors import (
     BusyError,
+    CancelledError,
     ClusterError,
     DatabaseError,
     InputError,
@@ -25,10 +26,12 @@ from squishdb.errors import (
 from squishdb.ingest import Ingested
 from squishdb.mining import Progress
 from squishdb.model.run import Run
+from squishdb.selection import Selection
 from squishdb.version import __version__ as __version__
 
 __all__ = [
     "BusyError",
+    "CancelledError",
     "ClusterError",
     "Database",
     "DatabaseError",
@@ -39,6 +42,7 @@ __all__ = [
     "Progress",
     "QueryError",
     "Run",
+    "Selection",
     "SquishError",
     "VerificationError",
     "open",

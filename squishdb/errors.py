@@ -39,6 +39,10 @@ class ClusterError(SquishError):
     """A Dask cluster cannot be reached or used."""
 
 
+class CancelledError(SquishError):
+    """Another thread cancelled the question."""
+
+
 def check_at_least(option: str, value: int | None, least: int) -> None:
     if value is not None and not (isinstance(value, Integral) and least <= value < 2**62):
         raise OptionError(f"{option} must be a whole number, {least} or more, not {value!r}.")

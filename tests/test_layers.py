@@ -8,10 +8,10 @@ import pytest
 from tests.support import ROOT
 
 LAYERS = [
-    *("__main__", "cli", "", "database", "mining", "ingest", "display", "watching"),
-    *("applying", "results"),
-    *("questions", "cluster", "maps", "flows", "search", "matching", "store", "model", "jit"),
-    *("interrupts", "engine", "durations", "text", "errors", "version"),
+    *("__main__", "cli", "explorer", "", "database", "selection", "asking", "mining", "ingest"),
+    *("display", "forecasting", "watching", "applying", "results", "questions", "selecting"),
+    *("cluster", "maps", "flows", "search", "matching", "store", "model", "jit", "target"),
+    *("cancelling", "interrupts", "engine", "durations", "text", "errors", "version"),
 ]
 """From the top. The empty one is the package itself."""
 

@@ -6,13 +6,16 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
 import squishdb
-from squishdb.cli import anomalies, changes, ingest, maps, mine, query, questions, results
+from squishdb.cli import ingest, mine, query, questions, results, watching
+from squishdb.cli.options import with_groups
 from squishdb.cli.output import say
 
 
@@ -26,6 +29,14 @@ class _Commands(TyperGroup):
 
 
 class _Command(TyperCommand):
+    def make_parser(self, ctx: Any) -> Any:
+        """Left to itself, the parser would keep the last of two values and say nothing."""
+        parser = super().make_parser(ctx)
+        for flag, option in parser._long_opt.items():
+            if option.action == "store":
+                option.process = partial(_once, flag, str(option.dest), option.process)  # type: ignore[method-assign]
+        return parser
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """Options go under their headings, which Typer itself shows only with rich's boxes."""
         sections: dict[str, list[tuple[str, str]]] = {}
@@ -37,6 +48,14 @@ class _Command(TyperCommand):
         for heading, records in sections.items():
             with formatter.section(heading):
                 formatter.write_dl(records)
+
+
+def _once(flag: str, name: str, store: Callable[..., None], value: object, state: Any) -> None:
+    if state.opts.get(name, value) != value:
+        raise squishdb.OptionError(
+            f'{flag} takes one value, and was given both "{state.opts[name]}" and "{value}".'
+        )
+    store(value, state)
 
 
 app = typer.Typer(
@@ -51,7 +70,7 @@ app = typer.Typer(
 )
 for command in (
     ingest.ingest,
-    maps.map,
+    questions.map,
     mine.mine,
     query.patterns,
     results.show,
@@ -59,8 +78,8 @@ for command in (
     questions.funnel,
     questions.paths,
     questions.compare,
-    changes.changes,
-    anomalies.anomalies,
+    watching.changes,
+    watching.anomalies,
     query.sql,
     results.report,
     results.export,
@@ -68,7 +87,7 @@ for command in (
     query.runs,
     query.verify,
 ):
-    app.command(cls=_Command)(command)
+    app.command(cls=_Command)(with_groups(command))
 
 
 def _show_version(wanted: bool) -> None:

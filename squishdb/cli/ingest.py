@@ -1,13 +1,14 @@
 """The command `ingest`."""
 
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Containing, Db, Lacking, Where
-from squishdb.cli.output import say
+from squishdb.cli.options import DEFAULT_DB, AsJson, Db
+from squishdb.cli.output import print_object, say
 from squishdb.ingest import FORMATS, Ties
 from squishdb.ingest.messages import listed
 from squishdb.text import counted
@@ -171,9 +172,8 @@ def ingest(
         bool, _flag(_OF_FORMATS, "--keep-stop-words", "text: keep words such as the and of.")
     ] = False,
     no_stem: Annotated[bool, _flag(_OF_FORMATS, "--no-stem", "text: keep word endings.")] = False,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
+    *,
+    filters: dict[str, Any],
     append: Annotated[
         bool, _flag(None, "--append", "Add new sequences, and later events of known ones.")
     ] = False,
@@ -182,6 +182,7 @@ def ingest(
         _flag(None, "--merge", "Add the rows that are not stored yet, each at its place in time."),
     ] = False,
     replace: Annotated[bool, _flag(None, "--replace", "Drop the data and runs.")] = False,
+    as_json: AsJson = False,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Load event sequences, all or nothing.
@@ -219,14 +220,14 @@ def ingest(
         keep_case=keep_case,
         keep_stop_words=keep_stop_words,
         stem=not no_stem,
-        where=where,
-        containing=containing,
-        lacking=lacking,
+        **filters,
         append=append,
         merge=merge,
         replace=replace,
     )
     _summarise(read, merge)
+    if as_json:
+        print_object(asdict(read))
 
 
 def _summarise(read: squishdb.Ingested, merged: bool) -> None:

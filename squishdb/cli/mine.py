@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Db, prints_table
+from squishdb.cli.options import DEFAULT_DB, Db
 from squishdb.cli.output import Style, say
 from squishdb.cli.query import print_patterns, print_query
 from squishdb.durations import to_seconds
@@ -18,7 +18,6 @@ from squishdb.store.file import Store
 from squishdb.text import counted, duration
 
 
-@prints_table
 def mine(
     budget: Annotated[
         str | None, typer.Option(metavar="TIME", help="Stop after this long: 90s, 10m, 1h30m.")

@@ -57,6 +57,10 @@ def print_frame(frame: pl.DataFrame, style: Style) -> None:
                 lines.write(line)
 
 
+def print_object(value: object) -> None:
+    print(to_json(value))
+
+
 def _as_json(values: pl.Series) -> pl.Series:
     import polars as pl
 

@@ -2,26 +2,40 @@
 
 import sys
 from dataclasses import replace
+from datetime import datetime
+from functools import partial
 from typing import Annotated
 
 import typer
 
 import squishdb
-from squishdb.cli.options import DEFAULT_DB, Db, RunId, prints_table
-from squishdb.cli.output import Style, print_table, say
+from squishdb.cli.options import DEFAULT_DB, AsJson, Db, RunId
+from squishdb.cli.output import Style, print_object, print_table, say
+from squishdb.display.cells import in_zone
 from squishdb.results import tables
 from squishdb.results.no_patterns import why_none
 from squishdb.store.file import Store
+
+_TIMES = ("event_time", "event_end", "start_time", "end_time")
 
 
 def print_query(
     store: Store, query: tables.Query, style: Style, hidden: tuple[str, ...] = ()
 ) -> int:
     """Print a query's rows and return their number. A table for people leaves out `hidden`."""
-    columns, rows = tables.rows(store, query)
+    columns, rows, zone = tables.rows(store, query)
+    if zone:
+        rows = [tuple(map(partial(_timed, zone, style), columns, row)) for row in rows]
     shown = [i for i, name in enumerate(columns) if style != "table" or name not in hidden]
     print_table([columns[i] for i in shown], [[row[i] for i in shown] for row in rows], style)
     return len(rows)
+
+
+def _timed(zone: str, style: Style, column: str, value: object) -> object:
+    """The views' own times are UTC. Of those that a query works out, nothing is known."""
+    if column not in _TIMES or not isinstance(value, datetime) or value.tzinfo:
+        return value
+    return in_zone(value, zone) if style == "table" else f"{value.isoformat()}Z"
 
 
 def print_patterns(store: Store, query: tables.Query, style: Style) -> None:
@@ -35,7 +49,6 @@ def print_patterns(store: Store, query: tables.Query, style: Style) -> None:
         say("`sequences` counts those that use a pattern. More can contain it, as `show` tells.")
 
 
-@prints_table
 def patterns(
     top: Annotated[int | None, typer.Option(metavar="N", help="List only the first N.")] = None,
     containing: Annotated[
@@ -52,7 +65,6 @@ def patterns(
     print_patterns(Store(db), tables.patterns(top, containing, run), style)
 
 
-@prints_table
 def sql(
     query: Annotated[str, typer.Argument(help="One query in DuckDB's SQL.")],
     run: RunId = None,
@@ -66,7 +78,6 @@ def sql(
     print_query(Store(db), tables.Query(query, run=run), style)
 
 
-@prints_table
 def runs(
     delete: Annotated[
         int | None, typer.Option(metavar="N", help="First delete run N and free its space.")
@@ -85,10 +96,13 @@ def runs(
     print_query(Store(db), tables.runs(), style, hidden)
 
 
-def verify(run: RunId = None, db: Db = DEFAULT_DB) -> None:
+def verify(run: RunId = None, as_json: AsJson = False, db: Db = DEFAULT_DB) -> None:
     """Encode the data with a run's code table, decode it and compare.
 
     Example: squishdb verify --run 1
     """
     bits = squishdb.open(db).verify(run=run)
-    print(f"OK: the streams decode to the data, and take {bits:,.1f} bits as the run reports.")
+    if as_json:
+        print_object({"ok": True, "bits": bits})
+    else:
+        print(f"OK: the streams decode to the data, and take {bits:,.1f} bits as the run reports.")

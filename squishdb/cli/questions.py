@@ -1,28 +1,16 @@
-"""The commands `find`, `funnel`, `paths` and `compare`."""
+"""The commands `map`, `find`, `funnel`, `paths` and `compare`."""
 
-from __future__ import annotations
-
+import logging
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-import squishdb
-from squishdb.cli.options import (
-    DEFAULT_DB,
-    Containing,
-    Db,
-    Lacking,
-    Overwrite,
-    RunId,
-    Where,
-    prints_table,
-)
-from squishdb.cli.output import Style, print_frame, say
-from squishdb.interrupts import prompt_interrupts
-from squishdb.results.target import free_target
-from squishdb.store.file import Store
+from squishdb.cli.options import Asker
+from squishdb.cli.output import say
+from squishdb.selection import group_columns
+from squishdb.target import MAP_ENDINGS, free_target
 
 _SCREENFUL = 20
 
@@ -41,9 +29,6 @@ Within = Annotated[
 ]
 MaxGap = Annotated[
     int | None, typer.Option(metavar="N", help="The most other events inside a match.")
-]
-Html = Annotated[
-    Path | None, typer.Option(metavar="PATH", help="Also write a picture, as one HTML page.")
 ]
 By = Annotated[
     str | None,
@@ -81,17 +66,48 @@ Ignored = Annotated[
 ]
 
 
-@prints_table
+def map(
+    path: Annotated[
+        Path | None,
+        typer.Argument(help="A file that ends in .html, .svg, .dot, .bpmn or .pnml."),
+    ] = None,
+    size: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="The most events and links on the map. [default: 50]"),
+    ] = None,
+    *,
+    ask: Asker,
+) -> None:
+    """Draw the whole log from start to end, with how many go each way and where they wait.
+
+    It first mines a map if these data have none. Without a path it draws in the terminal, and
+    --csv or --json print the links. With filters, the stages stay and the figures change.
+
+    Example: squishdb map claims.html
+    """
+    from rich.console import Console
+
+    from squishdb.display.answers import write_map
+    from squishdb.display.maps import terminal_text
+
+    target = free_target(path, ask.overwrite, ask.scope.store.path, *MAP_ENDINGS)
+    figures = ask.written(ask.scope.map(size, progress=True))
+    if target:
+        write_map(figures, target)
+        unsaid = (str(note) for note in figures.notes if note.level < logging.INFO)
+        say("\n".join([*unsaid, f"Wrote {path}."]))
+    if ask.style != "table":
+        ask.print(figures.table)
+    elif not target:
+        print(terminal_text(figures, Console().width))
+
+
 def find(
     pattern: Pattern,
     within: Within = None,
     max_gap: MaxGap = None,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
-    run: RunId = None,
-    style: Style = "table",
-    db: Db = DEFAULT_DB,
+    *,
+    ask: Asker,
 ) -> None:
     """List the sequences that contain a pattern, each with its earliest-ending match.
 
@@ -99,23 +115,16 @@ def find(
 
     Example: squishdb find 'cart [card|paypal] receipt' --within 10m
     """
-    found = squishdb.open(db).find(
-        pattern,
-        within=within,
-        max_gap=max_gap,
-        where=where,
-        containing=containing,
-        lacking=lacking,
-        run=run,
-    )
-    if style == "table" and sys.stdout.isatty() and len(found) > _SCREENFUL:
-        print_frame(found.head(_SCREENFUL), style)
+    from squishdb.questions.find import find
+
+    found = ask(find, pattern, within, max_gap).table
+    if ask.style == "table" and sys.stdout.isatty() and len(found) > _SCREENFUL:
+        ask.print(found.head(_SCREENFUL))
         say(f"These are the first {_SCREENFUL}. For all, pass --csv or --json.")
     else:
-        print_frame(found, style)
+        ask.print(found)
 
 
-@prints_table
 def funnel(
     pattern: Pattern,
     within: Within = None,
@@ -130,14 +139,8 @@ def funnel(
             metavar="VALUE", help="Cut the numbers or dates of --by into ranges here. Repeatable."
         ),
     ] = None,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
-    html: Html = None,
-    overwrite: Overwrite = False,
-    run: RunId = None,
-    style: Style = "table",
-    db: Db = DEFAULT_DB,
+    *,
+    ask: Asker,
 ) -> None:
     """Count the sequences that reach each step of a pattern.
 
@@ -145,35 +148,21 @@ def funnel(
     """
     from squishdb.display.funnel import shown
     from squishdb.display.terminal.funnel import draw_funnel, draw_groups
+    from squishdb.questions.funnel import funnel
 
-    steps = squishdb.open(db).funnel(
-        pattern,
-        within=within,
-        max_gap=max_gap,
-        by=by,
-        cut=cut,
-        html=html,
-        overwrite=overwrite,
-        where=where,
-        containing=containing,
-        lacking=lacking,
-        run=run,
-    )
-    if style != "table":
-        print_frame(steps, style)
+    steps = ask(funnel, pattern, within, max_gap, by, cut).table
+    if ask.style != "table":
+        ask.print(steps)
     elif by is not None and len(steps):
         draw_groups(figures := shown(steps))
         say(f"Shares are of the group's sequences that reach step 1. {figures.left_out}".strip())
     elif by is None and sys.stdout.isatty():
         draw_funnel(shown(steps))
     elif by is None:
-        print_frame(steps, style)
+        ask.print(steps)
         say("`share` is of the sequences that reach step 1.")
-    if html:
-        say(f"Wrote {html}.")
 
 
-@prints_table
 def paths(
     after: Annotated[
         str | None, typer.Option(metavar="PATTERN", help="Follow what comes after this.")
@@ -189,14 +178,8 @@ def paths(
         int | None,
         typer.Option(metavar="N", help="Show N branches of the tree and not 20, or only N rows."),
     ] = None,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
-    html: Html = None,
-    overwrite: Overwrite = False,
-    run: RunId = None,
-    style: Style = "table",
-    db: Db = DEFAULT_DB,
+    *,
+    ask: Asker,
 ) -> None:
     """Show where sequences go after a pattern, where they come from, or their whole paths.
 
@@ -204,27 +187,17 @@ def paths(
 
     Example: squishdb paths --after 'cart !receipt' --html dropped.html
     """
-    from squishdb.display.paths import paths_picture
     from squishdb.display.terminal.paths import draw_paths
-    from squishdb.questions.filters import Filters
-    from squishdb.questions.paths import PathQuestion, read_paths
+    from squishdb.questions.paths import paths
 
-    store, filters = Store(db), Filters.of(where, containing, lacking)
-    page = free_target(html, overwrite, store.path)
-    with prompt_interrupts():  # the tree needs more than the rows that the method returns
-        found = read_paths(store, PathQuestion(after, before, steps, top, filters), run)
-    if page:
-        paths_picture(found).write(page)
-    if style != "table":
-        print_frame(found.table, style)
+    found = ask(paths, after, before, steps, top)
+    if ask.style != "table":
+        ask.print(found.table)
     elif len(found):
         draw_paths(found)
         say("Shares are of the first line's sequences. --top shows more, and --csv every path.")
-    if html:
-        say(f"Wrote {html}.")
 
 
-@prints_table
 def compare(
     by: By = None,
     outcome: Outcome = None,
@@ -232,12 +205,8 @@ def compare(
     cut: Cuts = None,
     ignore: Ignored = None,
     top: Annotated[int, typer.Option(metavar="N", help="Stop at N findings.")] = 20,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
-    run: RunId = None,
-    style: Style = "table",
-    db: Db = DEFAULT_DB,
+    *,
+    ask: Asker,
 ) -> None:
     """List the few patterns that tell groups of sequences apart, strongest first.
 
@@ -247,22 +216,14 @@ def compare(
 
     Example: squishdb compare --outcome receipt
     """
-    findings = squishdb.open(db).compare(
-        by=by,
-        outcome=outcome,
-        groups=groups,
-        cut=cut,
-        ignore=ignore or (),
-        top=top,
-        where=where,
-        containing=containing,
-        lacking=lacking,
-        run=run,
-    )
-    if style != "table":
-        print_frame(findings, style)
-    elif len(findings):
-        from squishdb.questions.contrast.groups import readable
+    from squishdb.questions.compare import Question, compare
+    from squishdb.questions.contrast.groups import readable
 
+    findings = ask(
+        compare, Question(by, outcome, group_columns(groups), cut, ignore or (), top)
+    ).table
+    if ask.style != "table":
+        ask.print(findings)
+    elif len(findings):
         names = findings["group"].replace({name: readable(name) for name in findings["group"]})
-        print_frame(findings.with_columns(names), style)
+        ask.print(findings.with_columns(names))

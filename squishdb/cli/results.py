@@ -1,23 +1,20 @@
 """The commands `show`, `report`, `export` and `apply`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import squishdb
 from squishdb.cli.options import (
     DEFAULT_DB,
-    Containing,
+    AsJson,
     Db,
-    Lacking,
     Overwrite,
     Raw,
     RunId,
-    Where,
-    prints_table,
 )
-from squishdb.cli.output import Style, say
+from squishdb.cli.output import Style, print_object, say
 from squishdb.cli.query import print_query
 from squishdb.cli.questions import By, Cuts, Groups, Ignored, Outcome
 from squishdb.results import tables
@@ -38,6 +35,7 @@ def show(
         int, typer.Option(metavar="N", help="The most events, variants or steps to list.")
     ] = 100,
     run: RunId = None,
+    as_json: AsJson = False,
     db: Db = DEFAULT_DB,
 ) -> None:
     """Explain a pattern, or draw a sequence with its cover.
@@ -48,6 +46,11 @@ def show(
     """
     from rich.console import Console
 
+    if as_json:
+        from squishdb.results.figures.subject import as_data, read_subject
+
+        print_object(as_data(read_subject(Store(db), pattern, sequence, start, limit, run)))
+        return
     database, width = squishdb.open(db), Console().width
     print(database.show(pattern, sequence=sequence, start=start, limit=limit, width=width, run=run))
 
@@ -59,9 +62,8 @@ def report(
     groups: Groups = None,
     cut: Cuts = None,
     ignore: Ignored = None,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
+    *,
+    filters: dict[str, Any],
     overwrite: Overwrite = False,
     run: RunId = None,
     db: Db = DEFAULT_DB,
@@ -80,9 +82,7 @@ def report(
         groups=groups,
         cut=cut,
         ignore=ignore or (),
-        where=where,
-        containing=containing,
-        lacking=lacking,
+        **filters,
         overwrite=overwrite,
         run=run,
     )
@@ -123,9 +123,8 @@ def export(
         str | None,
         typer.Option(metavar="EVENT", help="Such features of only what precedes this outcome."),
     ] = None,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
+    *,
+    filters: dict[str, Any],
     raw: Raw = False,
     overwrite: Overwrite = False,
     run: RunId = None,
@@ -145,9 +144,7 @@ def export(
         contains=contains,
         patterns=patterns,
         before=before,
-        where=where,
-        containing=containing,
-        lacking=lacking,
+        **filters,
         raw=raw,
         overwrite=overwrite,
         run=run,
@@ -155,7 +152,6 @@ def export(
     say(f"Wrote {counted(rows, 'row')} to {path}.")
 
 
-@prints_table
 def apply(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A mined database.")],
     run: Annotated[

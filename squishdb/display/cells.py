@@ -1,13 +1,19 @@
 """The values of a table as text."""
 
+from __future__ import annotations
+
 import json
 import math
 import re
-from datetime import date, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
 from squishdb.text import UNSAFE, duration, printable
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _SECONDS = re.compile(
     r'((min|max|avg|mean|median|sum)\()*(\w+\.)?"?(\w+_)?seconds"?\)*', re.IGNORECASE
@@ -50,3 +56,23 @@ def _plain(value: Any) -> Any:
 def to_json(value: Any) -> str:
     text = json.dumps(_plain(value), ensure_ascii=False)
     return UNSAFE.sub(lambda found: f"\\u{ord(found[0]):04x}", text)
+
+
+def in_zone(moment: datetime, zone: str) -> datetime:
+    return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+
+
+def on_the_wall(table: pl.DataFrame, zone: str | None) -> pl.DataFrame:
+    """With its times, which are UTC, as people read them."""
+    import polars.selectors as cs
+
+    if zone is None:
+        return table
+    return table.with_columns(cs.datetime().dt.convert_time_zone(zone).dt.replace_time_zone(None))
+
+
+def marked(table: pl.DataFrame, zone: str | None) -> pl.DataFrame:
+    """For CSV and JSON. Where people read times in a zone, these must say that they are UTC."""
+    import polars.selectors as cs
+
+    return table.with_columns(cs.datetime().dt.to_string("%FT%T%.fZ")) if zone else table

@@ -11,7 +11,6 @@ from markupsafe import Markup
 from squishdb.display.page import render
 from squishdb.display.picture import Picture
 from squishdb.display.terminal.changes import heading, sentences
-from squishdb.results.target import Target
 from squishdb.text import duration, percent
 from squishdb.watching.changes import Changes, Moment, Series
 
@@ -34,16 +33,11 @@ _OUTLYING = 2
 _FAR_APART = 20
 
 
-def write_page(found: Changes, target: Target, name: str = "") -> None:
-    """Without the log's `name`, it goes by that of its database."""
-    changes_picture(found, name or (target.database.name if target.database else "")).write(target)
-
-
-def changes_picture(found: Changes, name: str) -> Picture:
+def changes_picture(found: Changes) -> Picture:
     """Its cards and charts are the `table`, for they need the whole page."""
-    title = f"What changed in {name}, and when" if name else "What changed, and when"
+    title = f"What changed in {found.name}, and when"
     timeline = _timeline(found) if len(found.table) else None
-    return Picture(title, [found.selection, *found.notes], Markup(), table=timeline)
+    return Picture(title, found.notes, Markup(), table=timeline)
 
 
 def _timeline(found: Changes) -> Markup:

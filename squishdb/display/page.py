@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
-from squishdb.results.target import Target
+from squishdb.target import Target
 from squishdb.text import clipped, counted, duration, percent, printable
 
 if TYPE_CHECKING:

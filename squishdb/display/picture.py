@@ -8,8 +8,8 @@ import polars as pl
 from markupsafe import Markup
 
 from squishdb.display.cells import cell_text
-from squishdb.display.page import page, render, static, write_text
-from squishdb.results.target import Target
+from squishdb.display.page import page, render, static
+from squishdb.selecting.answer import Note
 
 _MOST_ROWS = 5000
 
@@ -17,7 +17,7 @@ _MOST_ROWS = 5000
 @dataclass(frozen=True)
 class Picture:
     title: str
-    notes: Sequence[str]
+    notes: Sequence[Note | str]
     drawing: Markup
     """A fragment, which needs drawings.css and no script."""
     caption: str = ""
@@ -28,18 +28,11 @@ class Picture:
     def page(self) -> str:
         return page(self.title, render("picture.html", picture=self), assets=["drawings.css"])
 
-    def write(self, target: Target) -> None:
-        write_text(self.page(), target)
-
-    def shown_with(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The frame stays a plain one, so that what is derived from it has no stale picture."""
-        figure = str(render("notebook.html", picture=self, style=static("drawings.css")))
-        plain = frame.clone()
-        vars(frame)["_repr_html_"] = lambda **options: figure + plain._repr_html_(**options)
-        return frame
+    def for_notebook(self) -> str:
+        return str(render("notebook.html", picture=self, style=static("drawings.css")))
 
 
-def table_picture(title: str, notes: Sequence[str], table: pl.DataFrame) -> Picture:
+def table_picture(title: str, notes: Sequence[Note | str], table: pl.DataFrame) -> Picture:
     """Any table, with its cells worded as in the terminal."""
     columns = [
         (name, kind.is_numeric() or kind == pl.Duration) for name, kind in table.schema.items()

@@ -6,9 +6,10 @@ import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypedDict
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
 from squishdb.ingest.formats import MODULES
+from squishdb.selecting.filters import MoreFilters
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +25,7 @@ Source: TypeAlias = (
 )
 
 
-class IngestOptions(TypedDict, total=False):
+class IngestOptions(MoreFilters, total=False):
     """The keyword arguments of `Database.ingest`. docs/ingest.md explains each."""
 
     format: str | None

@@ -1,6 +1,7 @@
 """Another squishdb file as the source: all its sequences, or those that filters select."""
 
 import hashlib
+import logging
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,11 +20,10 @@ from squishdb.ingest.sequences.collect import Events
 from squishdb.ingest.sequences.merge import Tails
 from squishdb.ingest.sources.locations import located
 from squishdb.ingest.times.ticks import ticks_of
-from squishdb.interrupts import interruptible
+from squishdb.selecting.filters import Filters
 from squishdb.store import attributes
 from squishdb.store.data import Catalog, read_catalog
 from squishdb.store.file import Store
-from squishdb.store.settings import read_zone
 from squishdb.store.templates import LogRules, read_rules
 
 _FITTING = {*FILTERS, "keep", "collapse_repeats", "split_after", "append", "merge", "replace"}
@@ -93,21 +93,33 @@ def _store_at(location: str) -> Store | None:
 
 
 def read_copy(source: Store, options: Options) -> Copy:
-    from squishdb.questions.filters import Filters, select
+    from squishdb.selecting.selected import Selected
+    from squishdb.selecting.snapshot import ChangedError, Loader
 
-    filters = Filters.of(options.where, options.containing, options.lacking)
-    with source.read(untouched=True) as connection, interruptible(connection):
-        catalog, rules = read_catalog(connection), read_rules(connection)
-        zone = read_zone(connection)
-        sequences = catalog.sequences[select(connection, filters).numbers]
-        rows = _rows(connection, sequences, _kept(connection, source.name, options))
+    filters = Filters.of(**{name: getattr(options, name) for name in FILTERS})
+    try:
+        snapshot = Loader(source, untouched=True).current()
+        selected = Selected.everything(snapshot).narrowed(filters)
+        for note in selected.notes(may_be_empty=False):
+            logging.getLogger("squishdb").log(note.level, "%s", note)
+        with snapshot.read() as connection:
+            catalog, rules = read_catalog(connection), read_rules(connection)
+            sequences = catalog.sequences[selected.whole.numbers[selected.numbers]]
+            rows = _rows(connection, sequences, _kept(connection, source.name, options))
+    except ChangedError:
+        raise InputError(f"{source.name} changed while it was read. Try again.") from None
+    symbols, zone = pl.Series("event", selected.whole.names), snapshot.log.zone
+    if not selected.has_stored_events:
+        shown = selected.log.events().rename({"sequence": "key"})
+        rows = rows.join(shown, ["key", "pos"], "semi", maintain_order="left")
+        rows = rows.with_columns(event=shown["symbol"].cast(pl.UInt32))
     is_dated = sequences["clock"].eq_missing("instant")
     if (options.split_after or options.merge) and not is_dated.all():
         flag = "--merge" if options.merge else "--split-after"
         raise InputError(f"{flag} needs times, and {source.name} has sequences without.")
     if is_dated.any():
         rows = rows.with_columns(tick=ticks_of(rows["event_time"]))
-    keys, symbols = sequences["sequence_id"], catalog.symbols["event"]
+    keys = sequences["sequence_id"]
     rows = rows.drop("event_time", "pos").with_columns(source=pl.lit(0, pl.UInt32))
     events = Events(rows, keys, symbols, "instant" if is_dated.any() else None, 0, False, None)
     return Copy(source.name, events, sequences, rules, zone)

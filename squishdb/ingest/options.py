@@ -1,6 +1,6 @@
 """The options of an ingest, checked."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, get_args
@@ -8,8 +8,9 @@ from typing import Any, get_args
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
 from squishdb.ingest import FORMATS, IngestOptions, Ties
+from squishdb.selecting.filters import Filters
 
-FILTERS = ("where", "containing", "lacking")
+FILTERS = tuple(vars(Filters()))
 
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 _UNMERGEABLE = {
@@ -54,6 +55,9 @@ class Options:
     where: tuple[str, ...] = ()
     containing: tuple[str | int, ...] = ()
     lacking: tuple[str | int, ...] = ()
+    rename: tuple[str, ...] = ()
+    only: tuple[str, ...] = ()
+    hide: tuple[str, ...] = ()
     append: bool = False
     merge: bool = False
     replace: bool = False
@@ -61,7 +65,7 @@ class Options:
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
-    def only(self, names: Iterable[str]) -> dict[str, Any]:
+    def part(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
 
@@ -111,6 +115,8 @@ def _names(value: object) -> tuple[str, ...]:
 
 
 def _filters(value: object) -> tuple[object, ...]:
+    if isinstance(value, Mapping):
+        return Filters.of(rename=value).rename
     return tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
 
 

@@ -19,15 +19,15 @@ _LARGEST = 2**31 - 1
 class Request:
     """The options of `mine`. A setting of None is not given."""
 
-    budget: float | None
-    iterations: int | None
-    mode: Mode | None
-    search: SearchName | None
-    max_gap: int | None
-    size: int | None
-    new: bool
-    workers: int | None
-    scheduler: "str | Client | None"
+    budget: float | None = None
+    iterations: int | None = None
+    mode: Mode | None = None
+    search: SearchName | None = None
+    max_gap: int | None = None
+    size: int | None = None
+    new: bool = False
+    workers: int | None = None
+    scheduler: "str | Client | None" = None
 
     def __post_init__(self) -> None:
         for option, value, kind in (("mode", self.mode, Mode), ("search", self.search, SearchName)):

@@ -1,23 +1,19 @@
 """`compare`: from a user's question to the table of findings."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from squishdb.engine import fetch
 from squishdb.errors import OptionError, check_at_least
-from squishdb.interrupts import interruptible
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
-from squishdb.model.flow import Flow, renamed
+from squishdb.model.flow import Flow, events_of, renamed
 from squishdb.model.flow_text import label
 from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain, seeds_from
-from squishdb.questions.contrast.columns import TIMES, column
 from squishdb.questions.contrast.finding import Containment, Finding, Group
 from squishdb.questions.contrast.group_table import values_by_key
 from squishdb.questions.contrast.groups import (
@@ -28,15 +24,14 @@ from squishdb.questions.contrast.groups import (
     groups_of,
 )
 from squishdb.questions.contrast.notes import caveats, left_out, opening
-from squishdb.questions.contrast.outcome import before, endings, outcome_groups, symbol_for
+from squishdb.questions.contrast.outcome import before, endings, outcome_groups
 from squishdb.questions.contrast.scorer import Scorer
-from squishdb.questions.contrast.select import Selection, select
-from squishdb.questions.filters import Filters, load_selected
-from squishdb.questions.log import Log, Sequences
-from squishdb.questions.patterns import run_patterns
-from squishdb.store.file import Store
-
-logger = logging.getLogger("squishdb")
+from squishdb.questions.contrast.select import Chosen, select
+from squishdb.selecting.answer import Note, Notes
+from squishdb.selecting.columns import TIMES
+from squishdb.selecting.log import Log, Sequences
+from squishdb.selecting.patterns import run_patterns
+from squishdb.selecting.selected import Selected
 
 _MOST_SEEDS = 200
 _PREFERRED = 1.25
@@ -64,11 +59,12 @@ class Question:
     cut: Cut | None = None
     ignore: str | Sequence[str] = ()
     top: int = 20
-    filters: Filters = field(default_factory=Filters)
 
 
 @dataclass(frozen=True)
 class Comparison:
+    question: Question
+    is_filtered: bool
     log: Log
     numbers: Array
     """Of the sequences that have a group. The other fields know only those."""
@@ -77,22 +73,28 @@ class Comparison:
     findings: list[Finding]
     table: pl.DataFrame
     """A row for each of the `findings`."""
-    notes: list[str]
+    notes: Sequence[Note]
 
 
-def compare(store: Store, question: Question, run: int | None) -> Comparison:
-    log, selected, values, patterns = _read(store, question, run)
+def compare(selected: Selected, question: Question) -> Comparison:
+    check_at_least("--top", question.top, 1)
+    if (question.outcome is None) == (question.by is None and question.groups is None):
+        raise OptionError("Say what to compare: pass one of --by, --outcome and --groups.")
+    if question.outcome is not None and question.cut is not None:
+        raise OptionError("--cut goes with --by or --groups, not with --outcome.")
+    notes, log = selected.notes(may_be_empty=False), selected.log
+    values = _values(selected, question, notes)
     _compile()
     is_out = np.zeros(len(log.names), bool)
     ignored = [question.ignore] if isinstance(question.ignore, str) else question.ignore
-    is_out[[symbol_for(log, "--ignore", event) for event in ignored]] = True
-    notes = list(left_out("as asked", log, is_out))
+    is_out[[log.symbol_for("--ignore", event) for event in ignored]] = True
+    ignoring = list(left_out("as asked", log, is_out))
     if values is None:
-        outcome = symbol_for(log, "--outcome", str(question.outcome))
+        outcome = log.symbol_for("--outcome", str(question.outcome))
         subject = f"whether they have {label(log.names[outcome])}, on what comes before it"
         grouping, data = outcome_groups(log, outcome), before(log.sequences, outcome)
         is_ending = endings(data, grouping.numbers == 0) & ~is_out
-        notes += left_out(_ENDINGS, log, is_ending)
+        ignoring += left_out(_ENDINGS, log, is_ending)
         numbers = np.arange(len(data))
         groups = _with_and_without(log.sequences, data, grouping, is_out | is_ending)
     else:
@@ -101,45 +103,36 @@ def compare(store: Store, question: Question, run: int | None) -> Comparison:
         data = log.sequences.take(numbers) if len(numbers) < len(values) else log.sequences
         groups = _groups(grouping, numbers, Containment(_without(data, is_out), FEWEST))
     counted = groups[0].contains
-    seeds = dict.fromkeys(seed for flow in patterns for seed in seeds_from(flow))
-    support = np.bincount(counted.data.symbols, minlength=len(log.names)) * counted.is_usable
+    support = counted.data.support * counted.is_usable
     penalty = Penalty(support, max(len(groups), 2))
     # A short list is the start of the usual one, and does not blame length for what it leaves out.
-    selection = select(groups, list(seeds)[:_MOST_SEEDS], penalty, max(question.top, Question.top))
-    table = _table(log, selection, counted).head(question.top)
-    notes = [
-        opening(subject, groups),
-        *grouping.notes,
-        *notes,
-        *caveats(selection, table, question.top),
+    chosen = select(groups, _seeds(selected), penalty, max(question.top, Question.top))
+    table = _table(log, chosen, counted).head(question.top)
+    notes.tell(opening(subject, groups))
+    for text in grouping.notes:
+        notes.warn(text)
+    notes += [*ignoring, *caveats(chosen, table, question.top)]
+    findings = list(chosen.findings)[: len(table)]
+    return Comparison(question, bool(selected.filters), log, numbers, data, findings, table, notes)
+
+
+def _values(selected: Selected, question: Question, notes: Notes) -> pl.Series | None:
+    """Each selected sequence's value, unless there is an outcome."""
+    if question.groups is not None:  # with all keys, so that unselected ones are not strange
+        values = values_by_key(question.groups, selected.snapshot.log.keys, question.by, notes)
+        return values.gather(selected.log.numbers)
+    return None if question.by is None else selected.column(question.by)
+
+
+def _seeds(selected: Selected) -> list[Flow[int]]:
+    """From the run's patterns, as far as their events are still there."""
+    known = selected.whole.symbol_of
+    flows = [
+        renamed(flow, known.__getitem__)
+        for flow in run_patterns(selected.snapshot, selected.run).values()
+        if known.keys() >= set(events_of(flow))
     ]
-    for note in notes:
-        logger.log(logging.WARNING if note in grouping.notes else logging.INFO, note)
-    findings = list(selection.findings)[: len(table)]
-    return Comparison(log, numbers, data, findings, table, [*filter(None, [selected]), *notes])
-
-
-def _read(
-    store: Store, question: Question, run: int | None
-) -> tuple[Log, str, pl.Series | None, list[Flow[int]]]:
-    """The selected sequences, a note on the filters, each sequence's value unless there is an
-    outcome, and the run's patterns."""
-    check_at_least("--top", question.top, 1)
-    if (question.outcome is None) == (question.by is None and question.groups is None):
-        raise OptionError("Say what to compare: pass one of --by, --outcome and --groups.")
-    if question.outcome is not None and question.cut is not None:
-        raise OptionError("--cut goes with --by or --groups, not with --outcome.")
-    with store.read(run) as connection, interruptible(connection):
-        (log, selected), values = load_selected(connection, question.filters), None
-        if question.groups is not None:  # with all keys, so that unselected ones are not strange
-            keys = fetch(connection, "SELECT sequence_id FROM squish_sequences ORDER BY sequence")
-            values = values_by_key(question.groups, keys.to_series(), question.by)
-        elif question.by is not None:
-            values = column(connection, question.by)
-        patterns = run_patterns(connection).values()
-    values = None if values is None else values.gather(selected.numbers)
-    flows = [renamed(flow, log.symbol_of.__getitem__) for flow in patterns]
-    return log, selected.note, values, flows
+    return list(dict.fromkeys(seed for flow in flows for seed in seeds_from(flow)))[:_MOST_SEEDS]
 
 
 def _without(data: Sequences, is_out: Array) -> Sequences:
@@ -174,9 +167,9 @@ def _groups(grouping: Grouping, numbers: Array, contains: Containment) -> list[G
     ][::-1]
 
 
-def _table(log: Log, selection: Selection, contains: Containment) -> pl.DataFrame:
+def _table(log: Log, chosen: Chosen, contains: Containment) -> pl.DataFrame:
     rows = []
-    for (group, flow), strength in selection.findings.items():
+    for (group, flow), strength in chosen.findings.items():
         has = contains(flow)
         rates = group.is_member[has].mean(), group.is_member[~has].mean()
         rows.append((group.name, log.text(flow), has.sum(), *rates, *strength))

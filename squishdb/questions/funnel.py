@@ -1,22 +1,22 @@
 """`funnel`: how many sequences reach each step of a pattern, in all or in each group."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
 
+from squishdb.durations import Duration
 from squishdb.errors import OptionError
-from squishdb.interrupts import interruptible
 from squishdb.model.data import Array
 from squishdb.model.query import Query
-from squishdb.questions.contrast.columns import TIMES, column
-from squishdb.questions.contrast.groups import Cut, labels_of
-from squishdb.questions.find import Search, Wanted, read_search
-from squishdb.questions.locate import mention_too_recent
-from squishdb.questions.matches import Matches
-from squishdb.questions.patterns import query_text
-from squishdb.store.file import Store
+from squishdb.questions.contrast.groups import Cut, labels_of, numeric
+from squishdb.selecting.answer import Note, Notes
+from squishdb.selecting.columns import TIMES
+from squishdb.selecting.matches import Matches
+from squishdb.selecting.patterns import query_text
+from squishdb.selecting.search import Search
+from squishdb.selecting.selected import Selected
 from squishdb.text import counted, duration
 
 
@@ -25,25 +25,32 @@ class Funnel:
     table: pl.DataFrame
     """A row for each step. With groups, each group's rows follow one another."""
     by: str | None
-    notes: list[str]
-    """On the filters and the limits, for a page."""
+    notes: Sequence[Note]
 
 
 def funnel(
-    store: Store, wanted: Wanted, by: str | None, cut: Cut | None, run: int | None
+    selected: Selected,
+    pattern: str | int,
+    within: Duration | None = None,
+    max_gap: int | None = None,
+    by: str | None = None,
+    cut: Cut | None = None,
 ) -> Funnel:
     if cut is not None and by is None:
         raise OptionError("--cut goes with --by.")
-    with store.read(run) as connection, interruptible(connection):
-        values = None if by is None else column(connection, by)
-        search = read_search(connection, wanted)
-    numbers, group_of = search.selected.numbers, np.zeros(len(search.log.keys), np.int32)
+    notes, values = selected.notes(), None if by is None else selected.column(by)
+    search = selected.search(pattern, notes, within, max_gap)
+    if within is not None:
+        notes.caption(f"A match takes at most {duration(search.limits.microseconds / 1e6)}.")
+    if max_gap is not None:
+        notes.caption(f"A match has at most {counted(max_gap, 'other event')} inside.")
+    numbers, group_of = selected.numbers, np.zeros(len(selected.whole), np.int32)
     names = pl.Series([None], dtype=pl.String)
     if values is not None:
-        names, group_of[numbers] = _groups(values.gather(numbers), cut)
+        names, group_of[numbers] = _groups(numeric(values, cut), cut)
     entered = pl.first("sequences").over("number")
     table = (
-        pl.concat(_steps(search, group_of, len(names)))
+        pl.concat(_steps(search, group_of, len(names), notes))
         .sort("number", "step")
         .select(
             "step",
@@ -54,17 +61,9 @@ def funnel(
             group=pl.lit(names).gather("number"),
         )
     )
-    notes = [search.selected.note, *_limits(wanted, search)]
     if values is None:
         return Funnel(table.drop("group"), None, notes)
     return Funnel(table, values.name, notes)
-
-
-def _limits(wanted: Wanted, search: Search) -> Iterator[str]:
-    if wanted.within is not None:
-        yield f"A match takes at most {duration(search.limits.microseconds / 1e6)}."
-    if wanted.max_gap is not None:
-        yield f"A match has at most {counted(wanted.max_gap, 'other event')} inside."
 
 
 def _groups(values: pl.Series, cut: Cut | None) -> tuple[pl.Series, Array]:
@@ -81,18 +80,17 @@ def _groups(values: pl.Series, cut: Cut | None) -> tuple[pl.Series, Array]:
     return groups["name"], numbers.fill_null(len(groups) - 1).to_numpy()
 
 
-def _steps(search: Search, group_of: Array, groups: int) -> Iterator[pl.DataFrame]:
+def _steps(search: Search, group_of: Array, groups: int, notes: Notes) -> Iterator[pl.DataFrame]:
     """For each step, a row for each group."""
-    log, left = search.log, search.selected.numbers
+    log, left = search.log, search.among
     for number, part in enumerate(_parts(search.query), 1):
         medians, is_final = np.full(groups, np.nan), bool(part.conditions[-1].text)
         is_step = part.flow[-1].is_needed and not is_final
         if is_step or part == search.query:  # else nobody drops out
-            found = search.matches(part, left)
-            mention_too_recent(log, part, found)
+            found = replace(search, query=part, among=left).matches(notes)
             left = found.sequences
             if is_step:
-                owners, seconds = _waits(log.times, found, number - 1)
+                owners, seconds = _waits(log.ticks, found, number - 1)
                 waits = pl.DataFrame({"group": group_of[owners], "wait": seconds}, nan_to_null=True)
                 known = waits.group_by("group").median()
                 medians[known["group"].to_numpy()] = known["wait"].to_numpy()

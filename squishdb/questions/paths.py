@@ -1,6 +1,6 @@
 """`paths`: the ways that sequences go after a pattern, before it, or from start to end."""
 
-import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,15 +8,10 @@ import numpy as np
 import polars as pl
 
 from squishdb.errors import OptionError, check_at_least
-from squishdb.interrupts import interruptible
 from squishdb.model.data import Array, spread
-from squishdb.questions.filters import Filters, select
-from squishdb.questions.locate import locate
-from squishdb.questions.log import Log, load_log
-from squishdb.store.file import Store
-from squishdb.text import counted
-
-logger = logging.getLogger("squishdb")
+from squishdb.selecting.answer import Note
+from squishdb.selecting.log import Log
+from squishdb.selecting.selected import Selected
 
 _STEPS = 3
 
@@ -27,7 +22,6 @@ class PathQuestion:
     before: str | int | None
     steps: int | None
     top: int | None
-    filters: Filters
 
     @property
     def pattern(self) -> str | None:
@@ -52,7 +46,7 @@ class Paths:
     origins: Array
     """The place from which each is timed: the near end of the match, or the sequence's start."""
     lengths: Array
-    notes: list[str]
+    notes: Sequence[Note]
 
     def __len__(self) -> int:
         return len(self.origins)
@@ -73,31 +67,35 @@ class Paths:
 
     def seconds(self, members: Array, step: int | Array) -> Array:
         """The time between each origin and that step, or NaN."""
-        times = self.log.times
+        times = self.log.ticks
         spans = times[self.places(members, step)] - times[self.origins[members]]
         return np.asarray(abs(spans / np.timedelta64(1, "s")))
 
 
-def read_paths(store: Store, question: PathQuestion, run: int | None) -> Paths:
-    if question.after is not None and question.before is not None:
+def paths(
+    selected: Selected,
+    after: str | int | None = None,
+    before: str | int | None = None,
+    steps: int | None = None,
+    top: int | None = None,
+) -> Paths:
+    if after is not None and before is not None:
         raise OptionError("Pass --after or --before, not both.")
-    check_at_least("--steps", question.steps, 1)
-    check_at_least("--top", question.top, 1)
-    with store.read(run) as connection, interruptible(connection):
-        log = load_log(connection, timed=True)
-        numbers, note = select(connection, question.filters, log, may_be_empty=True)
-        notes, starts = [note] if note else [], log.sequences.starts
-        if question.pattern is None:
-            origins, lengths = starts[numbers], log.sequences.lengths[numbers]
+    check_at_least("--steps", steps, 1)
+    check_at_least("--top", top, 1)
+    question, notes, log = PathQuestion(after, before, steps, top), selected.notes(), selected.whole
+    starts = log.sequences.starts
+    if question.pattern is None:
+        origins, lengths = starts[selected.numbers], log.sequences.lengths[selected.numbers]
+    else:
+        found = selected.search(question.pattern, notes).matches(notes)
+        if question.is_backward:
+            origins = found.places[found.firsts].astype(np.int64)
+            lengths = origins - starts[found.sequences]
         else:
-            found, first, last = locate(connection, log, question.pattern, numbers)
-            origins = (first if question.is_backward else last)[found]
-            lengths = (first - starts[:-1] if question.is_backward else starts[1:] - last - 1)[
-                found
-            ]
-            among = counted(len(numbers), "selected sequence" if note else "sequence")
-            notes.append(f"{len(origins):,} of {among} contain {question.pattern}.")
-            logger.info(notes[-1])
+            origins = found.places[found.lasts].astype(np.int64)
+            lengths = starts[found.sequences + 1] - origins - 1
+        notes.tell(f"{len(origins):,} of {selected.counted} contain {question.pattern}.")
     if question.most_steps:
         lengths = np.minimum(lengths, question.most_steps)
     return Paths(question, log, origins, lengths, notes)

@@ -17,7 +17,7 @@ _FACTS = """
 def why_none(store: Store, asked: tables.Query) -> str:
     """`asked` is from `tables.patterns`."""
     event = asked.parameters["event"]
-    _, [facts] = tables.rows(store, tables.Query(_FACTS, {"event": event}, asked.run))
+    _, [facts], _ = tables.rows(store, tables.Query(_FACTS, {"event": event}, asked.run))
     patterns, status, known, rare, sequences, lone, events = facts
     if event is not None and not known:
         return f'The data have no event "{event}". Events are matched exactly, capitals included.'

@@ -15,6 +15,7 @@ from squishdb.errors import DatabaseError, QueryError, check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
 from squishdb.store.file import Store
+from squishdb.store.settings import read_zone
 from squishdb.store.views import materialise
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def not_mined(name: str) -> DatabaseError:
     return DatabaseError(f"{name} has not been mined yet. Run `squishdb mine` first.")
 
 
-def _focused_run(connection: Connection, name: str, asked: int | None) -> Run:
+def focused_run(connection: Connection, name: str, asked: int | None) -> Run:
     """The run that the views show, in the database called `name`."""
     found = connection.execute("FROM runs SEMI JOIN squish_focus USING (run_id)").fetchall()
     if asked is not None and not (found and found[0][0] == asked):
@@ -82,20 +83,23 @@ def read_run(
     """A connection whose views show `run`, or else the newest, and that run."""
     with store.read(run, untouched=untouched) as connection, interruptible(connection):
         materialise(connection, "squish_focus")
-        yield connection, _focused_run(connection, store.name, run)
+        yield connection, focused_run(connection, store.name, run)
 
 
 @contextmanager
-def relation(store: Store, query: Query) -> Iterator[duckdb.DuckDBPyRelation]:
+def relation(store: Store, query: Query) -> Iterator[tuple[duckdb.DuckDBPyRelation, str | None]]:
+    """With the database's zone."""
     with store.read(query.run) as connection, interruptible(connection):
         # A first `mine` that is still starting has saved no run. Its results so far are none.
         if query.needs_run and not store.is_locked():
-            _focused_run(connection, store.name, query.run)
+            focused_run(connection, store.name, query.run)
+        zone = read_zone(connection)
         try:
             explain = _EXPLAIN.match(query.sql)  # with ANALYZE, it runs what it explains
             sql = _one_query(connection, query.sql[explain.end() :] if explain else query.sql)
             store.definitions(connection).check_query(connection, sql)
-            yield connection.sql(f"{explain[1]} {sql}" if explain else sql, params=query.parameters)
+            sql = f"{explain[1]} {sql}" if explain else sql
+            yield connection.sql(sql, params=query.parameters), zone
         except (duckdb.Error, OverflowError, RecursionError) as error:
             raise QueryError(f"The query failed. {error}".strip()) from None
 
@@ -119,11 +123,11 @@ def _one_query(connection: Connection, sql: str) -> str:
 def frame(store: Store, query: Query) -> pl.DataFrame:
     from squishdb.results.frames import to_frame
 
-    with relation(store, query) as found:
+    with relation(store, query) as (found, _):
         return to_frame(found)
 
 
-def rows(store: Store, query: Query) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The names of the columns, and the rows."""
-    with relation(store, query) as found:
-        return found.columns, found.fetchall()
+def rows(store: Store, query: Query) -> tuple[list[str], list[tuple[Any, ...]], str | None]:
+    """The names of the columns, the rows, and the database's zone."""
+    with relation(store, query) as (found, zone):
+        return found.columns, found.fetchall(), zone

@@ -58,6 +58,10 @@ class Store:
             raise DatabaseError(f"{self.name} is a folder. Name a database file with --db.")
         return self.path.exists() and self.path.stat().st_size > 0
 
+    def stamp(self) -> object:
+        """Changes with every commit."""
+        return copies.stamp(self.path) if self.path else (self._commits, id(self._memory))
+
     def check(self) -> None:
         """Raise unless this is a database that squishdb can read."""
         with self.read():
@@ -101,8 +105,11 @@ class Store:
             connection.begin()
             yield connection
             ending.enter_context(deferred_interrupts())
-            connection.commit()
-            self._commits += 1
+            self.commit(connection)
+
+    def commit(self, connection: Connection) -> None:
+        connection.commit()
+        self._commits += 1
 
     @contextmanager
     def write_or_create(self) -> Iterator[Connection]:
@@ -254,5 +261,9 @@ class Store:
 def require_run(connection: Connection, run: int) -> None:
     runs = [row[0] for row in connection.execute("SELECT run_id FROM runs").fetchall()]
     if run not in runs:
-        known = f"The runs are {', '.join(map(str, runs))}." if runs else "Run `squishdb mine`."
-        raise DatabaseError(f"There is no run {run}. {known}")
+        raise no_such_run(run, runs)
+
+
+def no_such_run(run: int, runs: list[int]) -> DatabaseError:
+    known = f"The runs are {', '.join(map(str, runs))}." if runs else "Run `squishdb mine`."
+    return DatabaseError(f"There is no run {run}. {known}")

@@ -54,7 +54,7 @@ def delete_run(store: Store, run_id: int) -> None:
         connection.begin()
         for table in run_tables(connection):
             connection.execute(f"DELETE FROM {table} WHERE run_id = ?", [run_id])
-        connection.commit()
+        store.commit(connection)
         if store.path and not _shrink(connection, store.path):
             log.info("%s is in use, so it keeps its size. Later runs reuse the space.", store.name)
 

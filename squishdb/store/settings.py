@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from squishdb.engine import Connection
+from squishdb.engine import Connection, literal
 from squishdb.errors import DatabaseError
 
 ZONE = "zone"
@@ -16,9 +16,9 @@ _OUTCOMES = "outcomes"
 
 
 def read_setting(connection: Connection, name: str, default: Any = None) -> Any:
-    found = connection.execute(
-        "SELECT value FROM squish_settings WHERE name = ?", [name]
-    ).fetchall()
+    # Not a parameter: binding one makes DuckDB import pandas.
+    query = f"SELECT value FROM squish_settings WHERE name = {literal(name)}"
+    found = connection.execute(query).fetchall()
     try:
         return json.loads(found[0][0]) if found else default
     except (TypeError, ValueError):

@@ -11,8 +11,7 @@ import polars as pl
 import pytest
 
 from benchmarks.planted_process import cases
-from squishdb.questions.filters import Filters
-from squishdb.results.maps.reading import read_figures
+from squishdb.results.maps.reading import map_figures
 from squishdb.store.runs import find_run
 from tests.maps import naive
 from tests.maps.conftest import timed
@@ -21,7 +20,7 @@ from tests.maps.conftest import timed
 def figures(db, where=None):
     with db._store.read() as connection:
         run = find_run(connection)
-    return read_figures(db._store, run, Filters.of(where, None, None))
+    return db.select(where=where)._scope.ask(map_figures, run)
 
 
 def recount(db, where="true"):

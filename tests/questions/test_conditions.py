@@ -3,8 +3,6 @@
 import random
 from datetime import timedelta
 
-import duckdb
-import numpy as np
 import polars as pl
 import pytest
 
@@ -12,8 +10,6 @@ import squishdb
 from squishdb.model.flow import serial
 from squishdb.model.query import Condition, Query
 from squishdb.model.query_text import text_of_query
-from squishdb.questions.locate import locate
-from squishdb.questions.log import load_log
 from tests.questions.naive import all_matches_of_query
 from tests.questions.test_find import DAWN, ingest_timed, random_flow
 
@@ -197,12 +193,3 @@ def test_a_misplaced_condition_is_named(scratch):
     for pattern, message in SLIPS.items():
         with pytest.raises(squishdb.OptionError, match=message):
             scratch.find(pattern)
-
-
-def test_locate_gives_the_places_of_the_match_that_find_gives(db, path):
-    db.ingest([list("xab"), list("axb"), list("aabb"), list("ab")])
-    with duckdb.connect(path, read_only=True) as connection:
-        log = load_log(connection, timed=True)
-        found, first, last = locate(connection, log, "a !x b", among=np.arange(3))
-    assert found.tolist() == [True, False, True, False]
-    assert (first.tolist(), last.tolist()) == ([1, -1, 7, -1], [2, -1, 8, -1])

@@ -12,7 +12,7 @@ from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, plain
 from squishdb.questions.contrast.outcome import before, endings
 from squishdb.questions.contrast.strata import Strata
-from squishdb.questions.log import Sequences
+from squishdb.selecting.log import Sequences
 
 
 def exact_mid_p(strata, contains):

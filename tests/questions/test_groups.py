@@ -7,7 +7,6 @@ import pytest
 
 import squishdb
 from squishdb.questions.compare import Question, compare
-from squishdb.questions.filters import Filters
 
 CASES = range(60)
 """Those from 30 on have `extra`."""
@@ -122,8 +121,8 @@ def test_groups_that_cannot_be_compared_get_a_reason(cases, question, message):
     ],
 )
 def test_only_selected_sequences_are_cut_and_compared(cases, caplog, question):
-    asked = Question(**question, ignore="plain", filters=Filters(where=("age >= 10",)))
-    found = compare(cases._store, asked, None)
+    asked = Question(**question, ignore="plain")
+    found = cases.select(where="age >= 10")._scope.ask(compare, asked)
     assert found.table["group", "pattern", "rate"].rows() == [("age > 34.5", "extra", 25 / 30)]
-    assert found.notes[0].startswith("50 of 60 sequences selected")
+    assert found.notes[0].text.startswith("50 of 60 sequences selected")
     assert "no sequence has" not in caplog.text

@@ -172,7 +172,7 @@ def svg(figures: MapFigures) -> Markup:
         return column([text(line, size, INK, bold=bold) for line in found], align=0)
 
     head = [paragraph(title(figures), 20, True), paragraph(summary(figures), 13)]
-    head += [paragraph(note, 13) for note in figures.notes]
+    head += [paragraph(str(note), 13) for note in figures.notes]
     foot = [paragraph(" ".join(legend(outline)), NOTE), *[heat_key()] * outline.has_times]
     centred = Piece(width, drawn.height, drawn.at((width - drawn.width) / 2, 0))
     whole = column([column(head, 5, 0), centred, column(foot, 5, 0)], 16, 0)

@@ -31,7 +31,7 @@ def terminal_text(figures: MapFigures, width: int) -> str:
     blocks += [list(_stage(outline, stage, width)) for stage in outline.stages]
     blocks += [wrapped(text, width) for text in [_legend(outline)] if text]
     blocks += [list(_ranking(outline, ranking, width)) for ranking in rankings(outline)]
-    blocks += [wrapped(note, width) for note in figures.notes]
+    blocks += [wrapped(str(note), width) for note in figures.notes]
     return "\n\n".join("\n".join(block) for block in blocks)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from squishdb.display.cells import in_zone
 from squishdb.results.departures import Departures, Missing
 from squishdb.results.figures.sequence import COSTLIEST, Event, Scores, SequenceFigures
 from squishdb.results.log_lines import LogLine
@@ -13,9 +14,11 @@ _WIDE_ENOUGH_FOR_TIMES = 72
 
 def show_sequence(sequence: SequenceFigures, width: int) -> list[str]:
     events, departures = sequence.events, sequence.departures
+    if zone := sequence.zone:
+        events = [each._replace(time=each.time and in_zone(each.time, zone)) for each in events]
     lines = [
         f"Sequence {sequence.key}: {counted(sequence.length, 'event')}.",
-        *_scores(sequence.scores),
+        *(_scores(sequence.scores) if sequence.is_mined else ()),
         *_in_words(departures, {event.pos: event.event for event in events}),
     ]
     shown = (
@@ -102,7 +105,8 @@ def _drawing(events: list[Event], missing: list[Missing], width: int) -> list[st
         lane = re.sub("[┌├]", "│", re.sub("[└●+]", " ", lanes[row - 1])) if row else ""
         rows.insert(row + 1, ["", "", "?", lane, printable(" or ".join(step.events)), "(missing)"])
     fixed = [True, True, True, True, False, False]
-    shown = [0, *[1] * timed, 2, *[3] * bool(lanes[0]), 4, 5]
+    scored = any(event.bits is not None for event in events)
+    shown = [0, *[1] * timed, *[2] * scored, *[3] * bool(lanes[0]), 4, *[5] * scored]
     return aligned([[row[i] for i in shown] for row in rows], [fixed[i] for i in shown], width)
 
 

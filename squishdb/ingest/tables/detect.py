@@ -79,7 +79,7 @@ def _without_header(source: Input, options: Options) -> FileFormat | None:
     if source.hints.header_score(first) > 1 or options.query or options.time:
         return None
     for format in (FILE_FORMATS["baskets"], FILE_FORMATS["keyed"]):
-        if format.recognise and format.recognise(source, **options.only(format.options)):
+        if format.recognise and format.recognise(source, **options.part(format.options)):
             return format
     return None
 
@@ -116,6 +116,6 @@ def _by_content(source: Input, options: Options) -> FileFormat:
     for format in candidates:
         if format is fallback is candidates[-1]:
             break  # it is the answer either way
-        if format.recognise and format.recognise(source, **options.only(format.options)):
+        if format.recognise and format.recognise(source, **options.part(format.options)):
             return format
     return fallback

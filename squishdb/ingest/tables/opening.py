@@ -168,7 +168,7 @@ def _at(locations: Files, options: Options, hints: Hints, keys: dict[str, int]) 
             if format.name == "lines" and len(locations.all) > 1 and among_prose(file.suffix):
                 format = FILE_FORMATS["text"]  # a short document does not show what it is
             try:
-                table = with_objects(format.read(source, **options.only(format.options)))
+                table = with_objects(format.read(source, **options.part(format.options)))
             except NoRows as error:  # Spark writes a part for every task, with rows or without
                 empty.append(error)
                 if format.name != "parquet" or len(empty) == len(locations.all):

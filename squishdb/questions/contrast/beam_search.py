@@ -21,7 +21,7 @@ from squishdb.questions.kernels.insert import (
     index_sample,
     insertions,
 )
-from squishdb.questions.log import Sequences
+from squishdb.selecting.log import Sequences
 
 _FEWEST_SAMPLED = 400
 _WIDEST_BEAM = 2000

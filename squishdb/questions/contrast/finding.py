@@ -8,8 +8,8 @@ import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow
-from squishdb.questions.log import Sequences
-from squishdb.questions.matches import contains
+from squishdb.selecting.log import Sequences
+from squishdb.selecting.matches import contains
 
 _CACHED = 2000
 

@@ -1,18 +1,17 @@
 """A user's own table of sequence keys and their groups."""
 
-import logging
-
 import polars as pl
 
 from squishdb.errors import InputError, OptionError
+from squishdb.selecting.answer import Notes
 from squishdb.text import counted
-
-logger = logging.getLogger("squishdb")
 
 _MISSING = ["NA", "N/A", "NaN", "nan", "NULL", "null"]
 
 
-def values_by_key(columns: list[pl.Series], keys: pl.Series, by: str | None) -> pl.Series:
+def values_by_key(
+    columns: list[pl.Series], keys: pl.Series, by: str | None, notes: Notes
+) -> pl.Series:
     """The table's value for each of the `keys`. One with only keys lists the members of a group."""
     others = [column for column in columns if column.name != by]
     key = max(others, key=lambda c: keys.is_in(c.implode()).sum(), default=None)
@@ -32,7 +31,7 @@ def values_by_key(columns: list[pl.Series], keys: pl.Series, by: str | None) -> 
     if len(twice := known.filter(pl.col("key").is_duplicated())):
         raise InputError(f'--groups puts the sequence "{twice["key"][0]}" in more than one group.')
     if strangers := len(rows) - len(known):
-        logger.warning("--groups has %s that no sequence has.", counted(strangers, "key"))
+        notes.warn(f"--groups has {counted(strangers, 'key')} that no sequence has.")
     values = keys.to_frame("key").join(known, "key", "left", maintain_order="left")["value"]
     if value is None:
         return values.fill_null("others").alias("group")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from typing import Any, TypeAlias
 
@@ -13,6 +13,7 @@ import polars as pl
 from squishdb.durations import to_seconds
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
+from squishdb.selecting.columns import as_numbers
 from squishdb.text import counted, duration
 
 Cut: TypeAlias = str | float | date | timedelta | Sequence[str | float | date | timedelta]
@@ -35,7 +36,7 @@ class Grouping:
 
 def groups_of(values: pl.Series, cut: Cut | None) -> Grouping:
     """`values` has one for each sequence, and a name for messages."""
-    what, labels = f'"{values.name}"', labels_of(values, cut)
+    what, labels = f'"{values.name}"', labels_of(numeric(values, cut), cut)
     sizes = (
         labels.drop_nulls()
         .rename("name")
@@ -82,6 +83,14 @@ def readable(group: str) -> str:
     return f"{start} {duration(float(bound))}"
 
 
+def numeric(values: pl.Series, cut: Cut | None) -> pl.Series:
+    """Text that is all numbers is taken for them, if it is to be cut or has too many values."""
+    is_cut = cut is not None and str(np.ravel(cut)[0]) != "none"  # type: ignore[arg-type]
+    if values.dtype == pl.String and (is_cut or values.n_unique() > _MOST_GROUPS):
+        return values if (numbers := as_numbers(values)) is None else numbers
+    return values
+
+
 def labels_of(values: pl.Series, cut: Cut | None) -> pl.Series:
     """The name of each value's group, or null."""
     if values.dtype.is_nested() or values.dtype in (pl.Binary, pl.Object):
@@ -125,7 +134,8 @@ def _bound(cut: object, values: pl.Series) -> Any:
         moment = datetime.fromisoformat(str(cut))
         if not isinstance(values.dtype, pl.Datetime):
             return moment.date()
-        return moment.replace(tzinfo=moment.tzinfo or values.drop_nulls()[0].tzinfo)
+        zone = values.drop_nulls()[0].tzinfo
+        return (moment.astimezone(zone or UTC) if moment.tzinfo else moment).replace(tzinfo=zone)
     except ValueError:
         kind = "a number" if values.dtype.is_numeric() else "a date such as 2025-03-01"
         raise OptionError(f'--cut takes {kind} or "none", not "{cut}".') from None

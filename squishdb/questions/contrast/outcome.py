@@ -2,29 +2,19 @@
 
 import numpy as np
 
-from squishdb.errors import InputError, OptionError
+from squishdb.errors import InputError
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
 from squishdb.questions.contrast.groups import FEWEST, Grouping
-from squishdb.questions.log import Log, Sequences
+from squishdb.selecting.log import Log, Sequences
 from squishdb.text import counted
 
 _NEARLY_ALL = 0.9
 
 
-def symbol_for(log: Log, option: str, event: str) -> int:
-    """An event is named as it is, or as a pattern writes it."""
-    for name in (event, *(name for name in log.names if label(name) == event)):
-        if name in log.symbol_of:
-            return log.symbol_of[name]
-    raise OptionError(f"For {option}, {log.unknown(event)}")
-
-
 def before(data: Sequences, outcome: int) -> Sequences:
     """Each sequence up to its first outcome."""
-    places = np.flatnonzero(data.symbols == outcome)
-    firsts = np.append(places, len(data.symbols))[np.searchsorted(places, data.starts[:-1])]
-    lengths = np.minimum(firsts - data.starts[:-1], data.lengths)
+    lengths = data.first(data.symbols == outcome) - data.starts[:-1]
     runs = np.column_stack([lengths, data.lengths - lengths]).ravel()
     is_kept = np.repeat(np.tile([True, False], len(data)), runs)
     return Sequences(lengths, data.symbols[is_kept], data.alphabet)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from squishdb.cancelling import check_cancelled
 from squishdb.model.flow import Flow, events_of
 from squishdb.questions.contrast.beam_search import BeamSearch, Budget
 from squishdb.questions.contrast.candidates import Penalty, neighbours, parts_of, plain
@@ -56,6 +57,7 @@ class Scorer:
         return self.score(flow) >= -math.log(LEVEL)
 
     def candidates(self, search: BeamSearch, budget: Budget) -> list[Flow[int]]:
+        check_cancelled()
         data = self.group.contains.data
         found = list(search(data, self._strata, budget))
         if self._lengths:

@@ -29,7 +29,7 @@ class Strength(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Selection:
+class Chosen:
     findings: dict[Finding, Strength]
     """Strongest first."""
     longer: list[Group]
@@ -117,15 +117,15 @@ class _Selector:
 
 def select(
     groups: Sequence[Group], seeds: Sequence[Flow[int]], penalty: Penalty, most: int
-) -> Selection:
+) -> Chosen:
     findings = _Selector(groups, seeds, penalty).choose(most)
     if longer := _longer(groups, list(findings)):
         # A group that is only longer beside the findings has just met them by chance more often.
         outright = _longer(groups, [])
-        return Selection(findings, [group for group in longer if group in outright])
+        return Chosen(findings, [group for group in longer if group in outright])
     # The findings account for any difference in length, so each gets the credit for its part.
     credited = _Selector(groups, seeds, penalty, by_length=False).ranked(list(findings))
-    return Selection(credited if len(credited) == len(findings) else findings, [])
+    return Chosen(credited if len(credited) == len(findings) else findings, [])
 
 
 def _longer(groups: Sequence[Group], given: list[Finding]) -> list[Group]:

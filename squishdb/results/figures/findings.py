@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from squishdb.questions.compare import Comparison, Question, compare
+from squishdb.questions.compare import Comparison, Question
 from squishdb.questions.contrast.finding import Finding
 from squishdb.questions.contrast.groups import readable
-from squishdb.questions.matches import contains, matches
-from squishdb.store.file import Store
+from squishdb.selecting.matches import contains, matches
 
 _EXAMPLES = 3
 _AROUND = 2
@@ -17,8 +16,7 @@ _AROUND = 2
 _LONGEST_NAME = 200
 
 
-def read_findings(store: Store, question: Question, run: int | None) -> dict[str, Any]:
-    comparison = compare(store, question, run)
+def read_findings(comparison: Comparison) -> dict[str, Any]:
     names, rows = [name[:_LONGEST_NAME] for name in comparison.log.names], []
     for finding, row in zip(comparison.findings, comparison.table.to_dicts(), strict=True):
         steps = [
@@ -26,10 +24,10 @@ def read_findings(store: Store, question: Question, run: int | None) -> dict[str
             for branches, _ in finding.flow
         ]
         examples = list(_examples(comparison, finding, names))
-        heading = _heading(question, row["group"])
+        heading = _heading(comparison.question, row["group"])
         rows.append(row | {"steps": steps, "examples": examples, "heading": heading})
     rest = ["The filters apply to these findings alone, not to the rest of the report."]
-    notes = comparison.notes + (rest if question.filters else [])
+    notes = [*map(str, comparison.notes), *rest * comparison.is_filtered]
     return {"notes": notes, "sequences": len(comparison.numbers), "findings": rows}
 
 

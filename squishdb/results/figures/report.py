@@ -22,7 +22,7 @@ from squishdb.store.file import Store
 from squishdb.store.views import PRICE_VIEWS, materialise
 
 if TYPE_CHECKING:
-    from squishdb.questions.compare import Question
+    from squishdb.questions.compare import Comparison
 
 PATTERN_BYTES = 1_600_000
 PAGE_BYTES = 2_400_000
@@ -61,7 +61,7 @@ class Report:
     comparison: dict[str, Any] | None
 
 
-def read_report(store: Store, question: Question | None, run_id: int | None) -> Report:
+def read_report(store: Store, compared: Comparison | None, run_id: int | None) -> Report:
     with read_run(store, run_id) as (connection, run):
         materialise(connection, *PRICE_VIEWS, "patterns")
         summary = Summary(*connection.execute(query("report_summary")).fetchall()[0])
@@ -84,7 +84,7 @@ def read_report(store: Store, question: Question | None, run_id: int | None) -> 
         del tally
         pages = explained(connection, _pages(connection, len(usage)))
         words = advice(connection, run)
-    comparison = _comparison(store, question, run)
+    comparison = _comparison(compared)
     return Report(run, summary, words, history, usage, flows, patterns, pages, comparison)
 
 
@@ -103,9 +103,9 @@ def _pages(connection: Connection, patterns: int) -> list[dict[str, Any]]:
     return [json.loads(text) for (text,) in found]
 
 
-def _comparison(store: Store, question: Question | None, run: Run) -> dict[str, Any] | None:
-    if question is None:
+def _comparison(compared: Comparison | None) -> dict[str, Any] | None:
+    if compared is None:
         return None
     from squishdb.results.figures.findings import read_findings  # which loads the compiler
 
-    return read_findings(store, question, run.run_id)
+    return read_findings(compared)

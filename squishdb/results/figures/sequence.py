@@ -8,6 +8,7 @@ from squishdb.engine import Connection, query
 from squishdb.errors import DatabaseError, OptionError
 from squishdb.results.departures import LONGEST, Departures, Expectations, Seen
 from squishdb.results.log_lines import LogLine, log_lines
+from squishdb.store.settings import read_zone
 from squishdb.store.views import PRICE_VIEWS, materialise
 from squishdb.text import clipped, counted
 
@@ -48,10 +49,12 @@ class SequenceFigures:
     length: int
     events: list[Event]
     scores: Scores | None
-    """None if it came after the run."""
+    """None if there is no run, or it came after that."""
     departures: Departures
     log_lines: dict[int, LogLine]
     """Of the costly events, by position."""
+    is_mined: bool
+    zone: str | None
 
 
 def read_sequence(connection: Connection, key: str, start: int, limit: int) -> SequenceFigures:
@@ -75,6 +78,8 @@ def read_sequence(connection: Connection, key: str, start: int, limit: int) -> S
         _scores(connection, key, sequence),
         _departures(connection, events, length),
         {pos: line for (_, pos), line in lines.items()},
+        bool(connection.execute("FROM squish_focus").fetchall()),
+        read_zone(connection),
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from squishdb.model.map import Map
+from squishdb.selecting.answer import Note
 
 
 @dataclass(frozen=True)
@@ -51,5 +52,10 @@ class MapFigures:
     examples: pl.DataFrame
     """The first events of the sequences named above: `sequence_id`, `pos`, `event`, `stage_id`
     (null for a detour), `visit`, `seconds` (since the sequence's first event), `length`."""
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     """Sentences that a reader should see with the map, such as that it misses much of the log."""
+
+    @property
+    def table(self) -> pl.DataFrame:
+        """The view `map_links`."""
+        return self.links.drop("examples")

@@ -1,18 +1,18 @@
 """Counting a stored map's figures, of all sequences or of those selected."""
 
+from logging import DEBUG
+
 import polars as pl
 
 from squishdb.engine import Connection, fetch, query, register
-from squishdb.errors import DatabaseError
-from squishdb.interrupts import interruptible
+from squishdb.errors import DatabaseError, OptionError
 from squishdb.model.run import Run
-from squishdb.questions.filters import Filters, select
 from squishdb.results.maps.figures import MapFigures
 from squishdb.results.maps.notes import notes_on
 from squishdb.results.maps.walks import Walks
-from squishdb.store.file import Store
+from squishdb.selecting.answer import Note, Notes
+from squishdb.selecting.selected import Selected
 from squishdb.store.maps import load_map
-from squishdb.store.runs import find_run
 from squishdb.text import data_name
 
 _LISTED = 12
@@ -21,7 +21,6 @@ _EXAMPLE_EVENTS = 60
 _WAY = ["source", "target"]
 _MINED = "SELECT sequence, walk FROM squish_map_sequences SEMI JOIN squish_map_focus USING (run_id)"
 _SOURCES = "SELECT name FROM squish_sources WHERE batch <= (SELECT batch FROM squish_map_focus)"
-_IN_FOCUS = "SELECT (SELECT run_id FROM squish_map_focus), (SELECT run_id FROM squish_focus)"
 _OF_SELECTED = """
     WITH squish_map_waits AS NOT MATERIALIZED (FROM selected_waits) SELECT * FROM ({}\n)
 """
@@ -32,47 +31,28 @@ def _view(connection: Connection, name: str) -> pl.DataFrame:
     return fetch(connection, _OF_SELECTED.format(query(f"views/{name}")))
 
 
-def _select(connection: Connection, filters: Filters) -> tuple[pl.DataFrame, str]:
-    """Make `selected` and `selected_waits` known to the connection. Returns the waits, and a
-    sentence on the filters."""
-    selected, waits, note = (
-        fetch(connection, _MINED),
-        fetch(connection, "FROM squish_map_waits"),
-        "",
-    )
-    if filters:
-        numbers, note = select(connection, filters)
-        wanted = pl.col("sequence").is_in(pl.Series(numbers, dtype=pl.Int32).implode())
+def _select(connection: Connection, chosen: Selected) -> pl.DataFrame:
+    """Make `selected` and `selected_waits` known to the connection. Returns the waits."""
+    selected, waits = fetch(connection, _MINED), fetch(connection, "FROM squish_map_waits")
+    if chosen.filters:
+        wanted = pl.col("sequence").is_in(pl.Series(chosen.numbers, dtype=pl.Int32).implode())
         selected, waits = selected.filter(wanted), waits.filter(wanted)
     if selected.is_empty():
         raise DatabaseError("The map was mined before any of the selected sequences was added.")
     register(connection, selected=selected, selected_waits=waits)
-    return waits, note
+    return waits
 
 
-def read_links(store: Store, run: Run, filters: Filters) -> pl.DataFrame:
-    """The view `map_links`, of the selected sequences."""
-    with store.read(run.run_id) as connection, interruptible(connection):
-        _select(connection, filters)
-        return _view(connection, "map_links")
+def map_figures(selected: Selected, run: Run) -> MapFigures:
+    notes = selected.notes(may_be_empty=False)
+    if not selected.has_stored_events:
+        raise OptionError("The stored map is of the events as they are stored.")
+    with selected.snapshot.read(run.run_id) as connection:
+        return _figures(connection, run, selected, notes)
 
 
-def read_figures(store: Store, run: Run, filters: Filters) -> MapFigures:
-    with store.read(run.run_id) as connection, interruptible(connection):
-        return _figures(connection, run, filters)
-
-
-def figures_for_report(store: Store, run_id: int | None) -> tuple[MapFigures | None, bool]:
-    """Of the map that is named or else the newest, and whether no patterns go with it."""
-    with store.read(run_id) as connection:
-        [(map_id, pattern_id)] = connection.execute(_IN_FOCUS).fetchall()
-        run = find_run(connection, map_id) if map_id else None
-    figures = read_figures(store, run, Filters()) if run and run.iterations else None
-    return figures, not pattern_id or run_id == map_id
-
-
-def _figures(connection: Connection, run: Run, filters: Filters) -> MapFigures:
-    found, (waits, selection) = load_map(connection, run.run_id), _select(connection, filters)
+def _figures(connection: Connection, run: Run, selected: Selected, notes: Notes) -> MapFigures:
+    found, waits = load_map(connection, run.run_id), _select(connection, selected)
     walks = Walks(connection, found)
     count = int(walks.walks["sequences"].sum())
     durations = fetch(connection, "FROM selected").join(
@@ -109,7 +89,10 @@ def _figures(connection: Connection, run: Run, filters: Filters) -> MapFigures:
         routes=routes,
         deviations=deviations,
         examples=_examples(walks, [stages, links, routes, deviations]),
-        notes=(*filter(None, [selection]), *notes_on(connection, run, found, events, count)),
+        notes=(
+            *notes,
+            *(Note(text, level=DEBUG) for text in notes_on(connection, run, found, events, count)),
+        ),
     )
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from squishdb.cancelling import check_cancelled
 from squishdb.model.data import Array, spread
 from squishdb.model.lists import nest
-from squishdb.questions.log import Sequences
+from squishdb.selecting.log import Sequences
 from squishdb.watching.anomalies.grams import Grams, count_grams
 from squishdb.watching.anomalies.kernels import repair as kernels
 from squishdb.watching.anomalies.kernels.repair import END, MARKS, ROOT, START
@@ -53,6 +54,7 @@ def repaired(log: Watched) -> Repaired:
 
     def run(rows: Array, seams: int) -> None:
         for batch in np.split(rows, range(_BATCH, len(rows), _BATCH)):
+            check_cancelled()
             found = repairs[batch]
             kernels.repair(work, stretches[batch], seams, found)
             repairs[batch] = found

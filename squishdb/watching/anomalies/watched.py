@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from squishdb.engine import Connection, fetch
 from squishdb.errors import OptionError
 from squishdb.model.data import Array, spread
 from squishdb.model.flow_text import label
-from squishdb.questions.log import Log, Sequences
-from squishdb.store.attributes import columns
+from squishdb.selecting.columns import event_column, kept_column
+from squishdb.selecting.log import Sequences
+from squishdb.selecting.selected import Selected
 
 STRETCH = 100
 """A longer sequence is judged in stretches, each against all the others."""
@@ -59,8 +59,10 @@ class Watched:
     """The database that those are from, if it is another."""
 
     @classmethod
-    def of(cls, log: Log, attributes: list[pl.Series]) -> Watched:
-        return cls(log.names, log.sequences, log.times, attributes, len(log.keys))
+    def of(cls, selected: Selected, attributes: Sequence[str]) -> Watched:
+        log, columns = selected.whole, (_attribute(selected, name) for name in attributes)
+        distinct = list({values.name: values for values in columns}.values())
+        return cls(log.names, log.sequences, log.ticks, distinct, len(log))
 
     def judging(self, other: Watched, source: str) -> Watched:
         """With the sequences of `other` at the end. Events are matched by their text."""
@@ -144,31 +146,17 @@ def telling(counts: Sequence[tuple[int, int]]) -> int:
     return next(i for i, each in enumerate(shares) if each <= 3 * min(shares))
 
 
-def load_attributes(
-    connection: Connection, names: Sequence[str], sequences: Sequences, database: str
-) -> list[pl.Series]:
+def _attribute(selected: Selected, name: str) -> pl.Series:
     """Numbers stay numbers, and all else becomes categories of text."""
-    kept = {each.name: each for each in columns(connection)}
-    folded = {name.casefold(): each for name, each in kept.items()}
-    found = {}
-    for name in names:
-        if (column := kept.get(name) or folded.get(name.casefold())) is None:
-            near = get_close_matches(name, kept, 1)
-            known = f"Did you mean {near[0]}?" if near else f"It has {', '.join(kept) or 'none'}."
-            raise OptionError(
-                f'{database} has no kept column "{name}". {known} `ingest --keep COL` stores one.'
-            )
-        kind = connection.sql(f"SELECT {column.stored} FROM squish_attributes").types[0].id
-        value = column.stored + _CASTS.get(kind, "::VARCHAR")
-        rows = fetch(connection, f"SELECT sequence, pos, {value} AS v FROM squish_attributes")
-        places = sequences.starts[rows["sequence"].to_numpy()] + rows["pos"].to_numpy() - 1
-        row_at = np.full(len(sequences.symbols), len(rows), np.uint32)
-        row_at[places] = np.arange(len(rows), dtype=np.uint32)
-        values = rows["v"] if kind in _CASTS else rows["v"].cast(pl.Categorical)
-        found[column.name] = values.extend_constant(None, 1).gather(row_at).alias(column.name)
-    return list(found.values())
-
-
-_CASTS = dict.fromkeys(("float", "double", "decimal"), "::DOUBLE") | dict.fromkeys(
-    ("tinyint", "smallint", "integer", "bigint", "utinyint", "usmallint", "uinteger"), "::BIGINT"
-)
+    snapshot = selected.snapshot
+    if (kept := kept_column(snapshot, name)) is None:
+        names = [each.name for each in snapshot.kept]
+        near = get_close_matches(name, names, 1)
+        known = f"Did you mean {near[0]}?" if near else f"It has {', '.join(names) or 'none'}."
+        raise OptionError(
+            f'{snapshot.store.name} has no kept column "{name}". {known} '
+            "`ingest --keep COL` stores one."
+        )
+    values = event_column(snapshot, selected.whole, kept)
+    is_usable = values.dtype.is_numeric() or values.dtype == pl.Categorical
+    return values if is_usable else values.cast(pl.String).cast(pl.Categorical)

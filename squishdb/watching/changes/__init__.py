@@ -1,6 +1,5 @@
 """`changes`: when the process behind a log changed, and how. docs/changes.md has the method."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,18 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from squishdb.interrupts import interruptible
-from squishdb.questions.filters import Filters, load_selected
-from squishdb.questions.log import Log
-from squishdb.store.file import Store
+from squishdb.selecting.answer import Note
+from squishdb.selecting.log import Log
+from squishdb.selecting.selected import Selected
 from squishdb.text import counted
 from squishdb.watching.changes import words
 from squishdb.watching.changes.detect import Detected, detect
 from squishdb.watching.changes.features import Feature
 from squishdb.watching.changes.findings import figure
 from squishdb.watching.changes.timeline import FEWEST, Timeline, timeline_of
-
-logger = logging.getLogger("squishdb")
 
 _COLUMNS = pl.Schema(
     {
@@ -63,11 +59,12 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Changes:
+    name: str
+    """Of the data."""
     _log: Log
     _line: Timeline
     _detected: Detected
-    selection: str
-    """What the filters chose, if there are any."""
+    _on_the_selection: list[Note]
 
     @property
     def unit(self) -> str:
@@ -100,9 +97,9 @@ class Changes:
         return pl.DataFrame(rows, _COLUMNS, orient="row")
 
     @cached_property
-    def notes(self) -> list[str]:
-        """The verdict, then what a reader needs to know about it."""
-        return list(self._notes())
+    def notes(self) -> list[Note]:
+        """What was selected, the verdict, then what a reader needs to know about it."""
+        return [*self._on_the_selection, *map(Note, self._notes())]
 
     def _notes(self) -> Iterator[str]:
         line, (changes, warm_up, unfinished, is_short) = self._line, self._detected
@@ -173,12 +170,8 @@ def _figures(feature: Feature, bounds: list[int]) -> list[float]:
     return [figure(feature, low, high) for low, high in pairwise(bounds)]
 
 
-def changes(store: Store, filters: Filters) -> Changes:
-    with store.read(None) as connection, interruptible(connection):
-        log, selected = load_selected(connection, filters, timed=True)
+def changes(selected: Selected) -> Changes:
+    notes, log = selected.notes(may_be_empty=False), selected.log
     line = timeline_of(log)
     detected = detect(line, log.names) if len(line) >= FEWEST else Detected([])
-    found = Changes(log, line, detected, selected.note)
-    for note in found.notes:
-        logger.info(note)
-    return found
+    return Changes(selected.snapshot.name, log, line, detected, notes)

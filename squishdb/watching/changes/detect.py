@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from squishdb.cancelling import check_cancelled
 from squishdb.watching.changes.cuts import (
     changed,
     is_near,
@@ -80,6 +81,7 @@ class _Detector:
         return Detected(changes, warm_up, unfinished, self._judge.exposure > _EXPOSED)
 
     def _find_changed(self, low: int, cut: int, high: int) -> dict[Feature, float]:
+        check_cancelled()
         return changed(self._judge, self._features, (low, cut, high), self._judge.price)
 
     def _find_findings(self, low: int, cut: int, high: int) -> list[Finding]:

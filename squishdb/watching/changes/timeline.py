@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from squishdb.model.data import Array, spread
-from squishdb.questions.log import Log
+from squishdb.selecting.log import Log
 
 FEWEST = 20
 """With fewer sequences, not even a step that goes from all to none pays for a cut."""

@@ -5,17 +5,16 @@ from functools import cache
 
 import numpy as np
 
+from squishdb.cancelling import check_cancelled
 from squishdb.jit.warm_up import warm_up
 from squishdb.matching.containment import Limits, scan, tables_of
 from squishdb.matching.kernels.contain import LINK, NO_LIMIT
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, core, serial
 from squishdb.model.query import Query, unconditional
-from squishdb.questions.log import Sequences
+from squishdb.selecting.log import Sequences
 
 _NO_TIMES = np.empty(0, "M8[us]")
-
-
 _NO_LIMITS = Limits()
 
 
@@ -54,13 +53,28 @@ def query_matches(
     times: Array = _NO_TIMES,
 ) -> Matches:
     """The flow must have a needed step. `among` are the numbers of the sequences to search."""
-    _compile()
-    if query.is_timed or limits.microseconds != NO_LIMIT:
-        among = among[~np.isnat(times[data.starts[among]])]
+    among = _eligible(data, query, among, limits, times)
     out = np.empty(len(data.symbols), LINK)
     sizes, used = _scan(data, query, among[::-1].copy(), out, limits, times)
     sizes, links = sizes[::-1], out[:used][::-1]
     return Matches(among[sizes > 0], sizes[sizes > 0], links["place"], links["step"])
+
+
+def query_holders(
+    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Array
+) -> Array:
+    """The `sequences` of `query_matches`, for less work."""
+    among = _eligible(data, query, among, limits, times)
+    return among[_scan(data, query, among, np.empty(0, LINK), limits, times)[0] > 0]
+
+
+def _eligible(
+    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Array
+) -> Array:
+    _compile()
+    if query.is_timed or limits.microseconds != NO_LIMIT:
+        return among[~np.isnat(times[data.starts[among]])]
+    return among
 
 
 def contains(data: Sequences, flow: Flow[int]) -> Array:
@@ -85,6 +99,7 @@ def _scan(
     limits: Limits = _NO_LIMITS,
     times: Array = _NO_TIMES,
 ) -> tuple[Array, int]:
+    check_cancelled()
     automaton = tables_of(query, data.alphabet)
     return scan(automaton, data.symbols, data.starts, times, limits, numbers, out)
 

@@ -9,6 +9,13 @@ from pathlib import Path
 
 from squishdb.errors import OptionError, OutputError
 
+MAP_ENDINGS = (".html", ".svg", ".dot", ".bpmn", ".pnml")
+_OTHER_FORMATS = (
+    *(".csv", ".tsv", ".json", ".jsonl", ".ndjson", ".parquet", ".xlsx", ".xls", ".ods", ".spmf"),
+    *(".png", ".jpg", ".jpeg", ".gif", ".webp", ".svg", ".pdf", ".dot", ".bpmn", ".pnml", ".xes"),
+    *(".txt", ".md", ".xml", ".docx", ".pptx", ".ipynb", ".sql", ".duckdb", ".db", ".gz", ".zip"),
+)
+
 
 @dataclass(frozen=True)
 class Target:
@@ -69,3 +76,15 @@ def free_target(
         )
     target.check()
     return target
+
+
+def free_page(
+    path: str | os.PathLike[str] | None, overwrite: bool, database: Path | None
+) -> Target | None:
+    """As `free_target`, for HTML. Any ending will do that promises no other format."""
+    if path is not None and (ending := Path(path).suffix.lower()) in _OTHER_FORMATS:
+        raise OptionError(
+            f"This writes HTML, and {path} ends in {ending}. End it in .html. For a table, pass "
+            "--csv or --json, or use `squishdb export`."
+        )
+    return free_target(path, overwrite, database)

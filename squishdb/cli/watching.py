@@ -1,4 +1,4 @@
-"""The command `anomalies`."""
+"""The commands `changes` and `anomalies`."""
 
 import os
 import shutil
@@ -8,13 +8,43 @@ from typing import Annotated
 
 import typer
 
-import squishdb
-from squishdb.cli.options import DEFAULT_DB, Containing, Db, Lacking, Where, prints_table
-from squishdb.cli.output import Style, print_table
+from squishdb.asking import model_in
+from squishdb.cli.options import Asker
+from squishdb.display.cells import on_the_wall
 from squishdb.display.terminal.anomalies import anomaly_lines
+from squishdb.display.terminal.changes import changes_text
+from squishdb.store.file import Store
+from squishdb.target import free_target
+
+_PIPED_WIDTH = 10_000
 
 
-@prints_table
+def changes(
+    path: Annotated[
+        Path | None,
+        typer.Argument(metavar="[PATH]", help="Also write a timeline to this .html file."),
+    ] = None,
+    *,
+    ask: Asker,
+) -> None:
+    """Say when the process changed, and which steps, orders and waits did.
+
+    It needs no run and has nothing to tune. --csv and --json add each finding's pattern, which
+    `find` takes.
+
+    Example: squishdb changes timeline.html
+    """
+    from squishdb.watching.changes import changes
+
+    ask.pages.append(free_target(path, ask.overwrite, ask.scope.store.path, ".html", ".htm"))
+    found = ask(changes).table
+    if ask.style != "table":
+        ask.print(found)
+    elif len(found):
+        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+        print(changes_text(on_the_wall(found, ask.zone), width), flush=True)
+
+
 def anomalies(
     attribute: Annotated[
         list[str] | None,
@@ -30,11 +60,8 @@ def anomalies(
     check: Annotated[
         bool, typer.Option("--check", help="Exit with 1 if any sequence is flagged.")
     ] = False,
-    where: Where = None,
-    containing: Containing = None,
-    lacking: Lacking = None,
-    style: Style = "table",
-    db: Db = DEFAULT_DB,
+    *,
+    ask: Asker,
 ) -> None:
     """List the sequences with a missing, extra, moved or slow step, or an unusual value.
 
@@ -43,22 +70,18 @@ def anomalies(
 
     Example: squishdb anomalies --attribute user --where "end_time >= '2025-06-01'"
     """
-    found = squishdb.open(db).anomalies(
-        attribute=attribute,
-        like=like,
-        all=everything,
-        where=where,
-        containing=containing,
-        lacking=lacking,
-    )
+    from squishdb.watching.anomalies.judge import anomalies
+
+    model = Store(like) if like else None
+    found = ask(lambda chosen: anomalies(chosen, attribute, model_in(model), everything)).table
     fails = check and found["flagged"].any()
     try:
-        if style == "table" and not everything:
+        if ask.style == "table" and not everything:
             width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
             for line in anomaly_lines(found, width):
                 print(line)
         else:
-            print_table(found.columns, found.rows(), style)
+            ask.print(found)
         sys.stdout.flush()
     except BrokenPipeError:  # `| head` must not turn a failed check into a passed one
         if not fails:

@@ -1,0 +1,127 @@
+"""The one way from the file to an answer, which the API, the commands and the explorer all take."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
+
+from squishdb.cancelling import Running, check_cancelled
+from squishdb.errors import DatabaseError
+from squishdb.interrupts import prompt_interrupts
+from squishdb.selecting.answer import Answer
+from squishdb.selecting.filters import Filters
+from squishdb.store.file import Store
+
+if TYPE_CHECKING:
+    from squishdb.results.maps.figures import MapFigures
+    from squishdb.selecting.selected import Selected
+    from squishdb.selecting.snapshot import Loader, Snapshot
+
+A = TypeVar("A", bound=Answer)
+T = TypeVar("T")
+P = ParamSpec("P")
+
+logger = logging.getLogger("squishdb")
+_NO_FILTERS = Filters()
+
+
+class Scope:
+    """A database, or filters on another scope. It selects anew when the file has changed, and
+    any number of threads can use it at once."""
+
+    def __init__(
+        self,
+        store: Store,
+        parent: Scope | None = None,
+        filters: Filters = _NO_FILTERS,
+        run: int | None = None,
+    ) -> None:
+        self.store, self._parent, self._filters, self.run = store, parent, filters, run
+        self._running = Running()
+        self._last: Selected | None = None
+
+    def narrowed(self, run: int | None = None, **filters: Any) -> Scope:
+        return Scope(self.store, self, Filters.of(**filters), self.run if run is None else run)
+
+    @property
+    def root(self) -> Scope:
+        return self._parent.root if self._parent else self
+
+    @property
+    def filters(self) -> list[Filters]:
+        return [each._filters for each in self._chain() if each._filters]
+
+    def work(self, work: Callable[[Selected], T]) -> T:
+        """If the file changes under it, it begins again."""
+        from squishdb.selecting.snapshot import ChangedError
+
+        with prompt_interrupts(), ExitStack() as stack:
+            for each in self._chain():
+                stack.enter_context(each._running.joined())
+            has_changed = False
+            while True:
+                try:
+                    done = work(self._selected(self.root._loader.current(looking=has_changed)))
+                except ChangedError:
+                    has_changed = True
+                else:
+                    check_cancelled()
+                    return done
+
+    def ask(
+        self,
+        question: Callable[Concatenate[Selected, P], A],
+        *arguments: P.args,
+        **keywords: P.kwargs,
+    ) -> A:
+        """The answer, whose notes are logged."""
+        answer = self.work(lambda selected: question(selected, *arguments, **keywords))
+        for note in answer.notes:
+            logger.log(note.level, "%s", note)
+        return answer
+
+    def map(self, size: int | None, *, progress: bool = False) -> MapFigures:
+        """It mines a map first if there is none that fits."""
+        from squishdb.mining.current_map import current_map
+        from squishdb.mining.plan import Request
+        from squishdb.mining.start import start
+        from squishdb.results.maps.reading import map_figures
+
+        runs = self.work(lambda selected: selected.snapshot.runs)
+        mine = partial(start, self.store, Request(mode="map", size=size), progress)
+        return self.ask(map_figures, current_map(self.store, runs, size, self.run, mine))
+
+    def cancel(self) -> None:
+        self._running.cancel()
+
+    @cached_property
+    def _loader(self) -> Loader:
+        from squishdb.selecting.snapshot import Loader
+
+        return Loader(self.store)
+
+    def _chain(self) -> Iterator[Scope]:
+        if self._parent:
+            yield from self._parent._chain()
+        yield self
+
+    def _selected(self, snapshot: Snapshot) -> Selected:
+        from squishdb.selecting.selected import Selected
+
+        if self._parent is None:
+            return Selected.everything(snapshot)
+        if (last := self._last) is None or last.snapshot is not snapshot:
+            self._last = last = self._parent._selected(snapshot).narrowed(self._filters, self.run)
+        return last
+
+
+def model_in(store: Store | None) -> Snapshot | None:
+    """Another database to learn from, which is only read."""
+    from squishdb.selecting.snapshot import Loader
+
+    if store and store.path and not store.exists():
+        raise DatabaseError(f"There is no database at {store.name}. Name one with usual sequences.")
+    return Loader(store, untouched=True).current() if store else None

@@ -1,0 +1,27 @@
+"""Results that threads share."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Memo:
+    """Keeps the `size` last used. Of threads that want the same, one computes it."""
+
+    def __init__(self, size: int) -> None:
+        self._size, self._lock = size, threading.Lock()
+        self._entries = OrderedDict[Hashable, tuple[threading.Lock, list[Any]]]()
+
+    def __call__(self, key: Hashable, compute: Callable[[], T]) -> T:
+        with self._lock:
+            lock, held = self._entries.setdefault(key, (threading.Lock(), []))
+            self._entries.move_to_end(key)
+            while len(self._entries) > self._size:
+                self._entries.popitem(last=False)
+        with lock:
+            if not held:
+                held.append(compute())
+            return held[0]
