@@ -116,8 +116,8 @@ def test_a_log_without_order_or_with_too_many_events_gets_a_note(scratch):
     scratch.ingest([list(map(str, rng.choices(range(59), weights, k=n))) for n in lengths])
     scratch.mine(mode="map", size=8)
     crowded, orderless = figures(scratch).notes
-    assert "more kinds of event than fit" in crowded
-    assert "little order" in orderless
+    assert "more kinds of event than fit" in crowded.text
+    assert "little order" in orderless.text
 
 
 def test_sequences_cut_off_by_the_end_of_the_log_get_a_note(mapped, scratch):
@@ -130,7 +130,7 @@ def test_sequences_cut_off_by_the_end_of_the_log_get_a_note(mapped, scratch):
     scratch.ingest(cut, sequence="case", event="step")
     scratch.mine(mode="map", iterations=1)
     unfinished = cut.group_by("case").agg(pl.last("step")).filter(pl.col("step") != "close")
-    assert f"{len(unfinished)} sequences" in figures(scratch).notes[-1]
+    assert f"{len(unfinished)} sequences" in figures(scratch).notes[-1].text
 
 
 def test_the_command_mines_once_and_writes_each_form(cli, tmp_path):
