@@ -21,8 +21,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.flows.driver import FlowSearch
-from squishdb.flows.seeds import seeds_of
-from squishdb.flows.state import SearchState
+from squishdb.flows.state import SearchState, seeds_of
 from squishdb.matching.matcher import Matcher
 from squishdb.matching.pricing import PiecedLog
 from squishdb.model.data import Part

@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 import polars as pl
 
+from squishdb.applying.code_table import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.applying.kernels.fixed_cover import FREE, Task, cover_sequences
 from squishdb.interrupts import deferred_interrupts
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array, Data
-from squishdb.model.grouping import CodeTable, Pattern, Variant, complete_patterns
 from squishdb.model.lists import flatten, nest
 from squishdb.model.run import Changes, CoverChanges, Run
 from squishdb.store.models import Model

@@ -1,15 +1,19 @@
 """Making the best move, again and again, at one price for clutter and one for excess size."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 from squishdb.flows.moves import FlowMove, Moves
-from squishdb.flows.screen import Screen, change_of
 from squishdb.flows.shapes import Flow, clutter_of, is_usable
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, FILL_IN, IN_TURN
+from squishdb.matching.pieces import Pieces
 from squishdb.matching.threads import parallel_map
+from squishdb.model.data import Array
+from squishdb.model.flow import events_of
 
 FULL_EFFORT = Effort((FILL_IN | AFRESH, AFRESH | IN_TURN))
 _FINAL_PASS = Effort((AFRESH | IN_TURN,))
@@ -24,6 +28,69 @@ _MOST_SCREENED, _MOST_TRIED, _AT_ONCE = 400, 8, 2
 _LEAST_GAIN = 0.01
 _SCREENING_OVERHEAD = 15_000
 """For each move that is screened, in the kernels' units."""
+_LOW_EFFORT = Effort((AFRESH,), beam=14.0)
+_SHRINKING = 5
+"""Each sample has this many times fewer events than the one before."""
+_LEVELS = 5
+_ENOUGH = 4000
+"""A move is screened on the largest sample that has at most this many of its flows' events."""
+_PRESCREEN_ABOVE = 1200
+"""Where that has more than this many, it is first screened on the next smaller one."""
+
+
+class Screen:
+    """Tries moves on ever smaller samples, so that few need a trial on all the pieces."""
+
+    def __init__(self, pieces: Pieces, seed: int) -> None:
+        self._pieces, self._seed = pieces, seed
+        self._drawn: dict[int, tuple[Pieces, Array]] = {}
+        self._covers: dict[int, tuple[Cover, Cover]] = {}
+
+    def _cover(self, cover: Cover, level: int) -> Cover:
+        if level not in self._drawn:
+            wanted = len(self._pieces.events) // _SHRINKING**level
+            rows, weights = self._pieces.sample(wanted, self._seed)
+            self._drawn[level] = self._pieces.subset(rows, weights), self._pieces.places(rows)
+        if level not in self._covers or self._covers[level][0] is not cover:
+            pieces, places = self._drawn[level]
+            sampled = Cover.counted(cover.matcher, pieces, cover.flows, cover.cells[places])
+            self._covers[level] = cover, sampled
+        return self._covers[level][1]
+
+    def _levels(self, flows: Sequence[Flow]) -> tuple[int, int]:
+        """The first and the last sample for a move of these flows."""
+        events = {event for flow in flows for event in events_of(flow)}
+        load, level = sum(map(self._pieces.load.item, events)), 0
+        while load > _ENOUGH and level < _LEVELS:
+            load, level = load // _SHRINKING, level + 1
+        return level + (load > _PRESCREEN_ABOVE), level
+
+    def estimates(
+        self,
+        cover: Cover,
+        moves: Sequence[FlowMove],
+        is_hopeless: Callable[[FlowMove, float], bool],
+    ) -> tuple[dict[str, float], int]:
+        """An estimate of what each move adds to the gain, by its key, and the work done."""
+        waiting, levels = defaultdict[int, list[tuple[FlowMove, int]]](list), cache(self._levels)
+        for move in moves:
+            first, last = levels(move.gone or move.new)
+            waiting[first].append((move, last))
+        estimates, work = {}, 0
+        for level in range(_LEVELS + 1, -1, -1):
+            if due := waiting[level]:
+                changes = [_change_of(cover, move) for move, _ in due]
+                gains, more = self._cover(cover, level).gains(changes, _LOW_EFFORT)
+                work += more
+                for (move, last), gain in zip(due, gains, strict=True):
+                    estimates[move.key] = gain
+                    if level > last and not is_hopeless(move, gain):
+                        waiting[level - 1].append((move, last))
+        return estimates, work
+
+
+def _change_of(cover: Cover, move: FlowMove) -> Change:
+    return Change(tuple(map(cover.flows.index, move.gone)), move.new)
 
 
 class MoveEffect(NamedTuple):
@@ -128,7 +195,7 @@ class FlowDescent:
     def _try_in_full(self, moves: list[FlowMove]) -> bool:
         cover, state = self.cover, self.state
         results = parallel_map(
-            lambda move: cover.changed(change_of(cover, move), FULL_EFFORT), moves
+            lambda move: cover.changed(_change_of(cover, move), FULL_EFFORT), moves
         )
         for move, new in zip(moves, results, strict=True):
             clutter = clutter_of(new.flows) - clutter_of(cover.flows)

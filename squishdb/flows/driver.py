@@ -10,9 +10,8 @@ import numpy as np
 
 from squishdb.flows.completion import GAIN_TOLERANCE, completed
 from squishdb.flows.descent import FULL_EFFORT, FlowDescent
-from squishdb.flows.seeds import first_that_fit
 from squishdb.flows.shapes import clutter_of
-from squishdb.flows.state import SearchState
+from squishdb.flows.state import SearchState, first_that_fit
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
 from squishdb.matching.matcher import Matcher

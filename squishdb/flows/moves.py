@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from squishdb.flows.edits import Edit, edit_of, edits
-from squishdb.flows.evidence import FlowEvidence
-from squishdb.flows.growth import from_pair, joined, with_event
+from squishdb.flows.evidence import FlowEvidence, from_pair, joined, with_event
 from squishdb.flows.induce import induce
 from squishdb.flows.shapes import Flow, Steps, key_of, normal, size_of
 from squishdb.matching.covering import Cover

@@ -1,14 +1,18 @@
-"""Where a search for flows stands, and how that is stored. The JSON is part of the format."""
+"""Where a search for flows starts and stands, and how that is stored.
+
+The JSON is part of the format.
+"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any, Self
 
 import numpy as np
 
 from squishdb.flows.descent import DescentState, MoveEffect
-from squishdb.flows.shapes import Flow, from_lists, is_usable
+from squishdb.flows.shapes import LARGEST, Flow, choice, from_lists, is_usable, size_of
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import CELL, FLOW, MOST_CODE_BITS, NONE
 from squishdb.matching.matcher import Matcher, free_cells
@@ -16,7 +20,7 @@ from squishdb.matching.pieces import Pieces
 from squishdb.matching.pricing import PiecedLog
 from squishdb.model.checks import check_run, within
 from squishdb.model.data import Array
-from squishdb.model.flow import events_of
+from squishdb.model.flow import events_of, lone
 
 _SAMPLE = 36_000
 """The search works on a sample that has about this many of the seeds' events."""
@@ -38,6 +42,10 @@ _STORED_KEYS = {
     "effects": "verdicts",
 }
 """The fields of `SearchState` and `DescentState` that have another name in the JSON."""
+_MOST_SIZES = 4
+"""The seeds write at most this many times the size."""
+_LONG_RUN = 6
+_MOST_CHOICES = 16
 
 
 def _with_stored_keys(state: object) -> dict[str, Any]:
@@ -127,3 +135,34 @@ def _checked_cover(matcher: Matcher, pieces: Pieces, flows: list[Flow], cells: A
     check_run((following != NONE).all() and (flow[following] == flow[own["letter"]]).all())
     check_run((letters["event"][own["letter"]] == pieces.events[covered]).all())
     return Cover.counted(matcher, pieces, flows, cells)
+
+
+def seeds_of(patterns: Iterable[Sequence[Sequence[int]]], size: int) -> list[Flow]:
+    """From the slots of a choice run's patterns, the largest gain and most used choice first."""
+    seeds: dict[Flow, int] = {}
+    for slots in patterns:
+        steps = []
+        for events, run in groupby(tuple(slot[:_MOST_CHOICES]) for slot in slots):
+            length = len(list(run))
+            steps += (
+                [lone(choice(events, "+"))]
+                if length >= _LONG_RUN
+                else [lone(choice(events))] * length
+            )
+        del steps[LARGEST:]
+        while size_of(steps) > min(LARGEST, max(2 * size, 8)):
+            steps.pop()
+        if is_usable(seed := tuple(steps)):
+            seeds[seed] = size_of(seed)
+        if sum(seeds.values()) > _MOST_SIZES * max(size, 10):
+            break
+    return list(seeds)
+
+
+def first_that_fit(seeds: Iterable[Flow], size: int) -> tuple[Flow, ...]:
+    fitting = []
+    for seed in seeds:
+        if size_of(seed) <= size:
+            fitting.append(seed)
+            size -= size_of(seed)
+    return tuple(fitting)

@@ -6,16 +6,61 @@ from functools import lru_cache
 
 import numpy as np
 
-from squishdb.matching.automaton import shape_of
+from squishdb.matching.automaton import NO_MOVE, Shape, round_of, shape_of
 from squishdb.matching.kernels import tables
-from squishdb.matching.kernels.tables import BRANCH, CELL, FLOW, LETTER, NONE, SLOT, STEP, Task
-from squishdb.matching.moves import MoveTable
+from squishdb.matching.kernels.tables import (
+    BRANCH,
+    CELL,
+    FLOW,
+    LETTER,
+    MOVE,
+    NONE,
+    SLOT,
+    STEP,
+    Task,
+)
 from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
 from squishdb.model.flow import MARKS, Flow, Step, outline_bits, step_bits
 
 BEAM = 24.0
 """Bits by which a partial occurrence may fall behind before it is given up."""
+
+
+class MoveTable:
+    """The automata of steps. Each shape is entered once, with a row for each slot and state."""
+
+    def __init__(self) -> None:
+        self.rows = np.zeros(1024, MOVE)
+        """It only grows, so a kernel can go on reading while another thread adds to it."""
+        self._used = 0
+        self._entered: dict[Shape, tuple[int, int]] = {}
+        self._lock = threading.Lock()
+
+    def enter(self, shape: Shape) -> tuple[int, int]:
+        """The first row of the first slot, and the number of states, which is each slot's rows."""
+        with self._lock:
+            if shape not in self._entered:
+                new = _backward_moves(shape)
+                first, self._used = self._used, self._used + new.size
+                if self._used > len(self.rows):
+                    self.rows = np.concatenate([self.rows, np.zeros(self._used, MOVE)])
+                self.rows[first : self._used] = new.ravel()
+                self._entered[shape] = first, new.shape[1]
+            return self._entered[shape]
+
+
+def _backward_moves(shape: Shape) -> Array:
+    """By slot and state. The kernel reads from last to first, so the branches are turned round."""
+    own = round_of(tuple(marks[::-1] for marks in shape))
+    branch = np.array([b for b, marks in enumerate(shape) for _ in marks])
+    turned = np.lexsort((-np.arange(len(branch)), branch))
+    targets, reached = own.targets[turned], own.reached.T[branch]
+    ahead = np.take_along_axis(reached, targets, axis=1) - reached
+    table = np.empty(targets.shape, MOVE)
+    table["target"] = np.where(targets == NO_MOVE, NONE, targets)
+    table["ahead"] = np.where(reached > 0, ahead, NONE)
+    return table
 
 
 def fits_kernels(step: Step[int]) -> bool:

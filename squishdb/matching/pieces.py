@@ -5,10 +5,9 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-import polars as pl
 
 from squishdb.model.data import Array, spread
-from squishdb.model.lists import nest
+from squishdb.model.lists import first_alike, nest
 
 
 @dataclass(frozen=True)
@@ -59,8 +58,7 @@ class Pieces:
 
     def distinct(self) -> tuple[Self, Array]:
         """Each distinct piece once, and for each of these pieces the row that stands for it."""
-        listed = pl.DataFrame({"events": nest(self.events, self.lengths)}).with_row_index()
-        first = listed.select(pl.first("index").over("events")).to_series().to_numpy()
+        first = first_alike(nest(self.events, self.lengths))
         rows, standing = np.unique(first, return_inverse=True)
         return self.subset(rows, np.bincount(standing, self.weights).astype(np.int64)), standing
 

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from squishdb.mining.copies import RunCopies
 from squishdb.mining.memory import check_loading, check_searching, explaining_memory
 from squishdb.mining.runner import Runner
-from squishdb.mining.serial_job import SerialJob
+from squishdb.mining.serial_job import RunCopies, SerialJob
 from squishdb.mining.sharding import can_shard, mine_on_cluster
 from squishdb.model.run import PREPARED, Run, Step
 from squishdb.search.compile import compile_kernels, compiling_kernels, without_compiling

@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING
 
 from squishdb.engine import Connection
 from squishdb.errors import ClusterError
-from squishdb.mining.copies import RunCopies
 from squishdb.mining.runner import Runner
-from squishdb.mining.serial_job import SerialJob
+from squishdb.mining.serial_job import RunCopies, SerialJob
 from squishdb.model.checks import check_part
 from squishdb.model.run import Run, Settings
 from squishdb.search.shards import RestartError, compile_for_shards, sharded_search

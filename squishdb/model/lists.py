@@ -1,4 +1,4 @@
-"""Lists of integers, as a polars column and as flat numpy arrays."""
+"""Lists of integers, as a polars column and as flat numpy arrays, and finding equal ones."""
 
 import numpy as np
 import polars as pl
@@ -18,3 +18,9 @@ def nest(items: Array, lengths: Array) -> pl.Series:
     owners = pl.Series(np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)).set_sorted()
     flat = pl.DataFrame({"list": owners, "item": items.astype(np.int32, copy=False)})
     return flat.group_by("list", maintain_order=True).agg("item")["item"]
+
+
+def first_alike(*columns: Array | pl.Series) -> Array:
+    """For each row, the first with the same values."""
+    frame = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
+    return frame.with_row_index().select(pl.first("index").over(frame.columns))[:, 0].to_numpy()

@@ -17,7 +17,7 @@ from squishdb.search.kernels.state import State
 from squishdb.search.kernels.tasks import run_tasks
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS, load
 from squishdb.search.occurrences import CoverLog
-from squishdb.search.proposals import estimate
+from squishdb.search.queue import estimate
 from squishdb.search.reporting import total_of
 from squishdb.search.sketches import set_gap_limit
 from squishdb.search.thorough.alignments import aligned

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import BREAK, Array, Data, Part, breaks_before
-from squishdb.model.lists import flatten, nest
+from squishdb.model.lists import first_alike, flatten, nest
 from squishdb.model.run import Start
 from squishdb.search.schedule import is_large
 
@@ -19,12 +19,6 @@ def _as_part(data: Data | Part) -> Part:
     if isinstance(data, Part):
         return data
     return Part(data.lengths, data.events[data.events != BREAK], data.numbers)
-
-
-def _first_alike(*columns: Array | pl.Series) -> Array:
-    """For each row, the first with the same values."""
-    frame = pl.DataFrame({str(i): column for i, column in enumerate(columns)})
-    return frame.with_row_index().select(pl.first("index").over(frame.columns))[:, 0].to_numpy()
 
 
 def _cover_lists(part: Part, cover: pl.DataFrame) -> list[pl.Series]:
@@ -52,13 +46,13 @@ def may_have_copies(start: Start, data: Data | Part) -> bool:
     lengths, symbols = data.lengths, data.events if isinstance(data, Data) else data.symbols
     ends = np.cumsum(lengths + isinstance(data, Data), dtype=np.int64)
     probes = (symbols[ends - 1 - (lengths - 1) * i // 4] for i in range(5))
-    return _pays(lengths, _first_alike(lengths, *probes))
+    return _pays(lengths, first_alike(lengths, *probes))
 
 
 def find_copies(data: Data | Part, cover: pl.DataFrame) -> pl.DataFrame:
     """The sequences that repeat an earlier one and its cover, unless they are too few."""
     part = _as_part(data)
-    first = _first_alike(nest(part.symbols, part.lengths), *_cover_lists(part, cover))
+    first = first_alike(nest(part.symbols, part.lengths), *_cover_lists(part, cover))
     pairs = pl.DataFrame({"sequence": part.numbers, "original": part.numbers[first]})
     return pairs.filter(pl.col("sequence") != pl.col("original"), _pays(part.lengths, first))
 

@@ -1,15 +1,15 @@
-"""Putting a search together: its strategy, and where it starts."""
+"""Putting a search together: its strategy, where it starts, and a sample's search before it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
 
 from squishdb.model.checks import check_run
-from squishdb.model.run import Checkpoint, Position, Start
+from squishdb.model.run import Checkpoint, Position, Start, Step
 from squishdb.search import queue
 from squishdb.search.driver import Search
-from squishdb.search.sample import Sample, share_to_draw
-from squishdb.search.sample_first import SampleFirst
+from squishdb.search.sample import Sample, share_to_draw, stored
 from squishdb.search.schedule import Schedule, is_large
 from squishdb.search.shortcuts import Shortcuts
 from squishdb.search.strategy import Strategy
@@ -59,3 +59,45 @@ def _first_position(
 
 def _empty(at: Position) -> Checkpoint:
     return Checkpoint(at, pl.DataFrame(schema=queue.SCHEMA), queue.NO_FAILURES)
+
+
+class SampleFirst(Search):
+    """A search in the stage "sample". It runs `inner`, the sample's own search, to its end, and
+    takes that one's patterns as its first candidates, in place of ESTIMATE's."""
+
+    def __init__(
+        self,
+        start: Start,
+        strategy: Strategy,
+        checkpoint: Checkpoint,
+        sample: Sample,
+        inner: Search,
+    ) -> None:
+        super().__init__(start, strategy, checkpoint)
+        self._sampling: tuple[Sample, Search] | None = sample, inner
+        self.position.sample = inner.position
+
+    def steps(self) -> Iterator[Step]:
+        if self._sampling:
+            yield from self._search_sample(*self._sampling)
+        yield from super().steps()
+
+    def _search_sample(self, sample: Sample, inner: Search) -> Iterator[Step]:
+        yield from inner.steps()
+        at, (variants, _) = self.position, _snapshot(inner)
+        self._queue = sample.candidates(variants, at.sample_share)
+        at.expected_gain = int((inner.baseline_bits - inner.total_bits) / at.sample_share)
+        at.gap_limit = max(at.gap_limit, inner.position.gap_limit)
+        at.stage, at.sample, self._sampling = "candidates", None, None
+
+    def checkpoint(self) -> Checkpoint:
+        if not self._sampling:
+            return super().checkpoint()
+        _, inner = self._sampling
+        cover = stored(*_snapshot(inner))
+        return replace(inner.checkpoint(), position=replace(self.position), sample=cover)
+
+
+def _snapshot(search: Search) -> tuple[pl.DataFrame, pl.DataFrame]:
+    assert isinstance(search.workspace, LocalWorkspace)
+    return search.workspace.snapshot()

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import polars as pl
 
 from squishdb.model.run import Position
-from squishdb.search import proposals, queue
+from squishdb.search import queue
 from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.state import SWAP_SLACK
 from squishdb.search.queries.pairs import PairKeys
@@ -30,7 +30,7 @@ class Strategy:
         for counts in self.workspace.count_pairs(keys, at.parts_done):
             if counts:
                 pairs = keys.unpack(at.parts_done, counts)
-                yield proposals.estimate(state, pairs, self.all_moves, miss)
+                yield queue.estimate(state, pairs, self.all_moves, miss)
             else:
                 yield None
         # Early on, long passages would claim events before looser, more general patterns can.

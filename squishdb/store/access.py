@@ -1,7 +1,8 @@
-"""Connecting to a file that other threads, the calling program and other processes may hold.
+"""Sharing a file with other threads, the calling program and other processes.
 
 DuckDB keeps one instance for a path, which all connections of the process share. A second
-instance of the file would drop the first one's lock on closing, so none is ever made.
+instance of the file would drop the first one's lock on closing, so none is ever made. A lock of
+our own lets one thread of one process at a time change the database.
 """
 
 import ctypes
@@ -115,3 +116,46 @@ def _explain(error: duckdb.Error, name: str) -> DatabaseError:
     if "not a valid DuckDB database" in str(error):
         return _not_duckdb(name)
     return DatabaseError(f"Cannot open {name}. {first_line(error)}")
+
+
+def lock_file(database: Path) -> Path:
+    return Path(f"{database}.lock")
+
+
+@contextmanager
+def hold_thread_lock(lock: threading.Lock) -> Iterator[None]:
+    """For a database in memory. Take the lock at once or raise."""
+    if not lock.acquire(blocking=False):
+        raise BusyError(
+            "Another thread is mining or changing the database. Wait for it; queries work "
+            "meanwhile."
+        )
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextmanager
+def hold_lock(database: Path, name: str) -> Iterator[None]:
+    """Take the lock at once or raise. The system frees the lock of a process that dies."""
+    import filelock
+
+    if not database.parent.is_dir():
+        raise DatabaseError(f"Cannot write {name}: its folder does not exist.")
+    lock = filelock.FileLock(lock_file(database), blocking=False)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise BusyError(
+            f"Another squishdb process is mining or changing {name}, or another thread is. "
+            "Wait for it or stop it; queries work meanwhile."
+        ) from None
+    except OSError as error:
+        raise DatabaseError(f"Cannot write beside {name}: {error.strerror}.") from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):  # whoever locks the unlinked file notices, and tries again
+            lock_file(database).unlink()
+        lock.release()

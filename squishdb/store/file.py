@@ -18,9 +18,15 @@ from squishdb.engine import Connection, connect, first_line, quieten
 from squishdb.errors import BusyError, DatabaseError
 from squishdb.interrupts import deferred_interrupts, prompt_interrupts
 from squishdb.store import copies
-from squishdb.store.access import AttachedHereError, ReadHereError, access_to
+from squishdb.store.access import (
+    AttachedHereError,
+    ReadHereError,
+    access_to,
+    hold_lock,
+    hold_thread_lock,
+    lock_file,
+)
 from squishdb.store.access import HeldHereError as HeldHereError
-from squishdb.store.lock import hold_lock, hold_thread_lock, lock_file
 from squishdb.store.migrate import initialise, is_current, upgrade
 from squishdb.store.trust import Definitions
 

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import squishdb
-from squishdb.model.grouping import Variant, complete_patterns
+from squishdb.applying.code_table import Variant, complete_patterns
 from tests import naive
 from tests.applying.naive_model import Model
 from tests.support import check_iterations, sequences_of, tangled

@@ -11,7 +11,7 @@ import pytest
 
 import squishdb
 from squishdb.cluster import actors, connection
-from squishdb.mining import runner, saver
+from squishdb.mining import runner
 from tests.sharded import DATA, SMALL, check_run, shards_here
 from tests.support import COMMAND, outcome
 
@@ -49,7 +49,7 @@ def test_a_long_wait_for_the_workers_is_explained(scratch, cluster, monkeypatch,
 
 
 def test_a_killed_worker_is_replaced_and_the_run_completes(scratch, cluster, monkeypatch, caplog):
-    monkeypatch.setattr(saver, "_LONGEST", 0.2)
+    monkeypatch.setattr(runner, "_LONGEST", 0.2)
     monkeypatch.setattr(runner, "_PROGRESS_EVERY", 0)
     scratch.ingest(SMALL)
     victim = min(cluster.client.run(os.getpid).values())

@@ -11,10 +11,10 @@ import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.mining import memory, saver
+from squishdb.mining import memory, runner
 from squishdb.model.data import Part
 from squishdb.model.run import Settings
-from squishdb.search import allocation, sample, workspace
+from squishdb.search import loading, sample, workspace
 from tests.sharded import check_run, shards_here
 from tests.shortcuts import as_if_large
 from tests.support import outcome, tangled
@@ -61,7 +61,7 @@ def test_what_failed_in_the_sample_is_still_tried_after_a_resume(scratch, monkey
     with as_if_large():
         scratch.mine()
         expected = outcome(scratch)
-        monkeypatch.setattr(saver, "_LONGEST", 0)
+        monkeypatch.setattr(runner, "_LONGEST", 0)
         crash = patch.object(sample.Sample, "candidates", side_effect=InterruptedError)
         with crash, pytest.raises(InterruptedError):
             scratch.mine(new=True)
@@ -131,9 +131,9 @@ def test_no_array_is_larger_than_a_machine_that_can_mine_the_most_events(monkeyp
         return np.ones(1, kind)
 
     monkeypatch.setattr(
-        allocation, "np", SimpleNamespace(**vars(np) | {"zeros": noted, "empty": noted})
+        loading, "np", SimpleNamespace(**vars(np) | {"zeros": noted, "empty": noted})
     )
-    allocation.allocate(data, data.support, Settings(), 0)
+    loading.allocate(data, data.support, Settings(), 0)
     assert 1e9 < max(sizes) < 15e9
 
 

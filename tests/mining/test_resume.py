@@ -12,7 +12,7 @@ import pytest
 
 import squishdb
 from squishdb.mining import runner
-from squishdb.search import allocation, workspace
+from squishdb.search import loading, workspace
 from squishdb.search.kernels import state
 from squishdb.search.queries import pairs
 from tests.support import COMMAND, check_iterations, outcome, tangled
@@ -45,7 +45,7 @@ def test_running_out_of_room_for_variants_changes_nothing(monkeypatch):
         expected = outcome(db)
         loads, load = [], workspace.load
         monkeypatch.setattr(workspace, "load", lambda *given: loads.append(1) or load(*given))
-        monkeypatch.setattr(allocation, "_SPARE_LETTERS", 2 * state.MAX_LENGTH + 20)
+        monkeypatch.setattr(loading, "_SPARE_LETTERS", 2 * state.MAX_LENGTH + 20)
         db.mine(new=True)
         assert len(loads) > 1
         assert outcome(db) == expected
@@ -77,10 +77,10 @@ def test_an_exception_from_the_progress_callback_leaves_a_resumable_run(shop, mo
 
 # The real command, but saving after every step, so that a signal often lands in a checkpoint.
 EAGER = """
-from squishdb.mining import saver
+from squishdb.mining import runner
 from squishdb.search import workspace
 from squishdb.cli import main
-saver._SHORTEST = saver._LONGEST = 0
+runner._SHORTEST = runner._LONGEST = 0
 workspace._STEP_WORK = 10_000
 main()
 """

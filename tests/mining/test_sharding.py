@@ -6,7 +6,7 @@ import pytest
 
 import squishdb
 from benchmarks import synthetic
-from squishdb.mining import saver
+from squishdb.mining import runner
 from squishdb.search.shards import batches, shard
 from tests.sharded import DATA, check_run, shards_here
 
@@ -66,7 +66,7 @@ def test_a_stale_run_goes_on_with_the_appended_data(scratch, client):
 
 def test_shards_that_fail_again_and_again_end_the_call(scratch, client, monkeypatch, caplog):
     scratch.ingest(DATA)
-    monkeypatch.setattr(saver, "_LONGEST", 0)
+    monkeypatch.setattr(runner, "_LONGEST", 0)
     monkeypatch.setattr(batches, "MAX_LENGTH", shard.SPARE_LETTERS * 2 + 262_144)
     with pytest.raises(squishdb.ClusterError, match="times in a row"):
         scratch.mine(client=client)

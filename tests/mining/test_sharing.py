@@ -12,8 +12,8 @@ import duckdb
 import pytest
 
 from squishdb import BusyError
-from squishdb.mining import saver
-from squishdb.store.lock import hold_lock
+from squishdb.mining import runner
+from squishdb.store.access import hold_lock
 from tests.support import COMMAND, SHOP, outcome
 
 HOLD = """
@@ -94,7 +94,7 @@ def test_mine_waits_for_a_client_that_has_the_file_open_for_writing(shop, path):
 
 @pytest.mark.quick
 def test_this_programs_own_connection_is_not_waited_for_for_ever(shop, path, monkeypatch):
-    monkeypatch.setattr(saver, "PATIENCE", 0.1)
+    monkeypatch.setattr(runner, "PATIENCE", 0.1)
     with duckdb.connect(path, read_only=True), pytest.raises(BusyError, match="by this program"):
         shop.mine(new=True)
 

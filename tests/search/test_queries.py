@@ -11,9 +11,8 @@ from squishdb.search.batches import find_anchors
 from squishdb.search.occurrences import occurrences
 from squishdb.search.queries import pairs as pairs_module
 from squishdb.search.queries import tokens as tokens_module
-from squishdb.search.queries.extents import extents
 from squishdb.search.queries.pairs import PairCounter, PairKeys
-from squishdb.search.queries.spans import copies, passages, seeds
+from squishdb.search.queries.spans import copies, extents, passages, seeds
 from squishdb.search.queries.windows import find_windows, within_budget
 from squishdb.search.sketches import set_gap_limit
 from tests import naive

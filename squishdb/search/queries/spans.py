@@ -10,14 +10,13 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from squishdb.engine import Connection, connect
+from squishdb.engine import Connection, connect, fetch, query, register
 from squishdb.model.data import BREAK, PLACE, Array, Data, spread
 from squishdb.model.lists import flatten, nest
-from squishdb.search.allocation import window_room
 from squishdb.search.kernels.kinds import CANDIDATE
 from squishdb.search.kernels.state import BIT, FREE, MAX_LENGTH, State
-from squishdb.search.occurrences import occurrences
-from squishdb.search.queries.extents import extents
+from squishdb.search.loading import window_room
+from squishdb.search.occurrences import Occurrences, occurrences
 from squishdb.search.queue import tasks
 
 ONLY_RARE_ABOVE = 1 << 22
@@ -172,3 +171,16 @@ def worthwhile(state: State, tally: pl.DataFrame) -> pl.DataFrame:
     paying = paying.filter(pl.col("estimate") > 0)
     events, lengths = flatten(paying["events"])
     return tasks(CANDIDATE, events, lengths, estimate=paying["estimate"], usage=paying["usage"])
+
+
+def extents(sql: Connection, data: Data, cover: Occurrences) -> pl.DataFrame:
+    """The `first` place, `length` and `occurrences` of each extent (section 4.4), in order.
+
+    This is the query that the view `extents` runs on a stored cover.
+    """
+    sequence = data.sequence_at(cover.firsts)
+    spans = pl.DataFrame({"sequence": sequence, "start_pos": cover.firsts, "end_pos": cover.lasts})
+    register(sql, squish_spans=spans)
+    length = pl.col("end_pos") - pl.col("start_pos") + 1
+    found = fetch(sql, query("extents")).select("occurrences", first="start_pos", length=length)
+    return found.sort("first")

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array, Data
-from squishdb.search.allocation import window_room
+from squishdb.search.loading import window_room
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 It knows nothing of Dask. These names are all that a cluster needs.
 """
 
-from squishdb.search.shards.messages import RestartError
+from squishdb.search.shards.remote import RestartError
 from squishdb.search.shards.shard import ShardActor
 from squishdb.search.shards.workspace import compile_for_shards, sharded_search
 

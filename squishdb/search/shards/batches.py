@@ -13,8 +13,7 @@ from squishdb.search.kernels.kinds import REFIT
 from squishdb.search.kernels.shard import DELTA, PLAN
 from squishdb.search.kernels.shard_sums import Sums, accept, choose, look_up
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
-from squishdb.search.shards.messages import Decision, Report, RestartError
-from squishdb.search.shards.remote import RemoteShards
+from squishdb.search.shards.remote import Decision, RemoteShards, Report, RestartError
 
 # Large batches save calls. But all trials of a batch see the cover as it was before it, and Ctrl-C
 # waits for its end. Sizes follow from counts, never from a clock, so that a run can be repeated.

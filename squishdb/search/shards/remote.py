@@ -1,14 +1,46 @@
-"""The shards as the driver sees them."""
+"""The shards as the driver sees them, and what the two exchange about a batch of tasks."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array, Part
 from squishdb.model.run import Start
-from squishdb.search.shards.messages import Actors, Decision
+
+
+class RestartError(Exception):
+    """The shards must be built again from the last checkpoint. The message says why."""
+
+
+class Actors(Protocol):
+    """A `ShardActor` for each shard, wherever they are."""
+
+    def __len__(self) -> int: ...
+
+    def send(self, shard: int, message: object) -> Any:
+        """Start a call."""
+
+    def wait(self, calls: Sequence[Any]) -> list[Any]:
+        """Their results."""
+
+
+class Report(NamedTuple):
+    """A shard's answer to a plan."""
+
+    deltas: Array  # DELTA
+    work: int
+
+
+class Decision(NamedTuple):
+    """The driver's answer to the tasks that the shards have carried out."""
+
+    kept: int
+    """The tasks from this row on are to be undone."""
+    usage: Array
+    """Of every unit, in the whole database; likewise the next."""
+    gaps: Array
 
 
 class RemoteShards:

@@ -18,7 +18,7 @@ from squishdb.search.loading import load
 from squishdb.search.occurrences import CoverLog
 from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairCounter, PairKeys
-from squishdb.search.shards.messages import Decision, Report, RestartError
+from squishdb.search.shards.remote import Decision, Report, RestartError
 from squishdb.search.sketches import set_gap_limit
 
 SPARE_LETTERS = 1 << 21

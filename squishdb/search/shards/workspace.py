@@ -15,8 +15,7 @@ from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.reporting import VariantIds
 from squishdb.search.setup import new_search
 from squishdb.search.shards.batches import Batches, call_each_driver_entry
-from squishdb.search.shards.messages import Actors
-from squishdb.search.shards.remote import RemoteShards
+from squishdb.search.shards.remote import Actors, RemoteShards
 from squishdb.search.shards.shard import SPARE_LETTERS, call_each_shard_entry
 
 _PLACES_A_PART = 1 << 19

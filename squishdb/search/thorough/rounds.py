@@ -14,9 +14,8 @@ from squishdb.model.run import Position
 from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
-from squishdb.search.proposals import estimate
 from squishdb.search.queries.pairs import PairKeys
-from squishdb.search.queue import NO_FAILURES, anchor_counts, rank
+from squishdb.search.queue import NO_FAILURES, anchor_counts, estimate, rank
 from squishdb.search.schedule import FIRST_LIMIT
 from squishdb.search.sketches import drop_sketches, sketching
 from squishdb.search.strategy import Proposals, Strategy

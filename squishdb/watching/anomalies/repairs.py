@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from squishdb.cancelling import check_cancelled
 from squishdb.model.data import Array, spread
-from squishdb.model.lists import nest
+from squishdb.model.lists import first_alike, nest
 from squishdb.selecting.log import Sequences
 from squishdb.watching.anomalies.grams import Grams, count_grams
 from squishdb.watching.anomalies.kernels import repair as kernels
@@ -72,12 +71,9 @@ def repaired(log: Watched) -> Repaired:
 
 def _distinct(log: Watched) -> tuple[Array, Array, Array]:
     """The first of each set of equal sequences, the set of each sequence, and the sets' sizes."""
-    events, numbers = (
-        nest(log.sequences.symbols, log.sequences.lengths),
-        np.arange(len(log.sequences)),
-    )
-    frame = pl.DataFrame({"events": events, "learned": numbers < log.learned, "number": numbers})
-    first = frame.select(pl.first("number").over("events", "learned"))[:, 0].to_numpy()
+    sequences = log.sequences
+    is_learned = np.arange(len(sequences)) < log.learned
+    first = first_alike(nest(sequences.symbols, sequences.lengths), is_learned)
     return np.unique(first, return_inverse=True, return_counts=True)
 
 

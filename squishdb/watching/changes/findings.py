@@ -1,18 +1,25 @@
-"""What changed at a cut, as a few patterns that `find` takes."""
+"""What changed at a cut, as a few patterns that `find` takes.
+
+What only follows from the weekend, or from another finding, is left out.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from squishdb.watching.changes.causes import is_the_weekend, order_follows, wait_follows
+from squishdb.model.data import Array
 from squishdb.watching.changes.cuts import Around, changed
-from squishdb.watching.changes.evidence import Judge
-from squishdb.watching.changes.features import Feature, waits, within
+from squishdb.watching.changes.evidence import DAY, WEEK, Judge
+from squishdb.watching.changes.features import Feature, flags, matches, waits, within
 from squishdb.watching.changes.orders import WORTH_A_WORD, writable
 
 _NOTABLE = 1.2
 """The least ratio of a wait's two medians."""
+_LITTLE, _MOSTLY = 0.25, 0.75
+"""A finding is explained if this share of its bits is left, or that share and too few to pay."""
+_SAME_WAIT = 0.6
+"""Two waits that correlate so well share the part that changed."""
 
 
 class Finding(NamedTuple):
@@ -32,14 +39,14 @@ def findings(
     found = [
         Finding(each, figure(each, low, cut), figure(each, cut, high), bits)
         for each, bits in changed(judge, written, around, judge.price_of_name).items()
-        if not is_the_weekend(judge, each, around)
+        if not _is_the_weekend(judge, each, around)
     ]
     found = [each for each in found if each.feature.kind != "wait" or _is_notable(each)]
     if not changed(judge, [each.feature for each in found], around, judge.price):
         return []
     kept = list[Finding]()
     for each in sorted(found, key=_simplest_first):
-        follows = wait_follows if each.feature.kind == "wait" else order_follows
+        follows = _wait_follows if each.feature.kind == "wait" else _order_follows
         if not follows(judge, each.feature, [other.feature for other in kept], around):
             kept.append(each)
     return sorted(kept, key=lambda each: -each.bits)
@@ -60,3 +67,75 @@ def _is_notable(wait: Finding) -> bool:
 def _simplest_first(finding: Finding) -> tuple[int, float]:
     rank = {"step": 0, "order": 1, "wait": 3}.get(finding.feature.kind, 2)
     return rank, -finding.bits / WORTH_A_WORD ** len(finding.feature.absent)
+
+
+def _saved_within(feature: Feature, groups: Array, low: int, cut: int, high: int) -> float:
+    """The bits that a cut saves among sequences of the same group, the codes' parameters aside."""
+    is_late = np.arange(low, high) >= cut
+    cells = 4 * groups + 2 * is_late + flags(feature.hits, low, high)
+    if feature.asked is not None:
+        cells = cells[flags(feature.asked, low, high)]
+    table = np.bincount(cells, minlength=4 * (groups.max() + 1)).reshape(-1, 2, 2)
+    expected = table.sum(1, keepdims=True) * table.sum(2, keepdims=True)
+    ratios = table * table.sum((1, 2), keepdims=True) / np.maximum(expected, 1)
+    return float((table * np.log2(np.where(table > 0, ratios, 1))).sum())
+
+
+def _is_the_weekend(judge: Judge, feature: Feature, around: Around) -> bool:
+    """A log of a few weeks has too few weekends for the dispersion to know them."""
+    line, (low, _, high) = judge.line, around
+    if line.midnight is None or not 2 * DAY < line.first_times[-1] < 4 * WEEK:
+        return False
+    sequences, times = np.arange(low, high), [line.first_times[low:high]]
+    if feature.kind == "wait":  # which may run into a weekend, whenever its sequence began
+        sequences, *places = matches(line, feature.events)
+        times = [line.seconds[each] for each in places]
+    first, last = (line.midnight + (times[i] // DAY).astype(int) for i in (0, -1))
+    is_working = np.busday_count(first, last + 1) == (last + 1 - first).astype(int)
+    return _is_explained(judge, feature, [sequences[is_working]], around)
+
+
+def _is_explained(judge: Judge, feature: Feature, by: Sequence[Array], around: Around) -> bool:
+    """Whether little of its change is left among sequences that are in the same of these sets."""
+    low, cut, high = around
+    groups = np.sum([flags(each, low, high) << i for i, each in enumerate(by[:6])], axis=0)
+    left, whole = (_saved_within(feature, each, *around) for each in (groups, 0 * groups))
+    swings = judge.dispersion([feature], low, np.array([cut]), high)[0, 0]
+    return bool(left < whole * _MOSTLY and left <= max(judge.price * swings, whole * _LITTLE))
+
+
+def _order_follows(judge: Judge, feature: Feature, told: list[Feature], around: Around) -> bool:
+    """From what is told of the same events. A step is always told, as are both sides of a swap."""
+    events = {*feature.events, *feature.absent}
+    is_end = feature.kind in ("first", "last")  # which any step that comes or goes may move
+    related = [f for f in told if events & {*f.events, *f.absent} or (is_end and f.kind == "step")]
+    reverse = "order", feature.events[::-1], ()
+    is_swap = not feature.absent and any((f.kind, f.events, f.absent) == reverse for f in related)
+    if feature.kind == "step" or is_swap or not related:
+        return False
+    return _is_explained(judge, feature, [each.hits for each in related], around)
+
+
+def _wait_follows(judge: Judge, wait: Feature, told: list[Feature], around: Around) -> bool:
+    """From another wait, or from a step that now lies within it, or no longer does."""
+    if any(_is_same_wait(wait, other, *around) for other in told):
+        return True
+    assert wait.direct is not None
+    has_other_cause = any(each.kind != "wait" for each in told)
+    return has_other_cause and _is_explained(judge, wait, [wait.direct], around)
+
+
+def _is_same_wait(wait: Feature, other: Feature, low: int, cut: int, high: int) -> bool:
+    if other.kind != "wait" or not {*wait.events} & {*other.events}:
+        return False
+    if wait.events == other.events:
+        return True
+    ranks = []
+    for side in ((low, cut), (cut, high)):
+        (asked, mine), (also_asked, theirs) = waits(wait, *side), waits(other, *side)
+        _, i, j = np.intersect1d(asked, also_asked, assume_unique=True, return_indices=True)
+        ranks.append([np.sort(x).searchsorted(x) / max(len(x), 1) for x in (mine[i], theirs[j])])
+    both = np.concatenate(ranks, axis=1)
+    if both.shape[1] < 10 or not both.std(1).all():
+        return False
+    return bool(np.corrcoef(both)[0, 1] > _SAME_WAIT)

@@ -6,9 +6,8 @@ from functools import cache
 import numpy as np
 
 from squishdb.watching.changes.cuts import Around
-from squishdb.watching.changes.evidence import Judge
+from squishdb.watching.changes.evidence import Judge, counts
 from squishdb.watching.changes.features import Feature, order
-from squishdb.watching.changes.swings import counts
 from squishdb.watching.changes.timeline import Timeline
 
 _MOST_ORDERS = 24

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.watching.changes.evidence import Judge
+from squishdb.watching.changes.evidence import Judge, counts
 from squishdb.watching.changes.features import Feature
-from squishdb.watching.changes.swings import counts
 
 _BLOCKS = 32
 _MOST_FEATURES = 12

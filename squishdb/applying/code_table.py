@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from squishdb.model.score import pattern_bits, usages_bits
+from squishdb.model.score import pattern_bits, prequential_bits, usages_bits
 
 
 class Variant(NamedTuple):
@@ -73,7 +73,8 @@ class CodeTable:
         slots = zip(*(variant.symbols for variant in pattern), strict=True)
         lengths = [[math.log2(self._size / self._support[s]) for s in set(slot)] for slot in slots]
         streams = (
-            _meta_bits(v.usage * (len(v.symbols) - 1), v.gaps) - _n_log_n(v.usage) for v in pattern
+            prequential_bits((v.usage * (len(v.symbols) - 1), v.gaps)) - _n_log_n(v.usage)
+            for v in pattern
         )
         return pattern_bits(lengths, self._choices) + math.fsum(streams)
 
@@ -88,8 +89,3 @@ def _covered(variants: Iterable[Variant]) -> Counter[int]:
 
 def _n_log_n(n: int) -> float:
     return n * math.log2(n) if n else 0.0
-
-
-def _meta_bits(fills: int, gaps: int) -> float:
-    nats = math.lgamma(fills + gaps + 1) + 2 * math.lgamma(0.5)
-    return (nats - math.lgamma(fills + 0.5) - math.lgamma(gaps + 0.5)) / math.log(2)
