@@ -18,9 +18,9 @@ from squishdb.model.run import Settings
 from squishdb.search import queue
 from squishdb.search.kernels import kinds
 from squishdb.search.loading import NO_OCCURRENCES
-from squishdb.search.schedule import USUAL_LIMIT
 from squishdb.search.setup import new_search
 from squishdb.search.sketches import set_gap_limit
+from squishdb.search.tuning import TUNED
 from squishdb.search.workspace import LocalWorkspace
 from squishdb.store.checkpoints import load_data, load_start
 from squishdb.store.file import Store
@@ -74,7 +74,7 @@ def worth(store: Store, patterns: list[list[int]]) -> float:
         start, data = load_start(connection, Settings(), None, False), load_data(connection)
     workspace = LocalWorkspace(start, data, NO_OCCURRENCES)
     search = new_search(start, workspace)
-    set_gap_limit(workspace.state, USUAL_LIMIT)
+    set_gap_limit(workspace.state, TUNED.usual_limit)
     events, lengths = np.concatenate(patterns), np.array([len(pattern) for pattern in patterns])
     offers = (kinds.CANDIDATE, kinds.ABSORB, kinds.REFIT, kinds.PRUNE)
     everything = pl.concat([queue.tasks(kind, events, lengths) for kind in offers])

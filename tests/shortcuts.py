@@ -3,9 +3,10 @@
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
 
-from squishdb.search import sample, schedule, sketches
+from squishdb.search import sketches
 from squishdb.search.queries import spans, tokens
-from squishdb.search.thorough import phrases, rounds
+from squishdb.search.thorough.tuning import TUNED as THOROUGH
+from squishdb.search.tuning import TUNED
 
 
 @contextmanager
@@ -19,12 +20,12 @@ def _patched(*limits):
 def as_if_large(sample_size=300):
     """None is for no sample."""
     return _patched(
-        (schedule, "LARGE", 0),
-        (sample, "_FEWEST_EVENTS", sample_size or 10**9),
-        (sample, "_EVENTS_A_SYMBOL", 10),
-        (sample, "_TIMES_SMALLER", 2),
-        (sample, "_LONGEST", 50),
-        (spans, "ONLY_RARE_ABOVE", 300),
+        (TUNED, "large", 0),
+        (TUNED, "sample_events", sample_size or 10**9),
+        (TUNED, "sample_events_a_symbol", 10),
+        (TUNED, "sample_times_smaller", 2),
+        (TUNED, "longest_drawn", 50),
+        (TUNED, "only_rare_above", 300),
         (spans, "_STRETCH", 400),
         (tokens, "_STRETCH", 400),
         (sketches, "_STRETCH", 400),
@@ -33,11 +34,11 @@ def as_if_large(sample_size=300):
 
 def short_rounds():
     return _patched(
-        (rounds, "_MOST_IDLE", 2),
-        (rounds, "_ALIGNMENTS", 100),
-        (rounds, "_ALIGNING_STEPS", 2),
-        (rounds, "_AROUND_PAIRS", 15),
-        (rounds, "_AROUND_EVENTS", 10),
-        (phrases, "_WINDOWS", 20_000),
-        (phrases, "_BEST", 10),
+        (THOROUGH, "most_idle", 2),
+        (THOROUGH, "alignments", 100),
+        (THOROUGH, "aligning_steps", 2),
+        (THOROUGH, "around_pairs", 15),
+        (THOROUGH, "around_events", 10),
+        (THOROUGH, "phrase_windows", 20_000),
+        (THOROUGH, "best_phrases", 10),
     )

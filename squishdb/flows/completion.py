@@ -9,14 +9,9 @@ from collections.abc import Iterator
 from squishdb.flows.descent import FULL_EFFORT
 from squishdb.flows.evidence import START, FlowEvidence
 from squishdb.flows.shapes import Steps, chain, group, is_usable, normal, required, size_of
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Change, Cover
 from squishdb.model.flow import Slot, combined, events_of, lone
-
-GAIN_TOLERANCE = 0.005
-"""The share of the gain that may be given up."""
-_LEAST_USAGE = 0.8
-"""Each event of the whole must be in this share of the occurrences that its parts had."""
-_NEIGHBOURS = 2
 
 
 def _with_optional_endings(steps: Steps) -> Iterator[Steps]:
@@ -32,7 +27,7 @@ def _completions(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
     """Flows with an event that none has at one end, and two without common events as one."""
     evidence, written = FlowEvidence(cover), set(cover.letters["event"].tolist())
     for i, flow in enumerate(cover.flows):
-        for letter, event in evidence.insertions(i, _NEIGHBOURS):
+        for letter, event in evidence.insertions(i, TUNED.completing_events):
             if event not in written and letter in (START, cover.sizes[i] - 1):
                 step = lone(Slot((event,)))
                 yield (i,), (step, *flow) if letter == START else (*flow, step)
@@ -42,12 +37,12 @@ def _completions(cover: Cover) -> Iterator[tuple[tuple[int, ...], Steps]]:
 
 
 def _is_whole(old: Cover, change: Change, new: Cover) -> bool:
-    wanted = _LEAST_USAGE * old.usage[list(change.gone)].max()
+    wanted = TUNED.least_usage * old.usage[list(change.gone)].max()
     return new.flows[-1:] == change.new and new.letters["used"][new.firsts[-1] :].min() >= wanted
 
 
 def completed(cover: Cover, limit: int) -> Cover:
-    least = (1 - GAIN_TOLERANCE) * cover.gain
+    least = (1 - TUNED.gain_tolerance) * cover.gain
     while True:
         changes = [
             Change(gone, (flow,))

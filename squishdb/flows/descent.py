@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from squishdb.flows.moves import FlowMove, Moves
 from squishdb.flows.shapes import Flow, clutter_of, is_usable
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, FILL_IN, IN_TURN
 from squishdb.matching.pieces import Pieces
@@ -17,25 +18,7 @@ from squishdb.model.flow import events_of
 
 FULL_EFFORT = Effort((FILL_IN | AFRESH, AFRESH | IN_TURN))
 _FINAL_PASS = Effort((AFRESH | IN_TURN,))
-_HOPELESS = 0.012
-"""A move that loses this share of the gain on a small sample is not looked at again."""
-_PLAINLY_GOOD = 0.005
-"""A move that adds this share of the gain is made before all the others are screened."""
-_ESTIMATE_MARGIN = 4
-"""A move is tried in full if its estimate falls short by less than this much clutter."""
-_MOST_SCREENED, _MOST_TRIED, _AT_ONCE = 400, 8, 2
-"""In one step. Moves are tried in pairs on any number of cores, so that the result is the same."""
-_LEAST_GAIN = 0.01
-_SCREENING_OVERHEAD = 15_000
-"""For each move that is screened, in the kernels' units."""
 _LOW_EFFORT = Effort((AFRESH,), beam=14.0)
-_SHRINKING = 5
-"""Each sample has this many times fewer events than the one before."""
-_LEVELS = 5
-_ENOUGH = 4000
-"""A move is screened on the largest sample that has at most this many of its flows' events."""
-_PRESCREEN_ABOVE = 1200
-"""Where that has more than this many, it is first screened on the next smaller one."""
 
 
 class Screen:
@@ -48,7 +31,7 @@ class Screen:
 
     def _cover(self, cover: Cover, level: int) -> Cover:
         if level not in self._drawn:
-            wanted = len(self._pieces.events) // _SHRINKING**level
+            wanted = len(self._pieces.events) // TUNED.shrinking**level
             rows, weights = self._pieces.sample(wanted, self._seed)
             self._drawn[level] = self._pieces.subset(rows, weights), self._pieces.places(rows)
         if level not in self._covers or self._covers[level][0] is not cover:
@@ -61,9 +44,9 @@ class Screen:
         """The first and the last sample for a move of these flows."""
         events = {event for flow in flows for event in events_of(flow)}
         load, level = sum(map(self._pieces.load.item, events)), 0
-        while load > _ENOUGH and level < _LEVELS:
-            load, level = load // _SHRINKING, level + 1
-        return level + (load > _PRESCREEN_ABOVE), level
+        while load > TUNED.enough and level < TUNED.levels:
+            load, level = load // TUNED.shrinking, level + 1
+        return level + (load > TUNED.prescreen_above), level
 
     def estimates(
         self,
@@ -77,7 +60,7 @@ class Screen:
             first, last = levels(move.gone or move.new)
             waiting[first].append((move, last))
         estimates, work = {}, 0
-        for level in range(_LEVELS + 1, -1, -1):
+        for level in range(TUNED.levels + 1, -1, -1):
             if due := waiting[level]:
                 changes = [_change_of(cover, move) for move, _ in due]
                 gains, more = self._cover(cover, level).gains(changes, _LOW_EFFORT)
@@ -133,11 +116,11 @@ class FlowDescent:
         for moves in self._moves:
             seen += moves
             if unknown := {move.key: move for move in moves if move.key not in effects}:
-                self._screen(list(unknown.values())[:_MOST_SCREENED])
+                self._screen(list(unknown.values())[: TUNED.most_screened])
                 known = [move for move in seen if move.key in effects]
-                self._try_best(known, _PLAINLY_GOOD * self.cover.gain)
+                self._try_best(known, TUNED.plainly_good * self.cover.gain)
                 return True
-        return self._try_best(seen, -_ESTIMATE_MARGIN * self.state.clutter_price)
+        return self._try_best(seen, -TUNED.estimate_margin * self.state.clutter_price)
 
     def _worth(self, gain: float, growth: int, clutter: float) -> float:
         state, excess = self.state, self.cover.size - self.state.size_limit
@@ -154,11 +137,11 @@ class FlowDescent:
         cover, state = self.cover, self.state
 
         def is_hopeless(move: FlowMove, gain: float) -> bool:
-            return self._worth(gain, move.growth, move.growth) < -_HOPELESS * cover.gain
+            return self._worth(gain, move.growth, move.growth) < -TUNED.hopeless * cover.gain
 
         possible = [move for move in moves if self._is_possible(move)]
         gains, work = self._screening.estimates(cover, possible, is_hopeless)
-        state.work += work + _SCREENING_OVERHEAD * len(moves)
+        state.work += work + TUNED.screening_overhead * len(moves)
         before = clutter_of(cover.flows)
         for move in moves:
             gain, clutter = gains.get(move.key, -1e18), float(move.growth)
@@ -175,20 +158,20 @@ class FlowDescent:
 
         def is_open(move: FlowMove) -> bool:
             return self._value(move) > (
-                max(bar, _LEAST_GAIN) if state.effects[move.key].is_exact else bar
+                max(bar, TUNED.least_gain) if state.effects[move.key].is_exact else bar
             )
 
         promising = list({move.key: move for move in moves if is_open(move)}.values())
         if not promising:
             return False
-        for _ in range(_MOST_TRIED):
+        for _ in range(TUNED.most_tried):
             promising = sorted(filter(is_open, promising), key=self._value, reverse=True)
             stale = [
                 m for m in promising[:16] if state.effects[m.key].moves_made < state.moves_made
             ]
             if stale:
                 self._screen(stale)
-            elif promising and self._try_in_full(promising[:_AT_ONCE]):
+            elif promising and self._try_in_full(promising[: TUNED.at_once]):
                 break
         return True
 
@@ -204,7 +187,7 @@ class FlowDescent:
             )
             state.work, state.moves_tried = state.work + new.work, state.moves_tried + 1
         best = max(moves, key=self._value)
-        if self._value(best) <= _LEAST_GAIN:
+        if self._value(best) <= TUNED.least_gain:
             return False
         del state.effects[best.key]
         changed = results[moves.index(best)]

@@ -8,10 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from squishdb.flows.completion import GAIN_TOLERANCE, completed
+from squishdb.flows.completion import completed
 from squishdb.flows.descent import FULL_EFFORT, FlowDescent
 from squishdb.flows.shapes import clutter_of
 from squishdb.flows.state import SearchState, first_that_fit
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Change, Cover, Effort
 from squishdb.matching.kernels.cover import AFRESH, IN_TURN
 from squishdb.matching.matcher import Matcher
@@ -21,17 +22,6 @@ from squishdb.model.flow import events_of
 from squishdb.model.run import Position, Summary
 
 _FROM_NOTHING = Effort((AFRESH, AFRESH | IN_TURN, AFRESH | IN_TURN))
-_RELAXED_PRICE = 0.1
-"""A new cycle starts with clutter at this share of its price."""
-_CYCLES, _MOST_IDLE = 8, 2
-"""The most cycles, and the most in a row that add less than the next share."""
-_MUST_ADD = 0.001
-_WORK = 10_000_000
-"""For each event of the size. Past it no cycle starts, and at twice as much the search ends."""
-_LARGE = 50_000
-"""From so many events on, the search may work twice as long."""
-_SUMMARISE_ABOVE = 0.03
-"""Until the end, a sample's flows cover all the data only if they gain this much more."""
 
 
 class FlowSearch:
@@ -81,8 +71,8 @@ class FlowSearch:
         self._keep_if_best(self._trimmed(state.cover))
 
     def _is_past_work_limit(self, times: int) -> bool:
-        times *= 1 + (self._pieced.pieces.total >= _LARGE)
-        return self.state.descent.work > times * _WORK * max(self._limit, 40)
+        times *= 1 + (self._pieced.pieces.total >= TUNED.large)
+        return self.state.descent.work > times * TUNED.work * max(self._limit, 40)
 
     def _score(self, cover: Cover) -> float:
         return cover.gain - self._price * clutter_of(cover.flows)
@@ -109,13 +99,16 @@ class FlowSearch:
             descent.excess_price *= 2
         else:
             score, state.cycle = self._score(state.best), state.cycle + 1
-            has_gained = score > state.cycle_start_score * (1 + _MUST_ADD)
+            has_gained = score > state.cycle_start_score * (1 + TUNED.must_add)
             state.idle_cycles = 0 if has_gained else state.idle_cycles + 1
-            is_exhausted = state.idle_cycles >= _MOST_IDLE or state.cycle >= _CYCLES
+            is_exhausted = state.idle_cycles >= TUNED.most_idle or state.cycle >= TUNED.cycles
             if is_exhausted or self._is_past_work_limit(1):
                 return False
             state.cycle_start_score, state.cover = score, self._perturbed(state.best)
-            descent.clutter_price, descent.sample_seed = _RELAXED_PRICE * self._price, state.cycle
+            descent.clutter_price, descent.sample_seed = (
+                TUNED.relaxed_price * self._price,
+                state.cycle,
+            )
             descent.excess_price = max(self._price, descent.excess_price / 8)
             descent.effects.clear()
             descent.suggested.clear()
@@ -137,13 +130,13 @@ class FlowSearch:
         state = self.state
         if (pieced := completed(state.best, self._limit)) is not state.best:
             state.best, state.summarised_score = pieced, 0.0
-            state.shown_score *= 1 - 2 * GAIN_TOLERANCE
+            state.shown_score *= 1 - 2 * TUNED.gain_tolerance
 
     def _summarise_best(self) -> Iterator[None]:
         """Cover all the data with the best flows, if they are new."""
         state, best, pieced = self.state, self.state.best, self._pieced
         is_sample, score = best.pieces is not pieced.pieces, self._score(best)
-        margin = _SUMMARISE_ABOVE if is_sample and not state.is_last_iteration else 0
+        margin = TUNED.summarise_above if is_sample and not state.is_last_iteration else 0
         if score <= state.summarised_score * (1 + margin):
             return
         if is_sample:

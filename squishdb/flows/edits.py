@@ -18,9 +18,8 @@ from squishdb.flows.shapes import (
     required,
     size_of,
 )
+from squishdb.flows.tuning import TUNED
 from squishdb.model.flow import MARKS, Slot, Step, combined, is_optional, lone, repeats
-
-_LONGEST_RANGE = 8
 
 
 def _once(slot: Slot[int]) -> Slot[int]:
@@ -190,7 +189,7 @@ def _edits_of(steps: Flow, at_end: bool) -> list[Edit]:
 def edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
     """Each with the range of steps that it replaces. The results may be outside the language."""
     for start in range(len(flow)):
-        for end in range(start + 1, min(len(flow), start + _LONGEST_RANGE) + 1):
+        for end in range(start + 1, min(len(flow), start + TUNED.longest_edit) + 1):
             at_end = end > start + 1 and (start == 0 or end == len(flow))
             yield from ((start, end, edit) for edit in _edits_of(flow[start:end], at_end))
     for cut in range(2, len(flow) - 1):

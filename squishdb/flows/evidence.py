@@ -8,15 +8,12 @@ import numpy as np
 
 from squishdb.flows.induce import Bag
 from squishdb.flows.shapes import Flow, Steps, chain, choice, group
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import NONE, OCCURRENCE
 from squishdb.model.data import Array, spread
 from squishdb.model.flow import Slot, combined, lone
 
-_REACH = 3
-"""How many events before and after an occurrence count as its neighbours."""
-_LONGEST_GAP = 8
-_MOST_STRINGS = 60
 START = -1
 """In place of a letter, for what comes before an occurrence."""
 
@@ -53,10 +50,10 @@ class FlowEvidence:
         ahead, firsts = self._cover.cells["ahead"][own], own[self._opens[own]]
         after = np.where(
             ahead,
-            np.minimum(ahead - 1, _LONGEST_GAP),
-            np.minimum(self._ends[own] - own - 1, _REACH),
+            np.minimum(ahead - 1, TUNED.longest_gap),
+            np.minimum(self._ends[own] - own - 1, TUNED.neighbours),
         )
-        before = np.minimum(firsts - self._begins[firsts], _REACH)
+        before = np.minimum(firsts - self._begins[firsts], TUNED.neighbours)
         places = np.concatenate([spread(own + 1, after), spread(firsts - before, before)])
         letters = np.repeat(self._letter[own] - self._cover.firsts[flow], after)
         return places, np.concatenate([letters, np.full(before.sum(), START)])
@@ -95,7 +92,7 @@ class FlowEvidence:
         """Singletons that follow each other more often than by chance."""
         pieces, free = self._pieces, np.flatnonzero(self._letter == NONE)
         left, right = free[:-1], free[1:]
-        near = (right < self._ends[left]) & (right - left <= _REACH)
+        near = (right < self._ends[left]) & (right - left <= TUNED.neighbours)
         left, right = left[near], right[near]
         keys = pieces.events[left].astype(np.int64) * pieces.symbols + pieces.events[right]
         keys, counts = _tally(keys, pieces.weight_at[left])
@@ -109,7 +106,7 @@ class FlowEvidence:
         """The places of a flow's occurrences: of the heaviest, and of others at even steps."""
         firsts = np.flatnonzero(self._opens & (self._flow == flow))
         weight = np.cumsum(self._pieces.weight_at[firsts])
-        marks = (np.arange(_MOST_STRINGS) + 0.5) * weight[-1] / _MOST_STRINGS
+        marks = (np.arange(TUNED.most_strings) + 0.5) * weight[-1] / TUNED.most_strings
         ahead, spans = self._cover.cells["ahead"], []
         for place in firsts[np.searchsorted(weight, marks)].tolist():
             spans.append([place])

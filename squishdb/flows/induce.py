@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from squishdb.flows.shapes import Flow, choice, group, normal, repetitions
+from squishdb.flows.tuning import TUNED
 from squishdb.model.data import Array
 from squishdb.model.flow import Slot, Step, combined
 
@@ -19,19 +20,13 @@ _Labels: TypeAlias = list[int]
 """A label is an event together with which of its copies in a string it is."""
 _Branches: TypeAlias = list[list[_Labels]]
 
-_TOLERANCES = (0.02, 0.1, 0.25)
-"""The shares of the strings that may disagree with an order or a mark."""
-_COPIES = 4
-"""How many copies of an event may be told apart. All later ones are one slot that repeats."""
-_MOST_LABELS = 32
-
 
 def induce(bag: Bag) -> Iterator[Flow]:
     """A few flows that fit most of the strings. They may be outside the language."""
     repeated = any(len(set(string)) < len(string) for string in bag)
-    for copies in (1, _COPIES) if repeated else (1,):
+    for copies in (1, TUNED.copies) if repeated else (1,):
         relations = _Relations(bag, copies)
-        for tolerance in _TOLERANCES:
+        for tolerance in TUNED.tolerances:
             yield normal(relations.steps(tolerance))
     loops = Counter[Flow]()
     for string, weight in bag.items() if repeated else ():
@@ -79,7 +74,7 @@ class _Relations:
         for found, weight in zip(places, bag.values(), strict=True):
             for label in found:
                 common[label] += weight
-        labels = [label for label, _ in common.most_common(_MOST_LABELS)]
+        labels = [label for label, _ in common.most_common(TUNED.most_labels)]
         nowhere = (np.nan, np.nan, 0)
         table = np.array([[found.get(label, nowhere) for label in labels] for found in places])
         first, last, self._times = table.transpose(2, 0, 1)

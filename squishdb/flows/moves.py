@@ -12,16 +12,9 @@ from squishdb.flows.edits import Edit, edit_of, edits
 from squishdb.flows.evidence import FlowEvidence, from_pair, joined, with_event
 from squishdb.flows.induce import induce
 from squishdb.flows.shapes import Flow, Steps, key_of, normal, size_of
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Cover
 from squishdb.model.flow import events_of
-
-_INSERTIONS = 6
-_PAIRS = 5
-_JOINS = 2
-_REACHES = (None, 0, 3, 32)
-"""A flow is induced anew from its own events, and from all within so far of its occurrences."""
-_MERGES = 2
-"""For each flow, with those that are most like it."""
 
 
 class FlowMove(NamedTuple):
@@ -65,7 +58,7 @@ def _alike(flows: Sequence[Flow]) -> list[tuple[int, int]]:
     likeness = np.zeros((len(flows), len(flows)))
     for (i, one), (j, other) in combinations(enumerate(alphabets), 2):
         likeness[i, j] = likeness[j, i] = len(one & other) / len(one | other)
-    nearest = np.argsort(-likeness, kind="stable")[:, :_MERGES].tolist()
+    nearest = np.argsort(-likeness, kind="stable")[:, : TUNED.merges].tolist()
     return sorted(
         {(min(i, j), max(i, j)) for i, js in enumerate(nearest) for j in js if likeness[i, j] > 0.2}
     )
@@ -128,12 +121,14 @@ class Moves:
             yield from (_move(pair, (new,)) for new in self._remembered(self._merged, i, j))
 
     def _additions(self) -> Iterator[FlowMove]:
-        fresh = [normal(each) for pair in self._evidence.pairs(_PAIRS) for each in from_pair(*pair)]
+        fresh = [
+            normal(each) for pair in self._evidence.pairs(TUNED.pairs) for each in from_pair(*pair)
+        ]
         return (_move((), (flow,)) for flow in (*self._seeds, *fresh))
 
     def _joins_and_inductions(self, i: int) -> Iterator[FlowMove]:
         flow = self._flows[i]
-        for other in (self._flows[j] for j in self._evidence.followers(i, _JOINS)):
+        for other in (self._flows[j] for j in self._evidence.followers(i, TUNED.joins)):
             yield from (_move((flow, other), (normal(each),)) for each in joined(flow, other))
         yield from _rewritings(flow, self._remembered(self._induced, i))
 
@@ -141,9 +136,9 @@ class Moves:
         return induce(Counter(self._evidence.bag(i)) + Counter(self._evidence.bag(j)))
 
     def _grown(self, i: int) -> Iterator[Steps]:
-        for letter, event in self._evidence.insertions(i, _INSERTIONS):
+        for letter, event in self._evidence.insertions(i, TUNED.insertions):
             yield from with_event(self._flows[i], letter, event)
 
     def _induced(self, i: int) -> Iterator[Steps]:
-        for reach in _REACHES:
+        for reach in TUNED.reaches:
             yield from induce(self._evidence.bag(i, reach))

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.matcher import fits_kernels
 from squishdb.model import flow as language
 from squishdb.model.flow import (
@@ -27,11 +28,6 @@ Branch: TypeAlias = tuple[Slot[int], ...]
 
 LARGEST = 64
 """The most events that one flow writes."""
-# Clutter: what makes a summary harder to read, in units of one written event.
-_MARK, _GROUP, _PATTERN = 0.75, 0.75, 3.0
-_SHARED_EVENT = 1.0
-"""An event that another pattern has too."""
-_REDUNDANT_SLOT = 16.0
 
 
 def group(branches: Iterable[Iterable[Slot[int]]], mark: str = "") -> Step[int]:
@@ -100,7 +96,9 @@ class StepProperties(NamedTuple):
 @lru_cache(1 << 16)
 def properties_of(step: Step[int]) -> StepProperties:
     size, marks = len(events_of((step,))), [step.mark, *(slot.mark for slot in step.slots)]
-    clutter = size + _MARK * sum(map(bool, marks)) + _GROUP * step.is_group
+    clutter = (
+        size + TUNED.mark_clutter * sum(map(bool, marks)) + TUNED.group_clutter * step.is_group
+    )
     key = text_of(renamed((step,), str))
     return StepProperties(fault_of_step(step) is None and fits_kernels(step), size, clutter, key)
 
@@ -134,8 +132,12 @@ def clutter_of(flows: Sequence[Flow]) -> float:
     """Each event, mark, group and pattern counts, and an event more if it is written again."""
     events = [event for flow in flows for event in set(events_of(flow))]
     steps = sum(properties_of(step).clutter for flow in flows for step in flow)
-    steps += _REDUNDANT_SLOT * sum(map(_redundant_slots, flows))
-    return steps + _PATTERN * len(flows) + _SHARED_EVENT * (len(events) - len(set(events)))
+    steps += TUNED.redundant_slot_clutter * sum(map(_redundant_slots, flows))
+    return (
+        steps
+        + TUNED.pattern_clutter * len(flows)
+        + TUNED.shared_event_clutter * (len(events) - len(set(events)))
+    )
 
 
 def is_usable(flow: Flow) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 
 from squishdb.flows.descent import DescentState, MoveEffect
 from squishdb.flows.shapes import LARGEST, Flow, choice, from_lists, is_usable, size_of
+from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import CELL, FLOW, MOST_CODE_BITS, NONE
 from squishdb.matching.matcher import Matcher, free_cells
@@ -22,12 +23,6 @@ from squishdb.model.checks import check_run, within
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of, lone
 
-_SAMPLE = 36_000
-"""The search works on a sample that has about this many of the seeds' events."""
-_CLUTTER = 0.01
-"""As much clutter as the size costs this share of the choice run's gain."""
-_FIRST_PRICE = 2.0
-"""The first descent pays this many times as much, so that flows merge before they get details."""
 _STORED_KEYS = {
     "descent": "notes",
     "idle_cycles": "fruitless",
@@ -42,10 +37,6 @@ _STORED_KEYS = {
     "effects": "verdicts",
 }
 """The fields of `SearchState` and `DescentState` that have another name in the JSON."""
-_MOST_SIZES = 4
-"""The seeds write at most this many times the size."""
-_LONG_RUN = 6
-_MOST_CHOICES = 16
 
 
 def _with_stored_keys(state: object) -> dict[str, Any]:
@@ -60,9 +51,9 @@ def _with_field_names(stored: dict[str, Any]) -> dict[str, Any]:
 def _sample_of(pieced: PiecedLog, seeds: Sequence[Flow]) -> Pieces:
     pieces, events = pieced.pieces, list({event for seed in seeds for event in events_of(seed)})
     share = max(pieces.load[events].sum() / len(pieces.events), 1 / 8)
-    if len(pieces.events) * share < 1.5 * _SAMPLE:
+    if len(pieces.events) * share < 1.5 * TUNED.sample:
         return pieces
-    return pieces.subset(*pieces.sample(int(_SAMPLE / share)))
+    return pieces.subset(*pieces.sample(int(TUNED.sample / share)))
 
 
 @dataclass
@@ -91,9 +82,12 @@ class SearchState:
         cls, matcher: Matcher, pieced: PiecedLog, seeds: list[Flow], size: int, gain: float
     ) -> Self:
         """From the seeds of a choice run with this gain."""
-        pieces, price = _sample_of(pieced, seeds), max(1.0, _CLUTTER * gain / max(size, 40))
+        pieces, price = (
+            _sample_of(pieced, seeds),
+            max(1.0, TUNED.clutter_share * gain / max(size, 40)),
+        )
         empty = Cover.counted(matcher, pieces, [], free_cells(len(pieces.events)))
-        first = _FIRST_PRICE * price
+        first = TUNED.first_price * price
         return cls(seeds, empty, empty, DescentState(size, first, 4 * first), price)
 
     def stored(self) -> tuple[str, bytes]:
@@ -142,11 +136,11 @@ def seeds_of(patterns: Iterable[Sequence[Sequence[int]]], size: int) -> list[Flo
     seeds: dict[Flow, int] = {}
     for slots in patterns:
         steps = []
-        for events, run in groupby(tuple(slot[:_MOST_CHOICES]) for slot in slots):
+        for events, run in groupby(tuple(slot[: TUNED.most_choices]) for slot in slots):
             length = len(list(run))
             steps += (
                 [lone(choice(events, "+"))]
-                if length >= _LONG_RUN
+                if length >= TUNED.long_run
                 else [lone(choice(events))] * length
             )
         del steps[LARGEST:]
@@ -154,7 +148,7 @@ def seeds_of(patterns: Iterable[Sequence[Sequence[int]]], size: int) -> list[Flo
             steps.pop()
         if is_usable(seed := tuple(steps)):
             seeds[seed] = size_of(seed)
-        if sum(seeds.values()) > _MOST_SIZES * max(size, 10):
+        if sum(seeds.values()) > TUNED.seed_sizes * max(size, 10):
             break
     return list(seeds)
 

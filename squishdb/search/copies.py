@@ -10,9 +10,7 @@ from squishdb.model.data import BREAK, Array, Data, Part, breaks_before
 from squishdb.model.lists import first_alike, flatten, nest
 from squishdb.model.run import Start
 from squishdb.search.schedule import is_large
-
-_MOST_LEFT = 0.8
-"""The share of the events in distinct sequences, above which weights cost more than they save."""
+from squishdb.search.tuning import TUNED
 
 
 def _as_part(data: Data | Part) -> Part:
@@ -36,7 +34,9 @@ def _cover_lists(part: Part, cover: pl.DataFrame) -> list[pl.Series]:
 
 
 def _pays(lengths: Array, first: Array) -> bool:
-    return bool(lengths[first == np.arange(len(first))].sum() <= _MOST_LEFT * lengths.sum())
+    return bool(
+        lengths[first == np.arange(len(first))].sum() <= TUNED.most_distinct * lengths.sum()
+    )
 
 
 def may_have_copies(start: Start, data: Data | Part) -> bool:

@@ -19,6 +19,7 @@ from squishdb.search.kernels.kinds import (
     TOGETHER,
 )
 from squishdb.search.kernels.state import MAX_LENGTH, NONE, State
+from squishdb.search.tuning import TUNED
 
 IN_GROUP = pl.col("kind").is_in([TOGETHER, LINK])
 
@@ -39,11 +40,6 @@ NO_FAILURES = SCHEMA.to_frame().select(*TASK_KEY, "rows")
 
 TRIAL = (pl.col("rows") == 1).shift(fill_value=False).cum_sum().alias("trial")
 """Numbers the trials: the single tasks and the groups."""
-
-_LONGEST_THINNED = 32
-"""A longer variant is shortened at its ends only: every slot would cost its length squared."""
-_LONGEST_SPLIT = 16
-"""Each cut costs a trial, and longer variants are passages, which do not split."""
 
 
 def tasks(
@@ -156,7 +152,7 @@ def shortenings(state: State, variants: Array) -> pl.DataFrame:
     turn = np.repeat(np.arange(len(lengths)), lengths)
     slot, length = spread(np.zeros_like(lengths), lengths), lengths[turn]
     at_end = (slot == 0) | (slot == length - 1)
-    left_out = np.flatnonzero((length > 2) & (at_end | (length <= _LONGEST_THINNED)))
+    left_out = np.flatnonzero((length > 2) & (at_end | (length <= TUNED.longest_thinned)))
     letters = spread(left_out - slot[left_out], length[left_out])
     letters = letters[letters != np.repeat(left_out, length[left_out])]
     parent = state.units[variants[turn[left_out]]]
@@ -175,7 +171,7 @@ def revisits(state: State, variants: Array, failed: pl.DataFrame, all_moves: boo
     usage = state.units["usage"][variants]
     splits = tasks(SPLIT, events, lengths, estimate=refit["estimate"].to_numpy(), usage=usage)
     splits = _without(
-        splits.filter(all_moves & (lengths > 2) & (lengths <= _LONGEST_SPLIT)), failed
+        splits.filter(all_moves & (lengths > 2) & (lengths <= TUNED.longest_split)), failed
     )
     queue = pl.concat([refit, refit.with_columns(kind=pl.lit(PRUNE, pl.Int8)), shorter, splits])
     return queue.sort("estimate", descending=True, maintain_order=True)

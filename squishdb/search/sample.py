@@ -12,29 +12,27 @@ from squishdb.model.run import Checkpoint, Settings, Start
 from squishdb.search.kernels.kinds import ABSORB, CANDIDATE
 from squishdb.search.loading import NO_OCCURRENCES, NO_VARIANTS
 from squishdb.search.queue import tasks
-
-_FEWEST_EVENTS, _EVENTS_A_SYMBOL = 40_000, 100
-_TIMES_SMALLER = 8
-"""A sample that is not this much smaller than the data saves no time."""
-_LONGEST = 2000
-"""A longer sequence is drawn from in stretches."""
+from squishdb.search.tuning import TUNED
 
 
 def share_to_draw(support: Array, mined: int) -> float:
     """Of all events, or 0. `mined` counts those that are not in copies."""
-    wanted = max(_FEWEST_EVENTS, _EVENTS_A_SYMBOL * len(support))
-    return wanted / int(support.sum()) if _TIMES_SMALLER * wanted <= mined else 0.0
+    wanted = max(TUNED.sample_events, TUNED.sample_events_a_symbol * len(support))
+    return wanted / int(support.sum()) if TUNED.sample_times_smaller * wanted <= mined else 0.0
 
 
 def draw(data: Data, share: float) -> Part:
     """Always the same stretches. One that is drawn several times has that weight."""
-    counts = -(-data.lengths // _LONGEST)
-    row, skipped = np.repeat(np.arange(len(counts)), counts), spread(0 * counts, counts) * _LONGEST
+    counts = -(-data.lengths // TUNED.longest_drawn)
+    row, skipped = (
+        np.repeat(np.arange(len(counts)), counts),
+        spread(0 * counts, counts) * TUNED.longest_drawn,
+    )
     expected = share * (1 if data.weights is None else data.weights[row])
     times = (expected + np.random.RandomState(data.numbers[0]).rand(len(row))).astype(np.int64)
     times[0] += not times.any()
     row, skipped, times = (each[times > 0] for each in (row, skipped, times))
-    lengths = np.minimum(_LONGEST, data.lengths[row] - skipped)
+    lengths = np.minimum(TUNED.longest_drawn, data.lengths[row] - skipped)
     return Part(lengths, data.events[spread(data.breaks[row] + 1 + skipped, lengths)], row, times)
 
 

@@ -13,31 +13,12 @@ from squishdb.search.kernels.kinds import CANDIDATE, PRUNE, REFIT
 from squishdb.search.kernels.state import BIT, SWAP_SLACK, State
 from squishdb.search.queries.pairs import MAX_GAPS, PairKeys
 from squishdb.search.queue import TRIAL, anchor_counts, events_of, refits, revisits, variants_in_use
-from squishdb.search.schedule import FIRST_LIMIT, Schedule
+from squishdb.search.schedule import Schedule
 from squishdb.search.strategy import Strategy
+from squishdb.search.tuning import TUNED
 from squishdb.search.workspace import Workspace
 
 _NO_VISITS = pl.DataFrame(schema={"events": pl.List(pl.Int32), "usage": pl.Int64, "born": pl.Int32})
-
-_ENOUGH_IN_SAMPLE = 30
-"""With so many occurrences in the sample, a variant has had a fair trial there."""
-_PROMISING = BIT // 8
-"""It gets another if it promises to save this much on each."""
-_TRUSTED_ABOVE = 0.97
-"""A sample is trusted if its variants keep this share of the expected gain on all the data."""
-_ALLOWANCE = 4
-"""How many places to search from, for each event."""
-_REVISIT_ABOVE = 1 / 32
-"""A variant is revisited once its usage has changed by this share."""
-_BEST_ONLY_ABOVE = 0.02
-"""Only the best kinds of task are tried while an iteration adds this share of the gain."""
-_OF_ESTIMATES, _OF_USAGE = 0.9, 0.8
-"""Those are the quickest candidates and refits, up to these shares of what all promise."""
-_NARROW_SLACK = SWAP_SLACK // 3
-"""And only the swaps that one repaired window can pay for."""
-_MOST_EXTRA_ITERATIONS = 4
-"""A rare pattern adds too small a share to keep a run going until it is whole. So at the end, the
-newest variants are extended up to this many times."""
 
 
 class Shortcuts(Strategy):
@@ -54,31 +35,33 @@ class Shortcuts(Strategy):
 
     @property
     def swap_slack(self) -> int:
-        return _NARROW_SLACK if self.at.best_tasks_only else SWAP_SLACK
+        return TUNED.narrow_slack if self.at.best_tasks_only else SWAP_SLACK
 
     def revisits(self, rejected: pl.DataFrame) -> pl.DataFrame:
         state = self.workspace.state
         due = self._visit(state)
         if self.at.best_tasks_only:
             tasks = refits(state, due)
-            return self._quickest(tasks, pl.Series(state.units["usage"][due]), _OF_USAGE)
+            return self._quickest(tasks, pl.Series(state.units["usage"][due]), TUNED.share_of_usage)
         return self._worth_trying(revisits(state, due, rejected, self.all_moves))
 
     def next_gap_limit(self, total: int) -> int | None:
         """It also settles which shortcuts the next iteration takes."""
         at, gain = self.at, self.schedule.gain(total)
         if at.sample_share and at.iteration == 1:
-            if gain / BIT < _TRUSTED_ABOVE * at.expected_gain:
+            if gain / BIT < TUNED.trusted_above * at.expected_gain:
                 at.sample_share = 0.0
             return at.gap_limit
         limit, was_best_only = super().next_gap_limit(total), at.best_tasks_only
         if was_best_only and self.all_moves:
-            at.best_tasks_only = at.iteration_start_total - total > _BEST_ONLY_ABOVE * gain
+            at.best_tasks_only = at.iteration_start_total - total > TUNED.best_only_above * gain
         if limit not in (None, at.gap_limit) or at.best_tasks_only != was_best_only:
             self._visits = self._visits.with_columns(usage=pl.lit(0, pl.Int64))
         if was_best_only:
             return at.gap_limit if limit is None else limit
-        goes_on = limit is None and at.accepted and at.extra_iterations < _MOST_EXTRA_ITERATIONS
+        goes_on = (
+            limit is None and at.accepted and at.extra_iterations < TUNED.most_extra_iterations
+        )
         at.extra_iterations = at.extra_iterations + 1 if goes_on else 0
         return at.gap_limit if goes_on else limit
 
@@ -94,7 +77,7 @@ class Shortcuts(Strategy):
         # The sample has shown the loose pairs, but for some too rare to pay for their gaps.
         is_first_count = at.sample_share and at.iteration == 2
         return PairKeys(
-            state, min(at.gap_limit, FIRST_LIMIT if is_first_count else MAX_GAPS), share
+            state, min(at.gap_limit, TUNED.first_limit if is_first_count else MAX_GAPS), share
         )
 
     def _worth_trying(self, tasks: pl.DataFrame) -> pl.DataFrame:
@@ -102,7 +85,7 @@ class Shortcuts(Strategy):
             return _not_settled_by_sample(tasks, self.at.sample_share)
         if self.at.best_tasks_only:
             tasks = tasks.filter(pl.col("estimate") > 0, kind=CANDIDATE)
-            return self._quickest(tasks, tasks["estimate"], _OF_ESTIMATES)
+            return self._quickest(tasks, tasks["estimate"], TUNED.share_of_estimates)
         return _within_allowance(tasks, self.workspace.postings)
 
     def _quickest(self, tasks: pl.DataFrame, promises: pl.Series, share: float) -> pl.DataFrame:
@@ -116,7 +99,7 @@ class Shortcuts(Strategy):
     def _visit(self, state: State) -> Array:
         """The variants that are due for a revisit, which then count as visited."""
         usage, now = pl.col("usage"), pl.col("now")
-        due = ((now - usage).abs() > _REVISIT_ABOVE * usage).fill_null(True)
+        due = ((now - usage).abs() > TUNED.revisit_above * usage).fill_null(True)
         variants = self._in_use(state)
         self._visits = variants.select(
             "events",
@@ -138,8 +121,8 @@ class Shortcuts(Strategy):
 def _not_settled_by_sample(tasks: pl.DataFrame, share: float) -> pl.DataFrame:
     """Without the trials of new variants that a sample with this share of the data has judged."""
     kind, usage = pl.col("kind"), pl.col("usage")
-    is_promising = (kind == CANDIDATE) & (pl.col("estimate") > _PROMISING * usage)
-    is_rare = usage.max().over(TRIAL) * share < _ENOUGH_IN_SAMPLE
+    is_promising = (kind == CANDIDATE) & (pl.col("estimate") > TUNED.promising * usage)
+    is_rare = usage.max().over(TRIAL) * share < TUNED.enough_in_sample
     return tasks.filter(is_rare | is_promising | kind.is_in([REFIT, PRUNE]))
 
 
@@ -150,7 +133,7 @@ def _within_allowance(tasks: pl.DataFrame, postings: Array) -> pl.DataFrame:
     """
     kind, dearest = pl.col("kind"), pl.col("anchors").max().over(TRIAL)
     spent = pl.col("anchors").cum_sum().over(kind, order_by=["dearest", "row"])
-    is_paid_for = pl.col("spent").min().over(TRIAL) <= _ALLOWANCE * int(postings.sum())
+    is_paid_for = pl.col("spent").min().over(TRIAL) <= TUNED.allowance * int(postings.sum())
     return (
         tasks.with_columns(anchors=anchor_counts(tasks, postings), row=pl.row_index())
         .with_columns(dearest=dearest)

@@ -24,6 +24,7 @@ from squishdb.search.queries import spans
 from squishdb.search.queries.pairs import PairCounter, PairKeys
 from squishdb.search.reporting import VariantIds, code_table
 from squishdb.search.sketches import drop_sketches, sketching
+from squishdb.search.tuning import TUNED
 
 # These set how long a step takes, a few hundredths of a second. They change no result.
 _BATCH_ANCHORS = 1 << 22
@@ -96,7 +97,7 @@ class LocalWorkspace:
         return spans.Spans(self.data, spans.passages(copies, seed))
 
     def propose_spans(self) -> Iterator[pl.DataFrame | None]:
-        if self.postings.sum() > spans.ONLY_RARE_ABOVE:
+        if self.postings.sum() > TUNED.only_rare_above:
             found = []
             for seeds in spans.uncovered_seeds(self.state):
                 found.append(seeds)

@@ -5,7 +5,7 @@ import pytest
 
 import squishdb
 from benchmarks.planted_flows import planted
-from squishdb.flows import driver, state
+from squishdb.flows.tuning import TUNED
 from squishdb.matching import threads
 from tests.flows.logs import NOISE, PLANTED, check_run, sorted_choices
 from tests.regular import regular
@@ -63,8 +63,8 @@ def test_another_size_reuses_the_choice_run(flows, cli):
 
 
 def test_stopping_after_any_step_changes_nothing(scratch, monkeypatch):
-    monkeypatch.setattr(state, "_SAMPLE", 100)
-    monkeypatch.setattr(driver, "_CYCLES", 2)
+    monkeypatch.setattr(TUNED, "sample", 100)
+    monkeypatch.setattr(TUNED, "cycles", 2)
     scratch.ingest(planted(PLANTED[:2], 40, NOISE))
     scratch.mine(mode="flow", size=6)
     expected = outcome(scratch)

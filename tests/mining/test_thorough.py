@@ -7,7 +7,7 @@ import pytest
 
 import squishdb
 from squishdb.search import workspace
-from squishdb.search.thorough import phrases, rounds
+from squishdb.search.thorough.tuning import TUNED
 from tests.sharded import SMALL, check_run, shards_here
 from tests.shortcuts import as_if_large, short_rounds
 from tests.support import outcome
@@ -37,7 +37,7 @@ def test_it_passes_through_the_refined_result_and_never_loses(scratch, mode):
 
 
 def test_two_stretches_that_are_alike_but_for_their_gaps_become_a_pattern(db, cli, monkeypatch):
-    monkeypatch.setattr(rounds, "_ALIGNMENTS", 10_000)
+    monkeypatch.setattr(TUNED, "alignments", 10_000)
     rng = random.Random(0)
     words, rare = [f"w{i}" for i in range(300)], [f"r{i}" for i in range(12)]
     twice = [[e for each in rare for e in (each, *rng.choices(words, k=1))] for _ in range(2)]
@@ -52,8 +52,8 @@ def test_two_stretches_that_are_alike_but_for_their_gaps_become_a_pattern(db, cl
 def test_a_loose_phrase_of_common_events_is_found_though_none_of_its_pairs_pays(
     scratch, monkeypatch
 ):
-    monkeypatch.setattr(rounds, "_ALIGNING_STEPS", 0)
-    monkeypatch.setattr(phrases, "_WINDOWS", 1 << 21)
+    monkeypatch.setattr(TUNED, "aligning_steps", 0)
+    monkeypatch.setattr(TUNED, "phrase_windows", 1 << 21)
     rng = random.Random(0)
     words = [f"w{i}" for i in range(200)]
     sequences = [rng.choices(words, k=40) for _ in range(100)]
@@ -70,9 +70,9 @@ def test_a_loose_phrase_of_common_events_is_found_though_none_of_its_pairs_pays(
 def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch, is_large):
     scratch.ingest(SMALL[::2] * (1 + is_large))
     monkeypatch.setattr(workspace, "_STEP_WORK", 3_000_000)
-    monkeypatch.setattr(rounds, "_MUST_ADD", 1)
+    monkeypatch.setattr(TUNED, "must_add", 1)
     with as_if_large(100) if is_large else nullcontext():
-        before_rounds = scratch.mine(search="thorough").iterations - rounds._MOST_IDLE
+        before_rounds = scratch.mine(search="thorough").iterations - TUNED.most_idle
         expected = outcome(scratch)
         run, calls = scratch.mine(search="thorough", new=True, iterations=before_rounds), 0
         while run.status == "paused" and calls < 200:

@@ -12,7 +12,7 @@ import pytest
 import squishdb
 from benchmarks.odd_logs import DEVIATIONS, Simulation, clicks, process
 from squishdb.display.terminal.anomalies import anomaly_lines
-from squishdb.watching.anomalies import repairs
+from squishdb.watching.anomalies.tuning import TUNED
 from tests.watching.naive_repairs import gains
 
 USUAL = ["order", "check", "charge", "pack", "ship", "close"]
@@ -220,7 +220,7 @@ def test_repetitive_and_tiny_sequences_stay_within_bounds(scratch, seed):
 def test_a_large_log_repairs_its_costliest_stretches(scratch, monkeypatch):
     log, _ = simulated(3, 0.02, waits="lognormal")
     whole = load(scratch, log).anomalies()
-    monkeypatch.setattr(repairs, "MOST_REPAIRED", 40)
+    monkeypatch.setattr(TUNED, "most_repaired", 40)
     assert len(whole) > 10
     assert scratch.anomalies().equals(whole)
 

@@ -19,8 +19,6 @@ from squishdb.search.loading import window_room
 from squishdb.search.occurrences import Occurrences, occurrences
 from squishdb.search.queue import tasks
 
-ONLY_RARE_ABOVE = 1 << 22
-"""Of more events than this, only those that no pattern covers are searched for passages."""
 _STRETCH = 1 << 22
 """The places that one step looks at."""
 

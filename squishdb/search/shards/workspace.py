@@ -17,6 +17,7 @@ from squishdb.search.setup import new_search
 from squishdb.search.shards.batches import Batches, call_each_driver_entry
 from squishdb.search.shards.remote import Actors, RemoteShards
 from squishdb.search.shards.shard import SPARE_LETTERS, call_each_shard_entry
+from squishdb.search.tuning import TUNED
 
 _PLACES_A_PART = 1 << 19
 """Seeds and spans are matched in parts, so that the driver holds few at a time."""
@@ -57,7 +58,7 @@ class ShardedWorkspace:
         self._shards.ask("prepare_pairs", None)
 
     def propose_spans(self) -> Iterator[pl.DataFrame | None]:
-        if self.postings.sum() > spans.ONLY_RARE_ABOVE:
+        if self.postings.sum() > TUNED.only_rare_above:
             yield self._worthwhile(self._shards.ask("tally_rare"))
         else:
             yield self._all_spans()

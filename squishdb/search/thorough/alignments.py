@@ -13,30 +13,21 @@ from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.queries.spans import spent_by_unit
 from squishdb.search.queue import tasks
-
-_MOST_PAIRS = 200
-"""An event is drawn by its number of pairs of places, up to this. So rare events are favoured."""
-_GAPS_A_FILL = (0.2, 1, 3, 6, 12)
-_USES = (2, 2, 2, 3, 3, 6)
-_MOST_MARKUP = 4 * BIT
-"""Covered events are taken to cost more than they do, since their variants may be marginal."""
-_SHORT = 20
-"""The more uses are assumed, the shorter must a candidate be: long ones do not recur again."""
-_HOPELESS = 25 * BIT
-_OVERHEAD = 16
-"""About the bits for a pattern's length, usage and gaps."""
+from squishdb.search.thorough.tuning import TUNED
 
 
 def _draw(state: State, count: int, rng: np.random.RandomState) -> Array:
     postings = np.diff(state.index_starts)
-    pairs = np.minimum(postings * (postings - 1) // 2, _MOST_PAIRS)
+    pairs = np.minimum(postings * (postings - 1) // 2, TUNED.most_pairs_of_places)
     jobs = np.zeros(min(count, 100 * pairs.sum()), ALIGNMENT)
     if len(jobs):
         event = rng.choice(len(pairs), len(jobs), p=pairs / pairs.sum())
         one, further = rng.randint(postings[event]), rng.randint(1, postings[event])
         both = state.index_starts[event] + [one, (one + further) % postings[event]]
         jobs["first"], jobs["second"] = np.sort(state.postings[both] & PLACE, axis=0)
-        ratio, jobs["uses"] = (rng.choice(values, len(jobs)) for values in (_GAPS_A_FILL, _USES))
+        ratio, jobs["uses"] = (
+            rng.choice(values, len(jobs)) for values in (TUNED.gaps_a_fill, TUNED.assumed_uses)
+        )
         jobs["fill_bits"], jobs["gap_bits"] = np.log2([1 + ratio, 1 + 1 / ratio]) * BIT
     return jobs
 
@@ -44,13 +35,15 @@ def _draw(state: State, count: int, rng: np.random.RandomState) -> Array:
 def aligned(state: State, count: int, rng: np.random.RandomState) -> pl.DataFrame:
     """Tasks from so many alignments, at places drawn at random."""
     jobs, spent = _draw(state, count, rng), (spent_by_unit(state) * BIT).astype(np.int64)
-    spent[state.rules.symbols :] += rng.randint(_MOST_MARKUP)
+    spent[state.rules.symbols :] += rng.randint(TUNED.most_markup)
     table, half = np.empty((REACH + 1, REACH + 1), np.int64), np.empty(REACH, np.int32)
     events = np.empty(len(jobs) * LONGEST, np.int32)
     align(state, spent, jobs, table, half, events)
     lengths, uses = jobs["length"].copy(), jobs["uses"].copy()
-    codes = 2 * np.log2(state.totals.codes / uses) + 2 * _OVERHEAD / uses
+    codes = 2 * np.log2(state.totals.codes / uses) + 2 * TUNED.alignment_overhead / uses
     estimate = jobs["saved"] - (codes * BIT).astype(np.int64)
     kind = np.where(uses > 2, SHORTEN, CANDIDATE)  # a guess is no estimate to rank rebuilds by
     found = tasks(kind, events[: lengths.sum()], lengths, estimate=estimate, usage=uses)
-    return found.filter((lengths > 2) & (lengths * (uses - 2) <= _SHORT) & (estimate > -_HOPELESS))
+    return found.filter(
+        (lengths > 2) & (lengths * (uses - 2) <= TUNED.short) & (estimate > -TUNED.hopeless)
+    )

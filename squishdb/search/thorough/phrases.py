@@ -14,16 +14,7 @@ from squishdb.search.kernels.kinds import CANDIDATE
 from squishdb.search.kernels.state import BIT, State
 from squishdb.search.queries.spans import spent_at
 from squishdb.search.queue import tasks
-
-SHAPES = (2, 48), (3, 16), (3, 24), (4, 12)
-"""A phrase's length, and the most gaps in one of its windows."""
-_WINDOWS = 1 << 21
-"""The most that one count may list."""
-_MARKUPS = (-math.inf, -5, -2, 0, 1)
-"""Added to the bits of a covered event. The higher, the more rivals of the variants in use."""
-_OVERHEAD = 11
-"""About the bits for a pattern's length and usage."""
-_BEST = 1000
+from squishdb.search.thorough.tuning import TUNED
 
 
 def _draw(state: State, most: int, rng: np.random.RandomState) -> Array:
@@ -85,23 +76,25 @@ def _best_first(
 def phrases(state: State, length: int, gaps: int, rng: np.random.RandomState) -> pl.DataFrame:
     """Tasks for the most promising phrases that begin with some events, drawn at random."""
     width = length + min(gaps, int(state.rules.gap_limit))
-    starts = _draw(state, _WINDOWS // max(width, math.comb(width - 1, length - 1)), rng)
+    starts = _draw(state, TUNED.phrase_windows // max(width, math.comb(width - 1, length - 1)), rng)
     places = np.minimum(starts[:, None] + np.arange(width), len(state.events) - 1)
     events, spent = state.events[places], spent_at(state, places)
-    spent[state.links["variant"][places] > 0] += rng.choice(_MARKUPS)
+    spent[state.links["variant"][places] > 0] += rng.choice(TUNED.phrase_markups)
     events[np.logical_or.accumulate(events == BREAK, axis=1) | (spent <= 0)] = BREAK
 
     phrase, row, taken = recurring(events, places, length)
     events, spent = events[row[:, None], taken], spent[row[:, None], taken].sum(1)
     between = taken[:, -1].astype(np.int64) + 1 - length
     order, usage, saved = _best_first(phrase, spent, between, length, int(state.totals.codes))
-    estimate = ((saved - _OVERHEAD) * BIT).astype(np.int64) - state.event_bits[events].sum(1)
+    estimate = ((saved - TUNED.phrase_overhead) * BIT).astype(np.int64) - state.event_bits[
+        events
+    ].sum(1)
     best = (
         pl.DataFrame({"phrase": phrase, "window": order, "usage": usage, "estimate": estimate})
         .filter(pl.col("usage") > 1)
         .sort("estimate", descending=True, maintain_order=True)
         .unique("phrase", keep="first", maintain_order=True)
-        .head(_BEST)
+        .head(TUNED.best_phrases)
     )
     listed, lengths = events[best["window"].to_numpy()].ravel(), np.full(len(best), length)
     return tasks(CANDIDATE, listed, lengths, estimate=best["estimate"], usage=best["usage"])

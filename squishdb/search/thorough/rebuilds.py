@@ -6,21 +6,10 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.lists import flatten
 from squishdb.search.kernels.kinds import OFFER, REPLACE
-from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.state import State
 from squishdb.search.queue import SCHEMA, refits, shortenings, variants_in_use
+from squishdb.search.thorough.tuning import TUNED
 
-_LONGEST = 24
-"""A longer variant is a passage, which has little to do with the others that hold its events."""
-_NOISE = 12 * BIT
-"""Added to the estimates, so that each group has other candidates."""
-_DISCOUNTS = (0, 3 * BIT, 6 * BIT)
-_SHORTENED = -10 * BIT
-"""The estimate of a variant with one event left out."""
-_MOST_APART, _MOST_PAIRS = 3, 16
-"""A pair's events are at most so many slots apart, and a group is drawn around so many pairs."""
-_SEED, _CANDIDATE, _IN_USE = 25 * BIT, 10 * BIT, -15 * BIT
-"""The estimates by which such a group is offered. Its seed tends to come first and what was removed
-last. The other candidates' are capped, since those that overlap the cover are overrated."""
 _RANK, _IS_NEW = pl.int_range(pl.len()), pl.col("is_new")
 
 
@@ -32,7 +21,7 @@ def _members(state: State, candidates: pl.DataFrame) -> pl.DataFrame:
         pl.concat([in_use, others])
         .select("events", "estimate", is_new=pl.row_index() >= len(in_use))
         .unique("events", keep="first", maintain_order=True)
-        .filter(pl.col("events").list.len() <= _LONGEST)
+        .filter(pl.col("events").list.len() <= TUNED.longest_rebuilt)
         .with_columns(member=_RANK)
     )
 
@@ -53,7 +42,7 @@ def _tasks(
     most_new: int,
 ) -> pl.DataFrame:
     """The best of each group's rows, in the order of offering. Each group has its removed share."""
-    noise = (rng.randn(len(rows)) * _NOISE).astype(np.int64)
+    noise = (rng.randn(len(rows)) * TUNED.noise).astype(np.int64)
     most = pl.when(_IS_NEW).then(most_new).otherwise(most_in_use)
     rows = (
         rows.with_columns(pl.col("estimate") + noise)
@@ -66,7 +55,7 @@ def _tasks(
         kind=pl.Series(np.where(is_removed & ~rows["is_new"].to_numpy(), REPLACE, OFFER)),
         rows=pl.int_range(pl.len(), 0, -1).over("group"),
         group=None,
-        shared=pl.Series(rng.choice(_DISCOUNTS, len(removed_shares))[group]),
+        shared=pl.Series(rng.choice(TUNED.discounts, len(removed_shares))[group]),
         usage=0,
         gaps=0,
         events=members["events"].gather(rows["member"]),
@@ -99,7 +88,7 @@ def _pairs(members: pl.DataFrame) -> pl.DataFrame:
         pl.DataFrame(
             {"member": member[by:], "key": events[:-by].astype(np.int64) << 32 | events[by:]}
         ).filter(member[by:] == member[:-by])
-        for by in range(1, _MOST_APART + 1)
+        for by in range(1, TUNED.most_apart + 1)
     )
     pairs = pairs.unique(maintain_order=True)
     return members.drop("events").join(pairs, "member", maintain_order="left_right")
@@ -120,7 +109,7 @@ def _rivals(seeds: pl.DataFrame, holds: pl.DataFrame) -> pl.DataFrame:
     """For each group, the members that share a pair with one of its `seeds`."""
     centres = seeds.select("group", "member").join(holds, "member", maintain_order="left_right")
     centres = centres.unique(["group", "key"], keep="first", maintain_order=True)
-    return _holders(centres.filter(_RANK.over("group") < _MOST_PAIRS), holds, 30)
+    return _holders(centres.filter(_RANK.over("group") < TUNED.most_pairs), holds, 30)
 
 
 def around_pairs(
@@ -132,16 +121,18 @@ def around_pairs(
     `a a a` is of `a a` and `a a a a`. Half of the groups also take in the rivals' rivals.
     """
     shorter = shortenings(state, variants_in_use(state))
-    shorter = shorter.with_columns(estimate=pl.lit(_SHORTENED, pl.Int64))
+    shorter = shorter.with_columns(estimate=pl.lit(TUNED.shortened_estimate, pl.Int64))
     members = _members(state, pl.concat([candidates, shorter]))
     if members["is_new"].all():
         return SCHEMA.to_frame()
-    capped = pl.col("estimate").clip(upper_bound=_CANDIDATE)
-    holds = _pairs(members).with_columns(estimate=pl.when(_IS_NEW).then(capped).otherwise(_IN_USE))
+    capped = pl.col("estimate").clip(upper_bound=TUNED.candidate_estimate)
+    holds = _pairs(members).with_columns(
+        estimate=pl.when(_IS_NEW).then(capped).otherwise(TUNED.in_use_estimate)
+    )
     seeds = _draw_seeds(members, count, rng)
     further = _rivals(seeds[::2], holds).filter(~_IS_NEW)
     rivals = _rivals(pl.concat([seeds, further.select(seeds.columns)]), holds)
-    leads = seeds.filter(_IS_NEW).with_columns(estimate=pl.lit(_SEED, pl.Int64))
+    leads = seeds.filter(_IS_NEW).with_columns(estimate=pl.lit(TUNED.seed_estimate, pl.Int64))
     rows = (
         pl.concat([leads, rivals.select(leads.columns)])
         .unique(["group", "member"], keep="first", maintain_order=True)

@@ -13,28 +13,18 @@ from squishdb.matching.threads import parallel_map
 from squishdb.model.run import Position
 from squishdb.search.kernels.estimate import NEAR_MISS
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
-from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.state import State
 from squishdb.search.queries.pairs import PairKeys
 from squishdb.search.queue import NO_FAILURES, anchor_counts, estimate, rank
-from squishdb.search.schedule import FIRST_LIMIT
 from squishdb.search.sketches import drop_sketches, sketching
 from squishdb.search.strategy import Proposals, Strategy
 from squishdb.search.thorough.alignments import aligned
-from squishdb.search.thorough.phrases import SHAPES, phrases
+from squishdb.search.thorough.phrases import phrases
 from squishdb.search.thorough.rebuilds import around_events, around_pairs
 from squishdb.search.thorough.siblings import doubled_slots, substitutes
+from squishdb.search.thorough.tuning import TUNED
+from squishdb.search.tuning import TUNED as REFINED
 from squishdb.search.workspace import LocalWorkspace
-
-_MOST_IDLE, _MUST_ADD = 12, 0.0002
-"""The search ends when so many rounds together add less than this share of the gain."""
-_FAR_MISS = 40 * BIT
-"""A candidate that loses no more may be offered in a rebuild."""
-_TRIED = 20 * BIT
-"""One that loses no more is also tried alone."""
-_ALIGNMENTS, _ALIGNING_STEPS = 20_000, 8
-_AROUND_PAIRS, _AROUND_EVENTS = 10_000, 1000
-_ALLOWANCE, _LEAST_ALLOWANCE = 4, 1 << 23
-"""How many places each stage of a round may search from: for each event, and in all."""
 
 
 class Rounds(Strategy):
@@ -49,7 +39,7 @@ class Rounds(Strategy):
         return self.at.idle_rounds is not None
 
     def estimate(self, miss: int = NEAR_MISS) -> Proposals:
-        return self._refined.estimate(_FAR_MISS if self._has_begun else miss)
+        return self._refined.estimate(TUNED.far_miss if self._has_begun else miss)
 
     def explore(self) -> Proposals:
         if self._has_begun:
@@ -72,9 +62,9 @@ class Rounds(Strategy):
             at.idle_rounds, at.limit_start_total, at.sample_share = 0, total, 0.0
             return self.schedule.doubled(at.gap_limit)
         at.idle_rounds += 1
-        if at.limit_start_total - total > _MUST_ADD * self.schedule.gain(total):
+        if at.limit_start_total - total > TUNED.must_add * self.schedule.gain(total):
             at.idle_rounds, at.limit_start_total = 0, total
-        return at.gap_limit if at.idle_rounds < _MOST_IDLE else None
+        return at.gap_limit if at.idle_rounds < TUNED.most_idle else None
 
     @property
     def swap_slack(self) -> int:
@@ -96,8 +86,8 @@ def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
     sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
         lambda _: doubled_slots(state),
         lambda _: substitutes(state, workspace.data),
-        *[partial(aligned, state, _ALIGNMENTS)] * _ALIGNING_STEPS,
-        *[partial(phrases, state, *shape) for shape in SHAPES],
+        *[partial(aligned, state, TUNED.alignments)] * TUNED.aligning_steps,
+        *[partial(phrases, state, *shape) for shape in TUNED.phrase_shapes],
     ]
 
     def draw(part: int) -> pl.DataFrame:
@@ -107,27 +97,29 @@ def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
         yield from parallel_map(draw, range(part, min(part + 2, len(sources))))
     drop_sketches(state)
     bare = workspace.without_cover()
-    keys = PairKeys(bare.state, min(at.gap_limit, 2 * FIRST_LIMIT), bare.mined_share)
+    keys = PairKeys(bare.state, min(at.gap_limit, 2 * REFINED.first_limit), bare.mined_share)
     for counts in bare.count_pairs(keys, at.parts_done - len(sources)):
         if counts is None:
             yield None
         else:
             pairs = keys.unpack(at.parts_done - len(sources), counts)
-            yield estimate(bare.state, pairs, True, _FAR_MISS).filter(kind=CANDIDATE)
+            yield estimate(bare.state, pairs, True, TUNED.far_miss).filter(kind=CANDIDATE)
 
 
 def _tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataFrame:
     """The proposals that may pay alone, and then the rebuilds."""
     is_candidate, expected = pl.col("kind") == CANDIDATE, pl.col("estimate")
-    ranked = rank(state, proposals.filter(~is_candidate | (expected > -_TRIED)), NO_FAILURES)
-    pool = proposals.filter(is_candidate, expected > -_FAR_MISS)
+    ranked = rank(
+        state, proposals.filter(~is_candidate | (expected > -TUNED.tried_alone)), NO_FAILURES
+    )
+    pool = proposals.filter(is_candidate, expected > -TUNED.far_miss)
     rng = np.random.RandomState(iteration)
     stages = (
         ranked.filter(is_candidate).with_columns(kind=pl.lit(SHORTEN, pl.Int8)),
         ranked.filter(~is_candidate, pl.col("kind") != SHORTEN),
         ranked.filter(kind=SHORTEN),
-        around_pairs(state, pool, _AROUND_PAIRS, rng),
-        around_events(state, pool, _AROUND_EVENTS, rng),
+        around_pairs(state, pool, TUNED.around_pairs, rng),
+        around_events(state, pool, TUNED.around_events, rng),
     )
     return pl.concat(_within_allowance(state, tasks) for tasks in stages)
 
@@ -135,7 +127,7 @@ def _tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataF
 def _within_allowance(state: State, tasks: pl.DataFrame) -> pl.DataFrame:
     """The first trials, up to the allowance."""
     anchors = anchor_counts(tasks, np.diff(state.index_starts))
-    allowance = max(_LEAST_ALLOWANCE, _ALLOWANCE * len(state.postings))
+    allowance = max(TUNED.least_allowance, TUNED.allowance * len(state.postings))
     ends = np.flatnonzero(tasks["rows"].to_numpy() == 1) + 1
     last = np.searchsorted(np.cumsum(anchors)[ends - 1], allowance)
     return tasks.head(ends[last]) if last < len(ends) else tasks

@@ -7,18 +7,10 @@ from squishdb.model.data import BREAK, Array, Data, spread
 from squishdb.model.lists import flatten
 from squishdb.search.batches import find_anchors
 from squishdb.search.kernels.kinds import CANDIDATE, SHORTEN
-from squishdb.search.kernels.state import BIT, State
+from squishdb.search.kernels.state import State
 from squishdb.search.queries.windows import find_windows
 from squishdb.search.queue import anchor_counts, events_of, tasks, variants_in_use
-
-_LONGEST = 12
-_DOUBLED_ESTIMATE = -15 * BIT
-"""As of a near miss: it often pays only once the variant itself is removed."""
-_MOST_GAPS, _BEYOND = 16, 2
-"""How far a substitute is looked for: within a window, and past its ends."""
-_MOST_ANCHORS = 1 << 21
-_MOST_WINDOWS = 200
-"""If the rest of a variant is commoner, a single occurrence says too little to pay."""
+from squishdb.search.thorough.tuning import TUNED
 
 
 def _slots(state: State, shortest: int) -> tuple[Array, Array, Array, Array]:
@@ -26,7 +18,9 @@ def _slots(state: State, shortest: int) -> tuple[Array, Array, Array, Array]:
     length."""
     variants = variants_in_use(state)
     lengths = state.units["length"][variants]
-    events, lengths = events_of(state, variants[(lengths >= shortest) & (lengths <= _LONGEST)])
+    events, lengths = events_of(
+        state, variants[(lengths >= shortest) & (lengths <= TUNED.longest_with_siblings)]
+    )
     slot = spread(0 * lengths, lengths)
     return events, slot, np.arange(len(events)) - slot, np.repeat(lengths, lengths)
 
@@ -41,7 +35,7 @@ def doubled_slots(state: State) -> pl.DataFrame:
     """Each variant with one slot doubled, as an event that comes in bursts would have it."""
     events, slot, start, length = _slots(state, 2)
     longer = _spliced(events, (start, slot + 1), (start + slot, length - slot))
-    return tasks(CANDIDATE, *longer, estimate=np.full(len(slot), _DOUBLED_ESTIMATE))
+    return tasks(CANDIDATE, *longer, estimate=np.full(len(slot), TUNED.doubled_estimate))
 
 
 def substitutes(state: State, data: Data) -> pl.DataFrame:
@@ -54,7 +48,7 @@ def substitutes(state: State, data: Data) -> pl.DataFrame:
     rests = tasks(SHORTEN, *_spliced(events, before, after))
     anchors = anchor_counts(rests, np.diff(state.index_starts))
     cheapest = np.argsort(anchors, kind="stable")
-    holes = cheapest[np.cumsum(anchors[cheapest]) <= _MOST_ANCHORS]
+    holes = cheapest[np.cumsum(anchors[cheapest]) <= TUNED.substitute_anchors]
     if not len(holes):
         return rests.clear()
     rows, fillers = _fillers(state, data, rests["events"].gather(holes), slot[holes])
@@ -66,15 +60,20 @@ def substitutes(state: State, data: Data) -> pl.DataFrame:
 def _fillers(state: State, data: Data, rests: pl.Series, slots: Array) -> tuple[Array, Array]:
     """The events that stand where each rest lacks its slot, with the rest's row."""
     events, sizes = flatten(rests)
-    limit = min(_MOST_GAPS, int(state.rules.gap_limit))
+    limit = min(TUNED.substitute_gaps, int(state.rules.gap_limit))
     found = find_windows(data, events, sizes, find_anchors(state, events, sizes), limit)
     rows = np.repeat(np.arange(len(sizes)), found.counts)
-    first, is_rare = np.cumsum(sizes[rows]) - sizes[rows], found.counts[rows] <= _MOST_WINDOWS
+    first, is_rare = (
+        np.cumsum(sizes[rows]) - sizes[rows],
+        found.counts[rows] <= TUNED.substitute_windows,
+    )
     first, rows = first[is_rare], rows[is_rare]
     slot, size = slots[rows], sizes[rows]
     left = found.places[first + np.maximum(slot - 1, 0)]
     right = found.places[first + np.minimum(slot, size - 1)]
-    low = np.where(slot == 0, np.maximum(right - _BEYOND, 0), left + 1)
-    high = np.where(slot == size, np.minimum(left + 1 + _BEYOND, len(state.events)), right)
+    low = np.where(slot == 0, np.maximum(right - TUNED.substitute_reach, 0), left + 1)
+    high = np.where(
+        slot == size, np.minimum(left + 1 + TUNED.substitute_reach, len(state.events)), right
+    )
     rows, fillers = np.repeat(rows, high - low), state.events[spread(low, high - low)]
     return rows[fillers != BREAK], fillers[fillers != BREAK]

@@ -11,10 +11,8 @@ from squishdb.watching.anomalies.grams import Context
 from squishdb.watching.anomalies.kernels import repair as kernels
 from squishdb.watching.anomalies.kernels.repair import CONTEXT, MARKS, ROOT, START
 from squishdb.watching.anomalies.repairs import repaired
+from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
-
-_RARE = 0.05
-"""Figures that show a larger share convince nobody, so others are looked for."""
 
 
 class _Figures(NamedTuple):
@@ -90,7 +88,7 @@ class Order:
             for a, b in product(early, late)
             if is_new[a] and is_new[b]
         ]
-        if pairs and min(pairs)[0].share <= max(evidence.share, _RARE):
+        if pairs and min(pairs)[0].share <= max(evidence.share, TUNED.rare):
             evidence, a, b = min(pairs, key=lambda pair: pair[0].share)
             moved, passed = ([a], b) if is_early else ([b], a)
         subject = self._subject(text[moved].tolist(), "comes", "come")
@@ -106,7 +104,7 @@ class Order:
             found = [self._following(int(state), int(symbol)) for state, symbol in pairs]
             return next(each for each in found if each.share <= 3 * min(found).share)
 
-        if (own := at(seams)).share <= _RARE:
+        if (own := at(seams)).share <= TUNED.rare:
             return own
         return at([*seams, *range(seams[-1] + 1, seams[-1] + CONTEXT)])
 

@@ -11,11 +11,8 @@ from squishdb.selecting.log import Sequences
 from squishdb.watching.anomalies.grams import Grams, count_grams
 from squishdb.watching.anomalies.kernels import repair as kernels
 from squishdb.watching.anomalies.kernels.repair import END, MARKS, ROOT, START
+from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Watched, cut
-
-SEAMS = 2
-MOST_REPAIRED = 150_000
-"""Of more distinct stretches, those with the costliest events. The rest are scored by those."""
 
 _BATCH = 5000
 """Stretches in one call of the kernel. Ctrl-C is heard between two."""
@@ -60,10 +57,10 @@ def repaired(log: Watched) -> Repaired:
 
     rows = np.arange(len(stretches))
     run(rows, kernels.LEARN)
-    if len(rows) > MOST_REPAIRED:
+    if len(rows) > TUNED.most_repaired:
         run(rows, 0)
-        rows = np.sort(np.argsort(-repairs["bits"], kind="stable")[:MOST_REPAIRED])
-    run(rows, SEAMS)
+        rows = np.sort(np.argsort(-repairs["bits"], kind="stable")[: TUNED.most_repaired])
+    run(rows, TUNED.seams)
     counts = cut(log.sequences.lengths[originals])[0]
     row_of = spread((np.cumsum(counts) - counts)[which], counts[which])
     return Repaired(grams, text, work.states, stretches, repairs, row_of)

@@ -6,19 +6,10 @@ import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.watching.anomalies.order import Order
+from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.values import unusual_values
 from squishdb.watching.anomalies.waits import slow_steps, stalls
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
-
-LOWEST = 3.5
-"""Below it, a deviation is common enough to be one of the ways in which the process goes."""
-HIGHEST = 13.0
-"""Chance alone takes fewer than one sequence in a thousand so far."""
-
-_CLEAR = 7.0
-"""A model whose threshold is no higher has a regular process, and anomalies stand out from it."""
-_ONE_IN_A_THOUSAND = 10.0
-"""On the scale of `_among`."""
 
 
 class Scores(NamedTuple):
@@ -39,9 +30,9 @@ def score(log: Watched) -> Scores:
     level = threshold(own, log.learned, is_trusted=bool(log.source))
     if not log.source:
         return Scores(findings, bits, level)
-    if level > _CLEAR:
+    if level > TUNED.clear:
         peaks = np.maximum.reduceat(own, log.first_stretches[: log.learned])
-        bits, level = _among(bits, peaks), _ONE_IN_A_THOUSAND + np.log2(len(own) / log.learned)
+        bits, level = _among(bits, peaks), TUNED.one_in_a_thousand + np.log2(len(own) / log.learned)
     # What is merely rare or unfinished ranks high, but only a new event is enough for a flag.
     rare, is_new = _rare_events(log)
     findings.append(rare)
@@ -62,13 +53,13 @@ def threshold(bits: Array, sequences: int, *, is_trusted: bool) -> float:
     Where the process is regular, a dip will do for a gap: many anomalies reach down to any level.
     But a log that `is_trusted` to be usual is not suspected of many on such grounds.
     """
-    highest = HIGHEST + float(np.log2(len(bits) / sequences))
+    highest = TUNED.highest + float(np.log2(len(bits) / sequences))
     ordered = np.sort(bits[bits > 0])  # the rest, however many, have nothing to repair
-    for level in np.arange(LOWEST, highest, 0.125):
+    for level in np.arange(TUNED.lowest, highest, 0.125):
         below = ordered[: np.searchsorted(ordered, level)]
         above = len(ordered) - len(below)
         is_regular = np.count_nonzero(below > 1) <= (len(bits) - above) / 10
-        times, few = (3, 24) if is_regular and not is_trusted else (16, 4)
+        times, few = TUNED.dip if is_regular and not is_trusted else TUNED.gap
         if times * np.sum(4 ** (below - level)) <= max(above, 1) ** 2 / (max(above, 1) + few):
             return float(level)
     return highest
@@ -91,8 +82,7 @@ def _rare_events(log: Watched) -> tuple[Findings, Array]:
     pairs = np.searchsorted(log.sequences.starts, places, "right") * alphabet + symbols[places]
     holders[is_rare] = np.bincount(np.unique(pairs) % alphabet, minlength=alphabet)[is_rare]
     bits = np.log2(log.learned / (holders + 0.5)).astype(np.float32)
-    # Up to a share of one in sixteen, an event is not rare.
-    bits = np.where(bits > 4, bits, -np.inf)[symbols]
+    bits = np.where(bits > TUNED.rare_event, bits, -np.inf)[symbols]
 
     def explain(stretch: int) -> Reason:
         place = log.strangest(bits, stretch)

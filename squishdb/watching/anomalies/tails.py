@@ -8,14 +8,9 @@ import numpy as np
 import polars as pl
 
 from squishdb.model.data import Array
-
-FEWEST = 20
-"""A group with fewer numbers has no usual range."""
+from squishdb.watching.anomalies.tuning import TUNED
 
 _TAILS = (1 / 2, 1 / 8, 1 / 32)
-_DOUBT = 7
-"""Bits taken off. The tail's chances are no more than right, so without this every log would have
-its share of numbers that pass for strange."""
 
 
 class Tails:
@@ -30,7 +25,7 @@ class Tails:
         table = np.zeros((4, size))
         table[:, found["group"].to_numpy()] = found.drop("group").to_numpy().T
         self.sizes, self.medians, high, top = table
-        self._tops = np.where(self.sizes >= FEWEST, top, np.inf)
+        self._tops = np.where(self.sizes >= TUNED.fewest, top, np.inf)
         # Times in whole days, or whole numbers, have equal quantiles and still vary by a unit.
         steps = np.diff(np.unique(frame["value"].gather_every(len(frame) // 10**5 + 1).to_numpy()))
         unit = steps.min() if len(steps) and not from_zero else 0.0
@@ -56,7 +51,7 @@ class Tails:
         chance = _TAILS[-1] * (1 + shapes * (values - tops) / self._scales[groups]) ** (-1 / shapes)
         # A second hump, such as the waits that last overnight, is usual if enough are in it.
         alike = self.at_least(groups, (tops + values) / 2) - (places < learned)
-        bits[places] = -np.log2(chance * 2**_DOUBT + alike / self.sizes[groups] / 2 + 2.0**-60)
+        bits[places] = -np.log2(chance * 2**TUNED.doubt + alike / self.sizes[groups] / 2 + 2.0**-60)
         return bits
 
     def at_least(self, groups: Array, values: Array) -> Array:

@@ -18,14 +18,8 @@ from squishdb.model.flow_text import label
 from squishdb.watching.anomalies.grams import numbered
 from squishdb.watching.anomalies.kernels.others import count_others
 from squishdb.watching.anomalies.tails import Tails
+from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
-
-_FEW_NUMBERS = 20
-"""Numbers with no more distinct values are codes, and not amounts."""
-_PARTNERS = 3
-"""The most other attributes that one is predicted from."""
-_SAMPLE = 30_000
-_ROUNDS = 25
 
 
 @dataclass(frozen=True)
@@ -77,14 +71,14 @@ def unusual_values(log: Watched) -> Iterator[Findings]:
     columns = [_Column(values, log) for values in log.attributes]
     named = []
     for column in columns:
-        is_amount = column.values.dtype.is_numeric() and column.known > _FEW_NUMBERS
+        is_amount = column.values.dtype.is_numeric() and column.known > TUNED.few_numbers
         if is_amount:
             yield from (_amounts(log, column, sign) for sign in (1, -1))
         if not (is_amount and column.values.dtype.is_float()):  # whole numbers may be either
             named.append(column)
     for column in named:
         partners = sorted((c for c in named if c is not column), key=lambda each: each.known)
-        yield _names(log, column, _clues(log, column, partners[:_PARTNERS]), len(named))
+        yield _names(log, column, _clues(log, column, partners[: TUNED.partners]), len(named))
 
 
 def _amounts(log: Watched, column: _Column, sign: int) -> Findings:
@@ -235,11 +229,13 @@ def _names(log: Watched, column: _Column, clues: list[_Clue], attributes: int) -
 
 def _mixed(ways: list[Array], cases: Array, learned: int) -> Array:
     """The mixture of the `ways` that is likeliest in each of the `cases`, by EM on a sample."""
-    sample = np.random.default_rng(0).choice(learned, min(learned, _SAMPLE), replace=False)
+    sample = np.random.default_rng(0).choice(
+        learned, min(learned, TUNED.mixture_sample), replace=False
+    )
     weights = np.full((len(ways), int(cases.max()) + 1), 1 / len(ways), np.float32)
     for case, mix in enumerate(weights.T):
         chances = np.array([way[sample[cases[sample] == case]] for way in ways], np.float32)
-        for _ in range(_ROUNDS):
+        for _ in range(TUNED.mixture_rounds):
             # Less one, so that a way which fits only by chance dies out.
             mix[:] = np.maximum(mix * (chances / (mix @ chances)).sum(axis=1) - 1, 0.1)
             mix /= mix.sum()

@@ -6,7 +6,8 @@ from squishdb.model.data import Array
 from squishdb.text import duration
 from squishdb.watching.anomalies.grams import numbered
 from squishdb.watching.anomalies.kernels.repair import OPEN_END
-from squishdb.watching.anomalies.tails import FEWEST, Tails
+from squishdb.watching.anomalies.tails import Tails
+from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
 
 _SECOND = np.timedelta64(1, "s")
@@ -72,5 +73,5 @@ def _is_overtaken(starts: Array, is_open: Array) -> Array:
     first_later = np.searchsorted(starts[order], starts, "right")
     open_from = np.append(np.cumsum(is_open[order][::-1])[::-1], 0)
     later = len(starts) - first_later
-    overtaken: Array = (later >= FEWEST) & (4 * open_from[first_later] <= later)
+    overtaken: Array = (later >= TUNED.fewest) & (4 * open_from[first_later] <= later)
     return overtaken

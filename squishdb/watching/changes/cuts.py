@@ -6,16 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.watching.changes.evidence import ODDS, Judge, Tally
+from squishdb.watching.changes.evidence import Judge, Tally
 from squishdb.watching.changes.features import Feature, flags, waits
-
-_BLOCKS = 400
-_NEAR = 60
-"""A cut is placed within so many sequences of its block's bound, or within two blocks."""
-_GAPS = 4
-"""A step's coming is known to within so many of the usual gaps between its sequences."""
-_WAIT_CLASSES = 8
-_MOST_FEATURES = 40
+from squishdb.watching.changes.tuning import TUNED
 
 Around = tuple[int, int, int]
 """A cut between its neighbours, which are other cuts or the ends of the log."""
@@ -24,8 +17,10 @@ Around = tuple[int, int, int]
 def search(judge: Judge, features: Sequence[Feature]) -> list[int]:
     """Cut where it saves most, and search both sides again."""
     line = judge.line
-    latest = len(line) - 2 ** np.arange(2, np.log2(len(line) / _BLOCKS))  # where news is awaited
-    tally = judge.tally(features, np.union1d(line.blocks(_BLOCKS), line.snapped(latest)))
+    latest = len(line) - 2 ** np.arange(
+        2, np.log2(len(line) / TUNED.blocks)
+    )  # where news is awaited
+    tally = judge.tally(features, np.union1d(line.blocks(TUNED.blocks), line.snapped(latest)))
     found, waiting = [], [(0, len(tally.bounds) - 1)]
     while waiting:
         first, last = waiting.pop()
@@ -56,7 +51,9 @@ def changed(
     prices = dict.fromkeys(judge.promising(features, np.array(around), price), price)
     for step in judge.short_lived:
         if step in features and any(is_near(step, end, cut) for end in lifetime(judge, step)):
-            prices[step] = np.log2(ODDS)  # its whole life has paid for its name and its places
+            prices[step] = np.log2(
+                TUNED.odds
+            )  # its whole life has paid for its name and its places
     bits = dict(zip(prices, judge.bits(list(prices), low, cut, high).tolist(), strict=True))
     paying = [each for each in bits if bits[each] > prices[each]]
     return {each: bits[each] for each in sorted(paying, key=lambda each: -bits[each])}
@@ -71,7 +68,7 @@ def lifetime(judge: Judge, step: Feature) -> tuple[int, int]:
 
 def is_near(step: Feature, end: int, cut: int) -> bool:
     """Whether an end of its lifetime may as well be at this cut."""
-    return bool(abs(end - cut) <= _GAPS * (step.hits[-1] - step.hits[0]) / len(step.hits))
+    return bool(abs(end - cut) <= TUNED.gaps * (step.hits[-1] - step.hits[0]) / len(step.hits))
 
 
 def with_neighbours(cuts: Sequence[int], size: int) -> list[Around]:
@@ -82,10 +79,10 @@ def placed(judge: Judge, moving: Sequence[Feature], low: int, cut: int, high: in
     """The best place for a cut between its neighbours, by the features that change there."""
     if all(each in judge.short_lived and cut in lifetime(judge, each) for each in moving):
         return cut
-    moving = moving[:_MOST_FEATURES]
-    bounds = np.union1d(judge.line.blocks(_BLOCKS, low, high), [cut])
+    moving = moving[: TUNED.placing_features]
+    bounds = np.union1d(judge.line.blocks(TUNED.blocks, low, high), [cut])
     cut = int(bounds[1 + judge.tally(moving, bounds).bits(0, len(bounds) - 1).sum(0).argmax()])
-    near, possible = max(_NEAR, 2 * (high - low) // _BLOCKS), judge.line.possible_cuts
+    near, possible = max(TUNED.near, 2 * (high - low) // TUNED.blocks), judge.line.possible_cuts
     possible = possible[(possible > max(low, cut - near)) & (possible < min(high, cut + near))]
     # The several features of one wait count once.
     moving = list({(each.kind, each.events): each for each in moving}.values())
@@ -102,7 +99,7 @@ def _lead(feature: Feature, low: int, cut: int, high: int) -> Array:
         asked, answers = np.arange(low, high), flags(feature.hits, low, high).astype(int)
     else:
         asked, seconds = waits(feature, low, high)
-        limits = np.quantile(seconds, np.arange(1, _WAIT_CLASSES) / _WAIT_CLASSES)
+        limits = np.quantile(seconds, np.arange(1, TUNED.wait_classes) / TUNED.wait_classes)
         answers = np.searchsorted(limits, seconds) + np.searchsorted(limits, seconds, "right")
     before, after = (
         np.bincount(answers[side], minlength=answers.max() + 1) + 0.5

@@ -20,23 +20,7 @@ from squishdb.watching.changes.features import Feature, features_of
 from squishdb.watching.changes.findings import Finding, figure, findings
 from squishdb.watching.changes.ramps import best_ramp
 from squishdb.watching.changes.timeline import Timeline
-
-_CLOSE = 5
-"""Two cuts are one if their neighbours are so many times further from them than they are apart."""
-_BATCH, _BRIEF = 50, 0.025
-"""What lasts for fewer sequences than this, and than this share of all, is one odd batch."""
-_WARM_UP = 0.05
-_UNFINISHED = 0.1
-"""The shares of a log that its start and, without times, its end may take."""
-_EXPOSED = 0.25
-"""A log is short if this share of its sequences would not fit in it."""
-_MOST_LEADING = 6
-_AS_GOOD = 3
-"""Two cuts are one if a ramp needs at most so many bits more."""
-_CLEARLY = 6
-"""The bits by which a ramp must beat a single step for a change to be called gradual."""
-_WIDE = 0.1
-"""And the share of the sequences between its neighbours that must lie on the slope."""
+from squishdb.watching.changes.tuning import TUNED
 
 
 class Change(NamedTuple):
@@ -78,7 +62,7 @@ class _Detector:
             Change(around[1], around[1] in middles.values(), self._findings(*around))
             for around in with_neighbours(cuts, self._size)
         ]
-        return Detected(changes, warm_up, unfinished, self._judge.exposure > _EXPOSED)
+        return Detected(changes, warm_up, unfinished, self._judge.exposure > TUNED.exposed)
 
     def _find_changed(self, low: int, cut: int, high: int) -> dict[Feature, float]:
         check_cancelled()
@@ -126,10 +110,13 @@ class _Detector:
         return [run[len(run) // 2] for run in runs]
 
     def _are_one(self, low: int, first: int, second: int, high: int) -> bool:
-        if second - first < min(_BATCH, _BRIEF * self._size) and not self._judge.line.stretch:
+        if (
+            second - first < min(TUNED.batch, TUNED.brief * self._size)
+            and not self._judge.line.stretch
+        ):
             return True
         early, late = self._changed(low, first, second), self._changed(first, second, high)
-        if _CLOSE * (second - first) < min(first - low, high - second):
+        if TUNED.close * (second - first) < min(first - low, high - second):
             # Unless the second only undoes the first.
             passing = max(early.get(each, 0) + late.get(each, 0) for each in early | late)
             lasting = [self._changed(low, cut, high).values() for cut in (first, second)]
@@ -147,8 +134,8 @@ class _Detector:
         leading = list[Feature]()
         for around, move in zip(both, moves, strict=True):
             bits = {f: saved for f, saved in self._changed(*around).items() if move[f] in shared}
-            leading += [f for f in bits if 2 * bits[f] >= max(bits.values())][:_MOST_LEADING]
-        return best_ramp(self._judge, leading, (low, first, second, high)).lead > -_AS_GOOD
+            leading += [f for f in bits if 2 * bits[f] >= max(bits.values())][: TUNED.most_leading]
+        return best_ramp(self._judge, leading, (low, first, second, high)).lead > -TUNED.as_good
 
     def _slopes(self, cuts: list[int]) -> dict[int, int]:
         """The middle of the slope, for each cut that is on one."""
@@ -158,13 +145,17 @@ class _Detector:
             if moving := list(self._changed(*around)):
                 begin, end, lead = best_ramp(self._judge, moving, around)
                 middle = int(self._judge.line.snapped(np.array([(begin + end) // 2]))[0])
-                if lead > _CLEARLY and end - begin > _WIDE * (high - low) and low < middle < high:
+                if (
+                    lead > TUNED.clearly
+                    and end - begin > TUNED.wide * (high - low)
+                    and low < middle < high
+                ):
                     middles[cut] = middle
             low = middles.get(cut, cut)
         return middles
 
     def _warm_up(self, cuts: list[int]) -> int:
-        return max((cut for cut in cuts if cut < _WARM_UP * self._size), default=0)
+        return max((cut for cut in cuts if cut < TUNED.warm_up * self._size), default=0)
 
     def _unfinished(self, cuts: list[int]) -> int:
         """Without times, unfinished sequences show as last ones that gain nothing but new ends."""
@@ -176,7 +167,7 @@ class _Detector:
                     for each in self._changed(low, cut, high)
                     if figure(each, cut, high) > figure(each, low, cut)
                 }
-                if self._size - cut > _UNFINISHED * self._size or gained - {"last"}:
+                if self._size - cut > TUNED.unfinished * self._size or gained - {"last"}:
                     break
                 count = self._size - cut
         return count

@@ -13,11 +13,10 @@ import numpy as np
 from squishdb.model.data import Array
 from squishdb.watching.changes.features import Feature, within
 from squishdb.watching.changes.timeline import Timeline
+from squishdb.watching.changes.tuning import TUNED
 
 _CLASSES = np.concatenate([np.arange(32) / 32, 1 - 0.5 ** np.arange(6, 14)])
 """The quantiles of duration at which a class of sequences begins."""
-_MOST_STRAYS = 10
-"""So many wrong dates do not move the ends of the log."""
 
 
 class Leeway(NamedTuple):
@@ -31,7 +30,7 @@ class Edges:
     def __init__(self, line: Timeline) -> None:
         self._line = line
         firsts, lasts = line.first_times, line.last_times
-        strays = min(len(line) // 200, _MOST_STRAYS)
+        strays = min(len(line) // 200, TUNED.most_strays)
         opening, closing = np.sort(lasts)[[strays, -1 - strays]]
         self._durations = lasts - firsts
         self._least, self._most = opening - firsts, np.maximum(closing - firsts, 0)

@@ -9,19 +9,10 @@ from squishdb.model.data import Array
 from squishdb.watching.changes.edges import Edges
 from squishdb.watching.changes.features import Feature
 from squishdb.watching.changes.timeline import Timeline
+from squishdb.watching.changes.tuning import TUNED
 
-ODDS = 20
-"""Against a cut in a log in which nothing changes."""
-_MOST_SHORT_LIVED = 5
-_CAUTION = 1.5
-"""The leeway is judged by sequences that the ends have shortened too, so it falls short."""
 DAY = 86400
 WEEK = 7 * DAY
-_FEWEST_PERIODS, _MANY_PERIODS = 8, 26
-_PERIODS = {DAY // 4: _FEWEST_PERIODS, DAY: _FEWEST_PERIODS, WEEK: _MANY_PERIODS}
-"""With how many of each a log must have. In fewer weeks, a few changes would pass for swings."""
-_MOST_PERIODS = 1000
-_BLOCKS = 64
 _MEDIAN_OF_SQUARE = 0.455
 """Of a standard normal variable."""
 
@@ -31,7 +22,7 @@ class Judge:
 
     def __init__(self, line: Timeline, features: Sequence[Feature]) -> None:
         self.line = line
-        self.price_of_name = float(np.log2(len(features) * ODDS))
+        self.price_of_name = float(np.log2(len(features) * TUNED.odds))
         """The bits that a feature must save at a cut that is paid for."""
         self.price = self.price_of_name + float(np.log2(len(line)))
         """The bits that name a feature and a place."""
@@ -55,7 +46,7 @@ class Judge:
                 )
                 saved[each] = lengths @ [1, -1, -1]
         paying = [each for each in saved if saved[each] > self.price + np.log2(size)]
-        return sorted(paying, key=lambda each: -saved[each])[:_MOST_SHORT_LIVED]
+        return sorted(paying, key=lambda each: -saved[each])[: TUNED.most_short_lived]
 
     def code_length(self, hits: Array, asked: Array) -> Array:
         return np.asarray(self._wholes[asked] - self._halves[hits] - self._halves[asked - hits])
@@ -88,7 +79,7 @@ class Judge:
         up, down = np.zeros((2, *hits.shape))
         if self._edges and features:
             for total, shift in zip((up, down), self._edges.leeway(features, bounds), strict=True):
-                total[:, 1:] = np.cumsum(_CAUTION * shift * np.diff(asked), axis=1)
+                total[:, 1:] = np.cumsum(TUNED.caution * shift * np.diff(asked), axis=1)
         return Tally(self, features, bounds, hits, asked, up, down)
 
     def bits(self, features: Sequence[Feature], low: int, cut: int, high: int) -> Array:
@@ -165,17 +156,18 @@ def dispersion(line: Timeline, features: Sequence[Feature]) -> Array:
     Only periods that are near each other are compared, so that a change does not hide itself.
     """
     swings = irregular = np.ones(len(features))
-    if len(bounds := line.blocks(_BLOCKS)) > _FEWEST_PERIODS:
+    if len(bounds := line.blocks(TUNED.swing_blocks)) > TUNED.fewest_periods:
         typical = np.median(_jumps(features, bounds)[0], axis=1) / _MEDIAN_OF_SQUARE
         swings = _beyond_chance(typical, np.sqrt(6 / len(bounds)))
     if line.midnight is not None:
-        for period, fewest in _PERIODS.items():
+        for period in (DAY // 4, DAY, WEEK):
+            fewest = TUNED.many_periods if period == WEEK else TUNED.fewest_periods
             bounds = np.flatnonzero(np.diff(line.first_times // period, prepend=-1, append=np.inf))
             if len(bounds) > fewest:
-                found = _mean_jump(features, bounds[:: -(-len(bounds) // _MOST_PERIODS)])
+                found = _mean_jump(features, bounds[:: -(-len(bounds) // TUNED.most_periods)])
                 swings = np.maximum(swings, found)
                 irregular = found if period == WEEK else irregular
-    if line.midnight is None or not 3 * WEEK <= line.first_times[-1] <= _MOST_PERIODS * DAY:
+    if line.midnight is None or not 3 * WEEK <= line.first_times[-1] <= TUNED.most_periods * DAY:
         return np.column_stack([swings, swings])
     days = line.first_times.searchsorted(np.arange(0, line.first_times[-1] + DAY, DAY))
     irregular = np.maximum(irregular, _mean_jump(features, days, apart=7))
@@ -186,7 +178,7 @@ def _mean_jump(features: Sequence[Feature], bounds: Array, apart: int = 1) -> Ar
     """Without the largest two in a row, which a change within a period makes, and among many
     periods without the next two, which undo it."""
     squares, is_known = _jumps(features, bounds, apart)
-    changes = 2 if len(bounds) > _MANY_PERIODS else 1
+    changes = 2 if len(bounds) > TUNED.many_periods else 1
     for _ in range(changes):
         worst = (squares[:, 1:] + squares[:, :-1]).argmax(1, keepdims=True)
         np.put_along_axis(squares, worst + np.arange(2), 0, axis=1)

@@ -8,18 +8,9 @@ import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.watching.changes.timeline import FEWEST, Timeline
+from squishdb.watching.changes.tuning import TUNED
 
 Kind = Literal["step", "first", "last", "neighbours", "order", "wait"]
-
-_FEWEST_HOLDERS = 3
-_MOST_OF_A_KIND = 4000
-_MOST_WAITS = 200
-_MOST_TIMED_EVENTS = 60_000_000
-"""Bounds the time and memory for waits: the sum over them of the uses of both their events."""
-_DIRECT = 0.2
-"""A wait is watched if its two events are neighbours in this share of the sequences with it."""
-_LONG = (0.1, 0.3, 0.5, 0.7, 0.9)
-"""The quantiles above which a wait counts as long, each in a feature of its own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +82,8 @@ def _holders(codes: Array, owners: Array) -> Iterator[tuple[int, Array]]:
     codes, owners = codes[is_new], owners[is_new]
     firsts = np.flatnonzero(_differs(codes))
     counts = np.diff(firsts, append=len(codes))
-    for i in np.argsort(-counts, kind="stable")[:_MOST_OF_A_KIND]:
-        if counts[i] >= _FEWEST_HOLDERS:
+    for i in np.argsort(-counts, kind="stable")[: TUNED.most_of_a_kind]:
+        if counts[i] >= TUNED.fewest_holders:
             yield int(codes[firsts[i]]), owners[firsts[i] : firsts[i] + counts[i]]
 
 
@@ -116,8 +107,8 @@ def matches(
 
 
 def _waits(line: Timeline, pairs: list[Feature]) -> Iterator[Feature]:
-    left = _MOST_TIMED_EVENTS
-    for pair in pairs[:_MOST_WAITS]:
+    left = TUNED.most_timed_events
+    for pair in pairs[: TUNED.most_waits]:
         cost = sum(len(line.places[symbol]) for symbol in pair.events)
         if len(pair.hits) < FEWEST or cost > left:
             continue
@@ -125,13 +116,15 @@ def _waits(line: Timeline, pairs: list[Feature]) -> Iterator[Feature]:
         asked, begins, ends = matches(line, pair.events)
         seconds = line.seconds[ends] - line.seconds[begins]
         is_timed = ~np.isnan(seconds)
-        if is_timed.sum() < FEWEST or len(pair.hits) < _DIRECT * len(asked):
+        if is_timed.sum() < FEWEST or len(pair.hits) < TUNED.direct * len(asked):
             continue
         direct = asked[ends - begins == 1]
         asked, seconds = asked[is_timed], seconds[is_timed].round(6)
         # A limit that is the longest wait parts nothing, so the next shorter one stands in.
         shorter = seconds[seconds < seconds.max()]
         if len(shorter):
-            limits = np.minimum(np.quantile(seconds, _LONG, method="lower"), shorter.max())
+            limits = np.minimum(
+                np.quantile(seconds, TUNED.long_waits, method="lower"), shorter.max()
+            )
             for limit in np.unique(limits):
                 yield Feature("wait", pair.events, asked[seconds > limit], asked, seconds, direct)

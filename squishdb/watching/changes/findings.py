@@ -12,14 +12,8 @@ from squishdb.model.data import Array
 from squishdb.watching.changes.cuts import Around, changed
 from squishdb.watching.changes.evidence import DAY, WEEK, Judge
 from squishdb.watching.changes.features import Feature, flags, matches, waits, within
-from squishdb.watching.changes.orders import WORTH_A_WORD, writable
-
-_NOTABLE = 1.2
-"""The least ratio of a wait's two medians."""
-_LITTLE, _MOSTLY = 0.25, 0.75
-"""A finding is explained if this share of its bits is left, or that share and too few to pay."""
-_SAME_WAIT = 0.6
-"""Two waits that correlate so well share the part that changed."""
+from squishdb.watching.changes.orders import writable
+from squishdb.watching.changes.tuning import TUNED
 
 
 class Finding(NamedTuple):
@@ -61,12 +55,12 @@ def figure(feature: Feature, low: int, high: int) -> float:
 
 
 def _is_notable(wait: Finding) -> bool:
-    return max(wait.before, wait.after) > _NOTABLE * min(wait.before, wait.after)
+    return max(wait.before, wait.after) > TUNED.notable * min(wait.before, wait.after)
 
 
 def _simplest_first(finding: Finding) -> tuple[int, float]:
     rank = {"step": 0, "order": 1, "wait": 3}.get(finding.feature.kind, 2)
-    return rank, -finding.bits / WORTH_A_WORD ** len(finding.feature.absent)
+    return rank, -finding.bits / TUNED.worth_a_word ** len(finding.feature.absent)
 
 
 def _saved_within(feature: Feature, groups: Array, low: int, cut: int, high: int) -> float:
@@ -101,7 +95,10 @@ def _is_explained(judge: Judge, feature: Feature, by: Sequence[Array], around: A
     groups = np.sum([flags(each, low, high) << i for i, each in enumerate(by[:6])], axis=0)
     left, whole = (_saved_within(feature, each, *around) for each in (groups, 0 * groups))
     swings = judge.dispersion([feature], low, np.array([cut]), high)[0, 0]
-    return bool(left < whole * _MOSTLY and left <= max(judge.price * swings, whole * _LITTLE))
+    return bool(
+        left < whole * TUNED.partly_left
+        and left <= max(judge.price * swings, whole * TUNED.little_left)
+    )
 
 
 def _order_follows(judge: Judge, feature: Feature, told: list[Feature], around: Around) -> bool:
@@ -138,4 +135,4 @@ def _is_same_wait(wait: Feature, other: Feature, low: int, cut: int, high: int) 
     both = np.concatenate(ranks, axis=1)
     if both.shape[1] < 10 or not both.std(1).all():
         return False
-    return bool(np.corrcoef(both)[0, 1] > _SAME_WAIT)
+    return bool(np.corrcoef(both)[0, 1] > TUNED.same_wait)

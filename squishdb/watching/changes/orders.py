@@ -9,13 +9,7 @@ from squishdb.watching.changes.cuts import Around
 from squishdb.watching.changes.evidence import Judge, counts
 from squishdb.watching.changes.features import Feature, order
 from squishdb.watching.changes.timeline import Timeline
-
-_MOST_ORDERS = 24
-_SAMPLE = 2000
-"""The sequences on each side by which an order is worded."""
-_MOST_ABSENT = 8
-WORTH_A_WORD = 1.15
-"""One more absent event must multiply the bits by this."""
+from squishdb.watching.changes.tuning import TUNED
 
 
 def writable(
@@ -25,11 +19,14 @@ def writable(
     low, cut, high = around
     barred = {kind for kind, sign in (("first", "^"), ("last", "$")) if sign in names}
     written = [each for each in moving if each.kind not in {"neighbours", *barred}]
-    if pairs := [each for each in moving if each.kind == "neighbours"][:_MOST_ORDERS]:
-        sides = [np.linspace(*side, _SAMPLE, endpoint=False) for side in ((low, cut), (cut, high))]
+    if pairs := [each for each in moving if each.kind == "neighbours"][: TUNED.most_orders]:
+        sides = [
+            np.linspace(*side, TUNED.order_sample, endpoint=False)
+            for side in ((low, cut), (cut, high))
+        ]
         numbers = np.unique(np.concatenate(sides).astype(int))
         sample, middle = judge.line.take(numbers), int(np.searchsorted(numbers, cut))
-        most = 0 if "!" in names else _MOST_ABSENT
+        most = 0 if "!" in names else TUNED.most_absent
         for pair in pairs:
             absent = _absent(judge, sample, middle, pair.events, most)
             written.append(order(judge.line, pair.events, absent))
@@ -61,4 +58,6 @@ def _absent(
         return [absent, *pruned(rest)]
 
     options = pruned(tuple(beside(a, 1))) + pruned(tuple(beside(b, -1)))
-    return max(options, key=lambda x: (bits(x) > judge.price, bits(x) / WORTH_A_WORD ** len(x)))
+    return max(
+        options, key=lambda x: (bits(x) > judge.price, bits(x) / TUNED.worth_a_word ** len(x))
+    )

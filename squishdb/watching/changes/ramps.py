@@ -8,11 +8,7 @@ import numpy as np
 from squishdb.model.data import Array
 from squishdb.watching.changes.evidence import Judge, counts
 from squishdb.watching.changes.features import Feature
-
-_BLOCKS = 32
-_MOST_FEATURES = 12
-_CURVED = 0.02
-"""A real slope is not straight, so a ramp may miss this share of what the stairs save."""
+from squishdb.watching.changes.tuning import TUNED
 
 
 class Ramp(NamedTuple):
@@ -27,10 +23,12 @@ class Ramp(NamedTuple):
 
 def best_ramp(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) -> Ramp:
     """Between the outer bounds, against stairs at the inner ones."""
-    features, line = features[:_MOST_FEATURES], judge.line
+    features, line = features[: TUNED.ramp_features], judge.line
     low, high = bounds[0], bounds[-1]
     around = max(low, 2 * bounds[1] - bounds[-2]), min(high, 2 * bounds[-2] - bounds[1])
-    grid = np.unique([*line.blocks(_BLOCKS, low, high), *line.blocks(12, *around), *bounds])
+    grid = np.unique(
+        [*line.blocks(TUNED.ramp_blocks, low, high), *line.blocks(12, *around), *bounds]
+    )
     hits, asked = map(np.diff, counts(features, grid))
     weights = 1 / judge.dispersion(features, low, np.array(bounds[1:2]), high)[:, 0] / len(features)
 
@@ -54,6 +52,6 @@ def best_ramp(judge: Judge, features: Sequence[Feature], bounds: Sequence[int]) 
     slopes = mean(heights * shares) / np.maximum(mean(heights**2), 1e-12)
     ramps = length(mean(shares) + slopes * heights)
     steps = stairs(bounds)
-    slack = (len(bounds) > 3) * _CURVED * (stairs([low, high]) - steps)
+    slack = (len(bounds) > 3) * TUNED.curved * (stairs([low, high]) - steps)
     best = ramps.argmin()
     return Ramp(int(begins.flat[best]), int(ends.flat[best]), steps + slack - float(ramps[best]))

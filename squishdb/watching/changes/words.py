@@ -8,9 +8,7 @@ from squishdb.model.flow_text import label
 from squishdb.text import duration, percent
 from squishdb.watching.changes.features import Feature
 from squishdb.watching.changes.findings import Finding
-
-_NEXT_TO_NONE = 0.05
-"""A thing came or went if its lower share is at most this part of its higher one."""
+from squishdb.watching.changes.tuning import TUNED
 
 
 def pattern(feature: Feature, names: Sequence[str]) -> str:
@@ -42,7 +40,7 @@ def verb(finding: Finding) -> str:
     has_risen = finding.after > finding.before
     if finding.feature.kind == "wait":
         return "grew" if has_risen else "shrank"
-    if least <= _NEXT_TO_NONE * most and least < 0.01:
+    if least <= TUNED.next_to_none * most and least < 0.01:
         return "came" if has_risen else "went"
     return "rose" if has_risen else "fell"
 
