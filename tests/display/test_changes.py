@@ -80,3 +80,13 @@ def test_only_a_new_html_file_is_written(cli, claims, tmp_path):
     assert (tmp_path / "page.html").read_text() == "mine"
     cli("changes", "page.html", "--overwrite")
     assert charts(tmp_path / "page.html")
+
+
+def test_the_page_names_its_log_and_dates_its_markers(claims, tmp_path):
+    found = claims.changes(tmp_path / "page.html")
+    assert "<h1>What changed in " in (tmp_path / "page.html").read_text()
+    markers = charts(tmp_path / "page.html")[0].findall("g")
+    for marker, time in zip(markers, found["time"].unique(maintain_order=True), strict=True):
+        assert f"{time:%Y-%m-%d}" in marker.find("title").text
+        assert marker.get("data-time") == time.isoformat()
+    assert f"{found['time'][0]:%Y-%m-%d}" in [each.text for each in markers[0].findall("text")]

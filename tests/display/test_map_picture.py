@@ -207,3 +207,48 @@ def test_crossings_are_counted():
 
     routes = [line((0, 0), (90, 100)), line((100, 0), (0, 100)), line((95, 50), (99, 100))]
     assert crossings(Layout(100, 100, {}, routes)) == 1
+
+
+@pytest.mark.parametrize("width", [1280, 390])
+def test_closing_a_panel_leads_back_to_where_the_reader_was(view, tab, width):
+    tab.set_viewport_size({"width": width, "height": 500})
+    page = view(TIMED)
+    where = "[scrollY, document.querySelector('aside').scrollTop]"
+    row, back = page.locator(".off button:visible").last, page.locator(".back button")
+    row.scroll_into_view_if_needed()
+    before = page.evaluate(where)
+    assert any(before)
+    row.click()
+    expect(back).to_be_in_viewport(ratio=1)
+    page.locator("[data-panel]:visible li").last.scroll_into_view_if_needed()
+    expect(back).to_be_in_viewport(ratio=1)
+    page.keyboard.press("Escape")
+    expect(row).to_be_focused()
+    assert page.evaluate(where) == before
+    page.locator('.paper [data-stage="end"]').press("Enter")
+    expect(back).to_be_in_viewport(ratio=1)
+
+
+def test_zoom_keeps_the_middle_and_can_be_reset(view):
+    page = view(TIMED)
+    picture, paper = page.locator(".paper svg"), page.locator(".paper").bounding_box()
+    first = picture.bounding_box()
+    for _ in range(5):
+        page.get_by_label("Zoom in").click()
+    large = picture.bounding_box()
+    assert large["width"] > paper["width"]
+    assert large["x"] + large["width"] / 2 == pytest.approx(first["x"] + first["width"] / 2, abs=4)
+    page.get_by_label("Reset the zoom").click()
+    assert picture.bounding_box() == first
+
+
+def test_a_map_that_enters_the_page_later_works_and_says_what_its_parts_stand_for(view):
+    page = view(figures_of(CLINIC, 1))
+    later = str(maps.fragment(TIMED))
+    page.evaluate("(text) => { document.querySelector('main').innerHTML = text; }", later)
+    page.locator('.paper [data-from="1"][data-to="2"] text').first.click()
+    uses = TIMED.links.filter(source=1, target=2)["uses"].item()
+    expect(page.locator('[data-panel][data-from="1"]:visible')).to_contain_text(f"Taken {uses} ")
+    expect(page.locator('.paper [data-stage="1"] [data-step="4"]')).to_contain_text("Scan")
+    route = page.locator(".route button").first.get_attribute("data-route")
+    assert list(map(int, route.split())) == TIMED.routes["stages"][0].to_list()

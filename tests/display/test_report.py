@@ -284,3 +284,44 @@ def test_a_sequence_from_a_log_shows_what_it_lacks_and_its_lines(view, tmp_path)
         page.locator("#strangest").get_by_role("button", name=pid, exact=True).click()
         expect(page.locator("#sequence")).to_contain_text(re.compile(words))
     assert str(tmp_path) not in page.content()
+
+
+def test_flows_can_be_searched_and_sorted(scratch, view):
+    scratch.ingest([list("abcdefgh")] * 40 + [["x", "y"]] * 60)
+    scratch.mine(mode="flow")
+    page = view(scratch)
+
+    def shown(kind):
+        return [each.get_attribute("data-flow") for each in page.locator(kind).all()]
+
+    assert shown(".glance") == ["1", "2"]
+    page.select_option("#order", "uses")
+    assert shown(".glance") == shown(".flow") == ["2", "1"]
+    page.fill("#search", "H c")
+    assert shown(".glance:visible") == shown(".flow:visible") == ["1"]
+
+
+def test_a_search_keeps_the_words_of_an_event_together(scratch, view):
+    scratch.ingest([["Admission IC", "Bed"], ["Admission NC", "LacticAcid"]] * 40)
+    scratch.mine()
+    page = view(scratch)
+    expect(rows(page)).to_have_count(2)
+    page.fill("#search", "bed admission ic")
+    expect(rows(page)).to_have_count(1)
+    page.fill("#search", "Admission IC")
+    expect(rows(page)).to_have_text(re.compile("Admission IC"))
+
+
+def test_the_chosen_example_stays_marked_under_the_pointer(same_shop, view_same):
+    page = view_same(same_shop)
+    page.locator("#detail .examples button").first.click()
+    marked = page.locator("#sequence .lit").all_inner_texts()
+    page.locator("#sequence tbody tr:not(.lit)").first.hover()
+    assert page.locator("#sequence .lit").all_inner_texts() == marked != []
+
+
+def test_the_most_unusual_is_an_intruder_and_not_the_step_that_pays_for_it(scratch, view):
+    scratch.ingest([list("abcd")] * 200 + [["x"]] * 200 + [list("abxcd")])
+    scratch.mine()
+    first = view(scratch).locator("#strangest tbody tr").first
+    assert first.locator("td").all_text_contents()[:2] == ["401", "xbeforec"]

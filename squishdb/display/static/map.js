@@ -47,9 +47,10 @@
     const lit = panel.dataset.lit.split(" ");
     const subject = side.contains(opener) && lit.length <= 3 && partsOf(map).find((part) => lit.includes(part.dataset.key));
     const wanted = getComputedStyle(side).position === "sticky" ? subject : side;
-    if (!wanted) return;
-    wanted.scrollIntoView({ block: wanted === side ? "start" : "center", inline: "center" });
-    back.hasMoved = true;
+    if (wanted) wanted.scrollIntoView({ block: wanted === side ? "start" : "center", inline: "center" });
+    const hidden = Math.min(box(side).top, 0); // the foot of the picture pushes the panel up
+    scrollBy(0, hidden);
+    back.hasMoved ||= Boolean(wanted || hidden);
   };
 
   // A wide map scrolls rather than shrink until it cannot be read. It opens at its start.
