@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
-from html import escape
 from typing import TYPE_CHECKING, Any, Final, Literal
 
 if TYPE_CHECKING:
@@ -57,12 +56,11 @@ class Run:
 
     def _repr_html_(self) -> str:
         """How a notebook shows it."""
-        rows = "".join(
-            f"<tr><th>{name}</th><td>{escape(_cell(value))}</td></tr>"
-            for name, value in asdict(self).items()
-            if value is not None
-        )
-        return f"<table>{rows}</table>"
+        from markupsafe import Markup
+
+        row = Markup("<tr><th>%s</th><td>%s</td></tr>")
+        rows = [row % (name, _cell(v)) for name, v in asdict(self).items() if v is not None]
+        return str(Markup("<table>%s</table>") % Markup().join(rows))
 
 
 def _cell(value: object) -> str:

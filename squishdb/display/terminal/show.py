@@ -1,7 +1,8 @@
 """A pattern or a sequence explained in plain text."""
 
-from html import escape
 from typing import Any
+
+from markupsafe import Markup
 
 from squishdb.display.terminal.pattern import show_pattern
 from squishdb.display.terminal.sequence import show_sequence
@@ -19,7 +20,7 @@ class _Shown(str):
         printer.text(self)
 
     def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre; overflow-x: auto">{escape(self)}</pre>'
+        return str(Markup('<pre style="white-space: pre; overflow-x: auto">%s</pre>') % self)
 
 
 def show(subject: PatternFigures | SequenceFigures, limit: int, width: int) -> str:
