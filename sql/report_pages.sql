@@ -3,10 +3,17 @@
 -- $strangest sequences, then an example of each of the patterns, then at random.
 -- In: the tables of report_candidates.sql. The views show only the candidates.
 -- Out: each page as a JSON object.
-WITH paged AS MATERIALIZED (
-    SELECT b.*, (pos - 1) // $page_size AS page, left(event, 200) AS label
+WITH labels AS (  -- In HTML, each of <>&' in JSON takes six bytes.
+    SELECT
+        symbol,
+        left(event, 200) AS label,
+        strlen(regexp_replace(label, '[<>&'']', 'escape', 'g')) AS label_bytes
+    FROM squish_symbols
+),
+paged AS MATERIALIZED (
+    SELECT b.*, (pos - 1) // $page_size AS page, label, label_bytes
     FROM squish_event_bits AS b
-    JOIN squish_symbols USING (symbol)
+    JOIN labels USING (symbol)
 ),
 pages AS (
     SELECT
@@ -14,7 +21,7 @@ pages AS (
         page,
         max(bits) AS peak,
         220 + sum(
-            strlen(label) + 9 + (event_time IS NOT NULL)::INTEGER * 8
+            label_bytes + 9 + (event_time IS NOT NULL)::INTEGER * 8
             + (start_pos IS NOT NULL)::INTEGER * (3 + 2 * strlen(pos::VARCHAR))
         ) AS bytes
     FROM paged

@@ -46,5 +46,7 @@ written AS (
 )
 SELECT json
 FROM written
-QUALIFY pattern_id = 1 OR sum(strlen(json)) OVER (ORDER BY pattern_id) <= $bytes
+-- In a page, each of <>&' takes six bytes.
+QUALIFY pattern_id = 1
+    OR sum(strlen(regexp_replace(json, '[<>&'']', 'escape', 'g'))) OVER (ORDER BY pattern_id) <= $bytes
 ORDER BY pattern_id

@@ -81,7 +81,7 @@ def write_text(text: str, target: Target) -> None:
 
 def visible(text: str) -> str:
     """With escapes for all that a reader could not see or that XML cannot hold."""
-    return in_xml(printable(text))
+    return text if text.isprintable() else in_xml(printable(text))
 
 
 def in_xml(text: str) -> str:

@@ -246,7 +246,7 @@ def test_a_long_sequence_is_drawn_a_page_at_a_time(sprawling, view_same):
 
 def test_large_data_are_sampled_and_the_page_says_how(db, view, tmp_path, monkeypatch):
     rng = random.Random(0)
-    pairs = [[f"in{i}", f"out{i}"] for i in range(300)]
+    pairs = [[f"<in>{i}", f"<out>{i}"] for i in range(300)]
     db.ingest([rng.choice(pairs) + rng.choice(pairs) for _ in range(6000)] + [["odd"]])
     patterns = db.mine().patterns
     monkeypatch.setattr(report, "PATTERN_BYTES", 25_000)

@@ -12,6 +12,8 @@ from squishdb.results.log_lines import log_lines
 _BYTES = 600_000
 """What all explanations may weigh. The strangest pages come first."""
 _CHOICES = 5
+_ESCAPED = "<>&'"
+"""In a page, each takes six bytes."""
 
 
 def explained(connection: Connection, pages: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -41,7 +43,7 @@ def _add_departures(connection: Connection, odd: list[dict[str, Any]]) -> None:
         }
         if added := {name: each for name, each in added.items() if each}:
             text = json.dumps(added, ensure_ascii=False, separators=(",", ":"))
-            if (growth := len(text.encode())) <= room:
+            if (growth := len(text.encode()) + 5 * sum(map(text.count, _ESCAPED))) <= room:
                 page |= added
                 room -= growth
 
