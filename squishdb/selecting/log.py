@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from difflib import get_close_matches
@@ -207,8 +208,7 @@ class Log:
         return text_of(renamed(flow, self.names.__getitem__))
 
     def matching(self, glob: str) -> list[int]:
-        """The symbols that a glob with `*` and `?` matches. An event's own name always does."""
-        matches = re.compile(fnmatch.translate(glob.replace("[", "[[]"))).match
+        matches = glob_matcher(glob)
         return [symbol for symbol, name in enumerate(self.names) if matches(name)]
 
     def symbol_for(self, option: str, event: str) -> int:
@@ -229,6 +229,11 @@ class Log:
         which = "events" if len(self.names) <= _FEW_NAMES else "commonest events"
         listed = ", ".join(label(self.names[symbol]) for symbol in commonest)
         return f"there is no event {label(event)}. The {which} are {listed}."
+
+
+def glob_matcher(glob: str) -> Callable[[str], object]:
+    """A glob has `*` and `?`. An event's own name always matches it."""
+    return re.compile(fnmatch.translate(glob.replace("[", "[[]"))).match
 
 
 def load_log(connection: Connection) -> Log:

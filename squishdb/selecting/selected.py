@@ -13,10 +13,12 @@ import polars as pl
 from squishdb.durations import Duration
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
+from squishdb.model.outcomes import Outcomes
 from squishdb.selecting.answer import Note, Notes
 from squishdb.selecting.columns import column
 from squishdb.selecting.filters import Filters
 from squishdb.selecting.log import Log
+from squishdb.selecting.outcomes import Endings, endings
 from squishdb.selecting.patterns import read_query
 from squishdb.selecting.snapshot import Snapshot
 from squishdb.selecting.where import meeting
@@ -66,6 +68,22 @@ class Selected:
     def has_stored_events(self) -> bool:
         """Whether none is renamed or hidden, so that what was mined still fits them."""
         return self.whole.sequences is self.snapshot.log.sequences
+
+    @property
+    def outcomes(self) -> Outcomes:
+        """Named in the database, or else guessed. An outcome's event may be hidden."""
+        return self._endings.outcomes
+
+    @property
+    def outcome_of(self) -> Array:
+        """For each sequence of `whole`, an index of `outcomes.events`, or `OPEN`."""
+        return self._endings.of_each
+
+    @property
+    def _endings(self) -> Endings:
+        renames = [each.rename for each in self.filters]
+        key = "endings", self.snapshot.named_outcomes
+        return self.whole.memo(key, partial(endings, self.snapshot, self.whole, renames))
 
     @property
     def counted(self) -> str:

@@ -14,7 +14,7 @@ from squishdb.selecting.memo import Memo
 from squishdb.store import attributes
 from squishdb.store.file import Store
 from squishdb.store.runs import list_runs
-from squishdb.store.settings import read_data_version
+from squishdb.store.settings import read_data_version, read_outcomes
 from squishdb.text import data_name
 
 _PARTS, _LOGS = 16, 3
@@ -41,6 +41,8 @@ class Snapshot:
     """The log with other events or another clock. They are large, so few are kept."""
     parts: Memo
     """What was read of the runs."""
+    named_outcomes: tuple[str, ...] | None = None
+    """None leaves them to a guess."""
 
     @contextmanager
     def read(self, run: int | None = None) -> Iterator[Connection]:
@@ -75,7 +77,8 @@ class Loader:
     def _load(self, connection: Connection) -> Snapshot:
         """Mining writes every few seconds, and leaves the events as they are."""
         version, runs, old = _version(connection), list_runs(connection), self._snapshot
-        if old and old.version == version and old.runs != runs:
+        named = None if (events := read_outcomes(connection)) is None else tuple(events)
+        if old and old.version == version and (old.runs, old.named_outcomes) != (runs, named):
             log, logs = old.log, old.logs
         else:
             self._snapshot = old = None  # so that memory never holds both
@@ -83,7 +86,7 @@ class Loader:
         sources = connection.execute("SELECT name FROM squish_sources").fetchall()
         name, kept = data_name([each for (each,) in sources]), attributes.columns(connection)
         own = self._store, self._untouched, version
-        return Snapshot(*own, name, log, kept, runs, logs, Memo(_PARTS))
+        return Snapshot(*own, name, log, kept, runs, logs, Memo(_PARTS), named)
 
 
 @contextmanager
