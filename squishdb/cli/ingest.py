@@ -89,11 +89,20 @@ def ingest(
             _ORDER,
             "FORMAT",
             "day-first, month-first, year-first, a pattern such as '%d/%m/%Y %H:%M', or for "
-            "numbers s, ms, us, ns, excel or number.",
+            "numbers s, ms, us, ns, ticks, filetime, excel or number.",
         ),
     ] = None,
     year: Annotated[
         int | None, _value(_ORDER, "N", "The first year, for times that have none.")
+    ] = None,
+    zone: Annotated[
+        str | None,
+        _value(
+            _ORDER,
+            "NAME",
+            "The zone of times that name none, such as Europe/Berlin. The database keeps it, and "
+            "shows times in it.",
+        ),
     ] = None,
     then_by: Annotated[
         list[str] | None,
@@ -197,6 +206,7 @@ def ingest(
         time=time,
         time_format=time_format,
         year=year,
+        zone=zone,
         then_by=then_by,
         ties=ties,
         keep=keep,
@@ -247,7 +257,11 @@ def _summarise(read: squishdb.Ingested, merged: bool) -> None:
         say(f"Read {rows}: {read.events:,} new ({read.late:,} late), {read.known:,} known.")
         say(f"The new rows have {size}." if read.events else "Nothing was changed.")
     else:
-        say(f"Read {size} as {read.format}.")
+        say(
+            f"Read {size} as {read.format}."
+            if read.sequences
+            else "Read 0 rows. Nothing was changed."
+        )
     for key, events in read.preview.items():
         shown = ", ".join(listed([event]) for event in events[:8])
         say(f"  {listed([key])}: {shown}{', ...' * (len(events) > 8)}")

@@ -34,6 +34,7 @@ class IngestOptions(MoreFilters, total=False):
     time: str | Sequence[str] | None
     time_format: str | None
     year: int | None
+    zone: str | None
     then_by: str | Sequence[str] | None
     ties: Ties | None
     keep: str | Sequence[str] | None

@@ -14,7 +14,7 @@ from squishdb.errors import DatabaseError, InputError, OptionError
 from squishdb.ingest import Source
 from squishdb.ingest.columns.reading import KEPT
 from squishdb.ingest.messages import listed, quoted
-from squishdb.ingest.options import FILTERS, Options
+from squishdb.ingest.options import FILTERS, Options, flag
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Events
 from squishdb.ingest.sequences.merge import Tails
@@ -66,8 +66,9 @@ def copied_store(source: Source, options: Options, database: Path | None) -> Sto
     if found.path and database and database.exists() and found.path.samefile(database):
         raise OptionError(f"{found.name} is the database itself. Name a new one with --db.")
     if unfit := [option for option in options.given() if option not in _FITTING]:
-        flag = "no-stem" if unfit[0] == "stem" else unfit[0].replace("_", "-")
-        raise OptionError(f"--{flag} does not apply to {found.name}, which is a squishdb file.")
+        raise OptionError(
+            f"{flag(unfit[0])} does not apply to {found.name}, which is a squishdb file."
+        )
     return found
 
 
@@ -115,8 +116,8 @@ def read_copy(source: Store, options: Options) -> Copy:
         rows = rows.with_columns(event=shown["symbol"].cast(pl.UInt32))
     is_dated = sequences["clock"].eq_missing("instant")
     if (options.split_after or options.merge) and not is_dated.all():
-        flag = "--merge" if options.merge else "--split-after"
-        raise InputError(f"{flag} needs times, and {source.name} has sequences without.")
+        option = "--merge" if options.merge else "--split-after"
+        raise InputError(f"{option} needs times, and {source.name} has sequences without.")
     if is_dated.any():
         rows = rows.with_columns(tick=ticks_of(rows["event_time"]))
     keys = sequences["sequence_id"]

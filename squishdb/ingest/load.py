@@ -2,10 +2,10 @@
 
 import shlex
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 from typing import NamedTuple
 
@@ -15,19 +15,21 @@ from squishdb.errors import DatabaseError, InputError
 from squishdb.ingest import Ingested, IngestOptions, Source
 from squishdb.ingest.columns.names import names_event, names_key_or_event, roles_named
 from squishdb.ingest.columns.reading import Reading
-from squishdb.ingest.columns.shapes import events_of
 from squishdb.ingest.copying import arrange_copy, copied_store, read_copy
 from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.logs.headers import is_header
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, cause, notice, warn
 from squishdb.ingest.options import Options, checked
+from squishdb.ingest.recall import Recall
 from squishdb.ingest.sequences.arrange import Arranged, arrange
 from squishdb.ingest.sequences.collect import Collector
 from squishdb.ingest.sequences.review import last_look, preview
 from squishdb.ingest.sequences.source_check import SourceCheck, already_ingested
+from squishdb.ingest.sequences.timing import Timing
+from squishdb.ingest.table import NoRows
 from squishdb.ingest.tables.logs import Logs
-from squishdb.ingest.tables.opening import tables_of
+from squishdb.ingest.tables.opening import Opened, tables_of
 from squishdb.ingest.times.ticks import as_datetime, look_like_dates
 from squishdb.ingest.times.years import Years
 from squishdb.interrupts import interruptible
@@ -89,24 +91,30 @@ def _tails(store: Store, wanted: pl.DataFrame) -> pl.DataFrame:
 
 
 def _read(store: Store, source: Source, options: Options, progress: Progress) -> _Batch | None:
-    """None if there is nothing to merge, as after a quiet night."""
+    """None if there is nothing to add, as after a quiet night."""
     stored, digests, texts = _stored(store, options)
-    rules = _log_rules(store, options)
+    with store.read() if stored.events() else nullcontext() as connection:
+        recall = Recall(connection, source, options)
+    rules, options = _log_rules(store, options), recall.options
     hints, templates = _hints(options, rules), Templates(rules.templates)
+    adds = bool(stored.events())
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
-        logs = Logs(lines, templates, options.time_format, progress)
+        logs = Logs(lines, templates, options.time_format, recall.usual, progress)
         # How many rows of a merge are new shows only later.
         before = (0, 0) if options.merge else (stored.highest_number(), stored.events())
-        collector = Collector(spool, progress, *before)
+        collector = Collector(spool, progress, options.zone, *before)
         checked_sources = SourceCheck(collector, None if options.merge else digests)
         with closing(tables_of(source, options, hints, store.path, logs)) as tables:
-            begun = ((each, events_of(each.table, each.format, options)) for each in tables)
+            begun = _begun(tables, recall, adds)
             for opened, reading in logs.in_time_order(begun, lambda pair: pair[0].table):
-                checked_sources.add(opened, reading)
-        if options.merge and collector.is_empty and store.exists():
+                with _passed_over_if(adds):
+                    checked_sources.add(opened, reading)
+        if collector.is_empty and (options.merge or adds):
             return None
+        options = recall.options
         years = Years(options.year, _last_day(stored), may_overlap=options.merge)
-        events = collector.finish(options, years, texts)
+        timing = Timing(years, recall.usual, partial(_stored_times, store if adds else None))
+        events = collector.finish(options, timing, texts)
     if collector.readings[0].format == "milestones":  # its columns may be in any order of time
         options = replace(options, ties=options.ties or "input")
     progress(f"Sorting {len(events.rows):,} events")
@@ -116,7 +124,34 @@ def _read(store: Store, source: Source, options: Options, progress: Progress) ->
     summary = _with_merge(_summary(collector.readings, new, skipped, options), new)
     if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
         notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
-    return _Batch(new, checked_sources.sources, LogRules(hints.headers, templates.all), summary, {})
+    rules = LogRules(hints.headers, templates.all)
+    return _Batch(new, checked_sources.sources, rules, summary, recall.settings())
+
+
+def _begun(
+    tables: Iterable[Opened], recall: Recall, adds: bool
+) -> Iterator[tuple[Opened, Reading]]:
+    for opened in tables:
+        with _passed_over_if(adds):
+            yield opened, recall.read(opened)
+
+
+@contextmanager
+def _passed_over_if(adds: bool) -> Iterator[None]:
+    """That no row of a source is an event is a mistake at first, and later a quiet night."""
+    try:
+        yield
+    except NoRows as error:
+        if not adds:
+            raise
+        notice(str(error))
+
+
+def _stored_times(store: Store | None, start: datetime, end: datetime) -> pl.Series:
+    if store is None:
+        return pl.Series(dtype=pl.Datetime("us"))
+    with store.read() as connection:
+        return data.read_times(connection, start, end)
 
 
 def _copied(store: Store, other: Store, options: Options) -> _Batch:

@@ -8,6 +8,7 @@ from typing import Any, get_args
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
 from squishdb.ingest import FORMATS, IngestOptions, Ties
+from squishdb.ingest.times.zones import region
 from squishdb.selecting.filters import Filters
 
 FILTERS = tuple(vars(Filters()))
@@ -29,6 +30,7 @@ class Options:
     time: tuple[str, ...] = ()
     time_format: str | None = None
     year: int | None = None
+    zone: str | None = None
     then_by: tuple[str, ...] = ()
     ties: Ties | None = None
     keep: tuple[str, ...] = ()
@@ -61,12 +63,18 @@ class Options:
     append: bool = False
     merge: bool = False
     replace: bool = False
+    status: str | None = None
+    """Of a history, the field that was read before. No user gives it."""
 
     def given(self) -> list[str]:
         return [field.name for field in fields(self) if getattr(self, field.name) != field.default]
 
     def part(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
+
+
+def flag(option: str) -> str:
+    return "--no-stem" if option == "stem" else "--" + option.replace("_", "-")
 
 
 def checked(options: IngestOptions) -> Options:
@@ -83,7 +91,7 @@ def checked(options: IngestOptions) -> Options:
     for name, reason in _UNMERGEABLE.items():
         if given.get("merge") and given.get(name):
             raise OptionError(
-                f"--merge cannot go with --{name.replace('_', '-')}: {reason}. Add only new rows "
+                f"--merge cannot go with {flag(name)}: {reason}. Add only new rows "
                 "with --append, or load all anew with --replace."
             )
     if "classifier" in given and given.get("event"):
@@ -92,11 +100,12 @@ def checked(options: IngestOptions) -> Options:
         raise OptionError(f'--ties "{given["ties"]}" is none of {", ".join(get_args(Ties))}.')
     for name in ("split_events", "sequence_pattern", "query"):
         if name in given and not (given[name] and isinstance(given[name], str)):
-            raise OptionError(f"--{name.replace('_', '-')} needs a text that is not empty.")
+            raise OptionError(f"{flag(name)} needs a text that is not empty.")
     readers: dict[str, Callable[[Any], object]] = {
         **dict.fromkeys(("sequence", "event", "time", "states", "then_by", "keep"), _names),
         **dict.fromkeys(FILTERS, _filters),
         "year": _year,
+        "zone": _zone,
         "split_events": lambda mark: _SEPARATORS.get(mark, mark.strip() or mark),
         "split_after": lambda pause: to_seconds(pause, "--split-after"),
         "encoding": _encoding,
@@ -124,6 +133,15 @@ def _year(year: object) -> int:
     if not (str(year).isdecimal() and 1000 <= int(str(year)) <= 9000):
         raise OptionError(f"--year must have four digits, such as 2024, not {year!r}.")
     return int(str(year))
+
+
+def _zone(name: object) -> str:
+    if found := region(str(name)):
+        return found
+    raise OptionError(
+        f'There is no zone "{name}". Name an IANA zone, such as Europe/Berlin, America/Chicago '
+        "or UTC."
+    )
 
 
 def _encoding(name: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Sequence
 import polars as pl
 
 from squishdb.ingest.table import as_json, as_text
+from squishdb.ingest.times.local import in_utc
 
 _MISSING = ["NA", "N/A", "#N/A", "NaN", "nan", "null", "NULL", "None", r"\N"]
 _WHOLE = r"^(0|-?[1-9][0-9]*)$"
@@ -81,15 +82,23 @@ def _survive(texts: pl.Series, reals: pl.Series, exact: bool) -> bool:
 
 
 def _times(texts: pl.Series, pattern: str) -> pl.Series:
-    times = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
-    return times.dt.replace_time_zone(None)
+    return texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=False)
+
+
+def stored_times(values: pl.Series, zone: str | None) -> pl.Series:
+    """Times in UTC, and with no zone in their type. Those that had none are in `zone`."""
+    if not isinstance(values.dtype, pl.Datetime):
+        return values
+    if zone and not values.dtype.time_zone:
+        return in_utc(values, zone)
+    return values.to_physical().cast(pl.Datetime(values.dtype.time_unit))
 
 
 def plain_values(values: pl.Series) -> pl.Series:
-    """A column in a type that every DuckDB client reads. Times are UTC, and objects JSON."""
+    """A column in a type that every DuckDB client reads. Objects are JSON."""
     kind = values.dtype
     if isinstance(kind, pl.Datetime):
-        return values.dt.cast_time_unit("us").to_physical().cast(pl.Datetime("us"))
+        return values.dt.cast_time_unit("us")
     if isinstance(kind, pl.Duration):
         return values.dt.cast_time_unit("us")
     if kind in (pl.Categorical, pl.Enum, pl.Null, pl.Int128, pl.UInt128):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Self
 
 import polars as pl
@@ -68,6 +69,11 @@ def read_tails(connection: Connection, wanted: pl.DataFrame) -> pl.DataFrame:
         WHERE event_time >= since
     """
     return fetch(connection, tails)
+
+
+def read_times(connection: Connection, start: datetime, end: datetime) -> pl.Series:
+    times = "SELECT DISTINCT event_time FROM squish_events WHERE event_time BETWEEN $start AND $end"
+    return fetch(connection, times, start=start, end=end).to_series()
 
 
 def clear(connection: Connection) -> None:

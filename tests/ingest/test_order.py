@@ -22,6 +22,11 @@ def test_ties_in_a_file_from_newest_to_oldest_are_reversed(load, write, caplog):
     assert load(write(BACKWARDS), ties="input") == {"u": list("adce")}
 
 
+def test_the_newest_cases_can_come_first_with_their_own_rows_in_order(load, write):
+    rows = [f"c{day},{event},2024-01-0{day}," for day in "4321" for event in "bca"]
+    assert load(write(table(*rows)))["c2"] == list("bca")
+
+
 def test_each_file_has_its_own_direction(load, write):
     forwards = table("v,a,2024-01-01,", "v,b,2024-01-01,", "v,c,2024-01-02,")
     found = load([write(BACKWARDS), write(forwards, "other.csv")])

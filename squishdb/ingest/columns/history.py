@@ -14,7 +14,7 @@ from squishdb.ingest.columns.reading import Reading
 from squishdb.ingest.columns.time_role import guess_time
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.table import Table, no_events, sample_of
+from squishdb.ingest.table import NoRows, Table, no_events, sample_of
 from squishdb.ingest.times.ticks import look_like_dates
 from squishdb.text import counted
 
@@ -68,7 +68,7 @@ def read_if_history(table: Table, options: Options) -> Reading | None:
     usual = [] if options.event else names.usual(table, "event", columns)
     if table.defaults or options.split_events:
         return None
-    if not (history := _history(table)):
+    if not (history := _history(table, options)):
         new = _column(table, _NEW_STATUS)
         if options.event or usual or new is None or _column(table, _OLD_STATUS) is None:
             return None
@@ -84,14 +84,16 @@ def read_if_history(table: Table, options: Options) -> Reading | None:
         if of_values and history.field not in chosen:
             return _read_all_fields(table, history, options)
         return long.read_long(table, options)
-    if usual and (_has_own_events(table, usual[0]) or not _has_status(table, history.field)):
+    is_status = options.status or _has_status(table, history.field)
+    if usual and (_has_own_events(table, usual[0]) or not is_status):
         notice(
             f"{table.name} also lists changes of fields. To read one field's new values as the "
             f"events, pass {_one_field(table, history, table.sample[history.field])}"
         )
         return None
-    table = _changes_of_status(table, history, options)
-    return long.read_long(_with_defaults(table, options, history.new, values), options)
+    table, status = _changes_of_status(table, history, options)
+    reading = long.read_long(_with_defaults(table, options, history.new, values), options)
+    return replace(reading, status=status)
 
 
 def _rank(name: str, patterns: Sequence[str]) -> int | None:
@@ -119,9 +121,13 @@ def _has_own_events(table: Table, column: int) -> bool:
     return names.surely_names_event(table.columns[column]) and len(set(table.sample[column])) > 1
 
 
-def _history(table: Table) -> _History | None:
+def _history(table: Table, options: Options) -> _History | None:
     field, old, new = (_column(table, each) for each in (_FIELD, _OLD, _NEW))
-    if field is None or new is None or (old is None and not _has_status(table, field)):
+    if (
+        field is None
+        or new is None
+        or (old is None and not (options.status or _has_status(table, field)))
+    ):
         return None
     return _History(field, old, new)
 
@@ -170,12 +176,13 @@ def _fields(table: Table, batch: pl.DataFrame, history: _History) -> pl.Series:
     return text_of(table, batch, history.field).fill_null("").str.strip_chars()
 
 
-def _changes_of_status(table: Table, history: _History, options: Options) -> Table:
-    """Or, if `--query` has left the changes of one field only, those."""
+def _changes_of_status(table: Table, history: _History, options: Options) -> tuple[Table, str]:
+    """Or, if `--query` has left the changes of one field only, those. Also that field."""
+    wanted = (re.escape(names.plain(options.status)),) if options.status else _STATUS
     batches, fields, total = [], dict[str, int | None](), 0
     for batch in table.read(range(len(table.columns))):
         cells, total = _fields(table, batch, history), total + len(batch)
-        fields |= {field: _rank(field, _STATUS) for field in cells.unique(maintain_order=True)}
+        fields |= {field: _rank(field, wanted) for field in cells.unique(maintain_order=True)}
         likely = [field for field in fields if fields[field] is not None or len(fields) == 1]
         batches.append(_rows_of(batch.with_columns(field=cells), likely))
     if not total:
@@ -184,8 +191,10 @@ def _changes_of_status(table: Table, history: _History, options: Options) -> Tab
         status = next(field for field, rank in fields.items() if rank == min(ranks))
     elif options.query and len(fields) == 1:
         [status] = fields
+    elif options.status:
+        raise NoRows(f"{table.name} holds no change of {quoted(options.status)}.")
     else:
-        raise InputError(
+        raise NoRows(
             f"{table.name} is a history of changes to {listed(list(fields), 12)}, and none of "
             f"these is a status. To read one of them, pass {_one_field(table, history, [*fields])}"
         )
@@ -200,7 +209,7 @@ def _changes_of_status(table: Table, history: _History, options: Options) -> Tab
     sample = list(table.sample)
     new = (value for batch in batches[:200] for value in batch[str(history.new)].head(200))
     sample[history.new] = sample_of(new)[:200]
-    return replace(table, sample=sample, read=lambda _: batches)
+    return replace(table, sample=sample, read=lambda _: batches), status
 
 
 def _rows_of(batch: pl.DataFrame, fields: Sequence[str]) -> pl.DataFrame:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from squishdb.errors import InputError, OptionError
+from squishdb.errors import OptionError
 from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.paths import is_list
 from squishdb.ingest.messages import listed, notice, quoted
 from squishdb.ingest.packed import Packing, unpacked
-from squishdb.ingest.table import OBJECT_TYPE, Table
+from squishdb.ingest.table import OBJECT_TYPE, NoRows, Table
 
 _LIST = re.compile(r"""[\[{]\s*(["'].*["']|\d[\d\s,]*)?\s*[\]}]""", re.DOTALL)
 
@@ -66,7 +66,7 @@ class Keys:
         name, columns = self._table.name, listed([self._table.columns[i] for i in self._columns])
         if self._pattern and self._without == self._rows > 0:
             example = "".join(self._table.sample[self._columns[0]][:1])
-            raise InputError(
+            raise NoRows(
                 f"--sequence-pattern matches nothing in {columns} of {name}, whose values are like "
                 f"{quoted(example)}. Mend the pattern, or name another column with --sequence."
             )

@@ -45,3 +45,5 @@ class Reading:
     """About the choice of columns. It can grow while the batches are read."""
     has_milestones: bool = False
     """Whether the table could as well be read as milestones."""
+    status: str | None = None
+    """Of a history, the field whose new values are the events."""

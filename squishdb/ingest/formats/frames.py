@@ -137,7 +137,7 @@ def _unnested(frame: Any) -> Any:
 
 def _from_pandas(name: str, column: Any) -> pl.Series:
     if getattr(column.dtype, "tz", None):
-        column = column.dt.tz_convert(None)
+        return _from_pandas(name, column.dt.tz_convert(None)).dt.replace_time_zone("UTC")
     if column.dtype.kind in "mM":
         values = column.to_numpy()
         return pl.Series(name, values.astype(str(values.dtype).replace("[s]", "[ms]")))

@@ -22,15 +22,13 @@ _CLOCK = (
 _PLAIN_ZONES = "Z| ?[+-][01][0-9]:?[0-9]{2}| (?:UTC|GMT|CES?T|[EMP][SD]T)"
 _ALL_ZONES = (
     "Z| ?[+-][01][0-9]:?[0-9]{2}| ?[+-](?:0[0-9]|1[0-4])"
-    f"| (?:UTC|GMT)[+-][01]?[0-9](?::?[0-9]{{2}})?| (?:{'|'.join(zones.NAMES)})"
+    f"| (?:UTC|GMT)[+-][01]?[0-9](?::?[0-9]{{2}})?| (?:{zones.NAMES})"
 )
 """`WEST` and `-12` can as well start a message, so these count only where all lines have one."""
 _ZONE = f"(?P<zone>{_PLAIN_ZONES})?"
 _AFTER_CLOCK = re.compile(
     rf"[0-9]:[0-9]{{2}}:[0-9]{{2}}(?:[.,:][0-9]+)?(?: ?[AP]M)?(?:({_ALL_ZONES})(?![\w.=/-]))?"
 )
-ZONE_NAME = " ([A-Za-z]{3,4})(?: [0-9]{4})?$"
-"""Finds it in a time."""
 _AMBIGUOUS_DATE = "(?P<date>[0-9]{1,2}[-/.][0-9]{1,2}%s),?[ -]"
 
 SYSLOG = f"{_WEEKDAY}{_NAMED} +{_DAY} {_CLOCK}"
@@ -83,7 +81,9 @@ def pattern_of(times: Sequence[str]) -> str | None:
     """The one of `DATED` that most of these are written in."""
     times = times[:50]
     # Times without a zone are spared the long list of names, which is slower to match.
-    has_zone = any(re.search("[A-Z][A-Za-z]?[A-Z]|[0-9] ?[+-][0-9]{2}$", time) for time in times)
+    has_zone = any(
+        re.search("[A-Z][A-Za-z]?[A-Z]|[a-z]/[A-Z]|[0-9] ?[+-][0-9]{2}$", t) for t in times
+    )
     stamps = map(with_all_zones, DATED) if has_zone else DATED
     fits = (s for s in stamps if 2 * sum(bool(re.fullmatch(s, t)) for t in times) > len(times))
     return next(fits, None)
@@ -97,8 +97,9 @@ def ambiguous_dates(times: Sequence[str]) -> list[str]:
     return sorted({found["date"] for time in times if (found := re.fullmatch(stamp, time))})
 
 
-def likeliest_order(dates: Sequence[str]) -> str:
-    """A log's dates are valid, lie close together, and are recent but not yet to come."""
+def likeliest_order(dates: Sequence[str], before: str | None) -> str:
+    """A log's dates are valid, are in the order of those `before`, lie close together, and are
+    recent but not yet to come."""
     today = (date.today() - date(1970, 1, 1)).days + 1
 
     def doubt(order: str) -> tuple[int, ...]:
@@ -106,7 +107,8 @@ def likeliest_order(dates: Sequence[str]) -> str:
         days = [day for day in found if day is not None] or [0]
         usual = "day-first" if dates[0].count(".") == 2 else "month-first"
         age = (today - max(days)) // 730
-        return found.count(None), max(days) - min(days), max(days) > today, age, order != usual
+        span = max(days) - min(days)
+        return found.count(None), order != before, span, max(days) > today, age, order != usual
 
     return min(ORDERS, key=doubt)
 
@@ -138,7 +140,7 @@ def normalized(times: pl.Series, stamp: str, order: str) -> pl.Series:
         *(part(name, "0").str.zfill(2) for name in ("hour", "minute", "second")),
         pl.when(fraction != "").then("." + digits).otherwise(pl.lit("")),
         part("half"),
-        part("zone").str.strip_chars(),
+        part("zone").str.replace("^ ([+-])", "$1"),
     )
     return parts.select(whole.fill_null(runs)).to_series().gather(times.rle_id()).alias(times.name)
 

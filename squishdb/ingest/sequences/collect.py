@@ -9,15 +9,15 @@ from typing import IO
 import polars as pl
 import polars.selectors as cs
 
-from squishdb.errors import InputError, OptionError
+from squishdb.errors import InputError
 from squishdb.ingest import limits
 from squishdb.ingest.columns.reading import CARRIED, KEPT, ROW_SHAPES, THEN, Reading
 from squishdb.ingest.messages import Progress, listed, notice, quoted
 from squishdb.ingest.options import Options
+from squishdb.ingest.sequences.timing import Timing
 from squishdb.ingest.table import OUTSIDE, no_events
-from squishdb.ingest.times.ticks import Clock, parse, ticks_of
-from squishdb.ingest.times.years import Years
-from squishdb.ingest.values import sortable, stacked, typed
+from squishdb.ingest.times.ticks import Clock, from_datetimes
+from squishdb.ingest.values import sortable, stacked, stored_times, typed
 
 
 @dataclass
@@ -43,10 +43,12 @@ class Events:
 class Collector:
     """Batches wait in `spool`, on disk, so that too large an input is refused in little memory."""
 
-    def __init__(self, spool: IO[bytes], progress: Progress, numbered: int, stored: int) -> None:
+    def __init__(
+        self, spool: IO[bytes], progress: Progress, zone: str | None, numbered: int, stored: int
+    ) -> None:
         self.readings: list[Reading] = []
         self._spool, self._sizes = spool, list[int]()
-        self._progress = progress
+        self._progress, self._zone = progress, zone
         self._numbered, self._stored, self._count = numbered, stored, 0
         self._numbered_after: int | None = numbered
         self._is_numbered = False
@@ -105,12 +107,14 @@ class Collector:
         if "fault" in batch.columns and batch["fault"].count():
             rows = rows.with_columns(batch["fault"])
         rows = rows.with_columns(
-            c for c in batch if c.name.startswith((KEPT, THEN, *CARRIED, "count"))
+            stored_times(c, self._zone)
+            for c in batch
+            if c.name.startswith((KEPT, THEN, *CARRIED, "count"))
         )
         if "time" not in batch.columns:
             return rows
         if batch["time"].dtype == pl.Datetime:
-            return rows.with_columns(tick=ticks_of(batch["time"]))
+            return rows.hstack(from_datetimes(batch["time"]))
         return rows.with_columns(batch["time"])
 
     def _write(self, rows: pl.DataFrame) -> None:
@@ -123,7 +127,7 @@ class Collector:
         for size in self._sizes:
             yield pl.read_ipc(self._spool.read(size))
 
-    def finish(self, options: Options, years: Years, texts_stored: set[str]) -> Events:
+    def finish(self, options: Options, timing: Timing, texts_stored: set[str]) -> Events:
         """`texts_stored` names the kept columns that the database holds as text."""
         if self.is_empty:
             raise no_events(self.name)
@@ -137,7 +141,8 @@ class Collector:
         for role, known in self._texts.items():
             texts[role], codes = _tidied(known.to_series(), self.readings[0].verbatim)
             rows = rows.with_columns(codes.gather(rows[role]).alias(role))
-        rows, clock = self._with_ticks(rows, options, years)
+        self._progress(f"Reading the times of {len(rows):,} events")
+        rows, clock = timing.with_ticks(rows, options.time_format, self.name)
         needed = [column for column in ("key", "event", "tick") if column in rows.columns]
         bad = pl.any_horizontal(pl.col(needed).is_null())
         bad |= pl.col("fault").is_not_null() if "fault" in rows.columns else False
@@ -168,28 +173,10 @@ class Collector:
             if column.name.startswith(THEN):
                 rows = rows.with_columns(sortable(column))
             else:
-                rows = rows.with_columns(typed(column, {str} if name in texts_stored else declared))
+                values = typed(column, {str} if name in texts_stored else declared)
+                is_text = column.dtype == pl.String  # the others are in UTC by now
+                rows = rows.with_columns(stored_times(values, self._zone) if is_text else values)
         return rows
-
-    def _with_ticks(
-        self, rows: pl.DataFrame, options: Options, years: Years
-    ) -> tuple[pl.DataFrame, Clock | None]:
-        if "time" not in rows.columns:
-            if years.first:
-                raise OptionError(
-                    f"--year is for dates that have no year, and {self.name} has none such."
-                )
-            return rows, "instant" if "tick" in rows.columns else None
-        self._progress(f"Reading the times of {len(rows):,} events")
-        ticks, clock = parse(rows["time"], options.time_format, self.name, years)
-        if "tick" not in rows.columns:
-            return rows.with_columns(tick=ticks), clock
-        if clock == "number":
-            raise InputError(
-                f"Some of {self.name} have dates for times, and others plain numbers. Give the "
-                "numbers' unit with --time-format."
-            )
-        return rows.with_columns(pl.col("tick").fill_null(ticks)), clock
 
     def _report(self, bad: pl.DataFrame, options: Options, *, any_left: bool) -> int:
         """Say which rows are bad, and stop unless they are to be skipped. Returns their count."""

@@ -82,7 +82,10 @@ def _place(rows: pl.DataFrame, *, within_itemsets: bool = False) -> pl.Expr:
 
 
 def _newest_first(rows: pl.DataFrame, order: pl.Series) -> list[int]:
-    """The sources whose times fall throughout, or nearly always within each key."""
+    """The sources whose times fall throughout, or nearly always within each key.
+
+    Some must fall within a key: a list with the newest cases first can have their rows in order.
+    """
     step = _TICK - _TICK.shift()
     same = _SOURCE.shift() == _SOURCE
     counts = (
@@ -90,10 +93,9 @@ def _newest_first(rows: pl.DataFrame, order: pl.Series) -> list[int]:
         .group_by("source")
         .sum()
     )
-    falling = counts.filter(pl.col("rises") == 0, pl.col("falls") > 1)["source"].to_list()
-    doubtful = counts.filter(pl.col("rises") > 0, pl.col("falls") >= 5)["source"]
-    if doubtful.is_empty():
-        return falling
+    falling = counts.filter(pl.col("rises") == 0, pl.col("falls") > 1)["source"]
+    if falling.is_empty() and counts.filter(pl.col("falls") >= 5).is_empty():
+        return []
     # The start of the sorted rows shows which way the keys run, at little cost.
     first = order.head(200_000 * len(counts))
     same &= _KEY.shift() == _KEY
@@ -104,5 +106,6 @@ def _newest_first(rows: pl.DataFrame, order: pl.Series) -> list[int]:
         .group_by("source")
         .sum()
     )
-    clear = within.filter(pl.col("falls") >= 5, pl.col("falls") >= 50 * pl.col("rises"))
-    return falling + clear["source"].to_list()
+    enough = pl.when(_SOURCE.is_in(falling.implode())).then(1).otherwise(5)
+    clear = within.filter(pl.col("falls") >= enough, pl.col("falls") >= 50 * pl.col("rises"))
+    return clear["source"].to_list()

@@ -17,27 +17,29 @@ from squishdb.ingest.logs.shapes import Shapes
 from squishdb.ingest.logs.templates import Templates
 from squishdb.ingest.messages import Progress, notice, quoted
 from squishdb.ingest.table import Table, ahead
-from squishdb.ingest.times import zones
 from squishdb.ingest.times.dates import ORDERS
+from squishdb.ingest.times.ticks import Conventions
 
 T = TypeVar("T")
 
 
 class Logs:
     def __init__(
-        self, spool: IO[bytes], templates: Templates, time_format: str | None, progress: Progress
+        self,
+        spool: IO[bytes],
+        templates: Templates,
+        time_format: str | None,
+        usual: Conventions,
+        progress: Progress,
     ) -> None:
         self._spool, self._templates, self._progress = spool, templates, progress
-        self._time_format = time_format
+        self._time_format, self._usual = time_format, usual
         self._shapes = Shapes()
         self._events = pl.Series(dtype=pl.String)
         """For each shape."""
         self._dated: dict[bool, str] = {}
         """The first log whose times have a year, and the first whose times have none."""
         self._ambiguous_dates: set[str] = set()
-        self._zones: set[str] = set()
-        """The names of zones in all logs."""
-        self._offsets: dict[str, str] | None = None
         self._order = time_format if time_format in ORDERS else None
 
     def with_templates(self, table: Table) -> Table:
@@ -45,8 +47,6 @@ class Logs:
         template, message = table.columns.index(TEMPLATE), table.columns.index(MESSAGE)
         times = _times(table)
         self._ambiguous_dates.update(timestamps.ambiguous_dates(times))
-        has_zones = any(re.search(timestamps.ZONE_NAME, time) for time in times)
-        zoned = str(table.columns.index(table.defaults["time"][0])) if has_zones else ""
 
         def read(wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
             places, count = [], 0
@@ -59,10 +59,6 @@ class Logs:
                     batch = batch.with_columns(shape=shapes.gather(among))
                 if message not in wanted:
                     batch = batch.drop(str(message), strict=False)
-                if zoned in batch.columns:
-                    self._zones.update(
-                        batch[zoned].str.extract(timestamps.ZONE_NAME).drop_nulls().unique()
-                    )
                 places.append(self._write(batch))
                 count += len(batch)
                 self._progress(f"Reading {table.name}: {count:,} lines so far")
@@ -91,16 +87,9 @@ class Logs:
                 )
             if stamp and time in batch.columns and batch[time].count():
                 times = timestamps.normalized(batch[time], stamp, self._date_order())
-                batch = batch.with_columns(self._without_ambiguous_zones(times))
+                batch = batch.with_columns(times)
                 self._check_year(table.name, batch[time].drop_nulls()[0])
             yield batch
-
-    def _without_ambiguous_zones(self, times: pl.Series) -> pl.Series:
-        if self._offsets is None:
-            self._offsets = zones.settle_ambiguous(self._zones)
-        for name, offset in self._offsets.items():
-            times = times.str.replace(f" ?{name}$", offset)
-        return times
 
     def _check_year(self, name: str, time: str) -> None:
         if time and name not in self._dated.values():
@@ -119,7 +108,7 @@ class Logs:
 
     def _date_order(self) -> str:
         if not self._order and (dates := sorted(self._ambiguous_dates)):
-            self._order = timestamps.likeliest_order(dates)
+            self._order = self._usual.order = timestamps.likeliest_order(dates, self._usual.order)
             notice(
                 f"Dates such as {quoted(dates[0])} are read {self._order}; --time-format names "
                 "another order."

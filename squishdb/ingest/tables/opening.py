@@ -63,7 +63,7 @@ def _may_be_empty(options: Options) -> Iterator[None]:
     try:
         yield
     except (NoRows, EmptyFile) as error:
-        if not options.merge:
+        if not (options.merge or options.append):
             raise
         notice(str(error))
 
@@ -81,7 +81,7 @@ def _queried(
     """A database has run the query itself, and a format without columns will refuse it."""
     from squishdb.ingest.tables.query import QueryInput
 
-    rows, formats = QueryInput(hints, options.skip_bad_rows), list[Format]()
+    rows, formats = QueryInput(hints, options), list[Format]()
     seen: dict[str | None, str] = {}
     for opened in tables:
         if opened.format is DATABASE or opened.table.settled:

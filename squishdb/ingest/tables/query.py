@@ -17,16 +17,17 @@ from squishdb.ingest.formats.frames import MOST_KEYS, read_polars
 from squishdb.ingest.formats.shared.format import Hints
 from squishdb.ingest.formats.shared.relations import frame_of
 from squishdb.ingest.messages import cause, listed, notice
+from squishdb.ingest.options import Options
 from squishdb.ingest.table import ERROR, Table, as_json, no_events, text_series
-from squishdb.ingest.values import plain_values, stacked, typed
+from squishdb.ingest.values import plain_values, stacked, stored_times, typed
 from squishdb.interrupts import interruptible
 from squishdb.store.trust import Definitions
 from squishdb.text import distinct_names
 
 
 class QueryInput:
-    def __init__(self, hints: Hints, skip_bad_rows: bool) -> None:
-        self._hints, self._skip = hints, skip_bad_rows
+    def __init__(self, hints: Hints, options: Options) -> None:
+        self._hints, self._skip, self._zone = hints, options.skip_bad_rows, options.zone
         self._tables: list[Table] = []
         self._batches: list[pl.DataFrame] = []
         self._rows = 0
@@ -101,7 +102,7 @@ class QueryInput:
             [
                 each
                 if self._hints.names_key_or_event(each.name)
-                else typed(each, declared[each.name], exact=True)
+                else self._converted(each, declared[each.name])
                 for each in columns
             ]
         )
@@ -132,9 +133,14 @@ class QueryInput:
         else:
             texts = [as_json(v) if isinstance(v, list | dict) else v for v in values]
             found = text_series(name, texts, self._tables[0].name)
-            return found if self._hints.names_key_or_event(name) else typed(found, exact=True)
+            return found if self._hints.names_key_or_event(name) else self._converted(found, set())
         present = pl.Series([value is not None for value in values])
         return pl.select(pl.when(present).then(found).alias(name)).to_series()
+
+    def _converted(self, column: pl.Series, declared: set[type]) -> pl.Series:
+        """Beside --zone, a time with an offset must not pass for one without."""
+        values = typed(column, declared, exact=True)
+        return values if self._zone or column.dtype != pl.String else stored_times(values, None)
 
 
 def _cells(batch: pl.DataFrame, column: int) -> pl.Series:

@@ -7,16 +7,16 @@ times 10^18, which orders events and means nothing else.
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
 import polars as pl
 
 from squishdb.errors import InputError, OptionError
 from squishdb.ingest.messages import cause, notice, quoted
-from squishdb.ingest.times import years
+from squishdb.ingest.times import years, zones
 from squishdb.ingest.times.dates import ORDERS, WEEKDAY, days_since_1970
 from squishdb.ingest.times.separators import first_values, with_separators
-from squishdb.ingest.times.zones import seconds_from_utc
 
 Clock = Literal["instant", "number"]
 
@@ -24,6 +24,12 @@ SECOND = 10**9
 _DAY = 86_400 * SECOND
 _ONE = 10**18
 _UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+_OLD_ERAS = {
+    "ticks": (-719_162 * _DAY, ".NET ticks"),
+    "filetime": (-134_774 * _DAY, "Windows file times"),
+}
+"""They count 100 ns from the year 1, and from 1601."""
+_NUMBERS = (*_UNITS, *_OLD_ERAS, "excel", "number")
 _YEAR_1, _YEAR_10000 = -719_162 * _DAY, 2_932_897 * _DAY
 
 _NUMBER = r"^[+-]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$"
@@ -39,9 +45,24 @@ _WRITTEN = (
     rf"^(?P<date>{_DATE})?(?:(?:^|[Tt_:-]|,?\s+(?:at )?)"
     r"(?P<hour>[0-9]{1,2})[:.]?(?P<minute>[0-5][0-9])"
     r"(?:[:.]?(?P<second>[0-5][0-9]|60)(?:[.,](?P<fraction>[0-9]+))?)?"
-    r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[-+A-Za-z].*)?)?$"
+    r"\s*(?:(?P<half>[AaPp])\.?[Mm]\b\.?)?\s*(?P<zone>[-+A-Za-z\[].*)?)?$"
 )
 _YEAR_LAST = r"^([A-Za-z]{3} +[0-9]{1,2}) ([0-9]{2}:.+) ([0-9]{4})$"
+
+_IN_UTC = pl.lit(None, pl.Categorical)
+_NO_ZONE = pl.lit("", pl.Categorical)
+
+
+@dataclass
+class Conventions:
+    """What times leave open, as a user or an earlier ingest has settled it. Reading adds to it."""
+
+    zone: str | None = None
+    """Of the times that name none."""
+    names: dict[str, int] = field(default_factory=dict)
+    """For names such as `CST`, their seconds from UTC."""
+    order: str | None = None
+    """Of day, month and year."""
 
 
 def look_like_dates(values: Sequence[str]) -> bool:
@@ -60,45 +81,71 @@ def as_datetime(ticks: pl.Expr) -> pl.Expr:
     return (ticks // 1000).cast(pl.Int64).cast(pl.Datetime("us"))
 
 
+def from_datetimes(times: pl.Series) -> pl.DataFrame:
+    """As `parse`."""
+    assert isinstance(times.dtype, pl.Datetime)
+    return pl.select(tick=ticks_of(times), zone=_IN_UTC if times.dtype.time_zone else _NO_ZONE)
+
+
 def parse(
-    texts: pl.Series, format: str | None, name: str, known: years.Years
-) -> tuple[pl.Series, Clock]:
-    """The ticks, null where a text is no time, and their clock."""
+    texts: pl.Series, format: str | None, name: str, known: years.Years, usual: Conventions
+) -> tuple[pl.DataFrame, Clock]:
+    """Each text's `tick`, which is null if it is no time, and its `zone`; and their clock.
+
+    A tick without a zone is in UTC. Any other is still the time on the wall, in an IANA zone or,
+    if that is "", in one that the text does not name.
+    """
     if format in (None, *ORDERS):
         texts = with_separators(texts, format)
-    if (ticks := _without_years(texts, format, name)) is not None:
-        days = (ticks // _int128(_DAY)).cast(pl.Int64)
-        return ticks + years.days_to_add(days, known).cast(pl.Int128) * _int128(_DAY), "instant"
+    if (times := _without_years(texts, format, name, usual)) is not None:
+        days = years.days_to_add((times["tick"] // _int128(_DAY)).cast(pl.Int64), known)
+        times = times.with_columns(times["tick"] + days.cast(pl.Int128) * _int128(_DAY))
+        return _with_offsets(times, usual), "instant"
     if known.first:
         raise OptionError(f"--year is for dates that have no year, and {name} has none such.")
-    if format in (*_UNITS, "excel", "number"):
+    if format in _NUMBERS:
         return _from_numbers(texts, format, name)
     if format and format not in ORDERS:
-        return _read_in_slices(texts, lambda part: _from_pattern(part, format)), "instant"
+        return _with_offsets(_by_pattern(texts, format), usual), "instant"
     numbers = sum(part.str.contains(_NUMBER).sum() for part in _slices(texts))
     if not format and numbers and 2 * numbers > texts.str.contains("[0-9]").sum():
         return _from_numbers(texts, None, name)
-    return _from_written(texts, format, name), "instant"
+    return _with_offsets(_from_written(texts, format, name, usual), usual), "instant"
 
 
-def _without_years(texts: pl.Series, format: str | None, name: str) -> pl.Series | None:
-    """If the times have no year, their ticks in a leap year."""
+def _with_offsets(times: pl.DataFrame, usual: Conventions) -> pl.DataFrame:
+    """Of times whose `zone` is as it was written."""
+    written = times["zone"].unique().drop_nulls().to_list()
+    if not any(written):
+        return times
+    found = zones.meanings(list(filter(None, written)), usual.zone, usual.names) | {"": ""}
+    seconds = {text: 0 if isinstance(each, str) else each for text, each in found.items()}
+    regions = {text: each for text, each in found.items() if isinstance(each, str)}
+    zone = pl.col("zone").cast(pl.String)
+    offset = zone.fill_null("").replace_strict(seconds, return_dtype=pl.Int64) * SECOND
+    times = times.select(
+        pl.col("tick") - offset.cast(pl.Int128),
+        zone.replace_strict(regions, default=None, return_dtype=pl.String).cast(pl.Categorical),
+    )
+    return times.with_columns(_in_range(times["tick"]))
+
+
+def _without_years(
+    texts: pl.Series, format: str | None, name: str, usual: Conventions
+) -> pl.DataFrame | None:
+    """If the times have no year, them in a leap year."""
     if format in (None, *ORDERS):
         if not years.lack_years(first_values(texts)):
             return None
         order = "month-first" if format == "year-first" else format
         runs = texts.rle().struct.field("value")  # a busy log has many lines a second
-        return _from_written(_read_in_slices(runs, years.in_leap_year), order, name).gather(
-            texts.rle_id()
-        )
+        dated = _read_in_slices(runs, years.in_leap_year)
+        return _from_written(dated, order, name, usual)[texts.rle_id()]
     if not format or not years.pattern_lacks_year(format):
         return None
     pattern = "%Y " + re.sub("^%[aA],? +", "", format)  # a weekday would contradict the year
-
-    def read(part: pl.Series) -> pl.Series:
-        return _from_pattern(f"{years.LEAP_YEAR} " + part.str.replace(WEEKDAY, ""), pattern)
-
-    return _read_in_slices(texts, read)
+    dated = _read_in_slices(texts, lambda x: f"{years.LEAP_YEAR} " + x.str.replace(WEEKDAY, ""))
+    return _by_pattern(dated, pattern)
 
 
 def _slices(texts: pl.Series) -> Iterator[pl.Series]:
@@ -121,11 +168,23 @@ def _in_range(ticks: pl.Series) -> pl.Series:
     return pl.select(pl.when(pl.lit(ticks).is_between(low, high, "left")).then(ticks)).to_series()
 
 
+def _by_pattern(texts: pl.Series, format: str) -> pl.DataFrame:
+    ticks = _read_in_slices(texts, lambda part: _from_pattern(part, format))
+    if re.search(r"%([:#]*z|[s+])|(?<!%)Z|UTC|GMT", format):
+        return pl.select(tick=ticks, zone=_IN_UTC)
+    if "%Z" not in format:
+        return pl.select(tick=ticks, zone=_NO_ZONE)
+    # Polars passes over whatever stands there.
+    named = rf"(?:^|[^A-Za-z])((?:UTC|GMT)[+-][0-9:]+|{zones.NAMES}|Z)(?:[^A-Za-z]|$)"
+    zone = texts.str.extract(named).fill_null(texts.str.extract(r"(\S*)\s*$"))
+    return pl.select(tick=ticks, zone=zone.cast(pl.Categorical))
+
+
 def _from_pattern(texts: pl.Series, format: str) -> pl.Series:
     if "%" not in format:
         raise OptionError(
             f"--time-format {quoted(format)} is neither a pattern such as '%d/%m/%Y %H:%M' nor "
-            f"one of {', '.join((*ORDERS, *_UNITS))}, excel and number."
+            f"one of {', '.join((*ORDERS, *_NUMBERS[:-1]))} and number."
         )
     # Polars takes %f for a count of nanoseconds, and Python for the digits after a mark.
     pattern = re.sub(r"[.,:]%f", "%.f", format).replace("%z", "%#z")
@@ -148,7 +207,7 @@ def _from_pattern(texts: pl.Series, format: str) -> pl.Series:
         ) from None
 
 
-def _from_numbers(texts: pl.Series, unit: str | None, name: str) -> tuple[pl.Series, Clock]:
+def _from_numbers(texts: pl.Series, unit: str | None, name: str) -> tuple[pl.DataFrame, Clock]:
     # 1,500 could be a thousand and a half, unless another value shows a decimal comma.
     comma = texts.str.contains(r",([0-9]{1,2}|[0-9]{4,})\s*$").any()
 
@@ -160,13 +219,18 @@ def _from_numbers(texts: pl.Series, unit: str | None, name: str) -> tuple[pl.Ser
     numbers = _read_in_slices(texts, read)
     unit = unit or _guess_unit(texts, numbers, name)
     if unit == "number":
-        return numbers, "number"
+        return pl.select(tick=numbers, zone=_IN_UTC), "number"
     if unit == "excel":  # a serial number is a float, good to a millisecond
         days = numbers.cast(pl.Float64) / _ONE - 25_569
-        return _in_range((days * 86_400_000).round().cast(pl.Int128) * _int128(10**6)), "instant"
-    if unit in _UNITS:
-        return _in_range(numbers // _int128(_ONE // _UNITS[unit])), "instant"
-    return _read_in_slices(texts, lambda part: _from_pattern(part, unit)), "instant"
+        ticks = (days * 86_400_000).round().cast(pl.Int128) * _int128(10**6)
+    elif unit in _OLD_ERAS:
+        ticks = numbers // _int128(_ONE // 100) + _int128(_OLD_ERAS[unit][0])
+    elif unit in _UNITS:
+        ticks = numbers // _int128(_ONE // _UNITS[unit])
+    else:
+        return _by_pattern(texts, unit), "instant"
+    zone = _NO_ZONE if unit in ("excel", "ticks") else _IN_UTC
+    return pl.select(tick=_in_range(ticks), zone=zone), "instant"
 
 
 def _guess_unit(texts: pl.Series, numbers: pl.Series, name: str) -> str:
@@ -181,6 +245,8 @@ def _guess_unit(texts: pl.Series, numbers: pl.Series, name: str) -> str:
             ("%Y%m%d%H%M%S", "[0-2][0-9]([0-5][0-9]){2}"),
         )
     }
+    for unit, (start, meaning) in _OLD_ERAS.items():  # as ns, ticks would all be near 1990
+        kinds[unit] = (values / 1e7 + start / SECOND).is_between(3e8, 4.2e9).sum(), meaning
     for unit, nanoseconds in _UNITS.items():
         seconds = values * (nanoseconds / SECOND)
         kinds[unit] = seconds.is_between(3e8, 4.2e9).sum(), f"{unit} since 1970"
@@ -202,23 +268,26 @@ def _guess_unit(texts: pl.Series, numbers: pl.Series, name: str) -> str:
     return "number"
 
 
-def _from_written(texts: pl.Series, order: str | None, name: str) -> pl.Series:
+def _from_written(
+    texts: pl.Series, order: str | None, name: str, usual: Conventions
+) -> pl.DataFrame:
     parts = pl.concat([_split(part) for part in _slices(texts)])
     dates = parts["date"].unique().drop_nulls().cast(pl.String).sort().to_list()
-    order = order or _choose_order(dates, name)
+    order = order or _choose_order(dates, name, usual)
     days = {date: days_since_1970(date, order) for date in dates if date}
     if dates == [""]:
         notice("Times have no date, so all are taken to be on one day, 1970-01-01.")
         days[""] = 0
-    if parts["zoned"].drop_nulls().n_unique() > 1:
-        notice("Some times have a UTC offset and others have none. Those are taken as UTC.")
+    if not usual.zone and parts["zoned"].drop_nulls().n_unique() > 1:
+        notice("Some times have a zone and others have none. Those are taken as UTC, or in --zone.")
     day = pl.col("date").replace_strict(days, default=None, return_dtype=pl.Int64) if days else None
     midnight = pl.when(pl.col("date").is_null()).then(0).otherwise(day).cast(pl.Int128) * _DAY
-    return _in_range(parts.select(midnight + pl.col("tick")).to_series())
+    return parts.select("zone", tick=_in_range(parts.select(midnight + pl.col("tick")).to_series()))
 
 
 def _split(texts: pl.Series) -> pl.DataFrame:
-    """Each time's `date` and its `tick` from that midnight, or no date and the whole tick."""
+    """Each time's `date` and its `tick` from that midnight, or no date and the whole tick; and
+    its `zone` as it is written."""
     for end, zone in (("$", ""), ("Z$", "Z"), (r"[+-][0-9]{2}(:?[0-9]{2})?$", "%#z")):
         if texts.count() and texts.str.contains(_ISO + end).all():  # the usual case, and quick
             digits = "%.f" if texts.str.contains(".", literal=True).any() else ""
@@ -227,11 +296,15 @@ def _split(texts: pl.Series) -> pl.DataFrame:
             times = texts.str.to_datetime(pattern, time_unit="us", strict=False, cache=recur)
             if times.count() == texts.count():
                 no_date = pl.lit(None, pl.Categorical)
-                return pl.select(tick=ticks_of(times), date=no_date, zoned=bool(zone))
+                return pl.select(
+                    tick=ticks_of(times),
+                    zone=_IN_UTC if zone else _NO_ZONE,
+                    date=no_date,
+                    zoned=bool(zone),
+                )
     if texts.str.contains("^[A-Za-z]").any():
         texts = texts.str.replace(WEEKDAY, "").str.replace(_YEAR_LAST, "$1 $3 $2")
     parts = texts.str.extract_groups(_WRITTEN).struct.unnest()
-    zones = {zone: seconds_from_utc(zone) for zone in ["", *parts["zone"].drop_nulls().unique()]}
     hour, minute, second = (
         pl.col(part).cast(pl.Int64).fill_null(0) for part in ("hour", "minute", "second")
     )
@@ -242,18 +315,18 @@ def _split(texts: pl.Series) -> pl.DataFrame:
         .when(half.is_not_null() & (hour <= 12))
         .then(hour % 12 + 12 * (half == "p"))
     )
-    offset = pl.col("zone").fill_null("").replace_strict(zones, return_dtype=pl.Int64)
     fraction = pl.col("fraction").str.pad_end(9, "0").str.head(9).cast(pl.Int64).fill_null(0)
-    tick = (hours * 3600 + minute * 60 + second - offset) * SECOND + fraction
+    tick = (hours * 3600 + minute * 60 + second) * SECOND + fraction
     valid = pl.col("date").is_not_null() | (pl.col("hour").is_not_null() & texts.str.contains(":"))
     return parts.select(
         tick=pl.when(valid).then(tick).cast(pl.Int128),
+        zone=pl.col("zone").fill_null("").cast(pl.Categorical),
         date=pl.when(valid).then(pl.col("date").fill_null("")).cast(pl.Categorical),
         zoned=pl.when(pl.col("hour").is_not_null()).then(pl.col("zone").is_not_null()),
     )
 
 
-def _choose_order(dates: list[str], name: str) -> str:
+def _choose_order(dates: list[str], name: str, usual: Conventions) -> str:
     """The one order of day, month and year that fits all dates which fit any."""
     open_ = [date for date in dates if re.fullmatch(r"\d\d?([-/.])\d\d?[-/.]\d+", date)]
     orders = ORDERS[:2] if any("." in date for date in open_) else ORDERS
@@ -267,6 +340,8 @@ def _choose_order(dates: list[str], name: str) -> str:
             f"{quoted(month)} is not month-first. Mend them, or say which is right with "
             "--time-format day-first or month-first."
         )
+    if usual.order in fitting:
+        return str(usual.order)
     for i in valid:
         if len({days[order][i] for order in fitting}) > 1:
             raise InputError(
@@ -276,4 +351,6 @@ def _choose_order(dates: list[str], name: str) -> str:
             )
     if valid:
         notice(f"Dates are read {fitting[0]}, the one order that fits them all.")
+    if valid and len(fitting) == 1:
+        usual.order = fitting[0]
     return fitting[0]
