@@ -105,7 +105,7 @@ class Recall:
         if format not in ROW_SHAPES and not given.query:
             given = replace(given, format=given.format or format)
         names = {"log": ("time_format",), "json": _ROLES}.get(way.format, ())
-        return replace(given, **before.only(set(names).difference(given.given())))
+        return replace(given, **before.part(set(names).difference(given.given())))
 
     def read(self, opened: Opened) -> Reading:
         """As `events_of`."""
@@ -137,8 +137,8 @@ class Recall:
             then = getattr(before, role) or table.defaults.get(role, ())
             if any(plain(a) != plain(b) for a, b in zip(getattr(given, role), then, strict=False)):
                 return False
-        named = given.only(set(_NAMING).intersection(given.given()))
-        return named == before.only(named) and given.format in (None, way.format, table.format)
+        named = given.part(set(_NAMING).intersection(given.given()))
+        return named == before.part(named) and given.format in (None, way.format, table.format)
 
     def _taken_over(self, way: _Way, table: Table, given: Options) -> Options:
         before, own = way.as_options(), set(given.given())
@@ -150,7 +150,7 @@ class Recall:
         own.update(["event"] * bool(given.lifecycle or given.classifier))
         own.update(["format"] * (before.format not in ROW_SHAPES))
         own.update(["keep"] * (not given.merge))
-        taken = before.only(name for name in before.given() if name not in own)
+        taken = before.part(name for name in before.given() if name not in own)
         for name in taken.keys() & {*_ROLES, "then_by", "keep"}:
             taken[name] = tuple(_spelled(each, table) for each in taken[name])
         for name in taken.keys() & {"then_by", "keep"}:
@@ -193,7 +193,7 @@ class Recall:
 
 def _way_of(reading: Reading, table: Table, options: Options, suffix: str, family: str) -> _Way:
     repeated = {*_ROLES, *_REPEATED, "format"}.intersection(options.given())
-    found = options.only(repeated)
+    found = options.part(repeated)
     columns = {role: names for role in _ROLES if (names := reading.columns.get(role))}
     if reading.format == "log":  # each layout has its own
         columns = {role: names for role, names in columns.items() if role in {"sequence", *found}}
