@@ -14,6 +14,7 @@ from squishdb.interrupts import prompt_interrupts
 from squishdb.selecting.answer import Answer
 from squishdb.selecting.filters import Filters
 from squishdb.store.file import Store
+from squishdb.text import durations_in_hours
 
 if TYPE_CHECKING:
     from squishdb.results.maps.figures import MapFigures
@@ -64,7 +65,9 @@ class Scope:
             has_changed = False
             while True:
                 try:
-                    done = work(self._selected(self.root._loader.current(looking=has_changed)))
+                    selected = self._selected(self.root._loader.current(looking=has_changed))
+                    with durations_in_hours(selected.whole.clock is not None):
+                        done = work(selected)
                 except ChangedError:
                     has_changed = True
                 else:

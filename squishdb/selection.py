@@ -58,6 +58,7 @@ class Questions:
         `rename` ("NAME=GLOB") comes first. `where` (SQL), `containing` and `lacking` (patterns)
         then choose sequences, and `only` and `hide` (globs) choose events. Each is one filter or
         a list, and all must hold. `run` says whose patterns "#7" means, and which map is drawn.
+        With `hours` ("Mon-Fri 9-17") and `holiday` (dates), every duration counts open time only.
         """
         selection = Selection(self._within(where, containing, lacking, run, more))
         len(selection)  # so that a filter with a fault fails here

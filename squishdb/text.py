@@ -2,7 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import pairwise, zip_longest
 from pathlib import PureWindowsPath
 
@@ -18,6 +20,8 @@ FORMULA = re.compile(r"^'*[=+\-@\t\r]")
 text, and a reader can take that one off again."""
 
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+IN_HOURS = ContextVar("in_hours", default=False)
+"""Whether durations are of open hours, of which 48 are not two days."""
 _WIDEST_PADDING = 80
 _PIECE = re.compile(r'(?:"(?:\\.|[^"\\]){0,200}"|[^ |])+[ |]*|[ |]+')
 """A word or a quoted event, with its marks and what parts it from the next."""
@@ -37,6 +41,15 @@ def percent(share: float) -> str:
     return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"
 
 
+@contextmanager
+def durations_in_hours(wanted: bool) -> Iterator[None]:
+    before = IN_HOURS.set(wanted)
+    try:
+        yield
+    finally:
+        IN_HOURS.reset(before)
+
+
 def duration(seconds: float | None) -> str:
     """A length of time for people: `88 d`, `4 h 12 min`, `2.5 s`. Under 10 of a unit, the next
     one follows."""
@@ -46,7 +59,7 @@ def duration(seconds: float | None) -> str:
         return str(seconds)
     if seconds < 0:
         return f"-{duration(-seconds)}"
-    for (unit, size), (smaller, small) in pairwise(_UNITS):
+    for (unit, size), (smaller, small) in pairwise(_UNITS[1:] if IN_HOURS.get() else _UNITS):
         if round(seconds / small) * small >= size:
             whole, rest = divmod(round(seconds / small), size // small)
             if whole >= 10:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from contextvars import copy_context
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Concatenate
 
@@ -13,6 +14,7 @@ from squishdb.display.cells import marked, on_the_wall
 from squishdb.errors import OptionError
 from squishdb.store.file import Store
 from squishdb.target import free_page
+from squishdb.text import IN_HOURS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -66,6 +68,17 @@ def _filters(
     ] = None,
     only: Annotated[list[str] | None, _filter("GLOB", "Only the events that match.")] = None,
     hide: Annotated[list[str] | None, _filter("GLOB", "Leave out the events that match.")] = None,
+    hours: Annotated[
+        list[str] | None,
+        _filter(
+            "'DAYS TIMES'",
+            "Count only these hours in every duration and time limit, those of the options "
+            "above too: 'Mon-Fri 9-17', 'Sat 8:30-12', 'Sun-Thu 22-6'.",
+        ),
+    ] = None,
+    holiday: Annotated[
+        list[str] | None, _filter("DATE", "Do not count this day: 2025-12-25.")
+    ] = None,
 ) -> dict[str, Any]:
     """As keywords of `select`."""
     return locals()
@@ -97,6 +110,7 @@ class Asker:
     ) -> None:
         self.scope, self.style = Scope(Store(db)).narrowed(run, **filters), style
         self.overwrite, self.pages = overwrite, [free_page(html, overwrite, self.scope.store.path)]
+        IN_HOURS.set(bool(filters["hours"] or filters["holiday"]))  # until the command ends
 
     def __call__(
         self, question: Callable[Concatenate["Selected", P], A], *given: P.args, **named: P.kwargs
@@ -130,12 +144,15 @@ def with_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     groups = {name: with_groups(_GROUPS[name]) for name in own if name in _GROUPS}
     options = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
-    def run(**given: Any) -> Any:
+    def call(given: dict[str, Any]) -> Any:
         made = {
             name: group(**{option: given.pop(option) for option in options[name]})
             for name, group in groups.items()
         }
         return command(**made, **given)
+
+    def run(**given: Any) -> Any:
+        return copy_context().run(call, given) if "ask" in groups else call(given)
 
     parameters = [each for name in own for each in options.get(name, {name: own[name]}).values()]
     parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in parameters]

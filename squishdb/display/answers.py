@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from squishdb.display.cells import on_the_wall
-from squishdb.selecting.answer import Answer, Listing
+from squishdb.selecting.answer import Answer, Listing, is_in_hours
 from squishdb.target import Target
+from squishdb.text import durations_in_hours
 
 if TYPE_CHECKING:
     from squishdb.display.picture import Picture
@@ -17,7 +19,17 @@ if TYPE_CHECKING:
     from squishdb.results.maps.figures import MapFigures
 
 
+def wording_of(answer: Answer) -> AbstractContextManager[None]:
+    """Within it, durations are worded as suits the answer's clock."""
+    return durations_in_hours(is_in_hours(answer.notes))
+
+
 def picture_of(answer: Any) -> Picture:
+    with wording_of(answer):
+        return _picture(answer)
+
+
+def _picture(answer: Any) -> Picture:
     """By the name of its class, so that no other question's modules are loaded."""
     from squishdb.display.picture import Picture, findings_picture, table_picture
 
@@ -52,7 +64,8 @@ def write_page(answer: Any, target: Target) -> None:
     if type(answer).__name__ == "MapFigures":
         from squishdb.display.maps import page
 
-        write_text(page(answer), target)
+        with wording_of(answer):
+            write_text(page(answer), target)
     else:
         write_text(picture_of(answer).page(), target)
 
@@ -63,7 +76,8 @@ def write_map(figures: MapFigures, target: Target) -> None:
     from squishdb.display.page import write_text
 
     form = target.path.suffix.lower().removeprefix(".")
-    write_text(getattr(maps, "page" if form == "html" else form)(figures), target)
+    with wording_of(figures):
+        write_text(getattr(maps, "page" if form == "html" else form)(figures), target)
 
 
 def write_report(

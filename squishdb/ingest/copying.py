@@ -101,7 +101,7 @@ def read_copy(source: Store, options: Options) -> Copy:
     try:
         snapshot = Loader(source, untouched=True).current()
         selected = Selected.everything(snapshot).narrowed(filters)
-        for note in selected.notes(may_be_empty=False):
+        for note in selected.notes(may_be_empty=False, has_durations=False):
             logging.getLogger("squishdb").log(note.level, "%s", note)
         with snapshot.read() as connection:
             catalog, rules = read_catalog(connection), read_rules(connection)

@@ -60,6 +60,8 @@ class Options:
     rename: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     hide: tuple[str, ...] = ()
+    hours: tuple[str, ...] = ()
+    holiday: tuple[object, ...] = ()
     append: bool = False
     merge: bool = False
     replace: bool = False

@@ -67,7 +67,7 @@ def selected_rows(selected: Selected, what: str, table: pl.DataFrame) -> Listing
             "sequence. Pass --what events, features or another view that has sequence_id."
         )
     if selected.has_stored_events:
-        return Listing(what, selected.rows_of(table), selected.notes())
+        return Listing(what, selected.rows_of(table), selected.notes(has_durations=False))
     if what not in ("events", "event_attributes"):
         raise OptionError(
             f"The rows of {what} are about the events as they are stored. --rename, --only and "

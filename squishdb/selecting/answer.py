@@ -30,6 +30,14 @@ class Note:
         return self.level >= logging.WARNING
 
 
+class ClockNote(Note):
+    """Says which hours count. The durations of an answer that has one are shown in hours."""
+
+
+def is_in_hours(notes: Sequence[Note]) -> bool:
+    return any(isinstance(note, ClockNote) for note in notes)
+
+
 class Notes(list[Note]):
     """The notes of an answer, while it is worked out. None is there twice."""
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from numbers import Integral
 from typing import Any, Self, TypeAlias, TypedDict
 
@@ -17,11 +18,13 @@ class MoreFilters(TypedDict, total=False):
     rename: Texts | Mapping[str, Texts]
     only: Texts
     hide: Texts
+    hours: Texts
+    holiday: str | date | Iterable[str | date] | None
 
 
 @dataclass(frozen=True)
 class Filters:
-    """In the order in which they apply. False if there are none."""
+    """In the order in which they apply, but the clock holds for all. False if there are none."""
 
     rename: tuple[str, ...] = ()
     where: tuple[str, ...] = ()
@@ -29,6 +32,8 @@ class Filters:
     lacking: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     hide: tuple[str, ...] = ()
+    hours: tuple[str, ...] = ()
+    holiday: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, **given: Any) -> Self:
@@ -41,6 +46,10 @@ class Filters:
     def of_events(self) -> "Filters":
         """Without those that choose sequences."""
         return replace(self, where=(), containing=(), lacking=())
+
+    @property
+    def without_clock(self) -> "Filters":
+        return replace(self, hours=(), holiday=())
 
     def items(self) -> list[tuple[str, str]]:
         """Each option's name and text."""
@@ -61,6 +70,8 @@ def _texts(name: str, given: Any) -> tuple[str, ...]:
             f"{new}={glob}" for new, globs in given.items() for glob in _texts(name, globs)
         )
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if name == "holiday":
+        items = [f"{item:%F}" if isinstance(item, date) else item for item in items]
     takes_numbers = name in ("containing", "lacking")
     for item in items:
         if not (isinstance(item, str) or (takes_numbers and isinstance(item, Integral))):

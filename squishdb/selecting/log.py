@@ -19,6 +19,7 @@ from squishdb.model.checks import check_part
 from squishdb.model.data import Array, Part, spread
 from squishdb.model.flow import Flow, renamed
 from squishdb.model.flow_text import label, text_of
+from squishdb.selecting.clock import Clock
 from squishdb.selecting.memo import Memo
 from squishdb.store.settings import read_zone
 
@@ -93,6 +94,8 @@ class Log:
     """In which people type and read times."""
     stored_positions: Array | None = None
     """Of each place, if events are hidden."""
+    clock: Clock | None = None
+    """The hours that count, if the user gave any."""
     memo: Memo = field(default_factory=partial(Memo, _DERIVED), init=False, repr=False)
     """For what questions derive from it. That is freed with the log."""
 
@@ -127,14 +130,16 @@ class Log:
         """The latest end, for people."""
         return self.shown(pl.Series(self.end_times).top_k(1)).item()
 
-    @property
+    @cached_property
     def ticks(self) -> Array:
         """`times` on the selection's clock. Every duration is a difference of ticks."""
-        return self.times
+        return self.clock.ticks(self.times) if self.clock else self.times
 
-    @property
+    @cached_property
     def end_ticks(self) -> Array:
-        return self.ends
+        if not self.has_ends:
+            return self.ticks
+        return self.clock.ticks(self.ends) if self.clock else self.ends
 
     @cached_property
     def seconds(self) -> Array:

@@ -14,7 +14,8 @@ from squishdb.durations import Duration
 from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
 from squishdb.model.outcomes import Outcomes
-from squishdb.selecting.answer import Note, Notes
+from squishdb.selecting.answer import ClockNote, Note, Notes
+from squishdb.selecting.clock import Clock
 from squishdb.selecting.columns import column
 from squishdb.selecting.filters import Filters
 from squishdb.selecting.log import Log
@@ -88,24 +89,28 @@ class Selected:
     @property
     def counted(self) -> str:
         """What a share of them is of."""
-        return counted(len(self), "selected sequence" if self.filters else "sequence")
+        return counted(len(self), "selected sequence" if self.description else "sequence")
 
     @property
     def description(self) -> str:
         """How many of how many, and by what. Empty without filters."""
-        if not self.filters:
+        if not (listed := [str(each.without_clock) for each in self.filters if each.without_clock]):
             return ""
-        total, listed = counted(len(self.snapshot.log), "sequence"), map(str, self.filters)
+        total = counted(len(self.snapshot.log), "sequence")
         note = f"{len(self):,} of {total} selected ({'; '.join(listed)})."
         return note if len(self) else f"{note} No sequence meets the filters."
 
-    def notes(self, *, may_be_empty: bool = True) -> Notes:
-        """The first notes of an answer."""
+    def notes(self, *, may_be_empty: bool = True, has_durations: bool = True) -> Notes:
+        """The first notes of an answer. One that only copies what is stored has no durations."""
         notes = Notes(self.remarks)
         if not len(self) and not may_be_empty:
             raise InputError(self.description)
-        if self.filters:
+        if self.description:
             (notes.tell if len(self) else notes.warn)(self.description)
+        if self.whole.clock and has_durations:
+            notes.append(_on_the_clock(self.whole.clock))
+        elif self.whole.clock:
+            notes.tell("The hours only help to choose sequences. Times stay as they are stored.")
         return notes
 
     def column(self, name: str) -> pl.Series:
@@ -145,6 +150,8 @@ class Selected:
         if not filters:
             return found
         notes = Notes(self.remarks)
+        if filters.hours or filters.holiday:
+            found = found._timed(filters)
         if filters.rename:
             names = _renamed(found.whole, filters.rename, notes)
             found = found._changed(filters.rename, partial(found.whole.named, names))
@@ -156,6 +163,16 @@ class Selected:
     def _changed(self, change: object, make: Callable[[], Log]) -> Selected:
         changes = (*self.changes, change)
         return replace(self, whole=self.snapshot.logs(changes, make), changes=changes)
+
+    def _timed(self, filters: Filters) -> Selected:
+        log = self.whole
+        clock = (log.clock or Clock(zone=log.zone)).given(filters.hours, filters.holiday)
+        if not log.is_timed:
+            raise OptionError(
+                f"--{'hours' if filters.hours else 'holiday'} needs times, and these events have "
+                "none. Name their column with `ingest --time COL`."
+            )
+        return self._changed(clock, partial(replace, log, clock=clock))
 
     def _chosen(self, filters: Filters, notes: Notes) -> Array:
         numbers, snapshot, log = self.numbers, self.snapshot, self.whole
@@ -183,6 +200,14 @@ class Selected:
         is_selected = np.zeros(len(self.snapshot.log), bool)
         is_selected[log.numbers[self.numbers]] = True
         return replace(found, numbers=np.flatnonzero(is_selected[found.whole.numbers]))
+
+
+def _on_the_clock(clock: Clock) -> Note:
+    zone = f" in {clock.zone}" if clock.zone else ""
+    holidays = f", without {counted(len(clock.holidays), 'holiday')}" if clock.holidays else ""
+    return ClockNote(
+        f"Durations count only {clock}{zone}{holidays}. So do time limits: 2d is 48 of these hours."
+    )
 
 
 def _renamed(log: Log, rules: Sequence[str], notes: Notes) -> list[str]:

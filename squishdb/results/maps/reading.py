@@ -31,9 +31,19 @@ def _view(connection: Connection, name: str) -> pl.DataFrame:
     return fetch(connection, _OF_SELECTED.format(query(f"views/{name}")))
 
 
+def _waits(connection: Connection, chosen: Selected) -> pl.DataFrame:
+    if not (clock := chosen.whole.clock):
+        return fetch(connection, "FROM squish_map_waits")
+    events = fetch(connection, "FROM squish_map_events")
+    ticks = pl.Series(clock.ticks(events["event_time"].to_numpy()))
+    register(connection, clocked=events.with_columns(event_time=ticks))
+    view = query("views/squish_map_waits")
+    return fetch(connection, f"WITH squish_map_events AS (FROM clocked) SELECT * FROM ({view}\n)")
+
+
 def _select(connection: Connection, chosen: Selected) -> pl.DataFrame:
     """Make `selected` and `selected_waits` known to the connection. Returns the waits."""
-    selected, waits = fetch(connection, _MINED), fetch(connection, "FROM squish_map_waits")
+    selected, waits = fetch(connection, _MINED), _waits(connection, chosen)
     if chosen.filters:
         wanted = pl.col("sequence").is_in(pl.Series(chosen.numbers, dtype=pl.Int32).implode())
         selected, waits = selected.filter(wanted), waits.filter(wanted)
