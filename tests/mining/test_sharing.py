@@ -119,3 +119,12 @@ def test_a_full_disk_leaves_the_last_checkpoint_whole(shop, process):
     assert outcome(shop) == paused
     shop.mine()
     assert outcome(shop) == expected
+
+
+def test_storing_the_index_does_not_wait_for_ever_for_the_caller(db, path, monkeypatch, full_cost):
+    db.ingest(SHOP, sequence="visit", event="page", time="at", merge=True)
+    monkeypatch.setattr("squishdb.store.file.PATIENCE", 0.1)
+    with duckdb.connect(path, read_only=True) as own:
+        assert own.execute("FROM squish_index").fetchall() == []
+        with pytest.raises(BusyError, match="held open by this program"):
+            db.mine()
