@@ -20,7 +20,7 @@ CREATE TABLE squish_copies (
 );
 CREATE TABLE squish_events (
     sequence INTEGER NOT NULL, pos INTEGER NOT NULL, symbol INTEGER NOT NULL,
-    event_time TIMESTAMP, batch INTEGER NOT NULL, event_end TIMESTAMP
+    event_time TIMESTAMP, batch INTEGER NOT NULL, event_end TIMESTAMP, is_open BOOLEAN
 );
 CREATE TABLE squish_flow_agendas (
     run_id INTEGER, position VARCHAR, notes VARCHAR, covers BLOB

@@ -76,6 +76,10 @@ def ingest(
             "The column to sort by, or none. Repeat it for a date and a time of day.",
         ),
     ] = None,
+    end: Annotated[
+        list[str] | None,
+        _value(_COLUMNS, "COL", "The column with the time at which an event ends, or none."),
+    ] = None,
     keep: Annotated[
         list[str] | None, _value(_COLUMNS, "COL", "Also store this column, or all. Repeatable.")
     ] = None,
@@ -141,6 +145,10 @@ def ingest(
     lifecycle: Annotated[
         bool, _flag(_RESHAPING, "--lifecycle", "Add the stage, such as start, to the event.")
     ] = False,
+    pair: Annotated[
+        bool,
+        _flag(_RESHAPING, "--pair", "Make one event that lasts of a start and its completion."),
+    ] = False,
     collapse_repeats: Annotated[
         bool, _flag(_RESHAPING, "--collapse-repeats", "Keep the first of each run of one event.")
     ] = False,
@@ -204,6 +212,8 @@ def ingest(
         sequence=sequence,
         event=event,
         time=time,
+        end=end,
+        pair=pair,
         time_format=time_format,
         year=year,
         zone=zone,
@@ -253,15 +263,20 @@ def _summarise(read: squishdb.Ingested, merged: bool) -> None:
         f"{counted(read.symbols, 'symbol')}"
     )
     if merged:
-        rows = counted(read.events + read.known, "row") + f" as {read.format}" * bool(read.format)
+        rows = counted(
+            read.events + read.known, "event" if "lifecycle" in read.columns else "row"
+        ) + f" as {read.format}" * bool(read.format)
         say(f"Read {rows}: {read.events:,} new ({read.late:,} late), {read.known:,} known.")
-        say(f"The new rows have {size}." if read.events else "Nothing was changed.")
+        if read.events:
+            say(f"The new rows have {size}.")
     else:
-        say(
-            f"Read {size} as {read.format}."
-            if read.sequences
-            else "Read 0 rows. Nothing was changed."
-        )
+        say(f"Read {size} as {read.format}." if read.format else "Read 0 rows.")
+    if read.lasting:
+        say(f"Events with an end: {read.lasting:,} of {read.events:,}.")
+    if read.completed:
+        say(f"Completed {counted(read.completed, 'stored event')}.")
+    elif not read.events and (merged or not read.format):
+        say("Nothing was changed.")
     for key, events in read.preview.items():
         shown = ", ".join(listed([event]) for event in events[:8])
         say(f"  {listed([key])}: {shown}{', ...' * (len(events) > 8)}")

@@ -32,6 +32,8 @@ class IngestOptions(MoreFilters, total=False):
     sequence: str | Sequence[str] | None
     event: str | Sequence[str] | None
     time: str | Sequence[str] | None
+    end: str | Sequence[str] | None
+    pair: bool
     time_format: str | None
     year: int | None
     zone: str | None
@@ -75,7 +77,8 @@ class Ingested:
 
     format: str
     columns: dict[str, list[str]]
-    """A table's columns by role: `sequence`, `event`, `time`, `then by`, `states`, `count`."""
+    """A table's columns by role: `sequence`, `event`, `time`, `end`, `then by`, `states`, `count`,
+    and for `pair` its `lifecycle` and `instance`."""
     sequences: int
     events: int
     symbols: int
@@ -99,3 +102,7 @@ class Ingested:
     """Rows that a merge left out, because the database or another source had them."""
     late: int = 0
     """Of a merge's new rows, those that went before a stored event of their sequence."""
+    lasting: int = 0
+    """The new events that have an end."""
+    completed: int = 0
+    """Stored events that got their end, or a later one."""

@@ -120,8 +120,10 @@ def read_copy(source: Store, options: Options) -> Copy:
         raise InputError(f"{option} needs times, and {source.name} has sequences without.")
     if is_dated.any():
         rows = rows.with_columns(tick=ticks_of(rows["event_time"]))
+    if rows["event_end"].count() or rows["is_open"].count():
+        rows = rows.with_columns(end=ticks_of(rows["event_end"]))
     keys = sequences["sequence_id"]
-    rows = rows.drop("event_time", "pos").with_columns(source=pl.lit(0, pl.UInt32))
+    rows = rows.drop("event_time", "event_end", "pos").with_columns(source=pl.lit(0, pl.UInt32))
     events = Events(rows, keys, symbols, "instant" if is_dated.any() else None, 0, False, None)
     return Copy(source.name, events, sequences, rules, zone)
 
@@ -143,7 +145,7 @@ def _rows(
     rows = fetch(
         connection,
         f"""
-        SELECT key, pos, symbol::UINTEGER AS event, event_time
+        SELECT key, pos, symbol::UINTEGER AS event, event_time, event_end, is_open
             {"".join(f", {each.stored}" for each in kept)}
         FROM squish_events JOIN squish_copied USING (sequence)
         {"LEFT JOIN squish_attributes USING (sequence, pos)" if kept else ""}

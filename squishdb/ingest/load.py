@@ -61,7 +61,7 @@ def ingest(store: Store, source: Source, given: IngestOptions) -> Ingested:
         if batch is None:
             return Ingested(options.format or "", {}, 0, 0, 0, 0, 0, 0)
         summary = batch.summary
-        if summary.events or not options.merge:
+        if summary.events or summary.completed or not options.merge:
             progress(f"Storing {summary.events:,} events")
             summary = replace(summary, kept=_store(store, batch, options))
     for warning in summary.warnings:
@@ -76,6 +76,7 @@ def _store(store: Store, batch: _Batch, options: Options) -> list[str]:
         if options.replace:
             data.clear(connection)
             clear_settings(connection)
+        data.set_ends(connection, new.ended)
         moves = new.merged.moves if new.merged else None
         data.add_batch(connection, batch.sources, new.catalog, new.events, moves)
         save_rules(connection, batch.rules)
@@ -121,7 +122,7 @@ def _read(store: Store, source: Source, options: Options, progress: Progress) ->
     new = arrange(events, stored, partial(_tails, store), options, collector.name)
     skipped = events.skipped
     del events
-    summary = _with_merge(_summary(collector.readings, new, skipped, options), new)
+    summary = _with_counts(_summary(collector.readings, new, skipped, options), new)
     if new.ties and not options.then_by and (column := collector.readings[0].tie_breaker):
         notice(f"--then-by {shlex.quote(column)} may order the events that have the same time.")
     rules = LogRules(hints.headers, templates.all)
@@ -167,10 +168,12 @@ def _copied(store: Store, other: Store, options: Options) -> _Batch:
     counts = new.sequences, len(new.events), new.symbols
     summary = Ingested("squishdb", {}, *counts, 0, 0, new.continued, preview=preview(new))
     settings: dict[str, object] = {} if stored.events() else {ZONE: copy.zone}
-    return _Batch(new, [(copy.name, digest)], rules, _with_merge(summary, new), settings)
+    return _Batch(new, [(copy.name, digest)], rules, _with_counts(summary, new), settings)
 
 
-def _with_merge(summary: Ingested, new: Arranged) -> Ingested:
+def _with_counts(summary: Ingested, new: Arranged) -> Ingested:
+    lasting = new.events["event_end"].count() if "event_end" in new.events.columns else 0
+    summary = replace(summary, lasting=lasting, completed=len(new.ended))
     return replace(summary, known=new.merged.known, late=new.merged.late) if new.merged else summary
 
 

@@ -18,6 +18,10 @@ _UNMERGEABLE = {
     "count": "a count does not say which of its sequences are stored already",
     "collapse_repeats": "the repeats are not stored, so a late event could not be put among them",
 }
+_UNPAIRED = {
+    "end": "each says when an event ends",
+    "lifecycle": "one makes an event of a start and its completion, and the other makes two",
+}
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Options:
     sequence: tuple[str, ...] = ()
     event: tuple[str, ...] = ()
     time: tuple[str, ...] = ()
+    end: tuple[str, ...] = ()
+    pair: bool = False
     time_format: str | None = None
     year: int | None = None
     zone: str | None = None
@@ -96,6 +102,9 @@ def checked(options: IngestOptions) -> Options:
                 f"--merge cannot go with {flag(name)}: {reason}. Add only new rows "
                 "with --append, or load all anew with --replace."
             )
+    for other, reason in _UNPAIRED.items():
+        if given.get("pair") and given.get(other):
+            raise OptionError(f"Pass --pair or --{other}, not both: {reason}.")
     if "classifier" in given and given.get("event"):
         raise OptionError("Pass --classifier or --event, not both: each says what the event is.")
     if given.get("ties", "input") not in get_args(Ties):
@@ -104,7 +113,7 @@ def checked(options: IngestOptions) -> Options:
         if name in given and not (given[name] and isinstance(given[name], str)):
             raise OptionError(f"{flag(name)} needs a text that is not empty.")
     readers: dict[str, Callable[[Any], object]] = {
-        **dict.fromkeys(("sequence", "event", "time", "states", "then_by", "keep"), _names),
+        **dict.fromkeys(("sequence", "event", "time", "end", "states", "then_by", "keep"), _names),
         **dict.fromkeys(FILTERS, _filters),
         "year": _year,
         "zone": _zone,

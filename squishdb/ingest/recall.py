@@ -22,11 +22,11 @@ from squishdb.store.settings import ZONE, read_setting, read_zone
 
 _READING = "reading"
 _ROLES = ("sequence", "event", "time")
-_NAMING = ("sequence_pattern", "mask_ids", "split_events")
+_NAMING = ("sequence_pattern", "mask_ids", "split_events", "pair")
 """Beside the roles, these decide which rows are the same."""
 _REPEATED = (
     *_NAMING,
-    *("states", "then_by", "ties", "time_format", "keep", "split_after", "collapse_repeats"),
+    *("end", "states", "then_by", "ties", "time_format", "keep", "split_after", "collapse_repeats"),
 )
 
 
@@ -148,13 +148,14 @@ class Recall:
                 "it has seen. Add only new rows with --append, or load all anew with --replace."
             )
         own.update(["event"] * bool(given.lifecycle or given.classifier))
+        own.update(["pair"] * bool(given.lifecycle or given.end) + ["end"] * given.pair)
         own.update(["format"] * (before.format not in ROW_SHAPES))
         own.update(["keep"] * (not given.merge))
         taken = before.part(name for name in before.given() if name not in own)
-        for name in taken.keys() & {*_ROLES, "then_by", "keep"}:
+        for name in taken.keys() & {*_ROLES, "end", "then_by", "keep"}:
             taken[name] = tuple(_spelled(each, table) for each in taken[name])
-        for name in taken.keys() & {"then_by", "keep"}:
-            usable = {"all", *table.columns}
+        for name in taken.keys() & {"end", "then_by", "keep"}:
+            usable = {"all", NONE, *table.columns}
             taken[name] = tuple(each for each in taken[name] if each in usable or "." in each)
         if shown := _spelled_out(taken, _REPEATED):
             self._tell(f"As before, the input is read with {shown}.")

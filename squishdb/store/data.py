@@ -61,11 +61,17 @@ def read_digests(connection: Connection) -> dict[str, str]:
 
 
 def read_tails(connection: Connection, wanted: pl.DataFrame) -> pl.DataFrame:
-    """The events of each `sequence` at or after its time `since`, in no order."""
+    """The events of each `sequence` from the first that lasts until its `since`, in no order."""
     register(connection, wanted_tails=wanted)
     tails = """
-        SELECT sequence, pos, symbol, event_time
-        FROM squish_events JOIN wanted_tails USING (sequence)
+        WITH firsts AS (
+            SELECT sequence, min(event_time) AS since
+            FROM squish_events JOIN wanted_tails AS w USING (sequence)
+            WHERE coalesce(event_end, event_time) >= w.since
+            GROUP BY sequence
+        )
+        SELECT sequence, pos, symbol, event_time, event_end, is_open
+        FROM squish_events JOIN firsts USING (sequence)
         WHERE event_time >= since
     """
     return fetch(connection, tails)
@@ -81,6 +87,19 @@ def clear(connection: Connection) -> None:
     for table in (*(f"squish_{name}" for name in _TABLES), *run_tables(connection)):
         connection.execute(f"DELETE FROM {table}")
     attributes.clear(connection)
+
+
+def set_ends(connection: Connection, ends: pl.DataFrame) -> None:
+    """Give the events at each `sequence` and `pos` their `event_end`, or take it from a start."""
+    if len(ends):
+        register(connection, incoming_ends=ends)
+        connection.execute("""
+            UPDATE squish_events AS e
+            SET event_end = n.event_end, is_open = nullif(n.event_end IS NULL, false)
+            FROM incoming_ends AS n
+            WHERE n.sequence = e.sequence AND n.pos = e.pos
+        """)
+        connection.unregister("incoming_ends")
 
 
 def add_batch(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from squishdb.errors import OptionError
-from squishdb.ingest.columns import names, paths, roles
+from squishdb.ingest.columns import lasting, names, paths, roles
 from squishdb.ingest.columns.cells import joined, text_of
 from squishdb.ingest.columns.counts import with_counts
 from squishdb.ingest.columns.keys import Keys
@@ -21,7 +21,7 @@ from squishdb.ingest.values import plain_values
 
 TIME_OPTIONS = ("time_format", "split_after", "year")
 OPTIONS = (
-    *("sequence", "event", "time", "lifecycle", "keep", "then_by", "count"),
+    *("sequence", "event", "time", "end", "pair", "lifecycle", "keep", "then_by", "count"),
     *("split_events", "sequence_pattern", *TIME_OPTIONS),
 )
 
@@ -36,7 +36,15 @@ def read_long(table: Table, options: Options) -> Reading:
         raise OptionError("Name the column that --sequence-pattern is to search with --sequence.")
     used = {i for found in chosen.values() for i in found}
     unused = UnusedColumns(table, used, options)
-    batches = table.read(sorted({*used, *unused.kept}))
+    watched = [] if options.pair or options.lifecycle else lasting.unused_stages(table, used)
+    batches = table.read(sorted({*used, *unused.kept, *watched}))
+    warnings: list[str] = []
+    if not (options.end or chosen["end"] or options.pair):
+        warnings += lasting.unused_ends(table, chosen["time"], used)
+    if options.pair:
+        batches = lasting.starts_and_ends(table, batches, chosen["lifecycle"][0])
+    elif watched:
+        batches = lasting.watching_stages(table, batches, watched[0], warnings)
     event, packing = chosen["event"][0], choice.packing
     if packing and not options.split_events and not choice.lists and chosen["sequence"]:
         batches = list(batches)  # only the last row can show that no two share a key
@@ -64,7 +72,9 @@ def read_long(table: Table, options: Options) -> Reading:
         keyless and not choice.row_is_sequence,
         split_advice=seen.option if seen and likely else None,
     )
-    return unused.described_in(reading, event if packing or choice.lists else None)
+    reading = unused.described_in(reading, event if packing or choice.lists else None)
+    warnings[:0] = reading.warnings
+    return replace(reading, warnings=warnings)
 
 
 def _events(
@@ -75,7 +85,7 @@ def _events(
     options: Options,
 ) -> Iterator[pl.DataFrame]:
     chosen, count, empty = choice.columns, 0, 0
-    event, beside = chosen["event"], [*chosen["time"], *chosen["then by"]]
+    event, beside = chosen["event"], [*chosen["time"], *chosen["end"], *chosen["then by"]]
     keys = Keys(table, chosen["sequence"], options.sequence_pattern)
     for batch in batches:
         if choice.row_is_sequence:
@@ -94,7 +104,7 @@ def _events(
             batch = paths.exploded(table, batch, event, beside + chosen["sequence"] * in_step)
         if in_step:
             batch = keys.added_to(batch)
-        events = batch.select(pl.col("^(line|number|fault|count)$"))
+        events = batch.select(pl.col("^(line|number|fault|count|starts)$"))
         each = masked if options.mask_ids else None
         events = events.with_columns(event=joined(table, batch, event, partial=True, each=each))
         if chosen["sequence"]:
@@ -103,6 +113,13 @@ def _events(
             events = events.with_columns(key=pl.lit(ONE_SEQUENCE))
         if chosen["time"]:
             events = events.with_columns(time=_time(table, batch, chosen["time"]))
+        if chosen["end"]:
+            events = events.with_columns(
+                lasting.without_placeholders(events["time"], is_end=False),
+                end=lasting.without_placeholders(_time(table, batch, chosen["end"]), is_end=True),
+            )
+        if chosen.get("instance"):
+            events = events.with_columns(instance=text_of(table, batch, chosen["instance"][0]))
         yield events.with_columns(
             *(column for column in batch if column.name.startswith((KEPT, *CARRIED))),
             *(

@@ -15,16 +15,11 @@ from squishdb.ingest.columns.reading import KEPT, Reading
 from squishdb.ingest.messages import listed, notice
 from squishdb.ingest.options import Options
 from squishdb.ingest.table import ERROR, Table, sample_of
+from squishdb.ingest.times.dates import NO_TIME
 from squishdb.ingest.times.ticks import look_like_dates
 
 OPTIONS = (*wide.OPTIONS, "time_format", "year", "split_after")
 
-_NOT_REACHED = (
-    r"(?i)^(|-+|–|—|#?n/?a|nat|nan|null|none|nil|tbd|\\N|0|0000-00-00.*"  # noqa: RUF001
-    r"|(0001-01-01|1753-01-01|1899-12-3[01]|1900-01-01|1970-01-01)([ T]00:00[:0.+Z]*)?"
-    r"|9999-12-31.*|(0?1[/.]0?1[/.](0001|1900)|(12/31|31[/.]12)[/.]9999)( .*)?)$"
-)
-"""What exports write for a stage without a date."""
 _NO_STAGE = re.compile(
     r"\b(due|duedate|deadline|eta|etd|sla|dob|birth\w*|born|expiry|expires|expiration|since|until"
     r"|modified|modstamp|lastmodified\w*|lastupdated?|snapshot|synced|etl|as (of|at)"
@@ -94,7 +89,7 @@ def read_milestones(table: Table, options: Options) -> Reading:
 
 
 def _reached(table: Table, column: int) -> list[str]:
-    return [v.strip() for v in table.sample[column] if not re.match(_NOT_REACHED, v.strip())]
+    return [v.strip() for v in table.sample[column] if not re.match(NO_TIME, v.strip())]
 
 
 def _is_dated(table: Table, column: int) -> bool:
@@ -121,7 +116,7 @@ def _with_late_columns(table: Table) -> Table:
             for batch in batches
             if not (batch[str(i)].dtype.is_nested() or batch[str(i)].dtype == pl.Object)
         )
-        found = (each.filter(~each.str.contains(_NOT_REACHED)).head(200) for each in texts)
+        found = (each.filter(~each.str.contains(NO_TIME)).head(200) for each in texts)
         sample[i] = sample_of(value for each in found for value in each)[:200] or sample[i]
     return replace(table, sample=sample, read=lambda _: batches)
 
@@ -169,7 +164,7 @@ def _events(
     for batch in table.read(sorted({*key, *stages, *count, *unused.kept})):
         batch = with_counts(table, batch, count[0]) if count else batch
         cells = pl.DataFrame([_cells(table, batch, i).alias(str(n)) for n, i in enumerate(stages)])
-        missing = pl.all().str.contains(_NOT_REACHED)
+        missing = pl.all().str.contains(NO_TIME)
         placeholders += cells.select(pl.sum_horizontal(missing & (pl.all() != "")).sum()).item()
         times = cells.select(time=pl.concat_list(pl.when(~missing).then(pl.all())))
         rows = batch.select(pl.col("^(line|fault|count)$")).with_columns(

@@ -14,8 +14,6 @@ ROLES = ("sequence", "event", "time")
 NONE = "none"
 DAY_ZERO = "(?:1899-12-3[01]|1904-01-01) "
 """What a spreadsheet puts before a time of day, in either of its calendars."""
-_STARTS, _ENDS = {"start", "started"}, {"complete", "completed", "end"}
-STAGES = {*_STARTS, *_ENDS, "schedule", "assign", "suspend", "resume", "withdraw", "ate_abort"}
 
 
 def _with_ids(nouns: str) -> str:
@@ -103,19 +101,6 @@ def object_type(name: str) -> str | None:
     return next((name.removeprefix(each) for each in prefixes if name.startswith(each)), None)
 
 
-def lifecycles(table: Table) -> list[int]:
-    """The columns that say which stage of its activity a row is."""
-    usual = ("lifecycletransition", "lifecycle", "transition", "eventlifecycle", "lifecycleid")
-    found = [i for name in usual for i, each in enumerate(table.columns) if plain(each) == name]
-    return found or [i for i, values in enumerate(table.sample) if _are_stages(values)]
-
-
-def _are_stages(values: Sequence[str]) -> bool:
-    """Whether they are starts and ends, with nothing but other stages of XES beside them."""
-    stages = {value.strip().lower() for value in values}
-    return bool(stages & _STARTS and stages & _ENDS) and stages <= STAGES
-
-
 def row_names(table: Table) -> list[int]:
     """R's first column. One that only counts the rows, as pandas' does, names nothing."""
     if plain(table.columns[0]) not in ("", "rownames", "unnamed0"):
@@ -182,7 +167,10 @@ def usual_within(table: Table, role: str, free: Sequence[int]) -> list[int]:
 def single_column(table: Table, role: str, found: list[int]) -> list[int]:
     found = [i for i in found if table.columns[i] not in table.partitions] or found
     if len(found) > 1:
-        more = f", repeat it for a time in parts, or pass --time {NONE} to keep the rows' order"
+        more = (
+            ", repeat it for a time in parts, name a start with it and an end with --end, or pass "
+            f"--time {NONE} to keep the rows' order"
+        )
         raise UnclearColumns(
             f"{table.name} has several columns that could be the {role}: "
             f"{listed([table.columns[i] for i in found])}. Pass one of them with --{role}"

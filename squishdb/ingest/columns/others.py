@@ -79,12 +79,4 @@ class UnusedColumns:
                 f"{listed(sessions[:1])} looks like a likelier key than {listed(key) or 'none'}. "
                 f"For a sequence for each of its values, pass {both}."
             )
-        for i in names.lifecycles(table):
-            stages = sorted({value.strip().lower() for value in table.sample[i]})
-            if i in self._unused and len(stages) > 1 and names.STAGES.intersection(stages):
-                found.append(
-                    f"{table.columns[i]} has the stages {listed(stages, 4)}, so one activity is "
-                    "read as the same event several times. Pass --lifecycle to tell them apart, or "
-                    "keep one stage with --query."
-                )
         return found

@@ -17,9 +17,9 @@ class Reading:
     """The events of one source, in its order.
 
     A batch has the columns `line` and `event`, and either `key` or, for sequences without one,
-    `number` (from 1). It may have `time`, as text or a datetime, `count`, and `fault`, which says
-    what is wrong with a row. `same_row` and `same_itemset` say that an event shares that with the
-    one before it.
+    `number` (from 1). It may have `time` and `end`, as text or datetimes, `count`, and `fault`,
+    which says what is wrong with a row. `same_row` and `same_itemset` say that an event shares that
+    with the one before it. For `--pair`, a row either `starts` or completes its `instance`.
     """
 
     name: str

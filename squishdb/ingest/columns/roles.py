@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass
 
-from squishdb.ingest.columns import paths
+from squishdb.errors import OptionError
+from squishdb.ingest.columns import lasting, paths
 from squishdb.ingest.columns.counts import count_advice, count_column
 from squishdb.ingest.columns.names import (
     NONE,
     ROLES,
     UnclearColumns,
     find,
-    lifecycles,
     list_columns,
     named,
     object_type,
@@ -30,7 +30,7 @@ from squishdb.ingest.table import Table
 @dataclass(frozen=True)
 class Choice:
     columns: dict[str, list[int]]
-    """For each role, and for `then by` and `count`."""
+    """For each role, and for `end`, `then by`, `count` and those of `--pair`."""
     packing: Packing | None
     """How to split the event's cells. Unless the user asked for it, only if no key repeats."""
     lists: bool
@@ -45,13 +45,18 @@ def choose(table: Table, options: Options) -> Choice:
     """The columns for each role: those given, else those that the names make clear."""
     given = table.defaults | {role: names for role in ROLES if (names := getattr(options, role))}
     chosen = {role: named(table, names, role) for role, names in given.items()}
+    chosen["end"] = lasting.end_columns(table, options)
+    if chosen["end"] and chosen.get("time") == chosen["end"]:
+        if options.time:
+            raise OptionError("--time and --end name the same column. --time is an event's start.")
+        del chosen["time"]  # XES has the end there
     chosen["then by"] = [find(table, name, "then-by") for name in options.then_by]
     chosen["count"] = count_column(table, options)
-    if table.event_advice and not (options.event or options.lifecycle):
+    if table.event_advice and not (options.event or options.lifecycle or options.pair):
         notice(f"{table.name}: {table.event_advice}")
 
     def free() -> list[int]:
-        taken = {i for role in (*ROLES, "count") for i in chosen.get(role, ())}
+        taken = {i for role in (*ROLES, "end", "count") for i in chosen.get(role, ())}
         return [i for i in range(len(table.columns)) if i not in taken]
 
     by_shape = False
@@ -59,7 +64,10 @@ def choose(table: Table, options: Options) -> Choice:
         chosen["event"], by_shape = _event(table, free())
     event = chosen["event"][0]
     if "time" not in chosen:
-        chosen["time"] = guess_time(table, free())
+        starts = lasting.start_columns(table, free()) if options.end and chosen["end"] else []
+        chosen["time"] = starts if len(starts) == 1 else guess_time(table, free())
+    if chosen["end"] and not chosen["time"]:
+        raise OptionError(f"--end needs a start too. Name that column of {table.name} with --time.")
     timed = any(not _is_packed(table, i) for i in chosen["time"])
     lists = table.columns[event] in table.lists
     if "sequence" not in chosen:
@@ -99,11 +107,12 @@ def choose(table: Table, options: Options) -> Choice:
     if not (chosen["time"] or "time" in given or packing or row_is_sequence or options.then_by):
         notice(f"{table.name} has no time column, so events keep the order of the rows.")
     if options.lifecycle:
-        stages = [i for i in lifecycles(table) if i != event]
-        included = any(i in chosen["event"] for i in lifecycles(table))
+        stages = lasting.lifecycles(table, [event])
+        included = any(i in chosen["event"] for i in lasting.lifecycles(table))
         if not (included and options.classifier):
             chosen["event"] += stages[:1] or [find(table, "lifecycle:transition", "event")]
-    columns = {role: chosen[role] for role in (*ROLES, "then by", "count")}
+    columns = {role: chosen[role] for role in (*ROLES, "end", "then by", "count")}
+    columns |= lasting.stage_columns(table, chosen["event"]) if options.pair else {}
     return Choice(columns, packing, lists, row_is_sequence, by_shape)
 
 

@@ -12,7 +12,7 @@ from squishdb.ingest.columns.names import UnclearColumns
 from squishdb.ingest.columns.reading import ROW_SHAPES, Reading
 from squishdb.ingest.formats.shared.format import Format
 from squishdb.ingest.masks import masked
-from squishdb.ingest.options import Options
+from squishdb.ingest.options import Options, flag
 from squishdb.ingest.table import Table
 from squishdb.ingest.tables.known import ALL_FORMATS
 
@@ -47,7 +47,7 @@ def events_of(table: Table, format: Format, options: Options) -> Reading:
     _check_fit(options, [*format.options, *long.OPTIONS], table, format.name)
     if reading := read_if_history(table, options):
         return reading
-    named = options.event or options.time or options.split_events or table.defaults
+    named = options.event or options.time or options.end or options.split_events or table.defaults
     dated = not named and milestones.looks_like_milestones(table, options)
     try:
         return replace(long.read_long(table, options), has_milestones=dated)
@@ -67,10 +67,9 @@ def _check_fit(options: Options, fitting: Iterable[str], table: Table, read_as: 
     ignored = _RESTRICTED.difference(fitting)
     for option in options.given():
         if option in ignored:
-            flag = "no-stem" if option == "stem" else option.replace("_", "-")
             raise OptionError(
-                f"--{flag} does not apply to {table.name}, which is read as {read_as}. Leave it "
-                "out, or name another format with --format."
+                f"{flag(option)} does not apply to {table.name}, which is read as {read_as}. "
+                "Leave it out, or name another format with --format."
             )
 
 

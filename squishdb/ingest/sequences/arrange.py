@@ -1,6 +1,6 @@
 """Putting events in order and numbering them, after or among those that the database holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
@@ -11,14 +11,23 @@ from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences.collect import Events
 from squishdb.ingest.sequences.copies import copy_sequences
-from squishdb.ingest.sequences.merge import Merged, Tails, check_mergeable, merge
+from squishdb.ingest.sequences.merge import (
+    NO_ENDS,
+    Merged,
+    Tails,
+    check_mergeable,
+    last_ends,
+    merge,
+    stored_rows,
+)
 from squishdb.ingest.sequences.order import is_tied, sort, tie_columns
 from squishdb.ingest.sequences.overlap import repeated
+from squishdb.ingest.sequences.pairs import pair
 from squishdb.ingest.sequences.pauses import split
 from squishdb.ingest.times.ticks import as_datetime
 from squishdb.store.data import Catalog
 
-_KEY, _TICK = pl.col("key"), pl.col("tick")
+_KEY, _TICK, _END = pl.col("key"), pl.col("tick"), pl.col("end")
 _FIRST = _KEY.ne_missing(_KEY.shift())
 """Of rows in order of key: whether a row is its key's first."""
 _LAST = _FIRST.shift(-1, fill_value=True)
@@ -29,7 +38,7 @@ class Arranged:
     catalog: Catalog
     """All sequences and symbols, old and new."""
     events: pl.DataFrame
-    """The new `sequence`, `pos`, `symbol` and `event_time`."""
+    """The new `sequence`, `pos`, `symbol` and `event_time`, and maybe `event_end` and `is_open`."""
     sequences: int
     symbols: int
     ties: int
@@ -40,6 +49,8 @@ class Arranged:
     merged: Merged | None
     shared: int
     """Without a merge, the rows that another source has too, or that repeat a stored end."""
+    ended: pl.DataFrame
+    """The `sequence`, `pos` and `event_end` of the stored events whose end changes."""
 
 
 def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, name: str) -> Arranged:
@@ -49,13 +60,19 @@ def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, nam
     if not events.clock and (options.split_after or options.time_format):
         raise InputError(f"{name} has no times, which that option needs. Name them with --time.")
     tie_order = sort(events, options.ties, name)
-    merged = merge(events, stored, tails, options, name) if options.merge else None
+    ended, known = NO_ENDS, 0
+    if options.pair:
+        before = stored_rows(events, stored, tails, options, name)
+        ended, known = pair(events, before, merge=options.merge)
+    if merged := merge(events, stored, tails, options, name) if options.merge else None:
+        ended = pl.concat([ended, merged.ended])
+        merged = replace(merged, known=merged.known + known)
     shared = 0 if merged else _count_shared(events)
     events.rows = events.rows.drop("source")
     if options.count is not None:
         copy_sequences(events, stored.events(), name)
     if options.split_after and not merged:
-        split(events, stored, options.split_after)
+        split(events, _to_latest_ends(stored, tails), options.split_after)
     ends = _ends(events, stored)
     if merged:
         limits.check_events(stored.events() + len(events.rows), name)
@@ -63,7 +80,7 @@ def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, nam
         _check_order(ends, events, name)
         shared += _count_repeated_ends(events, ends, stored)
     if options.collapse_repeats:
-        _collapse(events, ends, stored)
+        ended = pl.concat([ended, _collapse(events, ends, stored, tails)])
     rows = events.rows
     ties = _count_ties(rows, ends) if events.clock else 0
     symbols, codes = _number_symbols(events, stored)
@@ -83,6 +100,8 @@ def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, nam
         symbol=codes.gather(rows["event"]),
         event_time=as_datetime(_TICK) if events.clock == "instant" else pl.lit(None, pl.Datetime),
     )
+    if "end" in rows.columns:
+        new = new.hstack(rows.select(as_datetime(_END).alias("event_end"), pl.col("^is_open$")))
     length = pl.col("length") + pl.col("added")
     ends_anew = (
         pl.lit(new["pos"].filter(rows.select(_LAST).to_series())) == length if merged else True
@@ -102,7 +121,14 @@ def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, nam
     continued = int((ends["length"] > 0).sum())
     cells = [c.alias(c.name.removeprefix(KEPT)) for c in rows if c.name.startswith(KEPT)]
     counts = len(ends), rows["event"].n_unique(), ties, continued
-    return Arranged(catalog, new, *counts, tie_order, pl.DataFrame(cells), merged, shared)
+    ended = ended.unique(["sequence", "pos"], keep="last")
+    ended = ended.select("sequence", "pos", event_end=as_datetime(_END))
+    return Arranged(catalog, new, *counts, tie_order, pl.DataFrame(cells), merged, shared, ended)
+
+
+def _to_latest_ends(stored: Catalog, tails: Tails) -> Catalog:
+    ends = last_ends(stored.sequences, tails).select("sequence", end_tick="reach")
+    return replace(stored, sequences=stored.sequences.update(ends, on="sequence"))
 
 
 def _count_shared(events: Events) -> int:
@@ -157,15 +183,35 @@ def _count_ties(rows: pl.DataFrame, ends: pl.DataFrame) -> int:
     return within + (ends["first_tick"] == ends["end_tick"]).sum()
 
 
-def _collapse(events: Events, ends: pl.DataFrame, stored: Catalog) -> None:
-    """Keep the first of each run of one event, also where the run began in the stored data."""
+def _collapse(events: Events, ends: pl.DataFrame, stored: Catalog, tails: Tails) -> pl.DataFrame:
+    """Keep the first of each run of one event, also where the run began in the stored data.
+
+    If any of a run lasts, the first lasts to the run's end. Returns such ends of stored events.
+    """
     stored_last = stored.symbols["event"].gather(ends["end_symbol"])
     places = range(len(events.symbols))
     last = stored_last.replace_strict(events.symbols, places, default=None, return_dtype=pl.UInt32)
     before = (
         pl.when(_FIRST).then(last.gather(events.rows["key"])).otherwise(pl.col("event").shift())
     )
-    events.rows = events.rows.filter(pl.col("event").ne_missing(before))
+    rows, ended = events.rows.with_columns(is_new=pl.col("event").ne_missing(before)), NO_ENDS
+    if "end" in rows.columns:
+        run = (pl.col("is_new") | _FIRST).cum_sum()
+        rows = rows.with_columns(run=run).with_columns(
+            last=pl.max_horizontal(_TICK, _END).max().over("run"),
+            lasts=_END.count().over("run") > 0,
+        )
+        ended = (
+            rows.filter(_FIRST, ~pl.col("is_new"))
+            .select("key", "last", "lasts")
+            .join(ends.select("key", "sequence", pos="length"), "key")
+            .join(last_ends(ends, tails), "sequence", "left")
+            .filter(pl.col("lasts") | _END.is_not_null())
+            .select("sequence", "pos", end=pl.max_horizontal(_END, "last"))
+        )
+        rows = rows.with_columns(end=pl.when("lasts").then("last"))
+    events.rows = rows.filter("is_new").select(events.rows.columns)
+    return ended
 
 
 def _number_symbols(events: Events, stored: Catalog) -> tuple[pl.DataFrame, pl.Series]:

@@ -14,7 +14,7 @@ from squishdb.ingest import limits
 from squishdb.ingest.columns.reading import CARRIED, KEPT, ROW_SHAPES, THEN, Reading
 from squishdb.ingest.messages import Progress, listed, notice, quoted
 from squishdb.ingest.options import Options
-from squishdb.ingest.sequences.timing import Timing
+from squishdb.ingest.sequences.timing import END, Timing
 from squishdb.ingest.table import OUTSIDE, no_events
 from squishdb.ingest.times.ticks import Clock, from_datetimes
 from squishdb.ingest.values import sortable, stacked, stored_times, typed
@@ -26,7 +26,7 @@ class Events:
     """`key` and `event`, as places in the two lists below, `source`, and `tick` if there are times.
 
     It may have kept columns, those that break ties, a `count`, and the numbers of a `row` and an
-    `itemset`.
+    `itemset`. An event that lasts has the tick of its `end`, and a start that awaits one `is_open`.
     """
     keys: pl.Series
     symbols: pl.Series
@@ -38,6 +38,11 @@ class Events:
     """If the sequences have numbers for keys, the highest that the database holds."""
     is_numbered: bool = False
     """Whether any sequence has a number for a key."""
+
+    def keep_only(self, rows: pl.DataFrame) -> None:
+        """Of rows in order of key. Keys that have none left are dropped."""
+        self.keys = self.keys.gather(rows["key"].unique(maintain_order=True))
+        self.rows = rows.with_columns(key=pl.col("key").rle_id())
 
 
 class Collector:
@@ -78,7 +83,7 @@ class Collector:
             self._count += len(batch)
             limits.check_events(self._stored + self._count, reading.name)
             if digest:
-                own = batch.select(pl.col("^(number|fault|event|key|time|count)$"))
+                own = batch.select(pl.col("^(number|fault|event|key|time|end|starts|count)$"))
                 content.update(own.write_csv(include_header=False).encode())
             if "key" in batch.columns:
                 self._numbered_after = None
@@ -109,13 +114,14 @@ class Collector:
         rows = rows.with_columns(
             stored_times(c, self._zone)
             for c in batch
-            if c.name.startswith((KEPT, THEN, *CARRIED, "count"))
+            if c.name.startswith((KEPT, THEN, *CARRIED, "count", "starts", "instance"))
         )
-        if "time" not in batch.columns:
-            return rows
-        if batch["time"].dtype == pl.Datetime:
-            return rows.hstack(from_datetimes(batch["time"]))
-        return rows.with_columns(batch["time"])
+        for role, prefix in (("time", ""), ("end", END)):
+            if (times := batch.get_column(role, default=None)) is not None:
+                is_typed = times.dtype == pl.Datetime
+                read = from_datetimes(times) if is_typed else times.to_frame("time")
+                rows = rows.hstack(read.select(pl.all().name.prefix(prefix)))
+        return rows
 
     def _write(self, rows: pl.DataFrame) -> None:
         buffer = io.BytesIO()

@@ -13,17 +13,17 @@ from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences import pauses
 from squishdb.ingest.sequences.collect import Events
-from squishdb.ingest.sequences.overlap import without_repeats
-from squishdb.ingest.times.ticks import as_datetime, ticks_of
+from squishdb.ingest.sequences.overlap import STORED_TIME, without_repeats
+from squishdb.ingest.times.ticks import YEAR_1, as_datetime, ticks_of
 from squishdb.store.data import Catalog
 
 Tails = Callable[[pl.DataFrame], pl.DataFrame]
 """As `store.data.read_tails`."""
 
 _KEY, _TICK, _POS, _SEQUENCE = (pl.col(name) for name in ("key", "tick", "pos", "sequence"))
+_END = pl.col("end")
+NO_ENDS = pl.DataFrame(schema={"sequence": pl.Int32, "pos": pl.Int32, "end": pl.Int128})
 _IS_NEW = _SEQUENCE.is_null()
-_STORED_TIME = _TICK // 1000
-"""The database holds microseconds."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Merged:
     """The `sequence`, `pos` and `new_pos` of the stored events that make room."""
     known: int
     late: int
+    ended: pl.DataFrame
+    """The `sequence`, `pos` and `end` of the stored events that a row completes."""
 
 
 def check_mergeable(events: Events, name: str) -> None:
@@ -62,8 +64,20 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
         sequence=pl.lit(None, pl.Int32), pos=pl.lit(None, pl.Int32), source=pl.col("source") + 1
     )
     if len(owners):
-        rows = _with_stored(rows, _tails(events, stored, owners, tails, reach), events, options)
-    rows = without_repeats(rows, _STORED_TIME)
+        firsts = events.rows.filter(_KEY.ne_missing(_KEY.shift()))["tick"]
+        since = firsts.gather(owners["key"]) - pl.lit(reach or 0, pl.Int128)
+        owners = owners.with_columns(since=since // 1000 * 1000)
+        if reach is None:
+            owners = owners.filter(pl.col("end_tick") >= pl.col("since"))
+        found = _tails(events, stored, owners, tails).drop("is_open")
+        is_timed = "end" in rows.columns or found["end"].count()
+        found = found.with_columns(had_end=_END.is_not_null()) if is_timed else found.drop("end")
+        rows = _with_stored(rows, found, events, options)
+    if not options.pair:  # which has left only new rows
+        rows = without_repeats(rows, STORED_TIME)
+    ended = NO_ENDS
+    if "had_end" in rows.columns:
+        ended = rows.filter(~pl.col("had_end"), _END.is_not_null()).select(NO_ENDS.columns)
     if reach is not None:
         rows, events.keys = pauses.split_among_stored(rows, events, stored, reach, name)
 
@@ -85,9 +99,28 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
     )
     moves = rows.filter(pl.col("new_pos") != _POS).select("sequence", "pos", "new_pos")
     new = rows.filter(_IS_NEW)
-    events.keys = events.keys.gather(new["key"].unique(maintain_order=True))
-    events.rows = new.with_columns(key=_KEY.rle_id(), pos="new_pos").drop("sequence", "new_pos")
-    return Merged(moves, read - len(new), int(events.rows.drop_in_place("is_late").sum()))
+    events.keep_only(new.with_columns(pos="new_pos").drop("sequence", "new_pos"))
+    return Merged(moves, read - len(new), int(events.rows.drop_in_place("is_late").sum()), ended)
+
+
+def stored_rows(
+    events: Events, stored: Catalog, tails: Tails, options: Options, name: str
+) -> pl.DataFrame | None:
+    """All stored events of the keys in `events`."""
+    if events.clock != "instant" or (owners := _owners(events, stored, options, name)).is_empty():
+        return None
+    return _tails(events, stored, owners.with_columns(since=pl.lit(YEAR_1, pl.Int128)), tails)
+
+
+def last_ends(sequences: pl.DataFrame, tails: Tails) -> pl.DataFrame:
+    """For those of these stored sequences whose events last beyond their last start: the tick that
+    they `reach`, and the `end` of the last event."""
+    dated = sequences.filter(clock="instant")
+    if dated.is_empty():
+        return NO_ENDS.select("sequence", "end", reach="end")
+    found = tails(dated.select("sequence", since=as_datetime(pl.col("end_tick")))).sort("pos")
+    found = found.select("sequence", end=ticks_of(found["event_end"]))
+    return found.group_by("sequence").agg(_END.last(), reach=_END.max()).drop_nulls("reach")
 
 
 def _owners(events: Events, stored: Catalog, options: Options, name: str) -> pl.DataFrame:
@@ -125,15 +158,9 @@ def _owners(events: Events, stored: Catalog, options: Options, name: str) -> pl.
     return found.select("key", "sequence", "end_tick")
 
 
-def _tails(
-    events: Events, stored: Catalog, owners: pl.DataFrame, tails: Tails, reach: int | None
-) -> pl.DataFrame:
-    """The stored events from each key's first row on, or from `reach` ticks before, as rows."""
-    firsts = events.rows.filter(_KEY.ne_missing(_KEY.shift()))["tick"]
-    since = firsts.gather(owners["key"]) - pl.lit(reach or 0, pl.Int128)
-    owners = owners.with_columns(since=since // 1000 * 1000)
-    wanted = owners.filter(pl.col("end_tick") >= pl.col("since"))
-    found = tails(wanted.select("sequence", as_datetime(pl.col("since"))))
+def _tails(events: Events, stored: Catalog, owners: pl.DataFrame, tails: Tails) -> pl.DataFrame:
+    """The stored events of each of `owners` from its tick `since` on, as rows."""
+    found = tails(owners.select("sequence", as_datetime(pl.col("since"))))
     names = stored.symbols["event"]
     events.symbols = pl.concat([events.symbols, names.alias(events.symbols.name)]).unique(
         maintain_order=True
@@ -141,9 +168,12 @@ def _tails(
     codes = names.replace_strict(events.symbols, range(len(events.symbols)), return_dtype=pl.UInt32)
     return (
         found.with_columns(event=codes.gather(found["symbol"]), tick=ticks_of(found["event_time"]))
+        .with_columns(end=ticks_of(found["event_end"]))
         .join(owners.select("key", "sequence"), "sequence")
         .sort("key", "event_time", "sequence", "pos")
-        .select("key", "event", "tick", "sequence", "pos", source=pl.lit(0, pl.UInt32))
+        .select(
+            "key", "event", "tick", "end", "is_open", "sequence", "pos", source=pl.lit(0, pl.UInt32)
+        )
     )
 
 
@@ -152,7 +182,7 @@ def _with_stored(
 ) -> pl.DataFrame:
     """In order. A stored event comes before the rows of its time, unless ties go by name."""
     rows = pl.concat([stored, rows], how="diagonal")
-    by = [_KEY, _STORED_TIME.cast(pl.Int64)]
+    by = [_KEY, STORED_TIME.cast(pl.Int64)]
     if options.ties == "sorted" and not options.then_by:
         rows = rows.with_columns(rank=events.symbols.rank("dense").gather(rows["event"]))
         by.append(pl.col("rank").cum_max().over(*by, _IS_NEW))  # which keeps each side's order

@@ -8,6 +8,8 @@ import math
 
 import polars as pl
 
+STORED_TIME = pl.col("tick") // 1000
+"""The database holds microseconds."""
 _SOURCE, _PLACE, _TIE, _FIRST = (pl.col(name) for name in ("source", "place", "tie", "first"))
 
 
@@ -34,10 +36,14 @@ def without_repeats(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
     """Only the first of the rows that are the same.
 
     Among ties, a row stays before those that follow it in its own source. So `b c` and then `a b c`
-    give `a b c`.
+    give `a b c`. A row without an `end` takes that of its repeat.
     """
     found = repeated(rows, time)
     is_repeat = _FIRST < _PLACE
+    if "end" in rows.columns:
+        ends = found.with_columns(rows["end"][found["place"]]).drop_nulls("end")
+        ends = ends.unique("first", keep="first")
+        rows = rows.with_columns(rows["end"].clone().scatter(ends["first"], ends["end"]))
     follower = pl.when(is_repeat).then(_FIRST).backward_fill().over("tie", "source")
     pulled = found.with_columns(follower=follower).filter(~is_repeat, pl.col("follower") < _PLACE)
     # A row's path leads to it from a row that stays, and sorts just before that of its follower.

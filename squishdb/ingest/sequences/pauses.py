@@ -31,15 +31,25 @@ def stored_parts(stored: Catalog, keyless: bool) -> pl.DataFrame:
     return parts.with_columns(pl.col("number").cast(pl.Int64))
 
 
+def _pause(rows: pl.DataFrame) -> pl.Expr:
+    """Before each row: since the latest end."""
+    if "end" not in rows.columns:
+        return _TICK - _TICK.shift()
+    return _TICK - pl.max_horizontal(_TICK, "end").cum_max().over("key").shift()
+
+
 def split(events: Events, stored: Catalog, pause: float) -> None:
-    """A key's first part continues its latest stored part, unless a pause lies between them."""
+    """A key's first part continues its latest stored part, unless a pause lies between them.
+
+    The `end_tick` of a stored sequence must be its latest end.
+    """
     if events.clock != "instant":
         raise InputError(
             "--split-after needs to know the unit of the times, which are plain numbers. Pass "
             "--time-format s, ms, us or ns."
         )
     longest = pl.lit(in_ticks(pause), pl.Int128)
-    starts = _FIRST | (_TICK - _TICK.shift() > longest)
+    starts = _FIRST | (_pause(events.rows) > longest)
     parts = _with_latest(events.rows.filter(starts).select("key", "tick"), events, stored)
     goes_on = _FIRST & (_TICK - pl.col("end_tick") <= longest).fill_null(False)
     events.keys = _names(parts.with_columns(number=pl.when(goes_on).then("number")))
@@ -52,7 +62,7 @@ def split_among_stored(
     """For a merge, whose stored rows have a `sequence`: the rows of the parts that get new ones,
     and the names of those parts. Stored parts keep their names, and are never cut or joined."""
     is_inside = _SEQUENCE.shift().forward_fill().eq_missing(_SEQUENCE.backward_fill().fill_null(-1))
-    starts = _FIRST | (~is_inside & (_TICK - _TICK.shift() > pl.lit(pause, pl.Int128)))
+    starts = _FIRST | (~is_inside & (_pause(rows) > pl.lit(pause, pl.Int128)))
     rows = rows.with_columns(part=starts.cum_sum())
     rows = rows.filter(pl.col("part").is_in(pl.col("part").filter(_SEQUENCE.is_null()).implode()))
     parts = rows.group_by("part", maintain_order=True).agg(

@@ -12,6 +12,13 @@ MONTHS = {
 
 WEEKDAY = r"(?i)^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +"
 
+NO_TIME = (
+    r"(?i)^(|-+|–|—|#?n/?a|nat|nan|null|none|nil|tbd|\\N|0|0000-00-00.*"  # noqa: RUF001
+    r"|(0001-01-01|1753-01-01|1899-12-3[01]|1900-01-01|1970-01-01)([ T]00:00[:0.+Z]*)?"
+    r"|9999-12-31.*|(0?1[/.]0?1[/.](0001|1900)|(12/31|31[/.]12)[/.]9999)( .*)?)$"
+)
+"""What exports write for something that has not happened."""
+
 ORDERS = ("day-first", "month-first", "year-first")
 
 

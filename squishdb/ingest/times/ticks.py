@@ -30,7 +30,7 @@ _OLD_ERAS = {
 }
 """They count 100 ns from the year 1, and from 1601."""
 _NUMBERS = (*_UNITS, *_OLD_ERAS, "excel", "number")
-_YEAR_1, _YEAR_10000 = -719_162 * _DAY, 2_932_897 * _DAY
+YEAR_1, _YEAR_10000 = -719_162 * _DAY, 2_932_897 * _DAY
 
 _NUMBER = r"^[+-]?([0-9]+[.,]?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,2})?$"
 _ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-5][0-9](\.[0-9]{1,6})?"
@@ -164,7 +164,7 @@ def _int128(factor: int) -> pl.Series:
 
 
 def _in_range(ticks: pl.Series) -> pl.Series:
-    low, high = pl.lit(_YEAR_1, pl.Int128), pl.lit(_YEAR_10000, pl.Int128)
+    low, high = pl.lit(YEAR_1, pl.Int128), pl.lit(_YEAR_10000, pl.Int128)
     return pl.select(pl.when(pl.lit(ticks).is_between(low, high, "left")).then(ticks)).to_series()
 
 

@@ -41,7 +41,7 @@ class Named:
     @classmethod
     def by(cls, options: Options) -> "Named":
         roles = options.sequence, options.event, options.time
-        columns = sum((*roles, options.then_by, options.keep), ())
+        columns = sum((*roles, options.end, options.then_by, options.keep), ())
         return cls(*roles, columns, options.query or "")
 
     def leads_into(self, name: str) -> bool:

@@ -24,6 +24,7 @@ _ROLES: dict[str, tuple[str, ...]] = {
     "sequence": ("trace_id",),
     "event": ("name",),
     "time": ("start_time",),
+    "end": ("end_time",),
 }
 
 _TRACE = ("traceId", "traceID", "trace_id")
