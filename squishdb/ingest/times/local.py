@@ -58,10 +58,11 @@ def placed(rows: pl.DataFrame, zone: str, stored: Stored) -> pl.Series:
 
 def note_repeated_hour(rows: pl.DataFrame, name: str) -> None:
     """For such rows without a zone: whether they go back in time where some clocks do."""
-    hours = rows["wall"].dt.truncate("1h").rle().struct.field("value").unique()
-    for zone in _SET_BACK:
-        twice = hours.filter(in_utc(hours, zone) != in_utc(hours, zone, "latest"))
-        for hour in twice.sort():
+    hours = _hours_that_go_back(rows)
+    for zone in _SET_BACK if len(hours) else ():
+        is_twice = in_utc(hours, zone) != in_utc(hours, zone, "latest")
+        twice, hours = hours.filter(is_twice), hours.filter(~is_twice)
+        for hour in twice:
             near = _both_ways(rows.filter(_WALL.is_between(hour - _WEEK, hour + _WEEK)), zone)
             sources = near.partition_by("source")
             if any(_passes(each, hours.clear())["turns"].any() for each in sources):
@@ -71,6 +72,15 @@ def note_repeated_hour(rows: pl.DataFrame, name: str) -> None:
                     f"the times, as with --zone {zone}, to keep their order."
                 )
                 return
+
+
+def _hours_that_go_back(rows: pl.DataFrame) -> pl.Series:
+    """A quick first look. From one key to the next, it counts only if nearly no other step does."""
+    steps = rows["wall"].diff().dt.total_seconds()
+    steps = -steps if steps.sign().sum() < -1 else steps
+    is_rare = (steps < -300).sum() <= 1 + len(steps) // 1000
+    is_back = steps.is_between(-3600, -5) & (is_rare | (rows["key"] == rows["key"].shift()))
+    return rows["wall"].filter(is_back).dt.truncate("1h").unique().sort()
 
 
 def _both_ways(rows: pl.DataFrame, zone: str) -> pl.DataFrame:
