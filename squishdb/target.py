@@ -83,6 +83,7 @@ def free_page(
 ) -> Target | None:
     """As `free_target`, for HTML. Any ending will do that promises no other format."""
     if path is not None and (ending := Path(path).suffix.lower()) in _OTHER_FORMATS:
+        free_target(path, True, database)  # the database itself has a message of its own
         raise OptionError(
             f"This writes HTML, and {path} ends in {ending}. End it in .html. For a table, pass "
             "--csv or --json, or use `squishdb export`."

@@ -137,7 +137,10 @@ def test_hidden_events_keep_the_others_positions_and_filters_still_see_them(scra
         ("start_time >= '2025-10-26T02:20:00+01:00'", "c"),
         ("start_time >= '2025-10-26T02:20:00+02:00'", "bc"),
         ("start_time BETWEEN '2025-10-26 00:00Z' AND '2025-10-25T20:00:00-05'", "b"),
-        ("sequence_id IN (SELECT sequence_id FROM events WHERE event_time > '2025-10-26 03:00+02')", "c"),  # noqa: E501
+        (
+            "sequence_id IN (SELECT sequence_id FROM events WHERE event_time > '2025-10-26 03:00+02')",
+            "c",
+        ),  # noqa: E501
         ("written = '2025-10-26T02:30:00+02:00'", "b"),
     ],
 )
@@ -149,7 +152,9 @@ def test_an_offset_in_a_condition_counts(scratch, zone, condition, keys):
 
 
 def test_people_type_and_read_times_in_the_zone_and_programs_get_utc(cli, db, tmp_path):
-    rows = pl.DataFrame({"case": ["a", "b"], "event": "x", "time": ["2025-07-01 23:30", "2025-07-02 00:30"]})  # noqa: E501
+    rows = pl.DataFrame(
+        {"case": ["a", "b"], "event": "x", "time": ["2025-07-01 23:30", "2025-07-02 00:30"]}
+    )  # noqa: E501
     db.ingest(rows, zone="Europe/Berlin")
     late = db.find("x", where="start_time >= '2025-07-02' AND hour(start_time) = 0")
     assert late["sequence_id", "start_time"].rows() == [("b", datetime(2025, 7, 1, 22, 30))]
