@@ -44,6 +44,14 @@ class Questions:
             run, where=where, containing=containing, lacking=lacking, **more
         )
 
+    def _shown(self, answer: Answer, *pages: Target | None, is_drawn: bool = False) -> pl.DataFrame:
+        """What a method returns of its answer."""
+        from squishdb.display.answers import with_picture, write_page
+
+        for page in filter(None, pages):
+            write_page(answer, page)
+        return with_picture(answer) if is_drawn else answer.table
+
     def select(
         self,
         *,
@@ -90,7 +98,7 @@ class Questions:
             from squishdb.display.answers import write_map
 
             write_map(found, target)
-        return _shown(found, page, is_drawn=True)
+        return self._shown(found, page, is_drawn=True)
 
     def find(
         self,
@@ -115,7 +123,7 @@ class Questions:
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        return _shown(scope.ask(find, pattern, within, max_gap), page)
+        return self._shown(scope.ask(find, pattern, within, max_gap), page)
 
     def funnel(
         self,
@@ -142,7 +150,9 @@ class Questions:
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        return _shown(scope.ask(funnel, pattern, within, max_gap, by, cut), page, is_drawn=True)
+        return self._shown(
+            scope.ask(funnel, pattern, within, max_gap, by, cut), page, is_drawn=True
+        )
 
     def paths(
         self,
@@ -166,7 +176,7 @@ class Questions:
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        return _shown(scope.ask(paths, after, before, steps, top), page, is_drawn=True)
+        return self._shown(scope.ask(paths, after, before, steps, top), page, is_drawn=True)
 
     def compare(
         self,
@@ -196,7 +206,7 @@ class Questions:
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
         question = Question(by, outcome, group_columns(groups), cut, ignore, top)
-        return _shown(scope.ask(compare, question), page)
+        return self._shown(scope.ask(compare, question), page)
 
     def changes(
         self,
@@ -219,7 +229,7 @@ class Questions:
         scope = self._within(where, containing, lacking, run, more)
         target = free_target(path, overwrite, scope.store.path, ".html", ".htm")
         page = free_page(html, overwrite, scope.store.path)
-        return _shown(scope.ask(changes), target, page)
+        return self._shown(scope.ask(changes), target, page)
 
     def anomalies(
         self,
@@ -246,7 +256,7 @@ class Questions:
         page = free_page(html, overwrite, scope.store.path)
         model = _store_of(like)
         found = scope.ask(lambda chosen: anomalies(chosen, attribute, model_in(model), all))
-        return _shown(found, page)
+        return self._shown(found, page)
 
     def features(
         self,
@@ -407,11 +417,3 @@ def _texts(patterns: Source | Sequence[str] | pl.Series | None) -> list[str] | N
     from squishdb.ingest.side_table import read_patterns
 
     return read_patterns(patterns)
-
-
-def _shown(answer: Answer, *pages: Target | None, is_drawn: bool = False) -> pl.DataFrame:
-    from squishdb.display.answers import with_picture, write_page
-
-    for page in filter(None, pages):
-        write_page(answer, page)
-    return with_picture(answer) if is_drawn else answer.table

@@ -2,8 +2,6 @@
 
 import sys
 from dataclasses import replace
-from datetime import datetime
-from functools import partial
 from typing import Annotated
 
 import typer
@@ -11,12 +9,10 @@ import typer
 import squishdb
 from squishdb.cli.options import DEFAULT_DB, AsJson, Db, RunId
 from squishdb.cli.output import Style, print_object, print_table, say
-from squishdb.display.cells import in_zone
+from squishdb.display.cells import timed_rows
 from squishdb.results import tables
 from squishdb.results.no_patterns import why_none
 from squishdb.store.file import Store
-
-_TIMES = ("event_time", "event_end", "start_time", "end_time")
 
 
 def print_query(
@@ -24,18 +20,10 @@ def print_query(
 ) -> int:
     """Print a query's rows and return their number. A table for people leaves out `hidden`."""
     columns, rows, zone = tables.rows(store, query)
-    if zone:
-        rows = [tuple(map(partial(_timed, zone, style), columns, row)) for row in rows]
+    rows = timed_rows(columns, rows, zone, for_people=style == "table")
     shown = [i for i, name in enumerate(columns) if style != "table" or name not in hidden]
     print_table([columns[i] for i in shown], [[row[i] for i in shown] for row in rows], style)
     return len(rows)
-
-
-def _timed(zone: str, style: Style, column: str, value: object) -> object:
-    """The views' own times are UTC. Of those that a query works out, nothing is known."""
-    if column not in _TIMES or not isinstance(value, datetime) or value.tzinfo:
-        return value
-    return in_zone(value, zone) if style == "table" else f"{value.isoformat()}Z"
 
 
 def print_patterns(store: Store, query: tables.Query, style: Style) -> None:

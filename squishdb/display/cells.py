@@ -19,6 +19,7 @@ _SECONDS = re.compile(
     r'((min|max|avg|mean|median|sum)\()*(\w+\.)?"?(\w+_)?seconds"?\)*', re.IGNORECASE
 )
 """The names of columns that hold seconds, such as `p90_seconds` and `max(seconds)`."""
+_TIMES = ("event_time", "event_end", "start_time", "end_time")
 
 
 def is_number(value: Any) -> bool:
@@ -60,6 +61,21 @@ def to_json(value: Any) -> str:
 
 def in_zone(moment: datetime, zone: str) -> datetime:
     return moment.replace(tzinfo=UTC).astimezone(ZoneInfo(zone)).replace(tzinfo=None)
+
+
+def timed_rows(
+    columns: list[str], rows: list[tuple[Any, ...]], zone: str | None, *, for_people: bool
+) -> list[tuple[Any, ...]]:
+    """Of a query. The views' own times are UTC, and of those that it works out nothing is known."""
+    if zone is None:
+        return rows
+
+    def timed(column: str, value: object) -> object:
+        if column not in _TIMES or not isinstance(value, datetime) or value.tzinfo:
+            return value
+        return in_zone(value, zone) if for_people else f"{value.isoformat()}Z"
+
+    return [tuple(map(timed, columns, row)) for row in rows]
 
 
 def on_the_wall(table: pl.DataFrame, zone: str | None) -> pl.DataFrame:

@@ -12,8 +12,9 @@ import typer.main
 import squishdb
 from squishdb.cli import app
 from squishdb.selecting.filters import Filters
-from tests.support import SHOP
+from tests.support import ROOT
 
+VISITS = ROOT / "examples" / "checkouts.csv"
 COMMANDS = typer.main.get_command(app).commands
 QUESTIONS = {
     # Its arguments, and its exit code if no sequence is selected.
@@ -37,7 +38,7 @@ SELECTING = QUESTIONS | WRITERS
 def mapped_file(tmp_path_factory):
     file = tmp_path_factory.mktemp("contract") / "squish.duckdb"
     with squishdb.open(file) as db:
-        db.ingest(SHOP, keep="device")
+        db.ingest(VISITS, keep="device")
         db.mine(mode="map", size=12)
     return file
 
@@ -61,8 +62,8 @@ def test_the_table_has_every_command_that_selects():
 def test_each_takes_all_filters_and_words_an_empty_selection_alike(cli, name):
     assert {f"--{each}" for each in vars(Filters())} <= flags(name)
     arguments, code = SELECTING[name]
-    done = cli(name, *arguments, "--where", "length < 0", "--hide", "home", code=code)
-    said = "0 of 400 sequences selected (where length < 0; hide home). No sequence meets the"
+    done = cli(name, *arguments, "--where", "length < 0", "--hide", "card", code=code)
+    said = "0 of 400 sequences selected (where length < 0; hide card). No sequence meets the"
     assert said in done.stderr
 
 
@@ -102,10 +103,10 @@ def test_a_repeated_option_is_never_dropped_in_silence(cli, name):
 
 
 def test_ingest_show_and_verify_print_json(cli):
-    read = json.loads(cli("ingest", SHOP, "--db", "other.duckdb", "--json").stdout)
+    read = json.loads(cli("ingest", VISITS, "--db", "other.duckdb", "--json").stdout)
     assert (read["sequences"], read["columns"]["event"]) == (400, ["page"])
-    shown = json.loads(cli("show", "--sequence", "v002", "--json").stdout)
-    stored = cli("sql", "SELECT event FROM events WHERE sequence_id = 'v002' ORDER BY pos", "--csv")
+    shown = json.loads(cli("show", "--sequence", "c002", "--json").stdout)
+    stored = cli("sql", "SELECT event FROM events WHERE sequence_id = 'c002' ORDER BY pos", "--csv")
     assert [each["event"] for each in shown["events"]] == stored.stdout.split()[1:]
     cli("mine", "--iterations", "1")
     best = json.loads(cli("patterns", "--json").stdout)[0]
@@ -117,7 +118,7 @@ def test_ingest_show_and_verify_print_json(cli):
 
 def test_a_sequence_and_a_comparison_need_no_run(cli, tmp_path):
     cli("runs", "--delete", "1")
-    assert "product" in cli("show", "--sequence", "v002").stdout
+    assert "cart" in cli("show", "--sequence", "c002").stdout
     cli("report", "r.html", "--outcome", "receipt")
     assert "Compared 400 sequences" in (tmp_path / "r.html").read_text("utf-8")
     assert "not been mined" in cli("report", "other.html", code=1).stderr

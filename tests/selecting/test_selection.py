@@ -10,7 +10,7 @@ import pytest
 
 import squishdb
 from squishdb.selecting import snapshot
-from tests.support import SHOP
+from tests.support import ROOT
 
 ENDLESS = "(SELECT count(*) FROM events a, events b, events c, events d WHERE a.pos + b.pos + c.pos + d.pos < 0) = 0"  # noqa: E501
 
@@ -89,11 +89,11 @@ def test_a_question_begins_again_if_the_data_change_under_it(db, path, monkeypat
 
 
 def test_threads_share_a_log_and_get_their_own_answers(db, loads):
-    db.ingest(SHOP, keep="device")
-    chosen = db.select(containing="product")
+    db.ingest(ROOT / "examples" / "checkouts.csv", keep="device")
+    chosen = db.select(containing="address")
 
     def answer(least):
-        return chosen.funnel("product cart", by="device", where=f"length > {least}").rows()
+        return chosen.funnel("cart receipt", by="device", where=f"length > {least}").rows()
 
     with ThreadPoolExecutor(6) as pool:
         together = list(pool.map(answer, range(12)))
@@ -138,9 +138,10 @@ def test_hidden_events_keep_the_others_positions_and_filters_still_see_them(scra
         ("start_time >= '2025-10-26T02:20:00+02:00'", "bc"),
         ("start_time BETWEEN '2025-10-26 00:00Z' AND '2025-10-25T20:00:00-05'", "b"),
         (
-            "sequence_id IN (SELECT sequence_id FROM events WHERE event_time > '2025-10-26 03:00+02')",
+            "sequence_id IN (SELECT sequence_id FROM events WHERE "
+            "event_time > '2025-10-26 03:00+02')",
             "c",
-        ),  # noqa: E501
+        ),
         ("written = '2025-10-26T02:30:00+02:00'", "b"),
     ],
 )
@@ -154,7 +155,7 @@ def test_an_offset_in_a_condition_counts(scratch, zone, condition, keys):
 def test_people_type_and_read_times_in_the_zone_and_programs_get_utc(cli, db, tmp_path):
     rows = pl.DataFrame(
         {"case": ["a", "b"], "event": "x", "time": ["2025-07-01 23:30", "2025-07-02 00:30"]}
-    )  # noqa: E501
+    )
     db.ingest(rows, zone="Europe/Berlin")
     late = db.find("x", where="start_time >= '2025-07-02' AND hour(start_time) = 0")
     assert late["sequence_id", "start_time"].rows() == [("b", datetime(2025, 7, 1, 22, 30))]
