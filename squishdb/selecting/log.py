@@ -96,6 +96,8 @@ class Log:
     """Of each place, if events are hidden."""
     clock: Clock | None = None
     """The hours that count, if the user gave any."""
+    cut: np.datetime64 | None = None
+    """The time, in UTC, after which events were left out."""
     memo: Memo = field(default_factory=partial(Memo, _DERIVED), init=False, repr=False)
     """For what questions derive from it. That is freed with the log."""
 
@@ -124,6 +126,11 @@ class Log:
     def is_timed(self) -> bool:
         """Whether any sequence has times."""
         return not np.isnat(self.start_times).all()
+
+    @cached_property
+    def now(self) -> np.datetime64:
+        """In UTC: the time at which it was cut, or else its latest end."""
+        return np.fmax.reduce(self.end_times) if self.cut is None else self.cut
 
     @property
     def last_time(self) -> datetime | None:
@@ -187,6 +194,14 @@ class Log:
         """With only the flagged places, and the sequences that have one."""
         positioned = replace(self, stored_positions=self.all_positions)
         return positioned._with(is_kept, self.sequences.count(is_kept))
+
+    def until(self, time: np.datetime64) -> Log:
+        """As it was at a time in UTC. An event that still lasted ends then. Events without times
+        stay, and those kinds go that had not yet occurred."""
+        log = replace(self, cut=time)
+        if (is_later := self.times > time).any():
+            log = log._with(~is_later, self.sequences.count(~is_later)).named(self.names)
+        return replace(log, ends=np.minimum(log.ends, time)) if log.has_ends else log
 
     def _with(self, is_kept: Array, lengths: Array) -> Log:
         numbers, times = np.flatnonzero(lengths), self.times[is_kept]

@@ -22,6 +22,8 @@ def endings(snapshot: Snapshot, log: Log, renames: Iterable[Iterable[str]]) -> E
 
     An outcome takes its new name, unless events that are no outcome share that."""
     stored, named = snapshot.log, snapshot.named_outcomes
+    if (cut := log.cut) is not None:  # what came later is not known
+        stored = snapshot.logs((cut,), lambda: snapshot.log.until(cut))
     found = stored.memo(("stored endings", named), lambda: _endings(stored, named))
     if log.sequences is stored.sequences:
         return found
@@ -36,7 +38,8 @@ def endings(snapshot: Snapshot, log: Log, renames: Iterable[Iterable[str]]) -> E
     names = [event if new_name[event] in others else new_name[event] for event in events]
     distinct = tuple(dict.fromkeys(names))
     index = np.array([*map(distinct.index, names), OPEN], np.int32)
-    return Endings(found.outcomes._replace(events=distinct), index[found.of_each[log.numbers]])
+    of_each = found.of_each[np.searchsorted(stored.numbers, log.numbers)]
+    return Endings(found.outcomes._replace(events=distinct), index[of_each])
 
 
 def _endings(log: Log, named: tuple[str, ...] | None) -> Endings:

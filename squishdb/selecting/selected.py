@@ -19,6 +19,7 @@ from squishdb.selecting.clock import Clock
 from squishdb.selecting.columns import column
 from squishdb.selecting.filters import Filters
 from squishdb.selecting.log import Log
+from squishdb.selecting.moments import Time, read_time
 from squishdb.selecting.outcomes import Endings, endings
 from squishdb.selecting.patterns import read_query
 from squishdb.selecting.snapshot import Snapshot
@@ -141,6 +142,26 @@ class Selected:
         found = Selected.everything(snapshot)
         for filters in self.filters:
             found = found.narrowed(filters.of_events)
+        return found
+
+    def at(self, time: Time | None) -> Selected:
+        """What the same filters select from the log as it was then: see `Log.until` and `now`."""
+        if time is None:
+            return self
+        stored = self.snapshot.log
+        moment = read_time(time, stored.zone, "--at")
+        if not stored.is_timed:
+            raise InputError(
+                "--at needs times, and these data have none. Name their column with "
+                "`ingest --time COL`."
+            )
+        if moment < (first := np.fmin.reduce(stored.start_times)):
+            shown = stored.shown(pl.Series([first.item()])).item()
+            raise OptionError(f"--at {time} is before the first event, at {shown:%F %T}.")
+        found = Selected.everything(self.snapshot)._changed(moment, partial(stored.until, moment))
+        found = replace(found, run=self.run, numbers=np.arange(len(found.whole)))
+        for filters in self.filters:
+            found = found.narrowed(filters)
         return found
 
     def narrowed(self, filters: Filters, run: int | None = None) -> Selected:
