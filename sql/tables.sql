@@ -4,6 +4,11 @@ CREATE TABLE squish_agendas (
     run_id INTEGER NOT NULL, position VARCHAR NOT NULL, queue BLOB NOT NULL,
     rejected BLOB NOT NULL, visits BLOB, sample BLOB
 );
+CREATE TABLE squish_alerts (
+    alert_id INTEGER, state VARCHAR, kind VARCHAR, subject VARCHAR, since TIMESTAMP,
+    description VARCHAR, reported TIMESTAMP, resolved TIMESTAMP, sequence_ids VARCHAR[],
+    selection VARCHAR, details VARCHAR
+);
 CREATE TABLE squish_attributes (
     sequence INTEGER NOT NULL, pos INTEGER NOT NULL
 );
@@ -102,6 +107,9 @@ CREATE TABLE squish_variants (
 );
 CREATE TABLE squish_version (
     version_num VARCHAR NOT NULL
+);
+CREATE TABLE squish_watches (
+    selection VARCHAR, judged TIMESTAMP, last_event TIMESTAMP
 );
 CREATE TABLE squish_windows (
     run_id INTEGER NOT NULL, variant_id INTEGER NOT NULL, sequence INTEGER NOT NULL,

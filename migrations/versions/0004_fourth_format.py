@@ -16,3 +16,23 @@ def upgrade() -> None:
         sa.Column("name", sa.Text),
         sa.Column("value", sa.Text),  # JSON
     )
+    op.create_table(
+        "squish_watches",  # the last run of `watch` on each selection
+        sa.Column("selection", sa.Text),  # its filters as text, which is empty for none
+        sa.Column("judged", sa.DateTime),  # the time as of which it judged the log
+        sa.Column("last_event", sa.DateTime),  # the latest that it saw
+    )
+    op.create_table(
+        "squish_alerts",  # docs/views.md explains the columns
+        sa.Column("alert_id", sa.Integer),
+        sa.Column("state", sa.Text),
+        sa.Column("kind", sa.Text),
+        sa.Column("subject", sa.Text),
+        sa.Column("since", sa.DateTime),
+        sa.Column("description", sa.Text),
+        sa.Column("reported", sa.DateTime),
+        sa.Column("resolved", sa.DateTime),
+        sa.Column("sequence_ids", sa.ARRAY(sa.Text)),
+        sa.Column("selection", sa.Text),
+        sa.Column("details", sa.Text),  # JSON: the other fields of `Alert`, in store/alerts.py
+    )

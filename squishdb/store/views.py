@@ -60,6 +60,7 @@ _VIEWS = (
     "map_cover",
     "map_stages",
     "map_links",
+    "alerts",
 )
 
 OWN_NAMES = frozenset(_MACROS + _VIEWS + attributes.VIEWS)

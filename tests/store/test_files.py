@@ -71,7 +71,7 @@ def test_any_file_name_works(tmp_path, name):
         "temp.duckdb",
     ):  # which SQL could take for a schema, or for another database
         db.mine(mode="map", size=3, iterations=1)
-        views = set(PUBLIC_VIEWS) - {"rules"}
+        views = set(PUBLIC_VIEWS) - {"rules", "alerts"}
     counts = ", ".join(f"(SELECT count(*) FROM {view}) AS {view}" for view in views)
     assert all(db.sql(f"SELECT {counts}").row(0))
     assert os.listdir(tmp_path) == [name]  # noqa: PTH208

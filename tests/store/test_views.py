@@ -108,7 +108,7 @@ def test_views_work_in_a_plain_client_through_attach(db, path):
     db.mine(mode="flow")  # only flows have rules
     db.apply(db)
     db.mine(mode="map", size=6, iterations=1)
-    counts = {view: len(db.sql(f"FROM {view}")) for view in PUBLIC_VIEWS}
+    counts = {view: len(db.sql(f"FROM {view}")) for view in PUBLIC_VIEWS if view != "alerts"}
     with duckdb.connect() as client:
         client.execute(f"ATTACH '{path}' AS other (READ_ONLY)")
         for view, count in counts.items():
