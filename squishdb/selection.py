@@ -186,6 +186,9 @@ class Questions:
         groups: Source | Mapping[Any, Any] | None = None,
         cut: Cut | None = None,
         ignore: str | Sequence[str] = (),
+        attribute: str | Sequence[str] | None = None,
+        against: str | None = None,
+        selected: bool = False,
         top: int = 20,
         where: Texts = None,
         containing: Patterns = None,
@@ -197,15 +200,18 @@ class Questions:
     ) -> pl.DataFrame:
         """The few patterns that tell groups of sequences apart, strongest first.
 
-        The groups are `by` a kept column, "seconds" or "start_time", by whether the event `outcome`
-        occurs, or from `groups`: a file, frame or dict of keys and groups.
-        Numbers are `cut` at their median by default.
+        The groups are `by` a kept column, "seconds" or "start_time"; by whether the pattern
+        `outcome` occurs, or comes before its rival `against`; from `groups`, a file, frame or dict
+        of keys and groups; or the `selected` sequences and the others. Numbers are `cut` at their
+        median by default. Conditions on each column in `attribute`, or on "all", are findings too.
         """
         from squishdb.questions.compare import Question, compare
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        question = Question(by, outcome, group_columns(groups), cut, ignore, top)
+        question = Question(
+            by, outcome, group_columns(groups), cut, ignore, top, attribute, against, selected
+        )
         return self._shown(scope.ask(compare, question), page)
 
     def changes(
@@ -292,6 +298,9 @@ class Questions:
         groups: Source | Mapping[Any, Any] | None = None,
         cut: Cut | None = None,
         ignore: str | Sequence[str] = (),
+        attribute: str | Sequence[str] | None = None,
+        against: str | None = None,
+        selected: bool = False,
         overwrite: bool = False,
         where: Texts = None,
         containing: Patterns = None,
@@ -307,10 +316,25 @@ class Questions:
         scope, compared = self._within(where, containing, lacking, run, more), None
         target = free_page(path, overwrite, scope.store.path)
         assert target
-        if ignore or any(option is not None for option in (by, outcome, groups, cut)):
+        if (
+            ignore
+            or attribute
+            or selected
+            or any(each is not None for each in (by, outcome, against, groups, cut))
+        ):
             from squishdb.questions.compare import Question, compare
 
-            question = Question(by, outcome, group_columns(groups), cut, ignore)
+            question = Question(
+                by,
+                outcome,
+                group_columns(groups),
+                cut,
+                ignore,
+                Question.top,
+                attribute,
+                against,
+                selected,
+            )
             compared = scope.ask(compare, question)
         elif scope.filters:
             raise OptionError(

@@ -41,7 +41,27 @@ By = Annotated[
 Outcome = Annotated[
     str | None,
     typer.Option(
-        metavar="EVENT", help="Group by whether this occurs. Only what precedes it counts."
+        metavar="PATTERN",
+        help="Group by whether this event or pattern occurs. Only what precedes it counts.",
+    ),
+]
+Against = Annotated[
+    str | None,
+    typer.Option(metavar="PATTERN", help="Compare the outcome with this rival, and no others."),
+]
+Attributes = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--attribute",
+        metavar="COL",
+        help="Also look for conditions on this kept column, on COL@EVENT, or on all. Repeatable.",
+    ),
+]
+Selected = Annotated[
+    bool,
+    typer.Option(
+        "--selected",
+        help="Compare the sequences that the filters select with the others, also by all columns.",
     ),
 ]
 Groups = Annotated[
@@ -201,29 +221,38 @@ def paths(
 def compare(
     by: By = None,
     outcome: Outcome = None,
+    against: Against = None,
     groups: Groups = None,
+    selected: Selected = False,
+    attribute: Attributes = None,
     cut: Cuts = None,
     ignore: Ignored = None,
     top: Annotated[int, typer.Option(metavar="N", help="Stop at N findings.")] = 20,
     *,
     ask: Asker,
 ) -> None:
-    """List the few patterns that tell groups of sequences apart, strongest first.
+    """List the few patterns and conditions that tell groups of sequences apart, strongest first.
 
     Of the sequences that contain a pattern, `rate` are in the group, and of the rest
     `rate_without`. `adds` is that difference among sequences that are alike in the findings above.
     All this is association, and need not be cause.
 
-    Example: squishdb compare --outcome receipt
+    Example: squishdb compare --outcome receipt --attribute all
     """
     from squishdb.questions.compare import Question, compare
     from squishdb.questions.contrast.groups import readable
 
-    findings = ask(
-        compare, Question(by, outcome, group_columns(groups), cut, ignore or (), top)
-    ).table
+    question = Question(
+        by, outcome, group_columns(groups), cut, ignore or (), top, attribute, against, selected
+    )
+    findings = ask(compare, question).table
     if ask.style != "table":
         ask.print(findings)
     elif len(findings):
         names = findings["group"].replace({name: readable(name) for name in findings["group"]})
+        if "condition" in findings:  # in one column, since a row has only one of them
+            either = findings["pattern"].fill_null(findings["condition"])
+            findings = (
+                findings.with_columns(either).drop("condition").rename({"pattern": "finding"})
+            )
         ask.print(findings.with_columns(names))

@@ -16,7 +16,7 @@ from squishdb.cli.options import (
 )
 from squishdb.cli.output import Style, print_object, say
 from squishdb.cli.query import print_query
-from squishdb.cli.questions import By, Cuts, Groups, Ignored, Outcome
+from squishdb.cli.questions import Against, Attributes, By, Cuts, Groups, Ignored, Outcome, Selected
 from squishdb.results import tables
 from squishdb.store.file import Store
 from squishdb.store.views import PUBLIC_VIEWS
@@ -59,7 +59,10 @@ def report(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="The HTML file to write.")],
     by: By = None,
     outcome: Outcome = None,
+    against: Against = None,
     groups: Groups = None,
+    selected: Selected = False,
+    attribute: Attributes = None,
     cut: Cuts = None,
     ignore: Ignored = None,
     *,
@@ -70,8 +73,8 @@ def report(
 ) -> None:
     """Write a report as one HTML page that needs no network.
 
-    With --by, --outcome or --groups, it opens with the findings of `compare`. The filters
-    select the sequences for those.
+    With --by, --outcome, --groups or --selected, it opens with the findings of `compare`. The
+    filters select the sequences for those.
 
     Example: squishdb report shop.html
     """
@@ -82,6 +85,9 @@ def report(
         groups=groups,
         cut=cut,
         ignore=ignore or (),
+        attribute=attribute,
+        against=against,
+        selected=selected,
         **filters,
         overwrite=overwrite,
         run=run,

@@ -49,6 +49,8 @@ def read_patterns(source: Source | Sequence[str] | pl.Series) -> list[str]:
     """A list of texts, or the column `pattern` of a file or a frame."""
     if isinstance(source, pl.DataFrame) and "pattern" in source.columns:
         source = source["pattern"]  # which may well be empty
+    if isinstance(source, pl.Series):
+        source = source.drop_nulls()  # a finding on a column has no pattern
     if isinstance(source, list | tuple | pl.Series):
         return [each if isinstance(each, str) else f"#{each}" for each in source]
     columns = {column.name: column for column in read_columns(source)}

@@ -1,7 +1,7 @@
 """`compare`: from a user's question to the table of findings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,32 +11,28 @@ from squishdb.errors import OptionError, check_at_least
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, events_of, renamed
-from squishdb.model.flow_text import label
-from squishdb.questions.contrast.beam_search import BeamSearch, Budget
-from squishdb.questions.contrast.candidates import Penalty, plain, seeds_from
-from squishdb.questions.contrast.finding import Containment, Finding, Group
-from squishdb.questions.contrast.group_table import values_by_key
-from squishdb.questions.contrast.groups import (
-    FEWEST,
-    NO_GROUP,
-    Cut,
-    Grouping,
-    groups_of,
+from squishdb.questions.contrast.attributes import scales_of
+from squishdb.questions.contrast.beam_search import BeamSearch
+from squishdb.questions.contrast.candidates import (
+    Containment,
+    Finding,
+    Group,
+    Penalty,
+    plain,
+    seeds_from,
 )
-from squishdb.questions.contrast.notes import caveats, left_out, opening
-from squishdb.questions.contrast.outcome import before, endings, outcome_groups
+from squishdb.questions.contrast.conditions import Condition
+from squishdb.questions.contrast.groups import Cut, values_by_key
+from squishdb.questions.contrast.notes import caveats, left_out, look_equal, opening
 from squishdb.questions.contrast.scorer import Scorer
-from squishdb.questions.contrast.select import Chosen, select
+from squishdb.questions.contrast.select import Chosen, Selector, Strength
+from squishdb.questions.contrast.sides import Sides, by_outcome, by_selection, by_values, restates
+from squishdb.questions.contrast.tuning import TUNED, Budget
 from squishdb.selecting.answer import Note, Notes
-from squishdb.selecting.columns import TIMES
 from squishdb.selecting.log import Log, Sequences
 from squishdb.selecting.patterns import run_patterns
 from squishdb.selecting.selected import Selected
 
-_MOST_SEEDS = 200
-_PREFERRED = 1.25
-"""For the group that a question is about: with the outcome, or slow, or late."""
-_ENDINGS = "the events that never come before the outcome, since they would only give it away"
 _COLUMNS = pl.Schema(
     {
         "group": pl.String,
@@ -46,8 +42,10 @@ _COLUMNS = pl.Schema(
         "rate_without": pl.Float64,
         "p_value": pl.Float64,
         "adds": pl.Float64,
+        "condition": pl.String,
     }
 )
+_MOST_SET_APART = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,10 @@ class Question:
     cut: Cut | None = None
     ignore: str | Sequence[str] = ()
     top: int = 20
+    attribute: str | Sequence[str] | None = None
+    against: str | None = None
+    selected: bool = False
+    """Whether the groups are the selected sequences and the others."""
 
 
 @dataclass(frozen=True)
@@ -70,58 +72,92 @@ class Comparison:
     """Of the sequences that have a group. The other fields know only those."""
     sequences: Sequences
     """Up to the outcome, if there is one."""
-    findings: list[Finding]
+    stops: Sequence[int]
+    """The symbols at which they are cut, if the outcomes are mere events."""
+    findings: dict[Finding, Strength]
     table: pl.DataFrame
     """A row for each of the `findings`."""
     notes: Sequence[Note]
 
 
 def compare(selected: Selected, question: Question) -> Comparison:
-    check_at_least("--top", question.top, 1)
-    if (question.outcome is None) == (question.by is None and question.groups is None):
-        raise OptionError("Say what to compare: pass one of --by, --outcome and --groups.")
-    if question.outcome is not None and question.cut is not None:
-        raise OptionError("--cut goes with --by or --groups, not with --outcome.")
-    notes, log = selected.notes(may_be_empty=False), selected.log
-    values = _values(selected, question, notes)
-    _compile()
+    _check(question)
+    notes, remarks, log = selected.notes(may_be_empty=False), Notes(), selected.whole
     is_out = np.zeros(len(log.names), bool)
-    ignored = [question.ignore] if isinstance(question.ignore, str) else question.ignore
-    is_out[[log.symbol_for("--ignore", event) for event in ignored]] = True
-    ignoring = list(left_out("as asked", log, is_out))
-    if values is None:
-        outcome = log.symbol_for("--outcome", str(question.outcome))
-        subject = f"whether they have {label(log.names[outcome])}, on what comes before it"
-        grouping, data = outcome_groups(log, outcome), before(log.sequences, outcome)
-        is_ending = endings(data, grouping.numbers == 0) & ~is_out
-        ignoring += left_out(_ENDINGS, log, is_ending)
-        numbers = np.arange(len(data))
-        groups = _with_and_without(log.sequences, data, grouping, is_out | is_ending)
-    else:
-        subject, grouping = values.name, groups_of(values, question.cut)
-        numbers = np.flatnonzero(grouping.numbers != NO_GROUP)
-        data = log.sequences.take(numbers) if len(numbers) < len(values) else log.sequences
-        groups = _groups(grouping, numbers, Containment(_without(data, is_out), FEWEST))
-    counted = groups[0].contains
-    support = counted.data.support * counted.is_usable
-    penalty = Penalty(support, max(len(groups), 2))
+    is_out[[log.symbol_for("--ignore", event) for event in _listed(question.ignore)]] = True
+    remarks += left_out("as asked", log, is_out)
+    attributes = _listed(question.attribute) or ["all"] * question.selected
     # A short list is the start of the usual one, and does not blame length for what it leaves out.
-    chosen = select(groups, _seeds(selected), penalty, max(question.top, Question.top))
-    table = _table(log, chosen, counted).head(question.top)
-    notes.tell(opening(subject, groups))
-    for text in grouping.notes:
-        notes.warn(text)
-    notes += [*ignoring, *caveats(chosen, table, question.top)]
-    findings = list(chosen.findings)[: len(table)]
-    return Comparison(question, bool(selected.filters), log, numbers, data, findings, table, notes)
+    most, seeds, set_apart = max(question.top, Question.top), _seeds(selected), list[str]()
+    while True:
+        own = Notes()
+        sides = _sides(selected, question, is_out, own)
+        _compile()
+        scales = scales_of(sides, attributes, own)
+        counted = sides.groups[0].contains
+        support = counted.data.support * counted.is_usable
+        penalty = Penalty(support, max(len(sides.groups), 2), bool(scales))
+        chosen = Selector(sides.groups, seeds, penalty, scales, sides.ways).select(most)
+        flow = _restatement(sides, chosen) if len(set_apart) < _MOST_SET_APART else None
+        if not flow:
+            break
+        set_apart.append(log.text(flow))
+        is_out[events_of(flow)] = True
+    if set_apart:
+        own.tell(
+            "Set apart with its events, since it picks out nearly the same sequences as the "
+            f"selection or just the others: {'; '.join(set_apart)}."
+        )
+    findings, table = _table(log, chosen, counted, question.top)
+    notes.tell(opening(sides.subject, sides.groups))
+    what = "pattern or column" if scales else "pattern"
+    notes += [
+        *remarks,
+        *own,
+        *caveats(replace(chosen, findings=findings), table, question.top, what),
+    ]
+    table = table if attributes else table.drop("condition")
+    compared = sides.selected.log, sides.numbers, sides.sequences, sides.stops
+    return Comparison(question, bool(selected.filters), *compared, findings, table, notes)
 
 
-def _values(selected: Selected, question: Question, notes: Notes) -> pl.Series | None:
-    """Each selected sequence's value, unless there is an outcome."""
-    if question.groups is not None:  # with all keys, so that unselected ones are not strange
+def _listed(given: str | Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else list(given or ())
+
+
+def _check(question: Question) -> None:
+    check_at_least("--top", question.top, 1)
+    has_values = question.by is not None or question.groups is not None
+    if question.against is not None and question.outcome is None:
+        raise OptionError("--against names the rival of an outcome, so it goes with --outcome.")
+    if has_values + (question.outcome is not None) + question.selected != 1:
+        raise OptionError(
+            "Say what to compare: pass one of --by, --outcome and --groups, or else --selected."
+        )
+    if question.cut is not None and not has_values:
+        other = "--selected" if question.selected else "--outcome"
+        raise OptionError(f"--cut goes with --by or --groups, not with {other}.")
+
+
+def _sides(selected: Selected, question: Question, is_out: Array, notes: Notes) -> Sides:
+    if question.selected:
+        return by_selection(selected, is_out, notes)
+    if question.outcome is not None:
+        return by_outcome(selected, str(question.outcome), question.against, is_out, notes)
+    if question.groups is None:
+        values = selected.column(str(question.by))
+    else:  # with all keys, so that unselected ones are not strange
         values = values_by_key(question.groups, selected.snapshot.log.keys, question.by, notes)
-        return values.gather(selected.log.numbers)
-    return None if question.by is None else selected.column(question.by)
+        values = values.gather(selected.log.numbers)
+    return by_values(selected, values, question.cut, is_out, notes)
+
+
+def _restatement(sides: Sides, chosen: Chosen) -> Flow[int] | None:
+    """A first finding that is the selection in other words would leave nothing to explain."""
+    first = next(iter(chosen.findings), None)
+    if sides.kind != "selection" or not first or isinstance(first.sign, Condition):
+        return None
+    return first.sign if restates(first.containing, first.group.is_member) else None
 
 
 def _seeds(selected: Selected) -> list[Flow[int]]:
@@ -132,57 +168,35 @@ def _seeds(selected: Selected) -> list[Flow[int]]:
         for flow in run_patterns(selected.snapshot, selected.run).values()
         if known.keys() >= set(events_of(flow))
     ]
-    return list(dict.fromkeys(seed for flow in flows for seed in seeds_from(flow)))[:_MOST_SEEDS]
-
-
-def _without(data: Sequences, is_out: Array) -> Sequences:
-    """`is_out` flags symbols."""
-    if not is_out.any():
-        return data
-    is_dropped = is_out[data.symbols]
-    lengths = data.lengths - data.count(is_dropped)
-    return Sequences(lengths, data.symbols[~is_dropped], data.alphabet)
-
-
-def _with_and_without(
-    whole: Sequences, cut: Sequences, grouping: Grouping, is_out: Array
-) -> list[Group]:
-    """What is only missing because a sequence was cut short is no sign against the outcome, so
-    `without` reads on. The outcome, and events that only ever follow it, add to no length."""
-    leading = Containment(_without(cut, is_out), FEWEST)
-    uncut = _without(whole, np.diff(leading.data.holders[0]) == 0)
-    is_same = len(uncut.symbols) == len(leading.data.symbols)
-    return [
-        Group("with", grouping.numbers == 0, leading, _PREFERRED),
-        Group("without", grouping.numbers == 1, leading if is_same else Containment(uncut, FEWEST)),
+    return list(dict.fromkeys(seed for flow in flows for seed in seeds_from(flow)))[
+        : TUNED.most_seeds
     ]
 
 
-def _groups(grouping: Grouping, numbers: Array, contains: Containment) -> list[Group]:
-    """The smallest first, which so gets a finding that could be put either way."""
-    own, highest = grouping.numbers[numbers], tuple(f"{time} > " for time in TIMES)
-    return [
-        Group(name, own == n, contains, _PREFERRED if name.startswith(highest) else 1.0)
-        for n, name in enumerate(grouping.names)
-    ][::-1]
-
-
-def _table(log: Log, chosen: Chosen, contains: Containment) -> pl.DataFrame:
-    rows = []
-    for (group, flow), strength in chosen.findings.items():
-        has = contains(flow)
+def _table(
+    log: Log, chosen: Chosen, contains: Containment, top: int
+) -> tuple[dict[Finding, Strength], pl.DataFrame]:
+    """Without a finding whose rates look equal, and do so among like sequences too."""
+    findings, rows = dict[Finding, Strength](), []
+    for finding, like in chosen.findings.items():
+        group, sign = finding
+        has = contains(sign)
         rates = group.is_member[has].mean(), group.is_member[~has].mean()
-        rows.append((group.name, log.text(flow), has.sum(), *rates, *strength))
-    return pl.DataFrame(rows, _COLUMNS, orient="row")
+        if len(rows) == top or (look_equal(*rates) and look_equal(like.rate, like.rate_without)):
+            continue
+        pattern, text = (None, sign.text) if isinstance(sign, Condition) else (log.text(sign), None)
+        rows.append((group.name, pattern, has.sum(), *rates, like.p_value, like.adds, text))
+        findings[finding] = like
+    return findings, pl.DataFrame(rows, _COLUMNS, orient="row")
 
 
 @cache
 def _compile() -> None:
     def call_each_entry() -> None:
         data = Sequences(np.array([1, 1]), np.array([0, 1], np.int32), 2)
-        group = Group("", np.array([True, False]), Containment(data, 1))
+        group = Group("", np.array([True, False]), Containment(data))
         scorer = Scorer(group, [], Penalty(np.ones(2), 2), by_length=True)
         scorer.candidates(BeamSearch(), Budget(1, 1, 1))
-        scorer.score(plain([0]))
+        scorer.evidence(plain([0]))
 
     warm_up("Compiling the comparison. This happens once, and takes some seconds.", call_each_entry)

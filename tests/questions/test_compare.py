@@ -87,7 +87,7 @@ def test_two_causes_are_two_findings_in_their_shortest_forms(scratch):
 def test_large_data_lose_no_finding_by_starting_with_a_narrow_search(scratch, monkeypatch):
     frame, causes = visits(400_000)
     scratch.ingest(frame, sequence="key", event="page", time="at")
-    monkeypatch.setattr("squishdb.questions.contrast.select._LARGE", 0)
+    monkeypatch.setattr("squishdb.questions.contrast.tuning.TUNED.large", 0)
     assert set(scratch.compare(outcome="buy")["pattern"]) == set(causes)
 
 

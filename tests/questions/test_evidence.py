@@ -8,10 +8,11 @@ from itertools import combinations, product, takewhile
 import numpy as np
 import pytest
 
-from squishdb.questions.contrast.beam_search import BeamSearch, Budget
+from squishdb.questions.contrast.beam_search import BeamSearch
 from squishdb.questions.contrast.candidates import Penalty, plain
 from squishdb.questions.contrast.outcome import before, endings
 from squishdb.questions.contrast.strata import Strata
+from squishdb.questions.contrast.tuning import Budget
 from squishdb.selecting.log import Sequences
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.questions.contrast.strata import Strata
+from squishdb.questions.contrast.tuning import TUNED, Budget
 from squishdb.questions.kernels.insert import (
     CHILD,
     COUNT,
@@ -22,23 +23,6 @@ from squishdb.questions.kernels.insert import (
     insertions,
 )
 from squishdb.selecting.log import Sequences
-
-_FEWEST_SAMPLED = 400
-_WIDEST_BEAM = 2000
-_ALWAYS_GROWN = 3
-"""Up to this length, patterns are grown even if the shorter ones say nothing."""
-_LONGEST = 12
-
-
-class Budget(NamedTuple):
-    """Work is counted in events read, and never in time, so that results repeat."""
-
-    pairs: float
-    """For all pairs of events. The sample is as large as this allows."""
-    level: float
-    """For each greater length."""
-    candidates: int
-    """Of each length."""
 
 
 class _Level(NamedTuple):
@@ -66,7 +50,7 @@ class BeamSearch:
             for row in np.argsort(-evidence, kind="stable")[: budget.candidates]:
                 yield patterns[row], evidence[row] * scale
             top = evidence.max(initial=0)
-            if length >= _ALWAYS_GROWN and top < best + 1:
+            if length >= TUNED.always_grown and top < best + 1:
                 return
             best = max(best, top)
 
@@ -88,7 +72,7 @@ def _grow(data: Sequences, strata: Strata, budget: Budget) -> Iterator[_Level]:
     numbers = _sampled(data, mixed, strata.is_member, budget.pairs)
     sample, reads = _indexed(data, strata, numbers)
     beam = np.zeros((1, 0), np.int32)
-    for length in range(1, _LONGEST + 1):
+    for length in range(1, TUNED.longest + 1):
         rarest, first_slot = np.zeros(len(beam), np.int32), 0
         if length > 1:
             rarest = beam[np.arange(len(beam)), reads[beam].argmin(axis=1)]
@@ -97,7 +81,7 @@ def _grow(data: Sequences, strata: Strata, budget: Budget) -> Iterator[_Level]:
             # If every single event is grown, each pair is met from its first.
             first_slot = int(length == 2 and affordable >= len(beam))
             beam = beam[:affordable]
-        most = _WIDEST_BEAM if length > 1 else len(reads)
+        most = TUNED.widest_beam if length > 1 else len(reads)
         beam, evidence = _children(sample, beam, rarest, first_slot, most)
         if not len(beam):
             return
@@ -130,7 +114,7 @@ def _sampled(data: Sequences, numbers: Array, is_member: Array, work: float) -> 
     order = np.random.default_rng(0).permutation(len(numbers))
     inside = is_member[numbers[order]]
     order = order[np.argsort(np.where(inside, inside.cumsum(), (~inside).cumsum()), kind="stable")]
-    return numbers[order[: max(np.searchsorted(costs[order].cumsum(), work), _FEWEST_SAMPLED)]]
+    return numbers[order[: max(np.searchsorted(costs[order].cumsum(), work), TUNED.fewest_sampled)]]
 
 
 def _children(

@@ -1,19 +1,75 @@
-"""The patterns that can be findings, their parts, and their penalties. They have no marks."""
+"""What can be a finding: a pattern without marks or a condition, for a group. And its penalty."""
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, Slot, Step, core, events_of, serial
+from squishdb.questions.contrast.conditions import Condition
+from squishdb.questions.contrast.strata import Strata
+from squishdb.questions.contrast.tuning import TUNED
+from squishdb.selecting.log import Sequences
+from squishdb.selecting.matches import contains
 
-_THEN = 0.94
-"""The share of the weight for an event that is a step of its own. The three other ways to join
-the event before it, as a choice, in its branch or as a new branch, share the rest."""
-_USUAL_SIZE = 4
-_LONGEST_SEED = 8
-_WINDOW = 3
+Sign: TypeAlias = Flow[int] | Condition
+
+_CACHED = 2000
+
+
+class Containment:
+    """Which sequences contain a pattern or meet a condition, remembered."""
+
+    def __init__(self, data: Sequences) -> None:
+        self.data = data
+        self.is_usable = np.diff(data.holders[0]) >= TUNED.fewest
+        """For each symbol, whether enough sequences have it for a finding to."""
+        self._packed = lru_cache(_CACHED)(
+            lambda sign: np.packbits(
+                sign.flags if isinstance(sign, Condition) else contains(data, sign)
+            )
+        )
+
+    def __call__(self, sign: Sign) -> Array:
+        return np.unpackbits(self._packed(sign), count=len(self.data)).view(bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """One group, set against all other sequences."""
+
+    name: str
+    is_member: Array
+    contains: Containment
+    preference: float = 1.0
+    """A pattern for one group often mirrors one for the other. This says which is preferred."""
+    judged: Array | None = None
+    """The sequences that are evidence, if not all are."""
+
+    @property
+    def lengths(self) -> Array:
+        return self.contains.data.lengths
+
+    def strata(self, given: Iterable["Finding"]) -> Strata:
+        """The sequences that agree on these findings. Those that are no evidence are in strata of
+        members alone or of others alone, where nothing can be shuffled."""
+        flags = [finding.containing for finding in given]
+        if self.judged is not None:
+            flags += [~self.judged & self.is_member, ~self.judged & ~self.is_member]
+        return Strata(self.is_member).split(flags)
+
+
+class Finding(NamedTuple):
+    group: Group
+    sign: Sign
+
+    @property
+    def containing(self) -> Array:
+        return self.group.contains(self.sign)
 
 
 def plain(symbols: Iterable[int]) -> Flow[int]:
@@ -26,22 +82,27 @@ class Penalty:
 
     Half the weight treats all events alike. The other half is shared out as the events occur, since
     patterns of common events differ little, and so have few separate chances. Short patterns weigh
-    most, but less so the further down the list, where they have had their turn.
+    most, but less so the further down the list, where they have had their turn. Where there are
+    conditions, they take half of the weight from the patterns.
     """
 
-    def __init__(self, support: Array, groups: int) -> None:
+    def __init__(self, support: Array, groups: int, has_conditions: bool = False) -> None:
         self.alphabet = max(int(np.count_nonzero(support)), 2)
         self._shares = np.log(np.maximum(support, 1) / max(support.sum(), 1))
-        self._groups = groups
+        self._shared = math.log(groups * (1 + has_conditions))
 
-    def __call__(self, flow: Flow[int], rank: int) -> float:
-        events, steps = events_of(flow), len(flow)
+    def __call__(self, sign: Sign, rank: int) -> float:
+        if isinstance(sign, Condition):
+            return self._shared + sign.penalty
+        events, steps = events_of(sign), len(sign)
         size = len(events)
         spelling = np.logaddexp(self._shares[events].sum(), -size * math.log(self.alphabet))
-        joints = (steps - 1) * math.log(_THEN) + (size - steps) * math.log((1 - _THEN) / 3)
-        stop = 1 / min(rank + 1, _USUAL_SIZE)
+        joints = (steps - 1) * math.log(TUNED.then) + (size - steps) * math.log(
+            (1 - TUNED.then) / 3
+        )
+        stop = 1 / min(rank + 1, TUNED.usual_size)
         length = math.log(stop) + (size - 1) * math.log(1 - stop)
-        return math.log(2 * self._groups) - length - spelling - joints
+        return self._shared + math.log(2) - length - spelling - joints
 
 
 def _with_slot(flow: Flow[int], slot: tuple[int, int, int], new: Slot[int]) -> Flow[int]:
@@ -78,6 +139,9 @@ def neighbours(flow: Flow[int]) -> Iterator[Flow[int]]:
 def seeds_from(pattern: Flow[int]) -> Iterator[Flow[int]]:
     """What a pattern of a run suggests. The search needs no help with single events."""
     steps = core(pattern)
-    for flow in (steps, *(steps[s : s + _WINDOW] for s in range(len(steps) - _WINDOW + 1))):
-        if len(list(_slots(flow))) > 1 and len(events_of(flow)) <= _LONGEST_SEED:
+    for flow in (
+        steps,
+        *(steps[s : s + TUNED.seed_window] for s in range(len(steps) - TUNED.seed_window + 1)),
+    ):
+        if len(list(_slots(flow))) > 1 and len(events_of(flow)) <= TUNED.longest_seed:
             yield flow

@@ -1,33 +1,40 @@
-"""Groups by whether an event occurs, with nothing that comes after it to give it away."""
+"""Sequences up to an outcome, and the events that would give it away."""
 
 import numpy as np
 
-from squishdb.errors import InputError
 from squishdb.model.data import Array
-from squishdb.model.flow_text import label
-from squishdb.questions.contrast.groups import FEWEST, Grouping
-from squishdb.selecting.log import Log, Sequences
-from squishdb.text import counted
-
-_NEARLY_ALL = 0.9
+from squishdb.questions.contrast.tuning import TUNED
+from squishdb.selecting.log import SECOND, Sequences
 
 
 def before(data: Sequences, outcome: int) -> Sequences:
     """Each sequence up to its first outcome."""
-    lengths = data.first(data.symbols == outcome) - data.starts[:-1]
+    return up_to(data, data.first(data.symbols == outcome) - data.starts[:-1])
+
+
+def up_to(data: Sequences, lengths: Array) -> Sequences:
     runs = np.column_stack([lengths, data.lengths - lengths]).ravel()
     is_kept = np.repeat(np.tile([True, False], len(data)), runs)
     return Sequences(lengths, data.symbols[is_kept], data.alphabet)
 
 
-def outcome_groups(log: Log, outcome: int) -> Grouping:
-    lacks = log.sequences.count(log.sequences.symbols == outcome) == 0
-    if min(lacks.sum(), (~lacks).sum()) < FEWEST:
-        raise InputError(
-            f"{(~lacks).sum():,} of {counted(len(lacks), 'sequence')} have "
-            f"{label(log.names[outcome])}. It takes at least {FEWEST} with it and {FEWEST} without."
-        )
-    return Grouping(["with", "without"], lacks.astype(np.int32))
+def at_the_outcome(
+    cut: Sequences, has_outcome: Array, starts: Array, times: Array, seconds: float
+) -> Array:
+    """Flags the events that are part of the outcome, and only happen to be stored before it.
+
+    Hardly any come without it, or more than these `seconds` before. `starts` are places of `times`.
+    """
+    numbers = np.flatnonzero(has_outcome)
+    found, lengths = np.zeros(cut.alphabet, np.int64), cut.lengths[numbers]
+    moments = times[starts[numbers] + lengths]
+    for back in range(1, TUNED.longest):
+        is_near = lengths >= back
+        earlier = times[(starts[numbers] + lengths - back) * is_near]
+        is_near &= (moments - earlier) / SECOND <= seconds
+        numbers, lengths, moments = numbers[is_near], lengths[is_near], moments[is_near]
+        found += np.bincount(cut.symbols[cut.starts[numbers + 1] - back], minlength=cut.alphabet)
+    return np.asarray((found >= TUNED.ending * cut.support) & (found >= TUNED.fewest))
 
 
 def endings(cut: Sequences, has_outcome: Array) -> Array:
@@ -44,4 +51,4 @@ def endings(cut: Sequences, has_outcome: Array) -> Array:
     in_tail = np.searchsorted(places, ends) - np.arange(len(places)) == ends - places
     support = np.bincount(cut.symbols[places], minlength=cut.alphabet)
     last = np.bincount(cut.symbols[places[in_tail]], minlength=cut.alphabet)
-    return np.asarray((last >= _NEARLY_ALL * support) & (support >= FEWEST))
+    return np.asarray((last >= TUNED.ending * support) & (support >= TUNED.fewest))

@@ -1,67 +1,91 @@
-"""How strongly a pattern speaks for a group, and which form of it does so best."""
+"""How strongly a pattern or a condition speaks for a group, and which form of it does so best."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 from squishdb.cancelling import check_cancelled
+from squishdb.model.data import Array
 from squishdb.model.flow import Flow, events_of
-from squishdb.questions.contrast.beam_search import BeamSearch, Budget
-from squishdb.questions.contrast.candidates import Penalty, neighbours, parts_of, plain
-from squishdb.questions.contrast.finding import Finding, Group
-from squishdb.questions.contrast.length import Lengths, length_matters
-from squishdb.questions.contrast.strata import Strata
-
-LEVEL = 0.05
-"""The largest p-value of a finding."""
-_LEADERS = 3
-"""So many of the best candidates are improved step by step."""
-_FOR_EXTRA_STEPS = Budget(1e7, 3e6, candidates=3)
+from squishdb.questions.contrast.beam_search import BeamSearch
+from squishdb.questions.contrast.candidates import (
+    Finding,
+    Group,
+    Penalty,
+    Sign,
+    neighbours,
+    parts_of,
+    plain,
+)
+from squishdb.questions.contrast.conditions import Condition, Scale, promising
+from squishdb.questions.contrast.strata import Lengths, Strata, length_matters
+from squishdb.questions.contrast.tuning import TUNED, Budget
 
 
 class Scorer:
-    """Judges patterns for a group, among sequences that agree on the `given` findings."""
+    """Judges signs for a group, among sequences that agree on the `given` findings."""
 
     def __init__(
         self, group: Group, given: Sequence[Finding], penalty: Penalty, by_length: bool
     ) -> None:
         self.group, self._penalty, self._rank = group, penalty, len(given) + 1
-        strata = Strata(group.is_member).split(finding.containing for finding in given)
+        self._any_length = strata = group.strata(given)
         by_length = by_length and length_matters(strata, group.lengths)
         self._lengths = Lengths(strata, group.lengths) if by_length else None
         self._strata = self._lengths.alike if self._lengths else strata
-        self._scores: dict[Flow[int], float] = {}
+        self._scores: dict[Sign, float] = {}
+        self._of_scales: dict[Scale, Strata] = {}
 
-    def strata(self, flow: Flow[int]) -> Strata:
-        """Those in which the pattern is judged."""
+    def strata(self, sign: Sign) -> Strata:
+        """Those in which it is judged. No sequence meets a condition by being long."""
+        if isinstance(sign, Condition):
+            if (scale := sign.scale).judged.all():
+                return self._any_length
+            if scale not in self._of_scales:
+                self._of_scales[scale] = self._any_length.split([scale.judged])
+            return self._of_scales[scale]
         if self._lengths:
-            contains, events = self.group.contains(flow), sum(len(step.slots) for step in flow)
-            if self._lengths.is_extra_step(contains, events, self._net_penalty(flow)):
+            contains, events = self.group.contains(sign), sum(len(step.slots) for step in sign)
+            if self._lengths.is_extra_step(contains, events, self._net_penalty(sign)):
                 return self._lengths.ignored
         return self._strata
 
-    def evidence(self, flow: Flow[int]) -> float:
-        return self.strata(flow).evidence(self.group.contains(flow))
+    def _flags(self, sign: Sign) -> Array:
+        """Of the sequences that have it and are evidence."""
+        flags = self.group.contains(sign)
+        flags = flags & sign.scale.judged if isinstance(sign, Condition) else flags
+        return flags if self.group.judged is None else flags & self.group.judged
 
-    def score(self, flow: Flow[int]) -> float:
+    def evidence(self, sign: Sign) -> float:
+        return self.strata(sign).evidence(self._flags(sign))
+
+    def like_rates(self, sign: Sign) -> tuple[float, float]:
+        return self.strata(sign).like_rates(self._flags(sign))
+
+    def score(self, sign: Sign) -> float:
         """-log of the p-value, corrected as by Benjamini and Hochberg with weights."""
-        if flow not in self._scores:
-            is_usable = self.group.contains.is_usable[events_of(flow)].all()
-            evidence = self.evidence(flow) if is_usable else 0.0
-            self._scores[flow] = evidence - self._net_penalty(flow)
-        return self._scores[flow]
+        if sign not in self._scores:
+            is_usable = self.group.contains.is_usable
+            is_tested = isinstance(sign, Condition) or is_usable[events_of(sign)].all()
+            evidence = self.evidence(sign) if is_tested else 0.0
+            self._scores[sign] = evidence - self._net_penalty(sign)
+        return self._scores[sign]
 
-    def _net_penalty(self, flow: Flow[int]) -> float:
-        return self._penalty(flow, self._rank) - math.log(self._rank)
+    def best_condition(self, scales: Sequence[Scale]) -> Condition | None:
+        found = promising(scales, self._any_length) if scales else []
+        return max(filter(self.passes, found), key=self.score, default=None)
 
-    def passes(self, flow: Flow[int]) -> bool:
-        return self.score(flow) >= -math.log(LEVEL)
+    def _net_penalty(self, sign: Sign) -> float:
+        return self._penalty(sign, self._rank) - math.log(self._rank)
+
+    def passes(self, sign: Sign) -> bool:
+        return self.score(sign) >= -math.log(TUNED.level)
 
     def candidates(self, search: BeamSearch, budget: Budget) -> list[Flow[int]]:
         check_cancelled()
         data = self.group.contains.data
         found = list(search(data, self._strata, budget))
         if self._lengths:
-            found += search(data, self._lengths.ignored, _FOR_EXTRA_STEPS)
+            found += search(data, self._lengths.ignored, TUNED.for_extra_steps)
             rare = self._lengths.rare_in_short(*data.holders, budget.candidates)
             found += [(symbol, math.inf) for symbol in rare[:, None]]
         rated = [(plain(symbols.tolist()), estimate) for symbols, estimate in found]
@@ -69,7 +93,7 @@ class Scorer:
 
     def best(self, candidates: Iterable[Flow[int]]) -> Flow[int] | None:
         """The best finding among the candidates and near them, in its shortest form."""
-        leaders = sorted(dict.fromkeys(candidates), key=self.score, reverse=True)[:_LEADERS]
+        leaders = sorted(dict.fromkeys(candidates), key=self.score, reverse=True)[: TUNED.leaders]
         passing = filter(self.passes, dict.fromkeys(map(self._improved, leaders)))
         return max(map(self._shortened, passing), key=self.score, default=None)
 
@@ -81,7 +105,7 @@ class Scorer:
     def says_more(self, flow: Flow[int], *others: Flow[int]) -> bool:
         """Whether it adds to the others, allowing for all events that could be added to them."""
         contains = self.group.contains
-        needed = math.log(self._penalty.alphabet / (LEVEL * self._rank))
+        needed = math.log(self._penalty.alphabet / (TUNED.level * self._rank))
         return self.strata(flow).split(map(contains, others)).evidence(contains(flow)) >= needed
 
     def _shortened(self, flow: Flow[int]) -> Flow[int]:

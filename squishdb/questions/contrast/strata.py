@@ -1,4 +1,8 @@
-"""Comparing like with like: the evidence for a pattern among sequences that agree otherwise."""
+"""Comparing like with like: the evidence for a pattern among sequences that agree otherwise.
+
+That includes length, to tell a pattern that makes sequences longer from one that long sequences
+have by chance.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from squishdb.model.data import Array
+from squishdb.questions.contrast.tuning import TUNED
 from squishdb.questions.kernels.strata import log_tail, pool_adjacent_violators
 
 
@@ -67,14 +72,15 @@ class Strata:
         beyond = log_tail(self.sizes, self.members, support, int(both) + 1)
         return math.log(2) - float(np.logaddexp(tail, beyond))
 
-    def difference(self, contains: Array) -> float:
-        """The share of members among those with a pattern, less that among the rest of a stratum.
+    def like_rates(self, contains: Array) -> tuple[float, float]:
+        """The share of members among those with a pattern, and among the rest of their strata.
 
         The strata are weighted as by Mantel and Haenszel.
         """
-        support = self.count(contains)
-        excess = np.count_nonzero(contains & self.is_member) - support @ self.rates
-        return float(excess / (support @ (1 - support / self.sizes)))
+        support, both = self.count(contains), self.count(contains & self.is_member)
+        rest = 1 - support / self.sizes
+        weight = support @ rest
+        return float(both @ rest / weight), float((self.members - both) @ (1 - rest) / weight)
 
     def excess(self, flags: Array) -> float:
         """By how many standard deviations there are too many members among the flagged."""
@@ -99,3 +105,70 @@ class Strata:
         spread = self.members * (1 - self.members / self.sizes) / np.maximum(self.sizes - 1, 1)
         variance = float(spread @ np.bincount(self.stratum, centred**2))
         return float(centred[self.is_member].sum()) / math.sqrt(variance) if variance > 1e-9 else 0
+
+
+def length_matters(strata: Strata, lengths: Array) -> bool:
+    """Whether members are longer, on the whole or beyond some length, as when theirs vary more."""
+    if strata.trend(lengths) > TUNED.trend:
+        return True
+    bounds = np.searchsorted(
+        np.cumsum(np.bincount(lengths)), np.multiply(TUNED.quantiles, len(lengths))
+    )
+    return any(strata.excess(lengths > bound) > TUNED.excess for bound in set(bounds))
+
+
+class Lengths:
+    """Strata, and the same strata split by length.
+
+    Patterns are judged among sequences of like length. That cannot see an extra step in a rigid
+    process, where all that take it are longer than all that do not. Such a step is judged without
+    regard to length.
+    """
+
+    def __init__(self, strata: Strata, lengths: Array) -> None:
+        self.ignored, self.alike = strata, strata.by_length(lengths)
+        self._lengths = lengths
+        self._parent = np.empty(len(self.alike.sizes), np.int64)
+        self._parent[self.alike.stratum] = strata.stratum
+        self._is_short = self.alike.rates < strata.rates[self._parent]
+        self._is_split = (np.bincount(self._parent) > 1)[self._parent]
+        """Where length says nothing, a pattern that is tied to it says nothing either."""
+        self._short_shares: dict[int, Array] = {}
+
+    def is_extra_step(self, contains: Array, events: int, needed: float) -> bool:
+        """Whether a pattern of so many `events` is tied to length, by the `needed` evidence."""
+        counts = self.alike.count(contains) * self._is_split
+        totals = np.bincount(self._parent, counts)
+        left, whole = self.alike.variance(counts), self.ignored.variance(totals)
+        if left >= TUNED.tied * whole:
+            return False
+        # Where lengths do overlap, the pattern must not be seen to lose its effect.
+        members = self.alike.count(contains & self.alike.is_member) @ self._is_split
+        log_odds = (members - totals @ self.ignored.rates) / whole
+        excess = members - counts @ self.alike.rates
+        if log_odds * (excess - log_odds * left / 2) < TUNED.contradicted:
+            return False
+        seen, due = int(counts[self._is_short].sum()), float(totals @ self._short_share(events))
+        return seen < due and due - seen + seen * math.log(max(seen, 1) / due) >= needed
+
+    def _short_share(self, events: int) -> Array:
+        """In each stratum, the least share of a pattern's sequences that chance would make short.
+
+        With events in random order, the chance to contain it grows no faster than the number of
+        ways to choose its places.
+        """
+        if events not in self._short_shares:
+            ways = np.ones(len(self._lengths))
+            for taken in range(events):
+                ways *= np.maximum(self._lengths - taken, 0) / (taken + 1)
+            summed = np.bincount(self.alike.stratum, ways)
+            short = np.bincount(self._parent, summed * self._is_short)
+            long = np.bincount(self._parent, summed * ~self._is_short)
+            self._short_shares[events] = short / np.maximum(short + TUNED.margin * long, 1)
+        return self._short_shares[events]
+
+    def rare_in_short(self, first: Array, numbers: Array, most: int) -> Array:
+        """The symbols most likely to be extra steps. `first, numbers` lists their sequences."""
+        is_short = self._is_short[self.alike.stratum]
+        short = np.diff(np.searchsorted(np.flatnonzero(is_short[numbers]), first))
+        return np.argsort((short + 1) / (np.diff(first) + 0.5), kind="stable")[:most]

@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from squishdb.model.flow import Flow, serial
 from squishdb.questions.compare import Comparison, Question
-from squishdb.questions.contrast.finding import Finding
+from squishdb.questions.contrast.candidates import Finding
+from squishdb.questions.contrast.conditions import Condition
 from squishdb.questions.contrast.groups import readable
+from squishdb.questions.contrast.notes import is_hidden
 from squishdb.selecting.matches import contains, matches
 
 _EXAMPLES = 3
@@ -18,20 +21,50 @@ _LONGEST_NAME = 200
 
 def read_findings(comparison: Comparison) -> dict[str, Any]:
     names, rows = [name[:_LONGEST_NAME] for name in comparison.log.names], []
-    for finding, row in zip(comparison.findings, comparison.table.to_dicts(), strict=True):
+    for (finding, like), row in zip(
+        comparison.findings.items(), comparison.table.to_dicts(), strict=True
+    ):
+        flow = () if isinstance(finding.sign, Condition) else finding.sign
         steps = [
             [[[names[symbol] for symbol in slot.events] for slot in branch] for branch in branches]
-            for branches, _ in finding.flow
+            for branches, _ in flow
         ]
-        examples = list(_examples(comparison, finding, names))
-        heading = _heading(comparison.question, row["group"])
-        rows.append(row | {"steps": steps, "examples": examples, "heading": heading})
+        shown = {
+            "steps": steps,
+            "examples": list(_examples(comparison, finding, flow, names)),
+            "heading": _heading(comparison.question, row["group"]),
+            "like": like if is_hidden(row["rate"], row["rate_without"], row["adds"]) else None,
+            "filters": _filters(comparison, flow, row),
+        }
+        rows.append({"condition": None} | row | shown)
     rest = ["The filters apply to these findings alone, not to the rest of the report."]
     notes = [*map(str, comparison.notes), *rest * comparison.is_filtered]
     return {"notes": notes, "sequences": len(comparison.numbers), "findings": rows}
 
 
+def _filters(comparison: Comparison, flow: Flow[int], row: dict[str, Any]) -> dict[str, list[str]]:
+    """Keywords of `select` for the sequences that have a finding. Where the outcomes are mere
+    events, they leave out those that have it only afterwards, and those that have neither."""
+    log, stops = comparison.log, serial([tuple(comparison.stops)])
+    found = {"containing": [log.text(stops)] if comparison.stops[1:] else []}
+    if not flow:
+        found["where"] = [row["condition"]]
+    elif (
+        comparison.stops
+        and contains(log.sequences, flow)[comparison.numbers].sum() > row["sequences"]
+    ):
+        found["containing"] += [" ".join(f"!{log.text(stops)} {log.text((s,))}" for s in flow)]
+    else:
+        found["containing"] += [row["pattern"]]
+    return {name: texts for name, texts in found.items() if texts}
+
+
 def _heading(question: Question, group: str) -> str:
+    if question.selected:
+        return f"The share that are {'' if group == 'selected' else 'not '}selected"
+    if question.against is not None:
+        first, second = (question.outcome, question.against)[:: 1 if group == "with" else -1]
+        return f"The share that go on with “{first}” and not “{second}”"
     if question.outcome is not None:
         return f"The share {group} “{question.outcome}”"
     if (words := readable(group)) != group:
@@ -40,14 +73,17 @@ def _heading(question: Question, group: str) -> str:
     return f"The share in “{group}”" if is_named else f"The share whose {question.by} is “{group}”"
 
 
-def _examples(comparison: Comparison, finding: Finding, names: list[str]) -> Iterator[Any]:
+def _examples(
+    comparison: Comparison, finding: Finding, flow: Flow[int], names: list[str]
+) -> Iterator[Any]:
     """Members of the group, each as its key and its events, with None where some are left out."""
     data = comparison.sequences
-    members = np.flatnonzero(contains(data, finding.flow) & finding.group.is_member)
+    has = contains(data, flow) if flow else finding.containing
+    members = np.flatnonzero(has & finding.group.is_member)
     for some in filter(len, np.array_split(members, _EXAMPLES)):
-        own = matches(data, finding.flow, some[:1]).places.tolist()
+        own = matches(data, flow, some[:1]).places.tolist() if flow else []
         first, end = data.starts[some[0] : some[0] + 2]
-        near = {place + step for place in own for step in range(-_AROUND, _AROUND + 1)}
+        near = {place + step for place in own or [first] for step in range(-_AROUND, _AROUND + 1)}
         events, following = list[tuple[str, bool] | None](), first
         for place in sorted(place for place in near if first <= place < end):
             events += [None] * int(place > following) + [(names[data.symbols[place]], place in own)]
