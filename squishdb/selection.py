@@ -106,6 +106,7 @@ class Questions:
         *,
         within: Duration | None = None,
         max_gap: int | None = None,
+        each: bool = False,
         where: Texts = None,
         containing: Patterns = None,
         lacking: Patterns = None,
@@ -117,13 +118,14 @@ class Questions:
         """A row for each sequence that contains the pattern, with its earliest-ending match.
 
         The pattern is text, or a run's `pattern_id` as 7 or "#7". `within` limits the time from a
-        match's first event to its last, and `max_gap` the other events inside it.
+        match's start to its end, and `max_gap` the other events inside it. With `each`, the search
+        goes on after each match, and every one gets a row.
         """
         from squishdb.questions.find import find
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        return self._shown(scope.ask(find, pattern, within, max_gap), page)
+        return self._shown(scope.ask(find, pattern, within, max_gap, each), page)
 
     def funnel(
         self,
@@ -133,6 +135,7 @@ class Questions:
         max_gap: int | None = None,
         by: str | None = None,
         cut: Cut | None = None,
+        every: str | None = None,
         where: Texts = None,
         containing: Patterns = None,
         lacking: Patterns = None,
@@ -144,15 +147,15 @@ class Questions:
         """A row for each step of the pattern, with the sequences that get so far. See `find`.
 
         With `by`, it has those rows for each value of that kept column, or for the ranges that
-        `cut` makes.
+        `cut` makes. With `every` "day", "week" or "month", it has them for each period in which
+        step 1 came.
         """
         from squishdb.questions.funnel import funnel
 
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
-        return self._shown(
-            scope.ask(funnel, pattern, within, max_gap, by, cut), page, is_drawn=True
-        )
+        answer = scope.ask(funnel, pattern, within, max_gap, by, cut, every)
+        return self._shown(answer, page, is_drawn=True)
 
     def paths(
         self,

@@ -20,12 +20,13 @@ Pattern = Annotated[
         metavar="PATTERN",
         help="Events in order, as in 'cart [card|paypal] retry* receipt', or '#7' for pattern 7. "
         "'^ a' starts a sequence and 'a $' ends it; 'a !x b' has no x between; 'a <=2d b' "
-        "limits the time.",
+        "limits the time. '~/blog/*' is any event that matches, and 'pay@(amount > 100)' one "
+        "whose kept columns do.",
     ),
 ]
 Within = Annotated[
     str | None,
-    typer.Option(metavar="TIME", help="The most time from a match's first event to its last: 7d."),
+    typer.Option(metavar="TIME", help="The most time from a match's start to its end: 7d."),
 ]
 MaxGap = Annotated[
     int | None, typer.Option(metavar="N", help="The most other events inside a match.")
@@ -126,6 +127,9 @@ def find(
     pattern: Pattern,
     within: Within = None,
     max_gap: MaxGap = None,
+    each: Annotated[
+        bool, typer.Option("--each", help="Go on after each match, and list them all.")
+    ] = False,
     *,
     ask: Asker,
 ) -> None:
@@ -137,7 +141,7 @@ def find(
     """
     from squishdb.questions.find import find
 
-    found = ask(find, pattern, within, max_gap).table
+    found = ask(find, pattern, within, max_gap, each).table
     if ask.style == "table" and sys.stdout.isatty() and len(found) > _SCREENFUL:
         ask.print(found.head(_SCREENFUL))
         say(f"These are the first {_SCREENFUL}. For all, pass --csv or --json.")
@@ -151,12 +155,22 @@ def funnel(
     max_gap: MaxGap = None,
     by: Annotated[
         str | None,
-        typer.Option(metavar="COL", help="Set the values of this kept column side by side."),
+        typer.Option(
+            metavar="COL",
+            help="Set the values of this kept column side by side. One that varies is taken at "
+            "step 1.",
+        ),
     ] = None,
     cut: Annotated[
         list[str] | None,
         typer.Option(
             metavar="VALUE", help="Cut the numbers or dates of --by into ranges here. Repeatable."
+        ),
+    ] = None,
+    every: Annotated[
+        str | None,
+        typer.Option(
+            metavar="day|week|month", help="A funnel for each period in which step 1 came."
         ),
     ] = None,
     *,
@@ -167,20 +181,25 @@ def funnel(
     Example: squishdb funnel 'product cart address receipt' --within 1h --by device
     """
     from squishdb.display.funnel import shown
-    from squishdb.display.terminal.funnel import draw_funnel, draw_groups
+    from squishdb.display.terminal.funnel import draw_funnel, draw_groups, draw_periods
     from squishdb.questions.funnel import funnel
 
-    steps = ask(funnel, pattern, within, max_gap, by, cut).table
+    found = ask(funnel, pattern, within, max_gap, by, cut, every)
     if ask.style != "table":
-        ask.print(steps)
-    elif by is not None and len(steps):
-        draw_groups(figures := shown(steps))
+        ask.print(found.table)
+    elif by is None and every is None and sys.stdout.isatty():
+        draw_funnel(shown(found))
+    elif by is None and every is None:
+        ask.print(found.table)
+        say("`share` is of the sequences that reach step 1, and total times run from there.")
+    elif found.table.is_empty():
+        say("No sequence reaches step 1.")
+    elif every:
+        draw_periods(shown(found), every)
+        say(f"Shares are of the sequences that reach step 1 in that {every}.")
+    else:
+        draw_groups(figures := shown(found))
         say(f"Shares are of the group's sequences that reach step 1. {figures.left_out}".strip())
-    elif by is None and sys.stdout.isatty():
-        draw_funnel(shown(steps))
-    elif by is None:
-        ask.print(steps)
-        say("`share` is of the sequences that reach step 1.")
 
 
 def paths(

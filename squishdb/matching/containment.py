@@ -21,6 +21,13 @@ class Limits:
     gaps: int = NO_LIMIT
 
 
+class Times(NamedTuple):
+    """When each place's event starts and ends. Only limits on time read them."""
+
+    starts: Array
+    ends: Array
+
+
 class _Exit(NamedTuple):
     """A way out of a step, to a later one or to the match's end."""
 
@@ -82,17 +89,18 @@ def scan(
     automaton: Tables,
     symbols: Array,
     starts: Array,
-    times: Array,
+    times: Times,
     limits: Limits,
     numbers: Array,
     out: Array,
+    each: bool,
 ) -> tuple[Array, int]:
-    """The `sizes` of the kernel `match`, and how much of `out` it used.
+    """The `counts` of the kernel `match`, and how much of `out` it used.
 
     If there is any limit on time, the sequences with these numbers must have times.
     """
     states, busiest = len(automaton.states), int(np.diff(automaton.first_move).max())
-    numbers, sizes = numbers.astype(np.int64, copy=False), np.zeros(len(numbers), np.int64)
+    numbers, counts = numbers.astype(np.int64, copy=False), np.zeros(len(numbers), np.int64)
     # Running out of room repeats a whole sequence, while links that stay unused take no memory.
     longest = np.max(starts[numbers + 1] - starts[numbers], initial=0) if len(out) else 0
     room = {contain.THREADS_FULL: 4, contain.QUEUE_FULL: 1024, contain.LINKS_FULL: 4 * longest + 1}
@@ -103,18 +111,20 @@ def scan(
             automaton,
             symbols,
             starts,
-            times.view(np.int64),
+            times.starts.view(np.int64),
+            times.ends.view(np.int64),
             limits.microseconds,
             limits.gaps,
+            each,
             loads=np.empty(states, contain.LOAD),
             threads=np.empty((states, room[contain.THREADS_FULL]), THREAD),
             queues=np.empty(queues, THREAD),
             advanced=np.empty(busiest * room[contain.THREADS_FULL], THREAD),
-            next_absent=np.empty(len(automaton.absent), np.int64),
+            clear=np.empty(len(automaton.absent), contain.STRETCH),
             links=np.empty(room[contain.LINKS_FULL], contain.LINK),
         )
-        more, used, full = contain.match(task, numbers[done:], sizes[done:], out, used)
+        more, used, full = contain.match(task, numbers[done:], counts[done:], out, used)
         if full == NONE:
-            return sizes, used
+            return counts, used
         done += more
         room[full] *= 8

@@ -3,10 +3,24 @@
 docs/patterns.md has the language.
 """
 
-from collections.abc import Callable
-from typing import Generic, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Generic, NamedTuple, TypeAlias
 
-from squishdb.model.flow import E, F, Flow, renamed
+from squishdb.model.flow import E, F, Flow, Slot, Step, events_of
+
+
+class Selector(NamedTuple):
+    """It stands where an event can: a wildcard, or an event or a wildcard with a condition."""
+
+    text: str
+    """As typed."""
+    name: str
+    is_glob: bool
+    sql: str | None
+    """What the event's own columns must meet."""
+
+
+Term: TypeAlias = str | Selector
 
 
 class Condition(NamedTuple, Generic[E]):
@@ -39,6 +53,12 @@ class Query(NamedTuple, Generic[E]):
     def is_timed(self) -> bool:
         return any(condition.is_timed for condition in self.conditions)
 
+    @property
+    def terms(self) -> list[E]:
+        """Of its steps and conditions, once each."""
+        absent = (event for condition in self.conditions for event in condition.absent)
+        return list(dict.fromkeys([*events_of(self.flow), *absent]))
+
     def first(self, steps: int) -> "Query[E]":
         """So many steps, and nothing that follows them."""
         return Query(self.flow[:steps], (*self.conditions[:steps], Condition()))
@@ -48,9 +68,18 @@ def unconditional(flow: Flow[E]) -> Query[E]:
     return Query(flow, (Condition(),) * (len(flow) + 1))
 
 
-def renamed_query(query: Query[E], name: Callable[[E], F]) -> Query[F]:
+def expanded(query: Query[E], choices: Callable[[E], Iterable[F]]) -> Query[F]:
+    """With any number of events, also none, in place of each."""
+
+    def events(terms: tuple[E, ...]) -> tuple[F, ...]:
+        return tuple(dict.fromkeys(event for term in terms for event in choices(term)))
+
+    def branch(slots: tuple[Slot[E], ...]) -> tuple[Slot[F], ...]:
+        return tuple(Slot(events(slot.events), slot.mark) for slot in slots)
+
+    flow = (Step(tuple(map(branch, step.branches)), step.mark) for step in query.flow)
     conditions = (
-        Condition(text, adjacent, tuple(map(name, absent)), at_most, more_than)
+        Condition(text, adjacent, events(absent), at_most, more_than)
         for text, adjacent, absent, at_most, more_than in query.conditions
     )
-    return Query(renamed(query.flow, name), tuple(conditions))
+    return Query(tuple(flow), tuple(conditions))

@@ -5,20 +5,35 @@ from collections.abc import Callable
 
 from squishdb.durations import to_seconds
 from squishdb.errors import OptionError
-from squishdb.model.flow import Step
-from squishdb.model.flow_text import SERIAL_TOKEN, TOKEN, Parser, text_of
-from squishdb.model.query import Condition, Query
+from squishdb.model.flow import Slot, Step
+from squishdb.model.flow_text import SERIAL_TOKEN, TOKEN, Parser, choice_text, label, written
+from squishdb.model.query import Condition, Query, Selector, Term
 
+BARE_GLOB = re.compile(r'[^\s\[\]|"\\{}(),+]+')
+_SQL_PART = re.compile(r"""'[^']*'|"[^"]*"|[()]""")
 _CONDITION = re.compile(r"[$^>]\Z|!|[<>][=\d.]")
 _LIMIT = re.compile(r"(<=|>)(.+)")
 _ZERO = re.compile(r"0+(\.0+)?(ms|[dhms])?")
 
 
-def text_of_query(query: Query[str]) -> str:
+def text_of_query(query: Query[Term]) -> str:
     words = [query.conditions[0].text]
     for step, condition in zip(query.flow, query.conditions[1:], strict=True):
-        words += [text_of((step,)), condition.text]
+        words += [text_of_step(step), condition.text]
     return " ".join(filter(None, words))
+
+
+def text_of_step(step: Step[Term]) -> str:
+    def slot_text(slot: Slot[Term]) -> str:
+        text = text_of_choice(slot.events)
+        is_open = isinstance(slot.events[0], Selector) and BARE_GLOB.fullmatch(text)
+        return (f"[{text}]" if is_open and slot.mark in ("?", "*") else text) + slot.mark
+
+    return written((step,), slot_text)
+
+
+def text_of_choice(terms: tuple[Term, ...]) -> str:
+    return choice_text([label(term) if isinstance(term, str) else term.text for term in terms])
 
 
 def parse_query(
@@ -27,10 +42,11 @@ def parse_query(
     unknown: Callable[[str], str],
     *,
     serial: bool = False,
-) -> Query[str]:
-    """A word that `is_event` is never a condition. `unknown` explains one that is neither.
+) -> Query[Term]:
+    """A word that `is_event` is never anything else. `unknown` explains one that is nothing.
 
-    With `serial`, marks and the like are part of a name, as in `parse_serial`.
+    With `serial`, marks and the like are part of a name, as in `parse_serial`, and there are no
+    selectors.
     """
     return _QueryParser(text, SERIAL_TOKEN if serial else TOKEN, is_event, unknown).query()
 
@@ -40,7 +56,7 @@ def to_microseconds(seconds: float) -> int:
     return round(min(seconds * 1e6, 1e18))
 
 
-class _QueryParser(Parser):
+class _QueryParser(Parser[Term]):
     def __init__(
         self,
         text: str,
@@ -61,10 +77,54 @@ class _QueryParser(Parser):
         return self._unknown(event)
 
     def _sees_condition(self) -> bool:
-        return bool(_CONDITION.match(self._next[1])) and not self._is_event(self._next[1])
+        word = self._next[1]
+        is_event = self._is_event(word) or self._is_event(self._before_sql(word, self._next.end()))
+        return bool(_CONDITION.match(word)) and not is_event
 
-    def query(self) -> Query[str]:
-        steps = list[Step[str]]()
+    def _before_sql(self, word: str, end: int) -> str:
+        """A bare word that ends there, without the @ of a condition."""
+        return word[:-1] if self._text.startswith("@(", end - 1) else word
+
+    def _event(self) -> Term:
+        (begin, end), name, is_glob = self._next.span(1), self._word(), False
+        if self._token is SERIAL_TOKEN or (self._is_event(name) and self._is_event("@")):
+            return self._name()
+        if not self._is_event(name):
+            name, is_glob, end = self._selected(name)
+        sql = None
+        if self._text.startswith("@(", end):
+            opening, end = end + 2, self._end_of_sql(end + 1)
+            sql = self._text[opening : end - 1]
+        self._go_to(end)
+        return Selector(self._text[begin:end], name, is_glob, sql) if is_glob or sql else name
+
+    def _selected(self, word: str) -> tuple[str, bool, int]:
+        """For a word that is no event: the name or glob, whether it is a glob, and its end."""
+        begin, end = self._next.span(1)
+        if self._next[1] == "~" and self._text.startswith('"', end):
+            self._take()
+            return self._word(), True, self._next.end()
+        if bare := BARE_GLOB.match(self._text, begin):
+            name = self._before_sql(bare[0], bare.end())
+            if self._is_event(name) and (name[:1] == "~" or name == word[:-1]):
+                return name, False, begin + len(name)
+            if name[:1] == "~" and name[1:]:
+                return name[1:], True, begin + len(name)
+            word = self._before_sql(word, end) or word
+        raise self._fail(self._objection_to(word) or self._unknown(word))
+
+    def _end_of_sql(self, opening: int) -> int:
+        depth = 0
+        for part in _SQL_PART.finditer(self._text, opening):
+            depth += (part[0] == "(") - (part[0] == ")")
+            if depth == 0 and self._text[opening + 1 : part.start()].strip():
+                return part.end()
+            if depth == 0:
+                raise self._fail("a condition belongs in the brackets, as in pay@(amount > 100)")
+        raise self._fail("the condition after @ needs its )")
+
+    def query(self) -> Query[Term]:
+        steps = list[Step[Term]]()
         places, conditions = [self._next], [self._condition()]
         while not self._sees("") or not (steps or conditions[0].text):
             steps.append(self._step())
@@ -79,8 +139,8 @@ class _QueryParser(Parser):
                 raise self._fail(problem)
         return Query(tuple(steps), tuple(conditions))
 
-    def _condition(self) -> Condition[str]:
-        begin, read = self._next.start(1), Condition[str]()
+    def _condition(self) -> Condition[Term]:
+        begin, read = self._next.start(1), Condition[Term]()
         while self._sees_condition():
             is_anchor = self._sees("^", "$")
             if read.adjacent or (is_anchor and read.text):
@@ -102,18 +162,13 @@ class _QueryParser(Parser):
             read = read._replace(text=self._text[begin : self._next.start(1)].strip())
         return read
 
-    def _absent(self) -> tuple[str, ...]:
-        if event := self._next[1][1:]:
-            if not self._is_event(event):
-                raise self._fail(self._unknown(event))
-            self._take()
-            return (event,)
-        self._take()
+    def _absent(self) -> tuple[Term, ...]:
+        self._go_to(self._next.start(1) + 1)
         if self._sees("(", "{"):
             raise self._fail("only an event or a choice can be absent, as in !x or ![x|y]")
         return self._events()
 
-    def _with_limit(self, read: Condition[str]) -> Condition[str]:
+    def _with_limit(self, read: Condition[Term]) -> Condition[Term]:
         limit = _LIMIT.fullmatch(self._next[1])
         if not limit or (time := _microseconds(limit[2])) is None:
             raise self._fail("write a time limit as <=90s or >1h30m, in ms, s, m, h or d")
@@ -138,7 +193,7 @@ def _microseconds(text: str) -> int | None:
 
 
 def _misplacement(
-    condition: Condition[str], before: list[Step[str]], after: list[Step[str]]
+    condition: Condition[Term], before: list[Step[Term]], after: list[Step[Term]]
 ) -> str | None:
     if condition.text == "^" and before:
         return "^ can only begin a pattern"

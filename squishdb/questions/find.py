@@ -4,10 +4,13 @@ import numpy as np
 import polars as pl
 
 from squishdb.durations import Duration
-from squishdb.selecting.answer import Listing
+from squishdb.questions.paths import cut_into_lists
+from squishdb.selecting.answer import Listing, Notes
+from squishdb.selecting.caveats import checked_matches
 from squishdb.selecting.log import Log
 from squishdb.selecting.matches import Matches
 from squishdb.selecting.selected import Selected
+from squishdb.text import counted
 
 
 def find(
@@ -15,14 +18,18 @@ def find(
     pattern: str | int,
     within: Duration | None = None,
     max_gap: int | None = None,
+    each: bool = False,
 ) -> Listing:
     notes = selected.notes()
     search = selected.search(pattern, notes, within, max_gap)
-    found = search.matches(notes)
+    doubts = Notes()
+    found = checked_matches(search, doubts, each=each)
     if len(selected):
-        count = len(found.sequences)
+        count = np.count_nonzero(np.diff(found.sequences, prepend=-1))
         share = count / len(selected)
-        notes.tell(f"{count:,} of {selected.counted} ({share:.1%}) contain {search.text}")
+        times = f", {counted(len(found), 'time')} in all" if each and count else ""
+        notes.tell(f"{count:,} of {selected.counted} ({share:.1%}) contain {search.text}{times}")
+    notes.extend(note for note in doubts if note not in notes)
     return Listing(
         f"Sequences with {search.text}", _table(search.log, found), notes, search.log.zone
     )
@@ -31,14 +38,13 @@ def find(
 def _table(log: Log, found: Matches) -> pl.DataFrame:
     owner = np.repeat(found.sequences, found.sizes)
     positions = log.positions(found.places, owner)
-    events = pl.DataFrame({"owner": owner, "pos": positions}).set_sorted("owner")
     return pl.DataFrame(
         {
             "sequence_id": log.keys.gather(found.sequences),
             "start_pos": positions[found.firsts],
             "end_pos": positions[found.lasts],
-            "positions": events.group_by("owner", maintain_order=True).agg("pos")["pos"],
+            "positions": cut_into_lists(pl.Series(positions), found.sizes),
             "start_time": log.times[found.places[found.firsts]],
-            "end_time": log.ends[found.places[found.lasts]],
+            "end_time": found.end_times(log, log.ends),
         }
     )

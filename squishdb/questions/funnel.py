@@ -2,17 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from squishdb.durations import Duration
-from squishdb.errors import OptionError
 from squishdb.model.data import Array
-from squishdb.model.query import Query
-from squishdb.questions.contrast.groups import Cut, labels_of, numeric
+from squishdb.model.query import Condition, Query, Term
+from squishdb.model.query_text import text_of_step
+from squishdb.questions.contrast.groups import Cut
+from squishdb.questions.funnel_groups import Groups, Split, mention_late_values, mention_open_period
+from squishdb.selecting import caveats
 from squishdb.selecting.answer import Note, Notes
-from squishdb.selecting.columns import TIMES
+from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.matches import Matches
 from squishdb.selecting.patterns import query_text
 from squishdb.selecting.search import Search
@@ -26,6 +30,19 @@ class Funnel:
     """A row for each step. With groups, each group's rows follow one another."""
     by: str | None
     notes: Sequence[Note]
+    steps: list[str]
+    """What each adds to the pattern."""
+    every: str | None = None
+    """Day, week or month, if the groups are periods."""
+
+
+class _Row(NamedTuple):
+    step: str
+    query: Query[Term]
+    """What its sequences contain."""
+    sequences: Array
+    found: Matches | None
+    """None for an optional step, at which nobody drops out."""
 
 
 def funnel(
@@ -35,88 +52,119 @@ def funnel(
     max_gap: int | None = None,
     by: str | None = None,
     cut: Cut | None = None,
+    every: str | None = None,
 ) -> Funnel:
-    if cut is not None and by is None:
-        raise OptionError("--cut goes with --by.")
-    notes, values = selected.notes(), None if by is None else selected.column(by)
+    split, notes = Split(by, cut, every), selected.notes()
     search = selected.search(pattern, notes, within, max_gap)
     if within is not None:
         notes.caption(f"A match takes at most {duration(search.limits.microseconds / 1e6)}.")
     if max_gap is not None:
         notes.caption(f"A match has at most {counted(max_gap, 'other event')} inside.")
-    numbers, group_of = selected.numbers, np.zeros(len(selected.whole), np.int32)
-    names = pl.Series([None], dtype=pl.String)
-    if values is not None:
-        names, group_of[numbers] = _groups(numeric(values, cut), cut)
-    entered = pl.first("sequences").over("number")
-    table = (
-        pl.concat(_steps(search, group_of, len(names), notes))
-        .sort("number", "step")
-        .select(
-            "step",
-            "pattern",
-            "sequences",
-            pl.when(entered > 0).then(pl.col("sequences") / entered).alias("share"),
-            "median_seconds",
-            group=pl.lit(names).gather("number"),
-        )
-    )
-    if values is None:
-        return Funnel(table.drop("group"), None, notes)
-    return Funnel(table, values.name, notes)
+    rows = list(_rows(search, notes))
+    groups = split.groups(selected, rows[0].found, notes)
+    table = _table(search.log, rows, groups)
+    _mention_caveats(search, rows, notes)
+    if (first := rows[0].found) and groups.column:
+        mention_late_values(selected, search, first, groups, notes)
+    if first and every:
+        last = rows[len(search.query.flow) - 1]
+        mention_open_period(search, first, last.found, groups, every, notes)
+    table = table if by or every else table.drop("group")
+    return Funnel(table, groups.column, notes, [row.step for row in rows], every)
 
 
-def _groups(values: pl.Series, cut: Cut | None) -> tuple[pl.Series, Array]:
-    """Their names, and each value's group. Numbers and dates rise, and else the largest group is
-    first. The sequences without a value are a group too, the last, so that all add up."""
-    is_cut = values.count() > 0 and (
-        cut is not None or (values.name in TIMES and values.n_unique() > 2)
-    )
-    rows = pl.DataFrame({"name": labels_of(values, cut if is_cut else "none"), "value": values})
-    is_ordered = values.dtype.is_numeric() or values.dtype.is_temporal()
-    rank = pl.min("value") if is_ordered else -pl.len().cast(pl.Int64)
-    groups = rows.group_by("name").agg(rank=rank).sort(pl.col("name").is_null(), "rank", "name")
-    numbers = rows["name"].cast(pl.Enum(groups["name"].drop_nulls())).to_physical().cast(pl.Int32)
-    return groups["name"], numbers.fill_null(len(groups) - 1).to_numpy()
-
-
-def _steps(search: Search, group_of: Array, groups: int, notes: Notes) -> Iterator[pl.DataFrame]:
-    """For each step, a row for each group."""
-    log, left = search.log, search.among
-    for number, part in enumerate(_parts(search.query), 1):
-        medians, is_final = np.full(groups, np.nan), bool(part.conditions[-1].text)
-        is_step = part.flow[-1].is_needed and not is_final
-        if is_step or part == search.query:  # else nobody drops out
+def _rows(search: Search, notes: Notes) -> Iterator[_Row]:
+    """A condition counts from the next step that is needed, or else in the last row. One after the
+    last step makes a row of its own."""
+    whole, left, settled = search.query, search.among, 0
+    for count, step in enumerate(whole.flow, 1):
+        part, found = whole.first(count), None
+        if step.is_needed or part == whole:
             found = replace(search, query=part, among=left).matches(notes)
-            left = found.sequences
-            if is_step:
-                owners, seconds = _waits(log.ticks, found, number - 1)
-                waits = pl.DataFrame({"group": group_of[owners], "wait": seconds}, nan_to_null=True)
-                known = waits.group_by("group").median()
-                medians[known["group"].to_numpy()] = known["wait"].to_numpy()
-        yield pl.DataFrame(
-            {
-                "number": np.arange(groups),
-                "step": np.full(groups, number, np.int32),
-                "pattern": pl.repeat(query_text(log, part), groups, eager=True),
-                "sequences": np.bincount(group_of[left], minlength=groups),
-                "median_seconds": medians,
-            },
-            nan_to_null=True,
+            left, settled = found.sequences, count
+        unasked = (Condition[Term](),) * (count + 1 - settled)
+        text = f"{whole.conditions[count - 1].text} {text_of_step(step)}".strip()
+        yield _Row(text, Query(part.flow, part.conditions[:settled] + unasked), left, found)
+    if final := whole.conditions[-1].text:
+        found = replace(search, among=left).matches(notes)
+        yield _Row(final, whole, found.sequences, found)
+
+
+def _table(log: Log, rows: list[_Row], groups: Groups) -> pl.DataFrame:
+    size, parts = len(groups.names), []
+    for number, row in enumerate(rows):
+        members = groups.of[row.sequences]
+        waits = totals = np.full(len(members), np.nan)
+        is_step = number < len(row.query.flow) and row.query.flow[-1].is_needed
+        if number and is_step and row.found and log.is_timed:
+            waits, totals = _seconds(log, row.found, number)
+        each = pl.DataFrame({"number": members, "wait": waits, "total": totals}, nan_to_null=True)
+        figures = {
+            "median_seconds": pl.median("wait"),
+            "median_total_seconds": pl.median("total"),
+            "p90_total_seconds": pl.quantile("total", 0.9, "linear"),
+        }
+        times = (
+            each.select(number=pl.lit(0, pl.Int32), **figures)
+            if size == 1
+            else each.group_by("number").agg(**figures)
         )
+        counts = pl.DataFrame(
+            {
+                "number": np.arange(size, dtype=np.int32),
+                "step": np.full(size, number + 1, np.int32),
+                "pattern": pl.repeat(query_text(row.query), size, eager=True),
+                "sequences": np.bincount(members, minlength=size),
+            }
+        )
+        parts.append(counts.join(times, "number", "left"))
+    entered = pl.first("sequences").over("number")
+    table = pl.concat(parts).sort("number", "step")
+    return table.select(
+        "step",
+        "pattern",
+        "sequences",
+        pl.when(entered > 0).then(pl.col("sequences") / entered).alias("share"),
+        "median_seconds",
+        groups.names.gather(table["number"]).alias("group"),
+        "median_total_seconds",
+        "p90_total_seconds",
+    )
 
 
-def _parts(query: Query[int]) -> list[Query[int]]:
-    """The pattern up to each step. A condition after the last step makes one more."""
-    parts = [query.first(steps) for steps in range(1, len(query.flow) + 1)]
-    return [*parts, query] if query.conditions[-1].text else parts
-
-
-def _waits(times: Array, found: Matches, step: int) -> tuple[Array, Array]:
-    """The sequences whose match has an event before its last `step`, and the seconds from the last
-    such event to the match's end."""
-    earlier, lasts = found.steps < step, found.lasts
+def _seconds(log: Log, found: Matches, step: int) -> tuple[Array, Array]:
+    """For each match, the wait for its last event since the last one before that `step`, and how
+    long it lasts. Both are NaN if it has no event before the step."""
+    earlier = found.steps < step
     before = np.flatnonzero(earlier[:-1] & ~earlier[1:])
-    matches = np.searchsorted(lasts, before)
-    spans = times[found.places[lasts[matches]]] - times[found.places[before]]
-    return found.sequences[matches], spans / np.timedelta64(1, "s")
+    has_earlier = earlier[found.firsts]
+    spans = log.ticks[found.places[found.lasts[has_earlier]]] - log.end_ticks[found.places[before]]
+    waits = np.full(len(found), np.nan)
+    waits[has_earlier] = np.maximum(spans / SECOND, 0)
+    totals = found.end_times(log, log.end_ticks) - log.ticks[found.places[found.firsts]]
+    return waits, np.where(has_earlier, totals / SECOND, np.nan)
+
+
+def _mention_caveats(search: Search, rows: list[_Row], notes: Notes) -> None:
+    """Each kind once, for the first step that has it."""
+    steps = len(search.query.flow)
+    counted_rows = [(n, row.found) for n, row in enumerate(rows[:steps]) if row.found is not None]
+    for n, found in counted_rows:
+        if caveats.mention_ties(replace(search, query=rows[n].query), found, notes):
+            break
+    if rows[steps:] and (final := rows[-1].found):
+        caveats.mention_earlier_absent(search, final, notes)
+    if not counted_rows[1:]:
+        return
+    entered, finished = counted_rows[0][1].sequences, counted_rows[-1][1].sequences
+    for (_, before), (n, found) in pairwise(counted_rows):
+        is_lost = ~np.isin(before.sequences, found.sequences, kind="table")
+        dropped, stops = before.sequences[is_lost], before.places[before.lasts[is_lost]]
+        if caveats.mention_earlier_step(search, n, dropped, stops, len(entered), notes):
+            break
+    began = replace(search, among=entered)
+    if counted_rows[2:]:
+        dropped = began.lacking(counted_rows[-2][1].sequences)
+        caveats.mention_other_ways(search, dropped, len(finished), len(entered), notes)
+    if search.is_timed:
+        caveats.mention_time_left(began, began.lacking(finished), notes)

@@ -89,13 +89,12 @@ class Move(NamedTuple):
     target: int
     sequences: int
     seconds: float | None
-    """The median time between the two."""
+    """The median wait between the two."""
 
 
 def path_steps(paths: Paths) -> Iterator[list[Move]]:
     """The moves into each of the first steps. The source of the very first is OTHER."""
     members, sources = np.arange(len(paths)), np.full(len(paths), OTHER, np.int32)
-    elapsed = np.zeros(len(paths))
     for step in range(min(paths.question.most_steps or _WHOLE_STEPS, _MOST_STEPS)):
         if not len(members):
             return
@@ -107,9 +106,9 @@ def path_steps(paths: Paths) -> Iterator[list[Move]]:
             shown_as[commonest[:_EVENTS_A_STEP]] = commonest[:_EVENTS_A_STEP]
             targets[goes_on] = shown_as[targets[goes_on]]
         members, waits = members[goes_on], np.full(len(targets), np.nan)
-        seconds = paths.seconds(members, step)
-        waits[goes_on] = seconds - elapsed[goes_on]
+        before = paths.places(members, step - 1) if step else paths.origins[members]
+        waits[goes_on] = paths.waits(before, paths.places(members, step))
         each = pl.DataFrame({"source": sources, "target": targets, "wait": waits}, nan_to_null=True)
         moves = each.group_by("source", "target").agg(pl.len(), pl.median("wait"))
         yield [Move(*row) for row in moves.sort("source", "target").iter_rows()]
-        sources, elapsed = targets[goes_on], seconds
+        sources = targets[goes_on]

@@ -10,7 +10,7 @@ import polars as pl
 from squishdb.errors import OptionError, check_at_least
 from squishdb.model.data import Array, spread
 from squishdb.selecting.answer import Note
-from squishdb.selecting.log import Log
+from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.selected import Selected
 
 _STEPS = 3
@@ -66,10 +66,24 @@ class Paths:
         return np.asarray(self.log.sequences.symbols[self.places(members, step)])
 
     def seconds(self, members: Array, step: int | Array) -> Array:
-        """The time between each origin and that step, or NaN."""
-        times = self.log.ticks
-        spans = times[self.places(members, step)] - times[self.origins[members]]
-        return np.asarray(abs(spans / np.timedelta64(1, "s")))
+        """The wait between each match and that step, or without a pattern the time from the start
+        to the latest end so far. NaN without times."""
+        log, origins, places = self.log, self.origins[members], self.places(members, step)
+        if self.question.pattern is not None:
+            return self.waits(origins, places)
+        ends = log.end_ticks[places]
+        if log.has_ends:
+            sizes = places - origins + 1
+            ends = np.maximum.reduceat(
+                log.end_ticks[spread(origins, sizes)], sizes.cumsum() - sizes
+            )
+        return np.asarray((ends - log.ticks[origins]) / SECOND)
+
+    def waits(self, near: Array, far: Array) -> Array:
+        """The seconds from the end of the earlier event to the start of the later."""
+        earlier, later = (far, near) if self.question.is_backward else (near, far)
+        spans = self.log.ticks[later] - self.log.end_ticks[earlier]
+        return np.asarray(np.maximum(spans / SECOND, 0))
 
 
 def paths(
@@ -88,12 +102,14 @@ def paths(
     if question.pattern is None:
         origins, lengths = starts[selected.numbers], log.sequences.lengths[selected.numbers]
     else:
-        found = selected.search(question.pattern, notes).matches(notes)
+        from squishdb.selecting.caveats import checked_matches  # which loads the compiler
+
+        found = checked_matches(selected.search(question.pattern, notes), notes)
         if question.is_backward:
-            origins = found.places[found.firsts].astype(np.int64)
+            origins = found.places[found.firsts]
             lengths = origins - starts[found.sequences]
         else:
-            origins = found.places[found.lasts].astype(np.int64)
+            origins = found.places[found.lasts]
             lengths = starts[found.sequences + 1] - origins - 1
         notes.tell(f"{len(origins):,} of {selected.counted} contain {question.pattern}.")
     if question.most_steps:
@@ -110,7 +126,9 @@ def _table(paths: Paths) -> pl.DataFrame:
     seconds[has_steps] = paths.seconds(has_steps, last_step[has_steps])
     earliest = paths.places(everyone, last_step if paths.question.is_backward else 0)
     symbols = pl.Series(paths.log.sequences.symbols[spread(earliest, lengths)])
-    each = pl.DataFrame({"path": _lists(symbols, lengths), "seconds": seconds}, nan_to_null=True)
+    each = pl.DataFrame(
+        {"path": cut_into_lists(symbols, lengths), "seconds": seconds}, nan_to_null=True
+    )
     ways = (
         each.group_by("path", maintain_order=True)
         .agg(sequences=pl.len().cast(pl.Int64), median_seconds=pl.median("seconds"))
@@ -120,14 +138,14 @@ def _table(paths: Paths) -> pl.DataFrame:
     names = pl.Series(paths.log.names, dtype=pl.String)
     events = names.gather(ways["path"].explode(empty_as_null=False))
     return ways.select(
-        _lists(events, ways["path"].list.len().to_numpy()).alias("path"),
+        cut_into_lists(events, ways["path"].list.len().to_numpy()).alias("path"),
         "sequences",
         pl.Series("share", ways["sequences"].to_numpy() / len(paths)),
         "median_seconds",
     )
 
 
-def _lists(values: pl.Series, lengths: Array) -> pl.Series:
+def cut_into_lists(values: pl.Series, lengths: Array) -> pl.Series:
     """The values cut into lists of these lengths."""
     owners = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
     rows = pl.DataFrame({"owner": owners, "value": values}).set_sorted("owner")

@@ -5,6 +5,7 @@ import polars as pl
 
 from squishdb.engine import fetch
 from squishdb.errors import InputError, OptionError
+from squishdb.model.data import Array
 from squishdb.selecting.log import Log
 from squishdb.selecting.snapshot import Snapshot
 from squishdb.store.attributes import Column
@@ -56,14 +57,29 @@ def column(snapshot: Snapshot, log: Log, name: str) -> pl.Series:
     return values
 
 
-def event_column(snapshot: Snapshot, log: Log, kept: Column) -> pl.Series:
-    """Its value for each place of the log. What is no number, date or truth is a category."""
+def event_column(
+    snapshot: Snapshot, log: Log, kept: Column, places: Array | None = None
+) -> pl.Series:
+    """Its value for each place of the log, or for these. What is no number, date or truth is a
+    category."""
     stored = snapshot.log
     values = stored.memo(("of events", kept.number), lambda: _load_of_events(snapshot, kept))
     if len(values) == len(log.times):
-        return values
+        return values if places is None else values.gather(places)
     firsts = np.repeat(stored.sequences.starts[log.numbers] - 1, log.sequences.lengths)
-    return values.gather(firsts + log.all_positions)
+    rows = firsts + log.all_positions
+    return values.gather(rows if places is None else rows[places])
+
+
+def known_from(snapshot: Snapshot, log: Log, name: str) -> Array | None:
+    """For each sequence, the first place at which a kept column or `COL@EVENT` has its value, or
+    else the place after its last. None for any other column."""
+    data = log.sequences
+    if kept := kept_column(snapshot, name):
+        values = event_column(snapshot, log, kept)
+        return log.memo(("known", kept.number), lambda: data.first(values.is_not_null().to_numpy()))
+    parts = _column_and_symbol(snapshot, log, name)
+    return None if parts is None else data.first(data.symbols == parts[1])
 
 
 def as_numbers(values: pl.Series) -> pl.Series | None:
@@ -75,14 +91,20 @@ def as_numbers(values: pl.Series) -> pl.Series | None:
     return next((each for each in readings if each.count() == texts.count() > 0), None)
 
 
-def _at_a_step(snapshot: Snapshot, log: Log, name: str) -> pl.Series | None:
-    """`COL@EVENT`. Both may have an @ of their own."""
+def _column_and_symbol(snapshot: Snapshot, log: Log, name: str) -> tuple[str, int] | None:
+    """Of `COL@EVENT`. Both may have an @ of their own."""
     ways = [(name[:at], name[at + 1 :]) for at, sign in enumerate(name) if sign == "@"]
     ways = [(own, event) for own, event in ways if kept_column(snapshot, own) or own == "time"]
     if not ways:
         return None
     own, event = next((way for way in ways if way[1] in log.symbol_of), ways[0])
-    data, symbol = log.sequences, log.symbol_for(f'"{name}"', event)
+    return own, log.symbol_for(f'"{name}"', event)
+
+
+def _at_a_step(snapshot: Snapshot, log: Log, name: str) -> pl.Series | None:
+    if (parts := _column_and_symbol(snapshot, log, name)) is None:
+        return None
+    data, (own, symbol) = log.sequences, parts
 
     def compute() -> pl.Series:
         places = data.first(data.symbols == symbol)

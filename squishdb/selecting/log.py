@@ -151,7 +151,17 @@ class Log:
     @cached_property
     def seconds(self) -> Array:
         """How long each sequence lasts, or NaN."""
-        return (self._latest(self.end_ticks) - self.ticks[self.sequences.starts[:-1]]) / SECOND
+        return (self.last_ticks - self.ticks[self.sequences.starts[:-1]]) / SECOND
+
+    @cached_property
+    def last_ticks(self) -> Array:
+        """Of each sequence: the latest of its `end_ticks`."""
+        return self._latest(self.end_ticks)
+
+    @cached_property
+    def last_tick(self) -> np.datetime64:
+        """The log's end. It must have times."""
+        return np.datetime64(np.nanmax(self.last_ticks))
 
     def _latest(self, ends: Array) -> Array:
         starts = self.sequences.starts

@@ -1,44 +1,54 @@
 """Where sequences contain a pattern, whatever a cover did with their events."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from squishdb.cancelling import check_cancelled
 from squishdb.jit.warm_up import warm_up
-from squishdb.matching.containment import Limits, scan, tables_of
-from squishdb.matching.kernels.contain import LINK, NO_LIMIT
+from squishdb.matching.containment import Limits, Times, scan, tables_of
+from squishdb.matching.kernels.contain import LINK, NO_LIMIT, NONE
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow, core, serial
 from squishdb.model.query import Query, unconditional
-from squishdb.selecting.log import Sequences
+from squishdb.selecting.log import Log, Sequences
 
-_NO_TIMES = np.empty(0, "M8[us]")
+_NO_TIMES = Times(np.empty(0, "M8[us]"), np.empty(0, "M8[us]"))
 _NO_LIMITS = Limits()
 
 
 @dataclass(frozen=True)
 class Matches:
-    """A match for each sequence that has one: of those that end first the shortest, and of those
-    the one with the most events."""
+    """A sequence's match is, of those that end first, the shortest, and of those the one with the
+    most events. If it has several, each is that of what follows the one before."""
 
     sequences: Array
-    sizes: Array
-    """The number of events in each."""
+    """Of each match."""
+    firsts: Array
+    """The index in `places` of each match's first event."""
     places: Array
     """Their events, end to end."""
     steps: Array
     """The step, from 0, that takes each of those events."""
 
-    @property
-    def lasts(self) -> Array:
-        """The index in `places` of each match's last event."""
-        return np.cumsum(self.sizes) - 1
+    def __len__(self) -> int:
+        return len(self.sequences)
 
-    @property
-    def firsts(self) -> Array:
-        return self.lasts - self.sizes + 1
+    @cached_property
+    def sizes(self) -> Array:
+        """The number of events in each."""
+        return np.diff(self.firsts, append=len(self.places))
+
+    @cached_property
+    def lasts(self) -> Array:
+        return self.firsts + self.sizes - 1
+
+    def end_times(self, log: Log, ends: Array) -> Array:
+        """For each match, the latest of the log's `ends` or `end_ticks`."""
+        if log.has_ends:
+            return np.maximum.reduceat(ends[self.places], self.firsts)
+        return np.asarray(ends[self.places[self.lasts]])
 
 
 def matches(data: Sequences, flow: Flow[int], among: Array) -> Matches:
@@ -50,18 +60,21 @@ def query_matches(
     query: Query[int],
     among: Array,
     limits: Limits = _NO_LIMITS,
-    times: Array = _NO_TIMES,
+    times: Times = _NO_TIMES,
+    *,
+    each: bool = False,
 ) -> Matches:
     """The flow must have a needed step. `among` are the numbers of the sequences to search."""
     among = _eligible(data, query, among, limits, times)
     out = np.empty(len(data.symbols), LINK)
-    sizes, used = _scan(data, query, among[::-1].copy(), out, limits, times)
-    sizes, links = sizes[::-1], out[:used][::-1]
-    return Matches(among[sizes > 0], sizes[sizes > 0], links["place"], links["step"])
+    counts, used = _scan(data, query, among, out, limits, times, each)
+    links = out[:used]
+    firsts = np.flatnonzero(links["before"] == NONE)
+    return Matches(np.repeat(among, counts), firsts, links["place"].astype(np.intp), links["step"])
 
 
 def query_holders(
-    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Array
+    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Times
 ) -> Array:
     """The `sequences` of `query_matches`, for less work."""
     among = _eligible(data, query, among, limits, times)
@@ -69,11 +82,11 @@ def query_holders(
 
 
 def _eligible(
-    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Array
+    data: Sequences, query: Query[int], among: Array, limits: Limits, times: Times
 ) -> Array:
     _compile()
     if query.is_timed or limits.microseconds != NO_LIMIT:
-        return among[~np.isnat(times[data.starts[among]])]
+        return among[~np.isnat(times.starts[data.starts[among]])]
     return among
 
 
@@ -97,11 +110,12 @@ def _scan(
     numbers: Array,
     out: Array,
     limits: Limits = _NO_LIMITS,
-    times: Array = _NO_TIMES,
+    times: Times = _NO_TIMES,
+    each: bool = False,
 ) -> tuple[Array, int]:
     check_cancelled()
     automaton = tables_of(query, data.alphabet)
-    return scan(automaton, data.symbols, data.starts, times, limits, numbers, out)
+    return scan(automaton, data.symbols, data.starts, times, limits, numbers, out, each)
 
 
 @cache

@@ -6,15 +6,20 @@ from contextlib import suppress
 from functools import partial
 
 from squishdb.errors import DatabaseError, OptionError
-from squishdb.model.flow import Flow, events_of, serial
+from squishdb.model.flow import Flow, events_of, renamed, serial
 from squishdb.model.flow_text import label, parse, parse_serial, text_of
-from squishdb.model.query import Query, renamed_query, unconditional
-from squishdb.model.query_text import parse_query, text_of_query
+from squishdb.model.query import Query, Selector, Term, unconditional
+from squishdb.model.query_text import BARE_GLOB, parse_query, text_of_query
 from squishdb.selecting.answer import Notes
 from squishdb.selecting.log import Log
 from squishdb.selecting.snapshot import Snapshot
 
 _NUMBERED = re.compile(r"\s*#[0-9]{1,18}\s*")
+_QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|@\((?:'[^']*'|[^')])*""")
+
+
+class AllOptionalError(OptionError):
+    """Every sequence contains the pattern, so it has no matches to show."""
 
 
 def run_patterns(snapshot: Snapshot, run: int | None) -> dict[int, Flow[str]]:
@@ -35,22 +40,54 @@ def run_patterns(snapshot: Snapshot, run: int | None) -> dict[int, Flow[str]]:
 
 def read_query(
     snapshot: Snapshot, log: Log, run: int | None, pattern: str | int, notes: Notes
-) -> Query[int]:
+) -> Query[Term]:
     """An event that the data lack is a slip. Text that makes sense as a flow has no conditions."""
     text = pattern if isinstance(pattern, str) else f"#{pattern}"
     if _NUMBERED.fullmatch(text):
-        query = unconditional(_numbered(snapshot, log, run, text.strip()))
+        return _as_query(_numbered(snapshot, log, run, text.strip()))
+    glob = _meant_as_glob(log, text)
+    advice = f"For any event that matches {glob}, write ~{glob}"
+    try:
+        query = _written(log, text, notes)
+    except OptionError as error:
+        raise type(error)(f"{error} {advice}") if glob else error from None
+    if glob and glob[:-1] in query.terms:
+        notes.warn(f"{glob} means the event {glob[:-1]} any number of times, or never. {advice}")
+    return query
+
+
+def query_text(query: Query[Term]) -> str:
+    """Which `read_query` reads as that query."""
+    text = text_of_query(query)
+    return f'"{text}"' if _NUMBERED.fullmatch(text) else text
+
+
+def _written(log: Log, text: str, notes: Notes) -> Query[Term]:
+    try:
+        flow = _typed(log, text, notes)
+    except OptionError:
+        query = _with_conditions(log, text, notes)
     else:
-        try:
-            query = unconditional(_typed(log, text, notes))
-        except OptionError:
-            query = _with_conditions(log, text, notes)
-    _needed(query.flow)
-    return renamed_query(query, log.symbol_of.__getitem__)
+        query = _as_query(flow)
+    if not any(step.is_needed for step in query.flow):
+        raise _all_optional(text_of_query(query))
+    return query
 
 
-def query_text(log: Log, query: Query[int]) -> str:
-    return text_of_query(renamed_query(query, log.names.__getitem__))
+def _as_query(flow: Flow[str]) -> Query[Term]:
+    terms: Flow[Term] = renamed(flow, lambda event: event)
+    return unconditional(terms)
+
+
+def _meant_as_glob(log: Log, text: str) -> str | None:
+    """A word with a * and no ~ that, as a glob, would match events which it does not name."""
+    for word in BARE_GLOB.findall(_QUOTED.sub(" ", text)):
+        glob = str(word).removeprefix("!")
+        if "*" not in glob or not glob.strip("*") or glob[0] == "~" or glob in log.symbol_of:
+            continue
+        if any(log.names[symbol] != glob[:-1] for symbol in log.matching(glob)):
+            return glob
+    return None
 
 
 def read_foreign(
@@ -75,10 +112,14 @@ def read_foreign(
 
 def _needed(flow: Flow[str]) -> Flow[str]:
     if not any(step.is_needed for step in flow):
-        raise OptionError(
-            f"Every sequence contains {text_of(flow)}: it needs a step that is not optional."
-        )
+        raise _all_optional(text_of(flow))
     return flow
+
+
+def _all_optional(text: str) -> OptionError:
+    return AllOptionalError(
+        f"Every sequence contains {text}: it needs a step that is not optional."
+    )
 
 
 def _numbered(snapshot: Snapshot, log: Log, run: int | None, text: str) -> Flow[str]:
@@ -111,11 +152,11 @@ def _typed(log: Log, text: str, notes: Notes) -> Flow[str]:
     return flow
 
 
-def _with_conditions(log: Log, text: str, notes: Notes) -> Query[str]:
-    """As in `_typed`, names with marks may go unquoted."""
+def _with_conditions(log: Log, text: str, notes: Notes) -> Query[Term]:
+    """As in `_typed`, names with marks may go unquoted, and then none of them is a selector."""
 
-    def events(query: Query[str]) -> list[str]:
-        return events_of(query.flow) + [e for each in query.conditions for e in each.absent]
+    def events(query: Query[Term]) -> list[str]:
+        return [term for term in query.terms if isinstance(term, str)]
 
     plain, read = None, partial(parse_query, text, log.symbol_of.__contains__, log.unknown)
     with suppress(OptionError):
@@ -125,6 +166,8 @@ def _with_conditions(log: Log, text: str, notes: Notes) -> Query[str]:
     except OptionError:
         if plain is None:
             raise
+        return plain
+    if plain and any(isinstance(term, Selector) for term in query.terms):
         return plain
     if plain:
         _mention_unread(events(plain), events(query), notes)

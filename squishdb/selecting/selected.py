@@ -21,7 +21,8 @@ from squishdb.selecting.filters import Filters
 from squishdb.selecting.log import Log
 from squishdb.selecting.moments import Time, read_time
 from squishdb.selecting.outcomes import Endings, endings
-from squishdb.selecting.patterns import read_query
+from squishdb.selecting.patterns import AllOptionalError, read_query
+from squishdb.selecting.selectors import coded
 from squishdb.selecting.snapshot import Snapshot
 from squishdb.selecting.where import meeting
 from squishdb.store.file import no_such_run
@@ -128,7 +129,8 @@ class Selected:
         from squishdb.selecting.search import Search  # which loads the compiler
 
         query = read_query(self.snapshot, self.whole, self.run, pattern, notes)
-        return Search.of(self.whole, self.numbers, query, notes, within, max_gap)
+        symbols = coded(self.snapshot, self.whole, self.run, query.terms, notes)
+        return Search.of(self.whole, self.numbers, query, symbols, notes, within, max_gap)
 
     def rows_of(self, table: pl.DataFrame) -> pl.DataFrame:
         """Those of a table whose `sequence_id` is selected."""
@@ -201,9 +203,18 @@ class Selected:
             numbers = numbers[meeting(snapshot, log, self.run, condition, notes)[numbers]]
         for patterns, wanted in ((filters.containing, True), (filters.lacking, False)):
             for pattern in patterns:
-                search = replace(self, numbers=numbers).search(pattern, notes)
-                numbers = numbers[search.flags(notes)[numbers] == wanted]
+                found = replace(self, numbers=numbers)._containing(pattern, notes)
+                numbers = found if wanted else numbers[~np.isin(numbers, found, kind="table")]
         return numbers
+
+    def _containing(self, pattern: str, notes: Notes) -> Array:
+        from squishdb.selecting.caveats import checked_matches  # which loads the compiler
+
+        try:
+            return checked_matches(self.search(pattern, notes), notes).sequences
+        except AllOptionalError as error:  # as is the first row of some funnels
+            notes.warn(str(error))
+            return self.numbers
 
     def _hiding(self, filters: Filters, notes: Notes) -> Selected:
         log = self.whole

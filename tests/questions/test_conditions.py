@@ -109,7 +109,7 @@ def test_a_funnel_gives_a_final_condition_a_row_of_its_own(scratch):
             [("x", 0), ("a", 1), ("b", 2)],
         ],
     )
-    assert scratch.funnel("^ a !x b !c <=1m").rows() == [
+    assert scratch.funnel("^ a !x b !c <=1m")[:, :5].rows() == [
         (1, "^ a", 3, 1, None),
         (2, "^ a !x b", 2, 2 / 3, 20),
         (3, "^ a !x b !c <=1m", 1, 1 / 3, None),

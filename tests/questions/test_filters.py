@@ -156,7 +156,7 @@ def test_an_empty_selection_is_said_plainly(checkouts, cli):
 def test_each_group_has_the_funnel_of_its_own_sequences(visits, by, cut, groups):
     pattern = "home? cart help? pay $"
     expected = [
-        (*row, name)
+        (*row[:5], name, *row[5:])
         for name, test in groups.items()
         for row in visits.funnel(pattern, where=f'"{by}" {test}').rows()
     ]

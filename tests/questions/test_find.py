@@ -89,10 +89,10 @@ def test_a_funnel_has_shares_and_times_from_step_to_step(scratch):
         ],
     )
     assert scratch.funnel("a x? b c").rows() == [
-        (1, "a", 4, 1, None),
-        (2, "a x?", 4, 1, None),
-        (3, "a x? b", 3, 0.75, 20),
-        (4, "a x? b c", 2, 0.5, 200),
+        (1, "a", 4, 1, None, None, None),
+        (2, "a x?", 4, 1, None, None, None),
+        (3, "a x? b", 3, 0.75, 20, 20, 28),
+        (4, "a x? b c", 2, 0.5, 200, 220, 308),
     ]
     assert scratch.funnel("a b c", within="2m")["sequences"].to_list() == [4, 3, 1]
     assert scratch.funnel("{x, c c} a")["share"].to_list() == [None, None]

@@ -1,10 +1,11 @@
-"""Each sequence's earliest-ending match, exactly, under limits on its time and its gaps, and
-conditions between its steps.
+"""Each sequence's earliest-ending match, or one such after another, exactly, under limits on its
+time and its gaps, and conditions between its steps.
 
 A *thread* is a match under way. Of two in the same state, one that started no earlier, has no more
 gaps and can wait as long can do all that the other can, so a state keeps only those that no other
-beats. The pattern and the limit on gaps bound their number, whatever the sequence's length. A
-thread that must let some time pass cannot stand in for an older one, so it first waits in a queue.
+beats. The pattern, the limit on gaps and how many events overlap bound their number, whatever the
+sequence's length. A thread that must let some time pass cannot stand in for an older one, so it
+first waits in a queue.
 """
 
 from typing import NamedTuple
@@ -16,6 +17,8 @@ from squishdb.model.data import Array
 NO_LIMIT = 2**62
 NONE = -1
 THREADS_FULL, QUEUE_FULL, LINKS_FULL = -2, -3, -4
+SHORT = 1024
+"""A longer sequence is searched before it is traced, so that only a match's events need links."""
 
 STATE = record(
     step="i4",  # NONE for a start, to which no move leads
@@ -23,7 +26,7 @@ STATE = record(
     first_condition="i4",  # a thread that leaves the state, or ends in it, must meet those from
     end_condition="i4",  # the first to before the end
     queue="i4",  # its row of `Task.queues`, or NONE if it has no `more_than`
-    at_most="i8",  # the time from a thread's last event to its next
+    at_most="i8",  # the time from the end of a thread's last event to the start of its next
     more_than="i8",
 )
 MOVE = record(symbol="i4", source="i4", target="i4")
@@ -42,6 +45,7 @@ LOAD = record(
     popped="i8",
 )
 LINK = record(place="i4", step="i4", before="i4")
+STRETCH = record(after="i4", until="i4")  # no event between these places is forbidden
 
 
 class Tables(NamedTuple):
@@ -59,30 +63,35 @@ class Task(NamedTuple):
     starts: Array
     times: Array
     """Read only for limits. They never fall within a sequence."""
+    ends: Array
+    """Likewise, but these may fall."""
     within: int
     max_gap: int
+    each: bool
+    """Whether the search goes on after a match."""
     loads: Array
     threads: Array
     """A row for each state."""
     queues: Array
-    """Each row is a ring of threads, in the order of their last events."""
+    """Each row is a ring of threads, in the order in which their last events end."""
     advanced: Array
     """The threads that the present event makes. There is room for all that it can."""
-    next_absent: Array
-    """For each condition, the place of the next event that it forbids, as last looked up."""
+    clear: Array
+    """For each condition, the stretch up to the next event that it forbids, as last looked up."""
     links: Array
     """The events of traced threads, each pointing to the one before."""
 
 
 @kernel
 def _next_absent(t: Task, condition: int, place: int, end: int) -> int:
-    """Or `end`. A scan asks for places in order, so it looks at each event once."""
-    if t.next_absent[condition] <= place:
-        place += 1
-        while place < end and not t.automaton.absent[condition, t.symbols[place]]:
-            place += 1
-        t.next_absent[condition] = place
-    return int(t.next_absent[condition])
+    """Or `end`. A scan asks for places in order, and a trace goes back only over its match."""
+    known = t.clear[condition]
+    if not known.after <= place < known.until:
+        at = place + 1
+        while at < end and not t.automaton.absent[condition, t.symbols[at]]:
+            at = known.until if known.after <= at < known.until else at + 1
+        known.after, known.until = place, at
+    return int(known.until)
 
 
 @kernel
@@ -100,28 +109,35 @@ def _may_end(t: Task, state: int, place: int, end: int) -> bool:
     for condition in range(row.first_condition, row.end_condition):
         absent = _next_absent(t, condition, place, end)
         is_limited = condition + 1 == row.end_condition and row.at_most != NO_LIMIT
-        if absent < end and not (is_limited and t.times[absent] - t.times[place] > row.at_most):
+        if absent < end and not (is_limited and t.times[absent] - t.ends[place] > row.at_most):
             return False
     return True
 
 
 @kernel
 def _is_alive(t: Task, thread: Array, place: int) -> bool:
-    """Whether the limits let a thread take the event at `place`."""
+    """Whether the limits let a thread go on until the event at `place` starts."""
     at_most = t.automaton.states[thread["state"]].at_most
     if t.within != NO_LIMIT and t.times[place] - t.times[thread["start"]] > t.within:
         return False
-    if at_most != NO_LIMIT and t.times[place] - t.times[thread["last"]] > at_most:
+    if at_most != NO_LIMIT and t.times[place] - t.ends[thread["last"]] > at_most:
         return False
     return bool(place <= thread["until"] and place - thread["start"] - thread["taken"] <= t.max_gap)
+
+
+@kernel
+def _ends_in_time(t: Task, start: int, place: int) -> bool:
+    return bool(t.within == NO_LIMIT or t.ends[place] - t.times[start] <= t.within)
 
 
 @kernel
 def _beats(t: Task, one: Array, other: Array) -> bool:
     if one["until"] < other["until"]:
         return False
-    if one["last"] < other["last"] and t.automaton.states[one["state"]].at_most != NO_LIMIT:
-        return False
+    if t.automaton.states[one["state"]].at_most != NO_LIMIT:
+        later = t.ends[one["last"]] - t.ends[other["last"]]
+        if later < 0 or (later == 0 and one["last"] < other["last"]):
+            return False
     if t.max_gap == NO_LIMIT and one["start"] != other["start"]:
         return bool(one["start"] > other["start"])
     fewer_gaps = one["start"] + one["taken"] >= other["start"] + other["taken"]
@@ -154,7 +170,7 @@ def _dequeue(t: Task, state: int, place: int) -> bool:
     while load.popped < load.pushed:
         thread = t.queues[row.queue, load.popped % t.queues.shape[1]]
         if _is_alive(t, thread, place):
-            if t.times[place] - t.times[thread.last] <= row.more_than:
+            if t.times[place] - t.ends[thread.last] <= row.more_than:
                 break
             if _admit(t, thread, place) == THREADS_FULL:
                 return False
@@ -171,20 +187,23 @@ def _enqueue(t: Task, new: Array, place: int) -> int:
         return THREADS_FULL
     if load.pushed - load.popped == room:
         return QUEUE_FULL
-    at = load.pushed % room
-    t.queues[t.automaton.states[state].queue, at] = new
+    queue, at = t.automaton.states[state].queue, load.pushed
+    while at > load.popped and t.ends[t.queues[queue, (at - 1) % room].last] > t.ends[place]:
+        t.queues[queue, at % room] = t.queues[queue, (at - 1) % room]
+        at -= 1
+    t.queues[queue, at % room] = new
     load.pushed += 1
-    return int(at)
+    return int(at % room)
 
 
 @kernel
-def _advance(t: Task, place: int, may_start: bool) -> int:
+def _advance(t: Task, place: int) -> int:
     """Fill `advanced`, and return its length, or THREADS_FULL."""
     a, symbol, count = t.automaton, t.symbols[place], 0
     for m in range(a.first_move[symbol], a.first_move[symbol + 1]):
         move = a.moves[m]
         source, load = a.states[move.source], t.loads[move.source]
-        if source.step == NONE and may_start and place <= load.until:
+        if source.step == NONE and place <= load.until:
             new = t.advanced[count]
             new.start, new.taken, new.link, new.state = place, 1, NONE, move.target
             count += 1
@@ -201,32 +220,42 @@ def _advance(t: Task, place: int, may_start: bool) -> int:
 
 
 @kernel
-def _reset(t: Task, first: int, end: int) -> None:
-    for condition in range(len(t.next_absent)):
-        t.next_absent[condition] = NONE
+def _begin(t: Task, first: int, end: int) -> None:
+    for condition in range(len(t.clear)):
+        t.clear[condition].after = t.clear[condition].until = NONE
     for state in range(len(t.loads)):
-        load = t.loads[state]
-        load.threads = load.pushed = load.popped = 0
         if t.automaton.states[state].step == NONE:
-            load.until = _until(t, state, first - 1, end)
+            t.loads[state].until = _until(t, state, first - 1, end)
+
+
+@kernel
+def _next_move(t: Task, place: int, end: int) -> int:
+    """The first place from this one whose event the pattern has, or `end`."""
+    first_move, symbols = t.automaton.first_move, t.symbols
+    while place < end and first_move[symbols[place]] == first_move[symbols[place] + 1]:
+        place += 1
+    return place
 
 
 @kernel
 def _scan(t: Task, first: int, end: int, tracing: bool) -> int:
     """The start of the shortest of the earliest-ending matches, or NONE, or what is full.
 
-    When `tracing`, it must start at `first`, and the result is the last link of the fullest.
+    When `tracing`, the result is the last link of the fullest of those.
     """
-    a, linked = t.automaton, 0
-    for place in range(first, end):
-        if a.first_move[t.symbols[place]] == a.first_move[t.symbols[place] + 1]:
-            continue
-        found, most, count = NONE, NONE, _advance(t, place, place == first or not tracing)
+    for state in range(len(t.loads)):
+        load = t.loads[state]
+        load.threads = load.pushed = load.popped = 0
+    a, linked, place = t.automaton, 0, _next_move(t, first, end)
+    while place < end:
+        found, start, taken, count = NONE, NONE, 0, _advance(t, place)
         if count < 0:
             return count
         for i in range(count):
             new = t.advanced[i]
             state, before = a.states[new.state], new.link
+            if not _ends_in_time(t, new.start, place):
+                continue
             if state.accepts and not _may_end(t, new.state, place, end):
                 continue
             new.last, new.until, new.link = place, _until(t, new.state, place, end), linked
@@ -241,35 +270,56 @@ def _scan(t: Task, first: int, end: int, tracing: bool) -> int:
                 link = t.links[linked]
                 link.place, link.step, link.before = place, state.step, before
                 linked += 1
-            merit = new.taken if tracing else new.start
-            if state.accepts and merit > most:
-                found, most = new.link if tracing else new.start, merit
+            if state.accepts and (new.start > start or (new.start == start and new.taken > taken)):
+                found, start, taken = new.link if tracing else new.start, new.start, new.taken
         if found != NONE:
             return found
+        place = _next_move(t, place + 1, end)
     return NONE
 
 
+@kernel
+def _write(t: Task, last: int, out: Array, used: int) -> int:
+    """Put a match's links in order after those `used`. Returns how many are used then."""
+    link = last
+    while link != NONE:
+        link, used = t.links[link].before, used + 1
+    link, at = last, used
+    while link != NONE:
+        at -= 1
+        out[at] = t.links[link]
+        link = t.links[link].before
+    return used
+
+
 @entry
-def match(task: Task, numbers: Array, sizes: Array, out: Array, used: int) -> tuple[int, int, int]:
+def match(task: Task, numbers: Array, counts: Array, out: Array, used: int) -> tuple[int, int, int]:
     """Search the sequences with these numbers, until something is full.
 
-    `out` gets the links of each match, last first, after those `used`, and `sizes` how many they
-    are. If `out` is empty, a match just has the size 1. Returns how many sequences are done, how
-    much of `out` is used, and what is full, or NONE.
+    `counts` gets how many matches each has, and `out`, unless it is empty, their links, after those
+    `used`. Returns how many sequences are done, how much of `out` they use, and what is full, or
+    NONE.
     """
     t = by_reference(task)
     for n in range(len(numbers)):
-        first, end = t.starts[numbers[n]], t.starts[numbers[n] + 1]
-        _reset(t, first, end)
-        start, link = _scan(t, first, end, False), NONE
-        if start >= 0 and len(out):
-            _reset(t, first, end)
-            link = _scan(t, start, end, True)
-        if min(start, link) < NONE:
-            return n, used, min(start, link)
-        sizes[n] = start >= 0 and not len(out)
-        while link != NONE:
-            out[used] = t.links[link]
-            link, used = t.links[link].before, used + 1
-            sizes[n] += 1
+        place, end, written = t.starts[numbers[n]], t.starts[numbers[n] + 1], used
+        _begin(t, place, end)
+        counts[n], tracing = 0, len(out) > 0 and end - place <= SHORT
+        while True:
+            found = _scan(t, place, end, tracing)
+            if found < NONE:
+                return n, used, found
+            if found == NONE:
+                break
+            if len(out) and not tracing:
+                place, tracing = found, True
+                continue
+            counts[n] += 1
+            if tracing:
+                written = _write(t, found, out, written)
+            if not (tracing and t.each):
+                break
+            place = t.links[found].place + 1
+            tracing = end - place <= SHORT
+        used = written
     return len(numbers), used, NONE
