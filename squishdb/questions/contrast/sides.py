@@ -17,7 +17,7 @@ from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 from squishdb.model.flow_text import label
 from squishdb.model.outcomes import OPEN
-from squishdb.model.query import Query
+from squishdb.model.query import Term
 from squishdb.questions.contrast.candidates import Containment, Group
 from squishdb.questions.contrast.groups import NO_GROUP, Cut, groups_of, readable
 from squishdb.questions.contrast.notes import left_out
@@ -30,7 +30,9 @@ from squishdb.selecting.columns import TIMES, kept_column
 from squishdb.selecting.conditions import Condition
 from squishdb.selecting.filters import Filters
 from squishdb.selecting.log import Log, Sequences
+from squishdb.selecting.patterns import AllOptionalError
 from squishdb.selecting.selected import Selected
+from squishdb.selecting.selectors import kinds_of
 from squishdb.text import counted
 
 _ENDINGS = "the events that never come before the outcome, since they would only give it away"
@@ -97,12 +99,11 @@ def _flagged(log: Log, events: Iterable[str]) -> Array:
     return flags
 
 
-def _events(log: Log, query: Query[int]) -> Iterator[str]:
-    """That it names. A slot for any event names none."""
-    slots = [slot.events for step in query.flow for slot in step.slots]
-    for symbols in (*slots, *(each.absent for each in query.conditions)):
-        if len(symbols) < len(log.names):
-            yield from (log.names[symbol] for symbol in symbols)
+def _events(log: Log, terms: Iterable[Term]) -> Iterator[str]:
+    """Those that a pattern singles out, which `~*` does with none."""
+    for term in terms:
+        if len(kinds := kinds_of(log, term)) == 1 or len(kinds) < len(log.names):
+            yield from (log.names[symbol] for symbol in kinds)
 
 
 def by_values(
@@ -170,7 +171,8 @@ def _named_by_filters(selected: Selected) -> tuple[list[str], list[str]]:
         seen = seen.narrowed(Filters(rename=filters.rename))
         columns += [name for text in filters.where for name in Condition("--where", text).names]
         for pattern in (*filters.containing, *filters.lacking):
-            events += _events(seen.whole, seen.search(pattern, Notes()).query)
+            with suppress(AllOptionalError):
+                events += _events(seen.whole, seen.search(pattern, Notes()).query.terms)
         seen = seen.narrowed(Filters(only=filters.only, hide=filters.hide))
     at_steps = [name for name in columns if not kept_column(selected.snapshot, name)]
     events += [name[at + 1 :] for name in at_steps for at, sign in enumerate(name) if sign == "@"]
@@ -229,8 +231,8 @@ def _outcome(selected: Selected, option: str, text: str, notes: Notes) -> _Outco
     search = selected.search(text, notes)
     found, before = search.matches(notes), log.sequences.lengths.copy()
     before[found.sequences] = found.places[found.lasts] - log.sequences.starts[found.sequences]
-    last = [log.names[symbol] for symbol in events_of(search.query.flow[-1:])]
-    events = list(_events(log, search.query))
+    last = list(_events(log, events_of(search.query.flow[-1:])))
+    events = list(_events(log, search.query.terms))
     return _Outcome(search.text, before[selected.numbers], events, last)
 
 
