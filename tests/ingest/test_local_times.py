@@ -67,6 +67,12 @@ def test_typed_and_kept_times_are_moved_once(load, write, memory, query):
         assert read_zone(connection) == BERLIN
 
 
+def test_a_query_compares_times_in_the_zone(load, write):
+    file = write(table("2026-07-01T10:00:00Z", "2026-07-01T12:00:00Z"))
+    query = "FROM input WHERE time > '2026-07-01 13:00'"
+    assert load(file, zone=BERLIN, query=query) == {"k": ["e1"]}
+
+
 def test_what_is_no_zone_is_refused(refusal, write):
     assert "IANA" in refusal(write(table("2026-01-01")), OptionError, zone="../etc")
     unknown = write(table("2026-01-01 10:00 XYZ"))

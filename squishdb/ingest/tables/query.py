@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from squishdb.engine import Connection, connect, register
+from squishdb.engine import Connection, connect, literal, register
 from squishdb.errors import InputError, OptionError, QueryError
 from squishdb.ingest import limits
 from squishdb.ingest.formats.frames import MOST_KEYS, read_polars
@@ -60,6 +60,8 @@ class QueryInput:
         rows = self._typed()
         with connect() as connection, interruptible(connection):
             try:
+                if self._zone:
+                    connection.execute(f"SET TimeZone = {literal(self._zone)}")
                 register(connection, input=rows.with_columns(self._lists(rows, query)))
                 _check(connection, query)
                 try:
