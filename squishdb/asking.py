@@ -91,11 +91,16 @@ class Scope:
         from squishdb.mining.current_map import current_map
         from squishdb.mining.plan import Request
         from squishdb.mining.start import start
-        from squishdb.results.maps.reading import map_figures
+        from squishdb.results.maps.figures import map_figures
 
-        runs = self.work(lambda selected: selected.snapshot.runs)
+        # A filter with a fault should fail before mining, but --via needs the map first.
+        before = self._parent if self._parent and self._filters.via else self
+        runs = before.work(lambda selected: selected.snapshot.runs)
         mine = partial(start, self.store, Request(mode="map", size=size), progress)
-        return self.ask(map_figures, current_map(self.store, runs, size, self.run, mine))
+        run, scope = current_map(self.store, runs, size, self.run, mine), self
+        if self._filters.via:
+            scope = Scope(self.store, self._parent, self._filters, run.run_id)
+        return scope.ask(map_figures, run)
 
     def cancel(self) -> None:
         self._running.cancel()

@@ -64,7 +64,8 @@ class Questions:
         """Some of the sequences and some of their events, to ask several questions of.
 
         `rename` ("NAME=GLOB") comes first. `where` (SQL), `containing` and `lacking` (patterns)
-        then choose sequences, and `only` and `hide` (globs) choose events. Each is one filter or
+        and `via` (stages of the map) then choose sequences, and `only` and `hide` (globs) choose
+        events. Each is one filter or
         a list, and all must hold. `run` says whose patterns "#7" means, and which map is drawn.
         With `hours` ("Mon-Fri 9-17") and `holiday` (dates), every duration counts open time only.
         """
@@ -99,6 +100,26 @@ class Questions:
 
             write_map(found, target)
         return self._shown(found, page, is_drawn=True)
+
+    def summary(
+        self,
+        *,
+        by: str | None = None,
+        where: Texts = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        run: int | None = None,
+        html: FilePath | None = None,
+        overwrite: bool = False,
+        **more: Unpack[MoreFilters],
+    ) -> pl.DataFrame:
+        """A row for each kind of event, or each value of the column `by`: how often it occurs, in
+        how many sequences, in how many more than once, and its waits and work."""
+        from squishdb.questions.summary import summary
+
+        scope = self._within(where, containing, lacking, run, more)
+        page = free_page(html, overwrite, scope.store.path)
+        return self._shown(scope.ask(summary, by), page)
 
     def find(
         self,
@@ -347,7 +368,7 @@ class Questions:
             )
         from squishdb.display.answers import write_report
         from squishdb.results.figures.report import read_report
-        from squishdb.results.maps.reading import map_figures
+        from squishdb.results.maps.figures import map_figures
 
         with prompt_interrupts():
             with scope.store.read(scope.run) as connection:

@@ -70,6 +70,7 @@ app = typer.Typer(
 )
 for command in (
     ingest.ingest,
+    questions.summary,
     questions.map,
     mine.mine,
     query.patterns,

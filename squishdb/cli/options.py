@@ -66,6 +66,14 @@ def _filters(
     lacking: Annotated[
         list[str] | None, _filter("PATTERN", "Only those that do not contain it.")
     ] = None,
+    via: Annotated[
+        list[str] | None,
+        _filter(
+            "STAGES",
+            "Only those that visit these stages of the map in a row: '2 3', 'start 1 5 end'. "
+            "Also '2.3' for a step, 'outcome EVENT', 'open' and 'exact'. '!2 3' gives the others.",
+        ),
+    ] = None,
     only: Annotated[list[str] | None, _filter("GLOB", "Only the events that match.")] = None,
     hide: Annotated[list[str] | None, _filter("GLOB", "Leave out the events that match.")] = None,
     hours: Annotated[

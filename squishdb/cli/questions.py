@@ -1,6 +1,5 @@
-"""The commands `map`, `find`, `funnel`, `paths` and `compare`."""
+"""The commands `summary`, `map`, `find`, `funnel`, `paths` and `compare`."""
 
-import logging
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -87,6 +86,29 @@ Ignored = Annotated[
 ]
 
 
+def summary(
+    by: Annotated[
+        str | None,
+        typer.Option(metavar="COL", help="A row for each value of this kept column instead."),
+    ] = None,
+    *,
+    ask: Asker,
+) -> None:
+    """List each kind of event: how often it occurs and repeats, and the waits and work.
+
+    `repeating` counts the sequences that have it more than once. A wait is the time since the
+    latest end before an event, and work is an event's own duration.
+
+    Example: squishdb summary --by resource
+    """
+    from squishdb.questions.summary import summary
+
+    table = ask(summary, by).table
+    if ask.style == "table":
+        table = table.drop(each.name for each in table[:, 1:] if len(each) == each.null_count() > 0)
+    ask.print(table)
+
+
 def map(
     path: Annotated[
         Path | None,
@@ -115,8 +137,7 @@ def map(
     figures = ask.written(ask.scope.map(size, progress=True))
     if target:
         write_map(figures, target)
-        unsaid = (str(note) for note in figures.notes if note.level < logging.INFO)
-        say("\n".join([*unsaid, f"Wrote {path}."]))
+        say("\n".join([*(str(note) for note in figures.caveats), f"Wrote {path}."]))
     if ask.style != "table":
         ask.print(figures.table)
     elif not target:

@@ -53,7 +53,7 @@ def _picture(answer: Any) -> Picture:
         case "MapFigures":
             from squishdb.display.maps import svg
 
-            return Picture(f"Map of {answer.name}", answer.notes, svg(answer))
+            return Picture(f"Map of {answer.name}", (), svg(answer))
     assert isinstance(answer, Listing)
     return table_picture(answer.title, answer.notes, on_the_wall(answer.table, answer.zone))
 

@@ -64,6 +64,7 @@ class Options:
     containing: tuple[str | int, ...] = ()
     lacking: tuple[str | int, ...] = ()
     rename: tuple[str, ...] = ()
+    via: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     hide: tuple[str, ...] = ()
     hours: tuple[str, ...] = ()

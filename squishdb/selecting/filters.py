@@ -16,6 +16,7 @@ class MoreFilters(TypedDict, total=False):
     """The keywords of `select` that every question takes beside those that it names."""
 
     rename: Texts | Mapping[str, Texts]
+    via: Texts
     only: Texts
     hide: Texts
     hours: Texts
@@ -30,6 +31,7 @@ class Filters:
     where: tuple[str, ...] = ()
     containing: tuple[str, ...] = ()
     lacking: tuple[str, ...] = ()
+    via: tuple[str, ...] = ()
     only: tuple[str, ...] = ()
     hide: tuple[str, ...] = ()
     hours: tuple[str, ...] = ()
@@ -45,7 +47,7 @@ class Filters:
     @property
     def of_events(self) -> "Filters":
         """Without those that choose sequences."""
-        return replace(self, where=(), containing=(), lacking=())
+        return replace(self, where=(), containing=(), lacking=(), via=())
 
     @property
     def without_clock(self) -> "Filters":

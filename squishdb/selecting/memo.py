@@ -1,8 +1,10 @@
 """Results that threads share."""
 
+import sys
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from functools import cached_property, wraps
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -25,3 +27,13 @@ class Memo:
             if not held:
                 held.append(compute())
             return held[0]
+
+
+def shared(compute: Callable[[Any], T]) -> "cached_property[T]":
+    """A cached property that only one thread computes."""
+
+    def once(owner: Any) -> T:
+        memo: Memo = vars(owner).setdefault("_shared", Memo(sys.maxsize))
+        return memo(compute, lambda: compute(owner))
+
+    return cached_property(wraps(compute)(once))

@@ -205,6 +205,12 @@ class Selected:
             for pattern in patterns:
                 found = replace(self, numbers=numbers)._containing(pattern, notes)
                 numbers = found if wanted else numbers[~np.isin(numbers, found, kind="table")]
+        for text in filters.via:
+            from squishdb.selecting.maps.via import going_via
+
+            renamed = replace(self, filters=(*self.filters, filters))
+            ended = partial(getattr, renamed, "_endings")
+            numbers = numbers[going_via(snapshot, self.run, text, log.numbers, ended)[numbers]]
         return numbers
 
     def _containing(self, pattern: str, notes: Notes) -> Array:

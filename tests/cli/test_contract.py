@@ -18,6 +18,7 @@ VISITS = ROOT / "examples" / "checkouts.csv"
 COMMANDS = typer.main.get_command(app).commands
 QUESTIONS = {
     # Its arguments, and its exit code if no sequence is selected.
+    "summary": ([], 0),
     "find": (["cart"], 0),
     "funnel": (["cart receipt"], 0),
     "paths": ([], 0),

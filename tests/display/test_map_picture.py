@@ -14,11 +14,14 @@ from squishdb.display.maps.layout import Arrow, Box, Layout, Route, back_arrows,
 from squishdb.display.report import report_page
 from squishdb.model.map import Map
 from squishdb.results.figures.report import read_report
+from squishdb.selecting.answer import Note
 from squishdb.text import UNSAFE, duration, percent
 from tests.display.map_walks import CLINIC, NAMES, figures_of, map_of, random_map, with_names
 
-TIMED = figures_of(CLINIC, 80)
-AWKWARD = figures_of(with_names(CLINIC, NAMES), 20)
+TIMED = figures_of(CLINIC, 80, outcomes=("Close file", "Return"))
+AWKWARD = figures_of(
+    with_names(CLINIC, NAMES), 20, outcomes=(NAMES[0],), notes=[Note("A note with `--size` & <b>.")]
+)
 LARGE = figures_of(random_map(1, 40, [f"Activity number {n}" for n in range(30)], 1), 10)
 MEASURE = """() => {
   const box = (e) => { const r = e.getBoundingClientRect(); return [r.x, r.y, r.width, r.height]; };
@@ -103,7 +106,8 @@ def test_a_wait_that_takes_much_of_the_time_gives_its_mean_if_the_median_hides_t
     link = TIMED.links.filter(source=2, target=3).row(0, named=True)
     share = f"{percent(link['total_seconds'] / TIMED.total_seconds)} of all time"
     assert parts_of(TIMED)["2-3"][1:] == [f"wait {duration(link['median_seconds'])}", share]
-    skewed = replace(TIMED, links=TIMED.links.with_columns(median_seconds=5.0))
+    skewed = replace(TIMED)
+    vars(skewed)["links"] = TIMED.links.with_columns(median_seconds=5.0)
     mean = f"mean {duration(link['total_seconds'] / link['uses'])}"
     assert parts_of(skewed)["2-3"][1:] == ["wait 5 s", mean, share]
 
@@ -127,7 +131,7 @@ def test_width_shows_traffic_and_the_switch_shows_time(view):
         script = "(all, name) => all.map((e) => getComputedStyle(e)[name])"
         return page.eval_on_selector_all(".paper .line", script, name)
 
-    uses = [int(text) for text in page.locator(".link > g > g:first-child").all_text_contents()]
+    uses = [int(link.locator("text").first.text_content()) for link in page.locator(".link").all()]
     widths = [float(width.removesuffix("px")) for width in looks("strokeWidth")]
     assert [width for _, width in sorted(zip(uses, widths, strict=True))] == sorted(widths)
     assert max(widths) > 2 * min(widths)
@@ -143,7 +147,7 @@ def test_a_click_shows_figures_and_examples(view):
     page.locator('.paper [data-key="1-2"] text').first.click()
     expect(panel).to_contain_text(f"Taken {link['uses']} times in {link['sequences']} sequences")
     expect(panel).to_contain_text(f"median wait is {duration(link['median_seconds'])}")
-    expect(panel.locator("[data-example]").first).to_contain_text("Register patient, Triage")
+    expect(panel.locator("[data-example]").first).to_contain_text("Admit to")
     page.locator('.paper [data-key="3"]').press("Enter")
     for table in panel.locator("table").all()[1:]:
         *uses, total = map(int, table.locator("td:nth-child(2)").all_text_contents())
@@ -154,13 +158,39 @@ def test_a_click_shows_figures_and_examples(view):
     assert set(lit) == {"start", "end", *map(str, TIMED.routes["stages"][0])}
 
 
+def test_a_steps_wait_and_an_outcome_have_panels_with_their_filters(view):
+    page = view(TIMED)
+    panel = page.locator("[data-panel]:visible")
+    page.locator('.paper [data-key="1.2"]').click()
+    expect(panel).to_have_attribute("data-via", "1.2")
+    marked = panel.locator("[data-example]").first.locator(".marked")
+    expect(marked).to_contain_text(["Register patient", "Triage"])
+    assert len(set(marked.locator("time").all_text_contents())) == 2
+    page.locator('.paper [data-key="outcome2"]').click()
+    expect(panel).to_have_attribute("data-via", "outcome Return")
+    expect(panel).to_contain_text(f"{TIMED.outcomes['sequences'][1]} sequences")
+
+
+def test_nothing_moves_when_sequences_are_selected():
+    def places(figures):
+        root = ElementTree.fromstring(maps.svg(figures))
+        lines = sorted(line.get("d") for line in root.iterfind(".//*[@class='line']"))
+        return lines, [
+            (r.get("width"), r.get("height")) for r in root.iterfind(".//*[@class='frame']")
+        ]
+
+    few = TIMED.among(TIMED.log.numbers < 3)
+    assert parts_of(few) != parts_of(TIMED)
+    assert places(few) == places(TIMED)
+
+
 def test_names_stay_text_on_the_page(view):
     page = view(AWKWARD)
     page.locator('.paper [data-key="1"]').click()
     for place in (".paper", "[data-panel]:visible"):
         for name in NAMES[:5]:
             expect(page.locator(place)).to_contain_text(name)
-    expect(page.locator(".advice")).to_have_text("A note with --size & <b>.")
+    expect(page.locator(".advice").first).to_have_text("A note with --size & <b>.")
     assert NAMES[0] in parts_of(AWKWARD)["1"]
 
 

@@ -1,5 +1,6 @@
 """A map's stages, links and lists in words, which the picture, the page and the terminal share."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import count
@@ -9,15 +10,22 @@ from squishdb.display.page import visible
 from squishdb.model.flow import Flow, Slot, Step, events_of, is_optional, repeats
 from squishdb.model.map import OUTSIDE
 from squishdb.results.maps.figures import MapFigures
-from squishdb.text import clipped, counted, duration, percent, printable
+from squishdb.selecting.answer import Note
+from squishdb.selecting.maps.via import way_text
+from squishdb.text import clipped, counted, duration, percent
 
 Row = dict[str, Any]
 START, END = OUTSIDE, -1
 """A picture needs the two apart."""
-TIMES = (
+_TIMES = (
     "A wait is the median time since the event before. "
     "Its mean follows where a few long waits take much of the time."
 )
+_WORK = "Work is how long the step itself lasts, at the median, and a wait starts when work ends."
+_PART = "Where a step opens the visit, its wait is on the arrow, so some are for a few visits only."
+_ENDS = "An outcome's median is of its sequences' whole durations."
+_FORKS = '"With" and "without" on an arrow say whether the visits that it leaves had that step.'
+
 _NOTABLE = 0.05
 """The share of all the time from which a wait says its share."""
 _RARE, _USUAL = 0.1, 0.9
@@ -26,6 +34,10 @@ _SHORT = 32
 _SKEWED = 3
 """With a mean so many times the median, the median alone would not explain a share of the time."""
 _LONGEST_ROUTE, _LONGEST_NAME = 16, 70
+_SLIPS = {"missing": "missing", "earlier": "came earlier", "later": "came later"}
+_EXITS = 3
+_TELLING = 0.3
+"""An arrow names an event if the share of visits with it is so far from the other arrows'."""
 
 
 class SlotText(NamedTuple):
@@ -38,6 +50,10 @@ class SlotText(NamedTuple):
     time: float
     """Its share of all the time, as in the classes below."""
     row: Row
+
+    @property
+    def key(self) -> str:
+        return str(self.row["via"])
 
     @property
     def name(self) -> str:
@@ -80,7 +96,16 @@ class LinkText(NamedTuple):
     is_drawn: bool
     uses: int
     wait: list[str]
+    why: list[str]
+    """The outcomes that go to the end this way, or else the event that decides for it."""
     time: float
+    row: Row
+
+
+class OutcomeText(NamedTuple):
+    name: str
+    count: str
+    time: str
     row: Row
 
 
@@ -93,7 +118,10 @@ class Outline:
         self._places = Counter(
             visible(e) for flow in figures.map.stages for e in {*events_of(flow)}
         )
-        self._waits = {(row["source"], row["slot"]): row for row in figures.waits.to_dicts()}
+        self.has_work = self.has_times and bool(figures.work_seconds)
+        self._forks, self._ended = figures.forks.to_dicts(), figures.exits.to_dicts()
+        self.outcomes = list(map(self._outcome, figures.outcomes.to_dicts()))
+        self.outcomes_caption = "by outcome" + " (guessed)" * (not figures.are_outcomes_named)
         used = {ends_of(row): row for row in figures.links.to_dicts()}
         drawn = [(source, target or END) for source, target in figures.map.links]
         links = [self._link(ends, ends in drawn, used) for ends in dict.fromkeys([*drawn, *used])]
@@ -104,26 +132,62 @@ class Outline:
         rows = {row["stage_id"]: row for row in figures.stages.to_dicts()}
         self.stages = {START: self._outside(START, "Start")}
         for stage, flow in enumerate(figures.map.stages, 1):
-            self.stages[stage] = self._stage(stage, flow, rows.get(stage, {"visits": 0}))
+            self.stages[stage] = self._stage(stage, flow, rows[stage])
         self.stages[END] = self._outside(END, "End")
 
-    def _time(self, row: Row) -> float:
-        return (row.get("total_seconds") or 0) / (self.figures.total_seconds or 1)
+    def _time(self, row: Row, column: str = "total_seconds") -> float:
+        return (row.get(column) or 0) / (self.figures.total_seconds or 1)
+
+    def has_filter(self, row: Row) -> bool:
+        """Whether its `via` selects its sequences. Outcomes need no map, and are those of today."""
+        return self.figures.is_current if "outcome" in row else self.figures.is_stored
+
+    def _outcome(self, row: Row) -> OutcomeText:
+        name = "Open: no outcome" if row["outcome"] is None else visible(row["outcome"])
+        time = ""
+        if self.has_times and row["median_seconds"] is not None:
+            time = f"median {duration(row['median_seconds'])}" + " so far" * (not row["outcome"])
+        return OutcomeText(name, f"{row['sequences']:,} ({percent(row['share'])})", time, row)
+
+    def _exits(self, stage: int, uses: int) -> list[str]:
+        rows = [row for row in self._ended if ends_of(row)[0] == stage]
+        return [
+            f"{_part(row['sequences'] / uses)} "
+            + ("open" if row["outcome"] is None else f"end in {_quoted(row['outcome'], _SHORT)}")
+            for row in rows[:_EXITS]
+            if row["sequences"] >= _RARE * uses
+        ]
+
+    def _fork(self, ends: tuple[int, int]) -> list[str]:
+        """Of the events that tell this way from the others, one that it has comes first."""
+        found = []
+        for row in (row for row in self._forks if ends_of(row) == ends):
+            same = [o for o in self._forks if (o["source"], o["event"]) == (ends[0], row["event"])]
+            having, uses = (sum(o[name] for o in same) - row[name] for name in ("having", "uses"))
+            share = row["having"] / row["uses"]
+            if uses and abs(apart := share - having / uses) >= _TELLING:
+                found.append((apart > 0 and share >= _USUAL, abs(apart), share, row["event"]))
+        if not found:
+            return []
+        *_, share, event = max(found)
+        word, share = ("with", share) if share >= 0.5 else ("without", 1 - share)
+        return [f"{_part(share)} {word} {_quoted(event, _SHORT)}"]
 
     def _link(
         self, ends: tuple[int, int], is_drawn: bool, used: dict[tuple[int, int], Row]
     ) -> LinkText:
-        row = used.get(ends, {"uses": 0})
+        row = used.get(ends, {"uses": 0, "via": way_text(ends[0], max(ends[1], OUTSIDE))})
         wait = self._wait(row, "wait {}")
         if wait and (ends[0] == START or ends[1] == END):
-            wait = ["extra events:", *self._wait(row, "median {}")]
-        return LinkText(*ends, is_drawn, row["uses"], wait, self._time(row), row)
+            wait = self._wait(row, "extra events, median {}")
+        why = (ends[1] == END and self._exits(ends[0], row["uses"])) or self._fork(ends)
+        return LinkText(*ends, is_drawn, row["uses"], wait, why, self._time(row), row)
 
-    def _wait(self, row: Row, wording: str) -> list[str]:
+    def _wait(self, row: Row, wording: str, count: str = "uses") -> list[str]:
         median, is_notable = row.get("median_seconds"), self._time(row) >= _NOTABLE
         if not (median or is_notable):
             return []
-        mean = row["total_seconds"] / row["uses"]
+        mean = row["total_seconds"] / row[count]
         is_skewed = is_notable and mean >= _SKEWED * (median or 0)
         return [wording.format(duration(median)), *[f"mean {duration(mean)}"] * is_skewed]
 
@@ -136,24 +200,30 @@ class Outline:
     def _outside(self, stage: int, name: str) -> StageText:
         total = self.figures.sequences
         heading = f"{name}: {counted(total, 'sequence')}"
-        return StageText(name, heading, [], *self._jumps(stage), 0, {"visits": total})
+        row = {"visits": total, "via": name.lower()}
+        return StageText(name, heading, [], *self._jumps(stage), 0, row)
 
     def _stage(self, stage: int, flow: Flow[str], row: Row) -> StageText:
         numbers = count(1)
 
         def slot_text(slot: Slot[str], step: Step[str]) -> SlotText:
             number = next(numbers)
-            found = self._slots.get((stage, number), {"visits": 0, "uses": 0})
-            only_repeats = number == 1 and not step.is_group
-            wording = "{} between repeats" if only_repeats else "wait {}"
-            wait = self._wait(self._waits.get((stage, number), {}), wording)
+            found = self._slots[stage, number]
+            wording, waiting = "wait {}", found["waiting_visits"]
+            if number == 1 and not step.is_group:
+                wording = "{} between repeats"
+            elif waiting < _USUAL * found["visits"]:
+                wording += f" in {counted(waiting, 'visit')}"
+            wait, work = self._wait(found, wording, "waits"), found["median_work_seconds"]
+            wait += [f"work {duration(work)}"] if work else []
+            time = self._time(found) + self._time(found, "total_work_seconds")
             return SlotText(
                 number,
                 _choices(slot, found),
                 [*_how_often(slot, step, found, row["visits"]), *wait],
                 is_optional(slot.mark),
-                found["visits"] < _RARE * row["visits"] and self._time(found) < _NOTABLE,
-                self._time(found),
+                found["visits"] < _RARE * row["visits"] and time < _NOTABLE,
+                time,
                 found,
             )
 
@@ -166,14 +236,34 @@ class Outline:
             for step in flow
         ]
         heading = counted(row["visits"], "visit")
-        if row.get("median_seconds"):
+        if row["sequences"] < row["visits"]:
+            heading += f" by {counted(row['sequences'], 'sequence')}"
+        if row["median_seconds"]:
             heading += f", lasting {duration(row['median_seconds'])}"
         name = _name(steps, self._places)
         return StageText(name, heading, steps, *self._jumps(stage), self._time(row), row)
 
 
+def _part(share: float) -> str:
+    return "all" if share == 1 else percent(share)
+
+
 def ends_of(row: Row) -> tuple[int, int]:
     return row["source"] or START, row["target"] or END
+
+
+def explanations(outline: Outline) -> Iterator[str]:
+    """Of the words that the picture and the terminal share."""
+    slots = [slot for stage in outline.stages.values() for slot in stage.slots]
+    sentences = {
+        "A choice has its share of that step's events.": any(s.events[1:] for s in slots),
+        _FORKS: any(re.match(r"\S+ with", words) for link in outline.drawn for words in link.why),
+        _TIMES: outline.has_times,
+        _WORK: outline.has_work,
+        _PART: any(re.match(r"wait .* in ", note) for s in slots for note in s.notes),
+        _ENDS: outline.outcomes and outline.has_times,
+    }
+    return (sentence for sentence, applies in sentences.items() if applies)
 
 
 def time_text(share: float) -> str:
@@ -205,8 +295,9 @@ def _how_often(slot: Slot[str], step: Step[str], row: Row, visits: int) -> list[
     notes = []
     if is_optional(slot.mark) or is_optional(step.mark):
         notes.append(f"in {percent(row['visits'] / visits)} of visits" if visits else "optional")
-    elif row["visits"] < visits:
-        notes.append(f"missing in {counted(visits - row['visits'], 'visit')}")
+    slips = [(words, row[kind]) for kind, words in _SLIPS.items() if row[kind]]
+    notes += [f"{words} in {counted(count, 'visit')}" for words, count in slips[:1]]
+    notes += [f"{words} in {count:,}" for words, count in slips[1:]]
     mean = row["uses"] / (row["visits"] or 1)
     if mean >= 1.05:
         notes.append(f"{'repeats, ' * repeats(slot.mark)}{mean:,.1f}× on average")
@@ -265,14 +356,27 @@ def summary(figures: MapFigures) -> str:
     text = f"{sequences} with {counted(figures.events, 'event')}."
     if figures.total_seconds:
         text += f" The median sequence takes {duration(figures.median_seconds)}."
+    if figures.total_seconds and figures.work_seconds:
+        work = figures.work_seconds / figures.total_seconds
+        share = f"{work:.1%}" if 0.0005 <= work < 0.1 else percent(work)
+        text += f" Work is {share} of all time" + (
+            ", and the rest is waiting." if work < 1 else "."
+        )
     if figures.sequences:
         share = percent(figures.exact_sequences / figures.sequences)
-        text += f" {share} of them ({figures.exact_sequences:,}) follow the map exactly."
+        text += f" {share} of the sequences ({figures.exact_sequences:,}) follow the map exactly."
     return text
 
 
+def notes(figures: MapFigures) -> list[Note]:
+    """What stands under the title."""
+    return [*figures.notes, *figures.caveats]
+
+
 def rankings(outline: Outline) -> list[Ranking]:
+    guess = " (guessed)" * (not outline.figures.are_outcomes_named)
     found = [
+        Ranking("outcome", f"Outcomes{guess}", "sequences", [*_outcomes(outline)]),
         Ranking("wait", "Where the time goes", "all time", [*_waits(outline)]),
         Ranking("route", "Commonest routes", "sequences", [*_routes(outline)]),
         Ranking("off", "Ways off the map", "sequences", [*_deviations(outline)]),
@@ -285,8 +389,14 @@ def _slot_name(outline: Outline, row: Row) -> str:
     return " or ".join(_quoted(event) for event, _ in slot.events)
 
 
-def _quoted(event: str) -> str:
-    return f'"{clipped(printable(event), _LONGEST_NAME)}"'
+def _quoted(event: str, longest: int = _LONGEST_NAME) -> str:
+    return f'"{clipped(visible(event), longest)}"'
+
+
+def _outcomes(outline: Outline) -> Iterator[Item]:
+    for name, _, time, row in outline.outcomes:
+        detail = counted(row["sequences"], "sequence") + f", {time}" * bool(time)
+        yield Item(row["share"], [name], detail, [END], row)
 
 
 def _waits(outline: Outline) -> Iterator[Item]:
@@ -296,7 +406,8 @@ def _waits(outline: Outline) -> Iterator[Item]:
         before, after = outline.stages[source].name_at(-1), outline.stages[target].name_at(0)
         words: Words = [Number(source, before), " → ", Number(target, after)]
         if row["slot"]:
-            words = [f"Wait for {_slot_name(outline, row)}, in ", source]
+            doing = "Work on" if row["is_work"] else "Wait for"
+            words = [f"{doing} {_slot_name(outline, row)}, in ", source]
         elif source == START or target == END:
             words = [
                 "Extra events ",
@@ -331,8 +442,11 @@ def _deviations(outline: Outline) -> Iterator[Item]:
         source, target = ends_of(row)
         way = [source, target]
         words: Words
-        if row["kind"] == "slip":
-            words, way = [f"No {_slot_name(outline, row)} in ", source], [source]
+        if row["kind"] == "missing":
+            words, way = [f"No {_slot_name(outline, row)} in ", source, ", or elsewhere"], [source]
+        elif row["slot"]:
+            late = f"{_slot_name(outline, row)} came {row['kind']} than its place in "
+            words, way = [late, source], [source]
         elif row["kind"] == "jump":
             words = ["Jump from ", source, " to ", target]
         elif source == target:

@@ -1,25 +1,27 @@
 """A map as SVG. Its looks are attributes, which every program that reads SVG understands."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from markupsafe import Markup
 
-from squishdb.display.maps.layout import Arrow, Route, lay_out
+from squishdb.display.maps.layout import Arrow, Box, Route, Size, lay_out
 from squishdb.display.maps.lettering import FONT, broken, text_width
 from squishdb.display.maps.markup import joined, lines, tag
 from squishdb.display.maps.outline import (
     END,
     START,
-    TIMES,
     LinkText,
+    OutcomeText,
     Outline,
     SlotText,
-    StageText,
     StepText,
+    explanations,
     jumps_text,
+    notes,
     summary,
     time_text,
     title,
@@ -42,6 +44,8 @@ _PAD, _GAP, _STEP, _ARROW = 7, 6, 13, 70
 _WIDEST_NAME, _NARROWEST_NAME, _WIDEST_ROW = 300, 130, 600
 _MOST_LINES = 4
 _THINNEST, _THICKEST = 1.2, 11
+_TIMED_LABEL = 74, 42
+"""Room for the share of the time that an arrow may have in a selection."""
 _MARGIN = 14
 _NARROWEST = 560
 
@@ -55,6 +59,13 @@ class Piece(NamedTuple):
 
     def at(self, x: float, y: float) -> Markup:
         return tag("g", self.markup, transform=f"translate({x:.1f} {y:.1f})")
+
+    def fitted(self, size: Size, align: float = 0.5) -> "Piece":
+        """In the middle of that room, and smaller if it must be."""
+        scale = min(1, size[0] / (self.width or 1), size[1] / (self.height or 1))
+        x, y = (size[0] - scale * self.width) * align, (size[1] - scale * self.height) / 2
+        moved = f"translate({x:.1f} {y:.1f})" + f" scale({scale:.3f})" * (scale < 0.9995)
+        return Piece(*size, tag("g", self.markup, transform=moved))
 
 
 def heat(share: float) -> tuple[str, str]:
@@ -89,23 +100,50 @@ def row(pieces: Sequence[Piece], gap: float, align: float = 0.5) -> Piece:
     return Piece(max(x - gap, 0), height, joined(parts))
 
 
-def stage_box(number: int, stage: StageText, arrows: int) -> Piece:
-    """A box that many arrows meet is wider, so that they stay apart."""
-    room = Piece(min(_ARROW * (arrows - 3), _WIDEST_ROW), 0, Markup())
+def _inside(outline: Outline, number: int) -> Piece:
+    """Of a stage's box."""
+    stage = outline.stages[number]
     jumps_in, jumps_out = (
         text(jumps_text(jumps, way), colour=JUMP)
         for jumps, way in ((stage.jumps_in, "in"), (stage.jumps_out, "out"))
     )
     if not stage.steps:
-        inner = column([text(stage.heading, NAME, INK, bold=True), jumps_in, jumps_out, room])
-        return _framed(inner, 14, 6, class_="frame", rx=15, fill="#fff", stroke=INK, stroke_width=2)
+        inner = column([text(stage.heading, NAME, INK, bold=True), jumps_in, jumps_out])
+        if number == START or not outline.outcomes:
+            return inner
+        parts = [_outcome(*each) for each in enumerate(outline.outcomes, 1)]
+        caption = text(outline.outcomes_caption, colour=BLUE, bold=True)
+        return column([inner, caption, _side_by_side(parts)], 4)
     heading = row([_badge(number), text(stage.heading, 12.5, INK), jumps_in], _GAP)
-    steps = _in_order([_step(step) for step in stage.steps])
-    inner = column([heading, steps, jumps_out, room], 4)
-    line, _ = heat(stage.time)
-    return _framed(
-        inner, _PAD, 6, class_="frame", rx=8, fill="#eef2f7", stroke=line, stroke_width=2
-    )
+    steps = _in_order([_step(step, has_keys=len(stage.slots) > 1) for step in stage.steps])
+    return column([heading, steps, jumps_out], 4)
+
+
+def _stage_box(outline: Outline, number: int, box: Box) -> Piece:
+    stage = outline.stages[number]
+    across, look = _PAD, {"rx": 8, "fill": "#eef2f7", "stroke": heat(stage.time)[0]}
+    if not stage.steps:
+        across, look = 2 * _PAD, {"rx": 15, "fill": "#fff", "stroke": INK}
+    inner = _inside(outline, number).fitted((box.width - 2 * across, box.height - 2 * _GAP))
+    return _framed(inner, across, _GAP, class_="frame", stroke_width=2, **look)  # type: ignore[arg-type]
+
+
+def _outcome(number: int, outcome: OutcomeText) -> Piece:
+    name = [text(line, NAME, INK) for line in broken(outcome.name, NAME, 170, _MOST_LINES)]
+    inner = column([*name, text(outcome.count, 13, INK, bold=True), text(outcome.time)])
+    dashes = None if outcome.row["outcome"] is not None else "4 3"
+    box = _framed(inner, _PAD, 3, rx=4, fill="#eef2f7", stroke=RULE, stroke_dasharray=dashes)
+    markup = tag("g", tag("title", outcome.name), box.markup, data_key=f"outcome{number}")
+    return box._replace(markup=markup)
+
+
+def _side_by_side(pieces: Sequence[Piece]) -> Piece:
+    rows: list[list[Piece]] = [[]]
+    for piece in pieces:
+        if rows[-1] and sum(each.width for each in [*rows[-1], piece]) > _WIDEST_ROW + 50:
+            rows.append([])
+        rows[-1].append(piece)
+    return column([row(each, _GAP, 0) for each in rows], _GAP + 4)
 
 
 def _framed(inner: Piece, across: float, down: float, **look: str | float | None) -> Piece:
@@ -123,42 +161,38 @@ def _in_order(pieces: Sequence[Piece]) -> Piece:
     return column([part for piece in pieces for part in (arrow, piece)][1:])
 
 
-def _step(step: StepText) -> Piece:
+def _step(step: StepText, has_keys: bool) -> Piece:
     room = max(_NARROWEST_NAME, min(_WIDEST_NAME, _WIDEST_ROW / len(step.branches)))
-    branches = [_in_order([_slot(slot, room) for slot in branch]) for branch in step.branches]
+    branches = [_in_order([_slot(slot, room, has_keys) for slot in own]) for own in step.branches]
     if not step.caption:
         return branches[0]
-    rows: list[list[Piece]] = [[]]
-    for branch in branches:
-        if rows[-1] and sum(piece.width for piece in [*rows[-1], branch]) > _WIDEST_ROW + 50:
-            rows.append([])
-        rows[-1].append(branch)
     caption = text(step.caption, colour=BLUE, bold=True)
-    inner = column([caption, column([row(each, _GAP, 0) for each in rows], _GAP + 4)], 3)
+    inner = column([caption, _side_by_side(branches)], 3)
     dashes = "4 3" if step.is_optional else None
     return _framed(inner, 6, 5, rx=6, fill="#dfe7f1", stroke=RULE, stroke_dasharray=dashes)
 
 
-def _slot(slot: SlotText, room: float) -> Piece:
+def _slot(slot: SlotText, room: float, has_key: bool) -> Piece:
     names: list[Piece] = []
     size, colour = (NOTE, SOFT) if slot.is_rare else (NAME, INK)
     for event, share in slot.events:
         name = column([text(line, size, colour) for line in broken(event, size, room, _MOST_LINES)])
         names.append(row([text("or" * bool(names), colour=BLUE, bold=True), name, text(share)], 5))
-    notes: list[str] = []
+    facts: list[str] = []
     widest = max(room - 60, *(name.width for name in names))
     for note in slot.notes:
-        if notes and text_width(longer := f"{notes[-1]} · {note}", NOTE) <= widest:
-            notes[-1] = longer
+        if facts and text_width(longer := f"{facts[-1]} · {note}", NOTE) <= widest:
+            facts[-1] = longer
         else:
-            notes.append(note)
-    inner = column([*names, *map(text, notes), text(time_text(slot.time), colour=HOT, bold=True)])
+            facts.append(note)
+    inner = column([*names, *map(text, facts), text(time_text(slot.time), colour=HOT, bold=True)])
     dashes = "4 3" if slot.is_optional else None
     _, area = heat(slot.time)
     box = _framed(
         inner, _PAD, 3, class_="slot", rx=4, fill=area, stroke=RULE, stroke_dasharray=dashes
     )
-    return box._replace(markup=tag("g", tag("title", slot.name), box.markup, data_step=slot.number))
+    data = {"data_step": slot.number, "data_key": slot.key if has_key else None}
+    return box._replace(markup=tag("g", tag("title", slot.name), box.markup, **data))
 
 
 def svg(figures: MapFigures) -> Markup:
@@ -172,7 +206,7 @@ def svg(figures: MapFigures) -> Markup:
         return column([text(line, size, INK, bold=bold) for line in found], align=0)
 
     head = [paragraph(title(figures), 20, True), paragraph(summary(figures), 13)]
-    head += [paragraph(str(note), 13) for note in figures.notes]
+    head += [paragraph(note.text, 13) for note in notes(figures)]
     foot = [paragraph(" ".join(legend(outline)), NOTE), *[heat_key()] * outline.has_times]
     centred = Piece(width, drawn.height, drawn.at((width - drawn.width) / 2, 0))
     whole = column([column(head, 5, 0), centred, column(foot, 5, 0)], 16, 0)
@@ -194,37 +228,56 @@ def document(piece: Piece, name: str, margin: float = _MARGIN) -> Markup:
     )
 
 
+class _Plan(NamedTuple):
+    size: Size
+    boxes: dict[int, Box]
+    routes: dict[tuple[int, int], Route]
+    aligns: dict[tuple[int, int], float]
+    """Of each label, towards its arrow."""
+
+
+def _plan(figures: MapFigures) -> _Plan:
+    """It is made for all sequences, so that nothing moves when some are selected."""
+    outline = Outline(figures)
+    met = Counter(stage for link in outline.drawn for stage in {link.source, link.target})
+    sizes, arrows = {}, []
+    for number, stage in outline.stages.items():
+        width, height, _ = _inside(outline, number)
+        apart = min(_ARROW * (met[number] - 3), _WIDEST_ROW)  # for the arrows that meet it
+        sizes[number] = max(width, apart) + _PAD * (2 if stage.steps else 4), height + 2 * _GAP
+    least = _TIMED_LABEL if outline.has_times else (0, 0)
+    for link in outline.drawn:
+        (width, height, _), line = _label(link, 0), thickness(outline, link)
+        label = max(width, least[0]), max(height, least[1])
+        arrows.append(Arrow(*link[:2], weight(outline, link), label, 7 + line, 4 + 0.75 * line))
+    tall = [number for number, stage in outline.stages.items() if stage.slots[1:]]
+    layout = lay_out(sizes, arrows, (START, END), tall)
+    routes = {arrow[:2]: route for arrow, route in zip(arrows, layout.routes, strict=True)}
+    aligns = {k: float(r.label.is_left_of(r.points())) for k, r in routes.items() if r.label}
+    return _Plan((layout.width, layout.height), layout.boxes, routes, aligns)
+
+
 def drawing(outline: Outline, *, has_buttons: bool = False) -> Piece:
     def part(kind: str, key: str, name: str, content: Markup, **data: str) -> Markup:
         data |= {"tabindex": "0", "role": "button"} if has_buttons else {}
         return tag("g", tag("title", name), content, class_=kind, data_key=key, **data)
 
-    met = Counter(stage for link in outline.drawn for stage in {link.source, link.target})
-    boxes = {n: stage_box(n, stage, met[n]) for n, stage in outline.stages.items()}
-    widths = [thickness(outline, link) for link in outline.drawn]
-    labels = [_label(link, 0) for link in outline.drawn]
-    arrows = [
-        Arrow(
-            link.source, link.target, weight(outline, link), label[:2], 7 + width, 4 + 0.75 * width
-        )
-        for link, label, width in zip(outline.drawn, labels, widths, strict=True)
-    ]
-    tall = [number for number, stage in outline.stages.items() if stage.slots[1:]]
-    layout = lay_out({n: box[:2] for n, box in boxes.items()}, arrows, (START, END), tall)
-    parts = []
-    for link, route, width in zip(outline.drawn, layout.routes, widths, strict=True):
+    plan, parts = outline.figures.of_all(_plan), []
+    for link in outline.drawn:
+        route, width = plan.routes[link[:2]], thickness(outline, link)
         assert route.label
-        label = _label(link, align=float(route.label.is_left_of(route.points())))
+        align = plan.aligns[link[:2]]
+        label = _label(link, align).fitted(route.label[2:], align)
         names = (outline.stages[stage].name for stage in (link.source, link.target))
         name = f"{' → '.join(names)}: {counted(link.uses, 'time')}"
         content = joined(_arrow(link, route, width), label.at(*route.label[:2]))
         ends = {"data_from": stage_key(link.source), "data_to": stage_key(link.target)}
         parts.append(part("link", link_key(link.source, link.target), name, content, **ends))
     for number, stage in outline.stages.items():
-        content = boxes[number].at(*layout.boxes[number][:2])
+        content = _stage_box(outline, number, plan.boxes[number]).at(*plan.boxes[number][:2])
         key = stage_key(number)
         parts.append(part("stage", key, stage.name, content, data_stage=key))
-    return Piece(layout.width, layout.height, lines(parts))
+    return Piece(*plan.size, lines(parts))
 
 
 def stage_key(stage: int) -> str:
@@ -255,10 +308,7 @@ def legend(outline: Outline) -> Iterator[str]:
         yield "A dashed step is optional."
     if any(slot.is_rare for slot in slots):
         yield "A step in small grey type is rare."
-    if any(slot.events[1:] for slot in slots):
-        yield "A choice has its share of that step's events."
-    if outline.has_times:
-        yield TIMES
+    yield from explanations(outline)
     outer = [link for link in outline.drawn if link.source == START or link.target == END]
     if any(link.time >= HEAT_SHARES[-2] for link in outer):
         yield "Time after the start or before the end goes to extra events, which are in no stage."
@@ -276,8 +326,11 @@ def heat_key() -> Piece:
 
 def _label(link: LinkText, align: float) -> Piece:
     count = text(f"{link.uses:,}", 13, INK, bold=True)
+    why = [line for words in link.why for line in broken(words, NOTE, 150, 3)]
+    time = text(time_text(link.time), colour=HOT, bold=True)
+    wait = [line for words in link.wait for line in re.split("(?<=,) ", words)]
     return column(
-        [count, *map(text, link.wait), text(time_text(link.time), colour=HOT, bold=True)],
+        [count, *(text(line, colour=BLUE, bold=True) for line in why), *map(text, wait), time],
         align=align,
     )
 

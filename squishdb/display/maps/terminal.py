@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from squishdb.display.maps.outline import (
     END,
     START,
-    TIMES,
     Number,
     Outline,
     Ranking,
     SlotText,
     StepText,
+    explanations,
     jumps_text,
+    notes,
     rankings,
     summary,
     time_text,
@@ -28,10 +29,11 @@ _NARROWEST = 30
 def terminal_text(figures: MapFigures, width: int) -> str:
     outline, width = Outline(figures), max(width, _NARROWEST)
     blocks = [wrapped(f"{title(figures)}: {summary(figures)}", width)]
+    blocks += [wrapped(str(note), width) for note in notes(figures)]
     blocks += [list(_stage(outline, stage, width)) for stage in outline.stages]
     blocks += [wrapped(text, width) for text in [_legend(outline)] if text]
-    blocks += [list(_ranking(outline, ranking, width)) for ranking in rankings(outline)]
-    blocks += [wrapped(str(note), width) for note in figures.notes]
+    listed = [ranking for ranking in rankings(outline) if ranking.key != "outcome"]
+    blocks += [list(_ranking(outline, ranking, width)) for ranking in listed]
     return "\n\n".join("\n".join(block) for block in blocks)
 
 
@@ -61,10 +63,14 @@ def _stage(outline: Outline, number: int, width: int) -> Iterator[str]:
     yield from _hanging(f"[{number}] " if stage.steps else "", heading, width)
     for step in stage.steps:
         yield from _step(step, width)
+    if number == END and outline.outcomes:
+        yield from _hanging(" ┃ ", f"{outline.outcomes_caption}:", width, " ┃")
+        for name, count, time, _ in outline.outcomes:
+            yield from _hanging(" ┃   • ", f"{name}  {count}{', ' * bool(time)}{time}", width, " ┃")
     ways = [
-        (link.uses, _with(_named(outline, link.target), *link.wait, time_text(link.time)))
-        for link in outline.drawn
-        if link.source == number
+        (way.uses, _with(_named(outline, way.target), *way.why, *way.wait, time_text(way.time)))
+        for way in outline.drawn
+        if way.source == number
     ]
     if stage.jumps_out:
         ways.append((stage.jumps_out, "elsewhere, by a jump"))
@@ -89,13 +95,8 @@ def _slot(slot: SlotText) -> str:
 
 
 def _legend(outline: Outline) -> str:
-    slots = [slot for stage in outline.stages.values() for slot in stage.slots]
-    sentences = {
-        TIMES: outline.has_times,
-        "A choice has its share of that step's events.": any(s.events[1:] for s in slots),
-        "A jump is a move that has no link.": outline.jumps,
-    }
-    return " ".join(sentence for sentence, applies in sentences.items() if applies)
+    jumps = ["A jump is a move that has no link."] * bool(outline.jumps)
+    return " ".join([*explanations(outline), *jumps])
 
 
 def _ranking(outline: Outline, ranking: Ranking, width: int) -> Iterator[str]:

@@ -3,7 +3,7 @@
   const opened = new WeakMap(); // for a map with an open panel: its key, and the way back
   const mapOf = (element) => element.closest(".map");
   const panelOf = (map, key) => all("[data-panel]", map).find((panel) => panel.dataset.panel === key);
-  const partsOf = (map) => all(".paper [data-key]", map);
+  const partsOf = (map) => all(".paper :is(.stage, .link)", map);
   const box = (element) => element.getBoundingClientRect();
 
   const light = (map, key = opened.get(map)?.key) => {
@@ -30,6 +30,19 @@
     if (back.hasMoved) scrollTo(scrollX, back.page);
   };
 
+  const example = ([key, name, length, events]) => {
+    const skipped = (count) => count > 0 && html("li", { class: "note" }, `${count.toLocaleString("en")} more event${count > 1 ? "s" : ""}`);
+    const items = events.map(([pos, stage, event, time, isMarked, wait, work], index) => [
+      skipped(pos - 1 - (events[index - 1]?.[0] ?? 0)),
+      html("li", { class: isMarked ? "marked" : null },
+        html("span", { class: stage ? "stage-number" : "jump" }, stage || "off map"),
+        html("span", {}, event, html("span", { class: "note" }, [wait && `after ${wait}`, work && `work ${work}`].filter(Boolean).join(", "))),
+        time && html("time", { class: "note" }, time)),
+    ]);
+    return html("div", { "data-example": JSON.stringify(key) },
+      html("p", { class: "note" }, `Sequence ${name}`), html("ol", {}, items, skipped(length - events.at(-1)[0])));
+  };
+
   const open = (opener) => {
     const [map, key] = [mapOf(opener), opener.dataset.key];
     const [side, panel, before] = [map.querySelector("aside"), panelOf(map, key), opened.get(map)];
@@ -37,10 +50,7 @@
     const back = opener.closest(".panels") ? before : { opener, page: scrollY, side: before?.side ?? side.scrollTop };
     opened.set(map, Object.assign(back, { key }));
     show(map, panel);
-    for (const place of all("[data-example]:empty", panel)) {
-      const example = all("template", map).find((each) => each.dataset.sequence === place.dataset.example);
-      place.append(example?.content.cloneNode(true) ?? "");
-    }
+    for (const place of all("[data-examples]:empty", panel)) place.append(...JSON.parse(place.dataset.examples).map(example));
     panel.parentElement.focus({ preventScroll: true });
     side.scrollTop = 0;
     // On a narrow screen the panel is below the picture, and only one of them can be in view.

@@ -2,51 +2,102 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import polars as pl
 
-from squishdb.engine import Connection, query
-from squishdb.model.flow import events_of
-from squishdb.model.map import Map
-from squishdb.model.run import Run
-from squishdb.text import counted, percent
+from squishdb.model.data import Array
+from squishdb.selecting.answer import Note
+from squishdb.selecting.log import SECOND, Log
+from squishdb.selecting.tally import Counts
+from squishdb.text import clipped, counted, percent
 
 _LITTLE_SAVED = 0.25
 """Of the bits. The maps of processes in the benchmarks save half or more, and of browsing none."""
 _MANY_LEFT_OUT, _MANY_UNFINISHED = 0.2, 0.03
 """Of the events, and of the sequences."""
+_DRAWN = 0.85
+"""A kind is named if less than this share of its events lies in stages."""
+_NAMED, _LONGEST_NAME = 6, 50
 
 
-def notes_on(
-    connection: Connection, run: Run, found: Map[str], events: pl.DataFrame, sequences: int
-) -> Iterator[str]:
-    """`events` has an `event` and its `stage_id` for so many `sequences`."""
-    if run.status == "stale":
-        yield "Data were added after this map was mined. It does not count them."
-    elif run.status != "converged":
-        yield "The search for this map is not finished. `squishdb mine --mode map` goes on."
-    written = [event for stage in found.stages for event in events_of(stage)]
-    left_out = events.filter(~pl.col("event").is_in(written))
-    share = int(left_out["sequences"].sum()) / int(events["sequences"].sum())
-    kinds, saved = left_out["event"].n_unique(), run.gain_bits / run.baseline_bits
-    is_crowded = share >= _MANY_LEFT_OUT and kinds > len(set(written))
-    if is_crowded:
-        yield (
-            f"The log has far more kinds of event than fit: {kinds:,} of its "
-            f"{events['event'].n_unique():,} are not on the map, and they are {percent(share)} of "
-            f"the events. Try a --size above {run.size}, or `squishdb mine --mode flow`."
+def left_out(
+    names: list[str], drawn: Array, detours: Counts, sequences: int, size: int | None
+) -> Iterator[Note]:
+    """`drawn` has each symbol's events in stages."""
+    extra, holders = detours.things, detours.sequences()
+    order = np.argsort(-holders, kind="stable")
+    order = order[(drawn < _DRAWN * (drawn + extra))[order]]
+    absent, partly = order[drawn[order] == 0], order[drawn[order] > 0]
+    events = int(drawn.sum() + extra.sum())
+
+    def listed(lead: str, symbols: Array, shares: Array, whole: str) -> list[str]:
+        words = [
+            f'"{clipped(names[symbol], _LONGEST_NAME)}" '
+            f"({(whole if symbol == symbols[0] else '{}').format(percent(shares[symbol]))})"
+            for symbol in symbols[:_NAMED]
+        ]
+        more = f", and {counted(len(symbols) - _NAMED, 'rarer kind')}" * (len(symbols) > _NAMED)
+        return [f"{lead}: {', '.join(words)}{more}."] * bool(words)
+
+    if len(order):
+        parts_drawn = drawn / np.maximum(drawn + extra, 1)
+        parts = [
+            *listed("Not drawn", absent, holders / sequences, "in {} of the sequences"),
+            *listed("Partly drawn", partly, parts_drawn, "{} of its events"),
+            f"In all, {percent(extra.sum() / events)} of the events are in no stage.",
+        ]
+        yield Note(" ".join(parts))
+    share = extra[absent].sum() / max(events, 1)
+    if share >= _MANY_LEFT_OUT and len(absent) > np.count_nonzero(drawn):
+        yield Note(
+            f"The log has far more kinds of event than fit: {len(absent):,} of its "
+            f"{np.count_nonzero(drawn + extra):,} are not on the map, and they are "
+            f"{percent(share)} of the events.",
+            f"Try --rename to group them, a --size above {size}, or `squishdb mine --mode flow`.",
         )
+
+
+def on_order(saved: float) -> Iterator[Note]:
     if saved < _LITTLE_SAVED:
         little = f"only {percent(saved)}" if saved > 0 else "none"
-        yield (
-            f"These sequences have little order from start to end: the map saves "
-            f"{little} of the bits that they take event by event. "
-            "`squishdb mine --mode flow` finds what recurs, wherever it stands."
+        yield Note(
+            "These sequences have little order from start to end, so the map says little about "
+            f"what comes next. It saves {little} of the bits that they take event by event.",
+            "`squishdb mine --mode flow` finds what recurs, wherever it stands.",
         )
-    [(last_time, unfinished)] = connection.execute(query("maps/unfinished")).fetchall()
+
+
+def look_unfinished(log: Log) -> Array:
+    """For each sequence, whether its last event is mostly followed by another, for which there
+    has not been time."""
+    data, flags = log.sequences, np.zeros(len(log), bool)
+    if not log.is_timed:
+        return flags
+    lasts, is_timed = data.starts[1:] - 1, ~np.isnat(log.times)
+    waits = np.append(np.diff(log.times) / SECOND, np.nan)
+    waits[lasts] = np.nan
+    is_followed = ~np.isnan(waits)
+    symbols, waits = data.symbols[is_followed], waits[is_followed]
+    followed = np.bincount(symbols, minlength=data.alphabet)
+    is_usual = 2 * followed >= np.maximum(
+        np.bincount(data.symbols[is_timed], None, data.alphabet), 1
+    )
+    silent = (log.times[lasts][is_timed[lasts]].max() - log.times[lasts]) / SECOND
+    suspects = is_usual[data.symbols[lasts]] & (silent <= waits.max(initial=0))
+    is_wanted = np.bincount(data.symbols[lasts[suspects]], minlength=data.alphabet) > 0
+    rows = pl.DataFrame({"symbol": symbols, "wait": waits}).filter(is_wanted[symbols])
+    usual = rows.group_by("symbol").quantile(0.9, "linear")
+    longest = np.full(data.alphabet, np.nan)
+    longest[usual["symbol"].to_numpy()] = usual["wait"].to_numpy()
+    return silent <= longest[data.symbols[lasts]]
+
+
+def on_unfinished(log: Log, unfinished: int, sequences: int) -> Iterator[Note]:
     if unfinished >= max(3, _MANY_UNFINISHED * sequences):
-        yield (
+        yield Note(
             f"{counted(unfinished, 'sequence')} ({percent(unfinished / sequences)} of those shown) "
-            f"look unfinished on {last_time:%Y-%m-%d}, the log's last date: their last event is "
-            "usually followed by another, for which there has not been time. The map counts them "
-            "as ending there. To leave them out, filter with --where on end_time."
+            f"look unfinished on {log.last_time:%Y-%m-%d}, the log's last date: their last event "
+            "is usually followed by another, for which there has not been time. The map counts "
+            "them as ending there.",
+            "To leave them out, filter with --where on end_time.",
         )

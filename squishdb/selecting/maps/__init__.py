@@ -1,0 +1,1 @@
+"""How sequences go through a map, and selecting them by that."""
