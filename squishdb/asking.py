@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
@@ -18,8 +18,10 @@ from squishdb.text import durations_in_hours
 
 if TYPE_CHECKING:
     from squishdb.results.maps.figures import MapFigures
+    from squishdb.selecting.moments import Time
     from squishdb.selecting.selected import Selected
     from squishdb.selecting.snapshot import Loader, Snapshot
+    from squishdb.watching.alerts import Alerts
 
 A = TypeVar("A", bound=Answer)
 T = TypeVar("T")
@@ -101,6 +103,20 @@ class Scope:
         if self._filters.via:
             scope = Scope(self.store, self._parent, self._filters, run.run_id)
         return scope.ask(map_figures, run)
+
+    @contextmanager
+    def watching(self, at: Time | None, forget: bool) -> Iterator[Alerts]:
+        """The alerts are stored when the block ends, so none is remembered that was not told."""
+        from squishdb.store.alerts import save_memory
+        from squishdb.watching.alerts import selection_of, watch
+
+        self.store.check()
+        with self.store.lock():
+            selection, found = self.work(selection_of), self.ask(watch, at, forget=forget)
+            yield found
+            if found.memory:
+                with prompt_interrupts(), self.store.write() as connection:
+                    save_memory(connection, selection, found.memory)
 
     def cancel(self) -> None:
         self._running.cancel()

@@ -14,6 +14,7 @@ from squishdb.ingest import Source
 from squishdb.interrupts import prompt_interrupts
 from squishdb.selecting.answer import Answer
 from squishdb.selecting.filters import MoreFilters, Patterns, Texts
+from squishdb.selecting.moments import Time
 from squishdb.store.file import Store
 from squishdb.store.runs import list_runs
 from squishdb.store.settings import read_zone
@@ -287,6 +288,35 @@ class Questions:
         model = _store_of(like)
         found = scope.ask(lambda chosen: anomalies(chosen, attribute, model_in(model), all))
         return self._shown(found, page)
+
+    def watch(
+        self,
+        *,
+        at: Time | None = None,
+        list: bool = False,
+        forget: bool = False,
+        where: Texts = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        run: int | None = None,
+        html: FilePath | None = None,
+        overwrite: bool = False,
+        **more: Unpack[MoreFilters],
+    ) -> pl.DataFrame:
+        """A row for each alert that is open or has just closed. The database remembers them.
+
+        The log is judged as of its last event, or as of `at`, a time or "now". Each selection has
+        alerts of its own, which `forget` drops first. `list` only gives the stored alerts.
+        """
+        from squishdb.watching.alerts import alerts, check_listing
+
+        scope = self._within(where, containing, lacking, run, more)
+        page = free_page(html, overwrite, scope.store.path)
+        if list:
+            check_listing(at, forget)
+            return self._shown(scope.ask(alerts), page)
+        with scope.watching(at, forget) as found:
+            return self._shown(found, page)
 
     def features(
         self,

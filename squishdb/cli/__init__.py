@@ -81,6 +81,7 @@ for command in (
     questions.compare,
     watching.changes,
     watching.anomalies,
+    watching.watch,
     query.sql,
     results.report,
     results.export,

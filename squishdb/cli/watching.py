@@ -1,8 +1,9 @@
-"""The commands `changes` and `anomalies`."""
+"""The commands `changes`, `anomalies` and `watch`."""
 
 import os
 import shutil
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -10,7 +11,9 @@ import typer
 
 from squishdb.asking import model_in
 from squishdb.cli.options import Asker
+from squishdb.cli.output import say
 from squishdb.display.cells import on_the_wall
+from squishdb.display.terminal.alerts import alert_lines
 from squishdb.display.terminal.anomalies import anomaly_lines
 from squishdb.display.terminal.changes import changes_text
 from squishdb.store.file import Store
@@ -89,3 +92,52 @@ def anomalies(
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if fails:
         raise typer.Exit(1)
+
+
+def watch(
+    at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME|now", help="Judge the log as of this time, and not of its last event."
+        ),
+    ] = None,
+    check: Annotated[bool, typer.Option("--check", help="Exit with 3 if an alert is new.")] = False,
+    listing: Annotated[
+        bool, typer.Option("--list", help="Only print the stored alerts, resolved ones too.")
+    ] = False,
+    forget: Annotated[
+        bool, typer.Option("--forget", help="First drop the stored alerts of this selection.")
+    ] = False,
+    *,
+    ask: Asker,
+) -> None:
+    """Raise alerts, night by night: a dead feed, a step that stops, a stalled case, and more.
+
+    The database remembers them, so an incident is new once, then ongoing, then resolved. Each
+    selection has alerts of its own. There is nothing to tune.
+
+    Example: squishdb watch --at now --json
+    """
+    from squishdb.watching.alerts import alerts, check_listing
+
+    if listing:
+        check_listing(at, forget)
+    run = nullcontext(ask.scope.ask(alerts)) if listing else ask.scope.watching(at, forget)
+    is_new = False
+    try:
+        with run as found:
+            table = ask.written(found).table
+            is_new = "new" in table["state"]
+            if ask.style == "table":
+                width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+                for line in alert_lines(on_the_wall(table, found.zone), width):
+                    print(line)
+            else:
+                ask.print(table)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        if not listing:
+            say("The output was not read to its end, so nothing was stored.")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if check and is_new:
+        raise typer.Exit(3)

@@ -46,6 +46,10 @@ def _picture(answer: Any) -> Picture:
             from squishdb.display.changes import changes_picture
 
             return changes_picture(answer)
+        case "Alerts":
+            from squishdb.display.alerts import alerts_picture
+
+            return alerts_picture(answer)
         case "Comparison":
             from squishdb.results.figures.findings import read_findings
 

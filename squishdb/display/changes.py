@@ -16,8 +16,8 @@ from squishdb.watching.changes import Changes, Moment, Series
 
 _MOST_CHARTS = 40
 _TOP, _BOTTOM = 34, 140
-_SHARE_TOPS = (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1)
-_WAIT_TOPS = [
+SHARE_TOPS = (0.02, 0.04, 0.1, 0.2, 0.4, 0.6, 0.8, 1)
+WAIT_TOPS = [
     count * unit
     for unit, counts in (
         (0.001, (2, 10, 40, 100, 400)),
@@ -87,7 +87,7 @@ def _chart(found: Changes, rows: pl.DataFrame) -> dict[str, Any]:
 
 
 def _share_marks(series: Series) -> list[float]:
-    top = next(each for each in _SHARE_TOPS if each >= max(series.points))
+    top = next(each for each in SHARE_TOPS if each >= max(series.points))
     return [0, top / 2, top]
 
 
@@ -95,11 +95,11 @@ def _wait_marks(series: Series) -> list[float]:
     """From 0, unless the levels lie so far apart that they need a scale of ratios."""
     levels = [each for each in series.levels if not math.isnan(each)]
     wanted = min(_OUTLYING * max(levels), max(p for p in series.points if not math.isnan(p)))
-    top = next((each for each in _WAIT_TOPS if each >= wanted), wanted)
+    top = next((each for each in WAIT_TOPS if each >= wanted), wanted)
     if not 0 < _FAR_APART * min(levels) < max(levels):
         return [0, top / 2, top]
-    bottom = max((each for each in _WAIT_TOPS if each < min(levels)), default=min(levels))
-    return [bottom, min(_WAIT_TOPS, key=lambda each: abs(math.log(each**2 / bottom / top))), top]
+    bottom = max((each for each in WAIT_TOPS if each < min(levels)), default=min(levels))
+    return [bottom, min(WAIT_TOPS, key=lambda each: abs(math.log(each**2 / bottom / top))), top]
 
 
 def _ticks(blocks: Sequence[Moment]) -> Iterator[tuple[int, str, str]]:

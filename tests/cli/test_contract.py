@@ -26,6 +26,7 @@ QUESTIONS = {
     "map": ([], 1),
     "compare": (["--outcome", "receipt"], 1),
     "changes": ([], 1),
+    "watch": ([], 1),
 }
 WRITERS = {
     "report": (["out.html", "--outcome", "receipt"], 1),

@@ -1,0 +1,134 @@
+"""Quantities by day, and whether their last days differ from the weeks before.
+
+The evidence is a deviance: Poisson's for counts, and the normal one for means. It is divided by
+the size that it had on the usual days, which takes in bursts and batches.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from squishdb.model.data import Array
+from squishdb.watching.alerts.tuning import TUNED
+
+_TINY = 1e-9
+
+
+class Usual(NamedTuple):
+    """For each row of `Rates`."""
+
+    rates: Array
+    """What to expect on each day, for each unit of its size."""
+    swing: Array
+    """The usual deviance of a day."""
+    days: Array
+    """How many it was learned from."""
+
+
+class Shift(NamedTuple):
+    row: int
+    start: int
+    sign: int
+
+
+@dataclass(frozen=True)
+class Rates:
+    """A row for each quantity and a column for each day, whose value is `totals / sizes`. A day of
+    size 0 does not count."""
+
+    totals: Array
+    sizes: Array
+    variances: Array | None = None
+    """If the totals are sums of logarithms and not counts: the variance of one, in each row."""
+
+    def row(self, row: int) -> "Rates":
+        variances = None if self.variances is None else self.variances[[row]]
+        return Rates(self.totals[[row]], self.sizes[[row]], variances)
+
+    def without(self, is_left_out: Array) -> "Rates":
+        return replace(self, totals=self.totals * ~is_left_out, sizes=self.sizes * ~is_left_out)
+
+    def usual(self, start: int) -> Usual:
+        """From the days before `start`, by weekday. A day's swing is against the others alone."""
+        before = slice(max(start - TUNED.usual_days, 0), start)
+        totals, sizes = self.totals[:, before], self.sizes[:, before]
+        is_count, weekdays = self.variances is None, np.arange(self.totals.shape[1]) % 7
+        size = np.maximum(sizes.sum(axis=1, keepdims=True), _TINY)
+        pooled = (totals.sum(axis=1, keepdims=True) + 0.5 * is_count) / size
+
+        def rates(totals: Array, sizes: Array) -> Array:
+            prior = TUNED.weekday_prior / pooled if is_count else TUNED.weekday_prior
+            return (totals + prior * pooled) / (sizes + prior)
+
+        same = (weekdays[before, None] == weekdays).astype(float)
+        alike_totals, alike_sizes = totals @ same, sizes @ same
+        expected = sizes * rates(alike_totals[:, before] - totals, alike_sizes[:, before] - sizes)
+        weights = expected if is_count else sizes > 0
+        swing = (self._deviance(totals, expected, sizes) * weights).sum(axis=1)
+        swing /= np.maximum(weights.sum(axis=1), _TINY)
+        least = 1.0 if self.variances is None else self.variances + _TINY
+        days = np.count_nonzero(sizes, axis=1)
+        return Usual(rates(alike_totals, alike_sizes), np.maximum(swing, least), days)
+
+    def shifts(self) -> Iterator[Shift]:
+        """The rows that are now far from usual, strongest first. A mean counts only if it rose."""
+        rows, days = self.totals.shape
+        best, starts, signs = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int)
+        for span in (each for each in TUNED.spans if days - each >= TUNED.fewest_days):
+            usual = self.usual(days - span)
+            totals, expected, sizes = self._last_days(usual, days - span)
+            effect = self._effect(totals, expected, sizes)
+            is_far = effect >= 1 if self.variances is not None else np.abs(effect) >= 1
+            seen = totals if self.variances is None else sizes
+            is_far &= (effect < 0) | (seen >= TUNED.fewest_seen)
+            is_far &= (usual.days >= TUNED.fewest_days)[:, None]
+            # Student's tail, since the usual level and the swing are themselves estimates.
+            known = np.maximum(usual.days, 1)[:, None]
+            doubt = usual.swing[:, None] * (1 + np.arange(1, span + 1) / known)
+            deviance = self._deviance(totals, expected, sizes) / doubt
+            bits = is_far * known / 2 * np.log2(1 + deviance / known)
+            length, top = bits.argmax(axis=1), bits.max(axis=1)
+            is_better = top > best
+            best[is_better], starts[is_better] = top[is_better], days - 1 - length[is_better]
+            signs[is_better] = np.sign(effect[np.arange(rows), length])[is_better]
+        found = np.count_nonzero(best > np.log2(TUNED.nights * max(rows, 1)))
+        for row in np.argsort(-best, kind="stable")[:found].tolist():
+            if not self.is_over(shift := Shift(row, int(starts[row]), int(signs[row]))):
+                yield shift
+
+    def is_over(self, shift: Shift) -> bool:
+        """Whether all days since its start are near usual, or the last few clearly are again."""
+        own = self.row(shift.row)
+        usual = own.usual(shift.start)
+        last = [each[0] for each in own._last_days(usual, shift.start)]
+        if usual.days[0] < TUNED.fewest_days or not len(last[0]):
+            return True
+        is_near = shift.sign * own._effect(*last) < 0.5
+        totals, expected, sizes = last
+        earlier = own._effect(*(each[-1] - each for each in last)) * self._scale
+        is_count = self.variances is None
+        lasting = expected * np.exp(earlier) if is_count else expected + sizes * earlier
+        is_clear = own._deviance(totals, lasting, sizes) >= TUNED.back * usual.swing[0]
+        return bool(is_near[-1] or (is_near & is_clear).any())
+
+    def _last_days(self, usual: Usual, start: int) -> list[Array]:
+        """The totals, the expected ones and the sizes of the last day, the last two, and so on."""
+        tables = self.totals, usual.rates * self.sizes, self.sizes
+        return [np.cumsum(each[:, start:][:, ::-1], axis=1) for each in tables]
+
+    @property
+    def _scale(self) -> float:
+        return float(np.log(TUNED.factor if self.variances is None else TUNED.wait_factor))
+
+    def _effect(self, totals: Array, expected: Array, sizes: Array) -> Array:
+        """1 and -1 are just enough for an alert."""
+        if self.variances is None:
+            return np.log((totals + 0.5) / (expected + 0.5)) / self._scale
+        return (totals - expected) / np.maximum(sizes, 1) / self._scale
+
+    def _deviance(self, totals: Array, expected: Array, sizes: Array) -> Array:
+        if self.variances is not None:
+            return (totals - expected) ** 2 / np.maximum(sizes, 1)
+        return 2 * (totals * np.log((totals + _TINY) / (expected + _TINY)) - totals + expected)

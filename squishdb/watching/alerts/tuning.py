@@ -1,0 +1,81 @@
+"""The tuned numbers of `watch`."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    # Days
+    usual_days: int = 56
+    """What is usual is learned from so many days before an incident."""
+    fewest_days: int = 7
+    """And from no fewer."""
+    longest_days: int = 28
+    """What has lasted so long is usual."""
+    recent_days: int = 3
+    """How far back each run looks for sequences, since events come late."""
+    first_days: int = 7
+    """The same for the first run, and for new events."""
+    late: float = 0.25
+    """The last day counts if at most this share of a day's events come later than its last."""
+    few_late: int = 30
+    """Or if it is over, and at most so many do."""
+
+    # Shares, waits and the volume
+    spans: tuple[int, ...] = (1, 3, 7, 14, 28)
+    """The last so many days are each compared with those before."""
+    nights: int = 1000
+    """Chance should raise an alert of one kind once in so many nights."""
+    factor: float = 3.0
+    """By which a share or the volume must be off. It is back within the root of this."""
+    wait_factor: float = 2.0
+    """The same for a wait."""
+    back: float = 12.0
+    """The deviance, over its usual size, by which the last days must differ from an incident."""
+    weekday_prior: int = 10
+    """The events that it takes for a weekday to be half its own."""
+    fewest_seen: int = 5
+    """Of an event that has become common, or of waits that have grown."""
+    trifle: float = 0.01
+    """Waits under this share of a sequence's median time are all alike."""
+    kinds: int = 2000
+    """The commonest kinds of event are watched for their shares and waits."""
+
+    # Silence
+    silent_days: float = 0.75
+    """A feed is dead if it has missed so many mean days' worth of busy hours."""
+    silent_factor: float = 2.5
+    """And so many times as many as in its third longest pause."""
+    fewest_hours: int = 10
+    """A log that has had fewer busy hours must be silent for `fewest_days`."""
+    evening: int = 18
+    """Before this hour, nothing of the day itself is expected: exports lag."""
+
+    # Sequences
+    stall_quantile: float = 0.995
+    stall_factor: float = 2.0
+    """A sequence has stalled after so many times that quantile of the waits after its event."""
+    shortest_stall: float = 3600
+    """In seconds."""
+    fewest_waits: int = 50
+    stopping: float = 0.02
+    """After an event at which a larger share stop for good, none has stalled."""
+    learned_events: int = 300_000
+    """Of the sequences that are not recent, `anomalies` gets so many events."""
+    judged_events: int = 1_500_000
+    """And of those that are."""
+
+    # Grouping
+    most_new: int = 4
+    """Of one kind in one night. The rest share one alert."""
+    few: int = 3
+    """More sequences with one finding share an alert."""
+    crowded_days: int = 14
+    """Alerts on single sequences count against `most_new` for so long."""
+    surge: int = 10
+    """An old group does not take in so many sequences, if that is so many times its pace."""
+    examples: int = 20
+    """The sequences that are kept with an alert on an event."""
+
+
+TUNED = Tuning()
