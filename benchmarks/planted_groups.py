@@ -1,6 +1,8 @@
 """Generated sequences in groups, where it is known what tells the groups apart."""
 
+import random
 from collections.abc import Callable
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -98,6 +100,59 @@ def visits(events: int, seed: int = 0) -> tuple[pl.DataFrame, list[str]]:
         "group": np.repeat(buys, length),
     }
     return pl.DataFrame(columns), [" ".join(f"p{page}" for page in cause) for cause in causes]
+
+
+def with_columns(cases: int, seed: int = 0, planted: bool = False) -> pl.DataFrame:
+    """Cases of random steps, with 20 columns that have nothing to do with whether they `fail`.
+
+    Some have hundreds of values, some have gaps, and `clerk` changes from step to step. If it is
+    `planted`, an `amount` above 5,000 raises the chance to fail from 20% to 50%.
+    """
+    rng = np.random.default_rng(seed)
+
+    def names(count: int, size: int = cases) -> pl.Series:
+        weights = 1 / np.arange(1, count + 1) ** (seed % 2)
+        return "v" + pl.Series(rng.choice(count, size, p=weights / weights.sum())).cast(pl.String)
+
+    columns = {
+        "amount": rng.lognormal(8.2, 1, cases).round(2),
+        **{f"of_{count}": names(count) for count in (2, 3, 4, 6, 10, 25, 50, 100, 300, 500)},
+        **{f"up_to_{most}": rng.integers(most, size=cases) for most in (5, 200, 10**6)},
+        "score": rng.normal(size=cases),
+        "digits": rng.integers(400, size=cases).astype(str),
+        "flag": rng.random(cases) < 0.1,
+        "born": np.datetime64("1950-01-01") + rng.integers(20_000, size=cases),
+        "gaps": names(8).scatter(np.flatnonzero(rng.random(cases) < 0.4), None),
+    }
+    fails = rng.random(cases) < np.where(planted & (columns["amount"] > 5000), 0.5, 0.2)
+    steps = [[*rng.choice(_STEPS[:6], 4), "fail" if each else "pass"] for each in fails.tolist()]
+    frame = pl.DataFrame(
+        {"case": range(cases), "step": [list(map(str, s)) for s in steps]} | columns
+    )
+    frame = frame.explode("step", empty_as_null=False)
+    return frame.with_columns(clerk=names(200, len(frame)))
+
+
+def still_running(
+    cases: int, seed: int = 0, days: int = 120, minutes: int = 600, hours: range = range(9, 17)
+) -> pl.DataFrame:
+    """An office whose process never changes, exported after so many `days` with cases under way.
+
+    A step takes so many `minutes` on average, and nothing is done at night or at the weekend.
+    """
+    rng, rows, monday = random.Random(seed), [], datetime(2025, 3, 3)
+    for case in range(cases):
+        at, steps = monday + timedelta(rng.uniform(0, days)), ["open", "read"]
+        while rng.random() < 0.25:
+            steps += ["query", "reply"]
+        steps += ["judge", *rng.choice([["grant", "send"]] * 2 + [["refuse"]]), "file"]
+        for step in steps:
+            if at < monday + timedelta(days):
+                rows.append((case, step, at))
+            at += timedelta(minutes=rng.expovariate(1 / minutes))
+            while at.weekday() > 4 or at.hour not in hours:
+                at += timedelta(hours=1)
+    return pl.DataFrame(rows, ["case", "step", "at"], orient="row")
 
 
 def keyed(groups: list[str]) -> dict[int, str]:

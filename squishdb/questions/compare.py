@@ -108,17 +108,17 @@ def compare(selected: Selected, question: Question) -> Comparison:
             "Set apart with its events, since it picks out nearly the same sequences as the "
             f"selection or just the others: {'; '.join(set_apart)}."
         )
-    findings, table = _table(log, chosen, counted, question.top)
+    chosen, table = _table(log, chosen, counted, question.top)
     notes.tell(opening(sides.subject, sides.groups))
     what = "pattern or column" if scales else "pattern"
     notes += [
         *remarks,
         *own,
-        *caveats(replace(chosen, findings=findings), table, question.top, what),
+        *caveats(chosen, table, question.top, what),
     ]
     table = table if attributes else table.drop("condition")
     compared = sides.selected.log, sides.numbers, sides.sequences, sides.stops
-    return Comparison(question, bool(selected.filters), *compared, findings, table, notes)
+    return Comparison(question, bool(selected.filters), *compared, chosen.findings, table, notes)
 
 
 def _listed(given: str | Sequence[str] | None) -> list[str]:
@@ -175,19 +175,23 @@ def _seeds(selected: Selected) -> list[Flow[int]]:
 
 def _table(
     log: Log, chosen: Chosen, contains: Containment, top: int
-) -> tuple[dict[Finding, Strength], pl.DataFrame]:
+) -> tuple[Chosen, pl.DataFrame]:
     """Without a finding whose rates look equal, and do so among like sequences too."""
-    findings, rows = dict[Finding, Strength](), []
+    findings, rows, slight = dict[Finding, Strength](), list[tuple[object, ...]](), 0
     for finding, like in chosen.findings.items():
         group, sign = finding
         has = contains(sign)
         rates = group.is_member[has].mean(), group.is_member[~has].mean()
-        if len(rows) == top or (look_equal(*rates) and look_equal(like.rate, like.rate_without)):
+        if len(rows) == top:
+            break
+        if look_equal(*rates) and look_equal(like.rate, like.rate_without):
+            slight += 1
             continue
         pattern, text = (None, sign.text) if isinstance(sign, Condition) else (log.text(sign), None)
         rows.append((group.name, pattern, has.sum(), *rates, like.p_value, like.adds, text))
         findings[finding] = like
-    return findings, pl.DataFrame(rows, _COLUMNS, orient="row")
+    table = pl.DataFrame(rows, _COLUMNS, orient="row")
+    return replace(chosen, findings=findings, slight=slight), table
 
 
 @cache

@@ -50,7 +50,11 @@ def caveats(chosen: Chosen, table: pl.DataFrame, top: int, what: str) -> Iterato
             f'The sequences of "{readable(group.name)}" are longer: {own:,.1f} events on average, '
             f"against {others:,.1f}. What they contain only because of that is not listed."
         )
-    if table.is_empty():
+    if chosen.slight:
+        yield Note(
+            f"Left out {counted(chosen.slight, 'finding')} whose two rates are nearly the same."
+        )
+    elif table.is_empty():
         other = "Length apart, no" if chosen.longer else "No"
         yield Note(f"{other} {what} tells the groups apart by more than chance would.")
     texts = table.select(pl.coalesce("pattern", "condition")).to_series()
@@ -68,8 +72,8 @@ def caveats(chosen: Chosen, table: pl.DataFrame, top: int, what: str) -> Iterato
             f"{percent(like.rate)} against {percent(like.rate_without)}" for _, like in hidden
         )
         yield Note(
-            "Only among sequences that are alike in the findings above do these speak for their "
-            "group, so go by what they add and not by their rates: "
+            "Only among sequences that are alike otherwise, as in the findings above, do these "
+            "speak for their group, so go by what they add and not by their rates: "
             f"{'; '.join(text for text, _ in hidden)}. "
             f"Among such sequences, the rates are {'; '.join(shares)}."
         )

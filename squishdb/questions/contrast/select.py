@@ -36,6 +36,8 @@ class Chosen:
     """The groups whose sequences are longer than the findings explain."""
     lead: Finding | None
     """What is known from the start, if it is put before a stronger step on the way."""
+    slight: int = 0
+    """How many more passed the test, but differ too little to see."""
 
 
 @dataclass

@@ -204,7 +204,7 @@ def _allowing_for_unfinished(sides: Sides, notes: Notes) -> Sides:
                 f"{is_settled.sum():,} that began before {since:%F %T}."
             )
             sides.groups = [
-                replace(group, judged=is_settled) if group in earlier else group
+                replace(group, judged=is_settled & ~is_open) if group in earlier else group
                 for group in sides.groups
             ]
     return sides

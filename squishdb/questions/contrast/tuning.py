@@ -97,7 +97,7 @@ class Tuning:
     """The largest p-value of a finding."""
     still_matters: float = 0.01
     """The uncorrected p-value that a finding must keep, given all the others."""
-    alike_rates: float = 0.05
+    alike_rates: float = 0.03
     """Two rates look equal if they differ by less than this share of their distance from 0 or 1."""
     hidden: float = 0.25
     """Or by less than this share of what the finding adds."""

@@ -14,8 +14,8 @@ _SPAN = 64 * _STEPS
 
 
 def going_on(log: Log) -> Array:
-    """For each sequence, the chance of that: of the times that its last event was followed by so
-    long a silence, the share in which another event came after all."""
+    """For each sequence, the chance of that: that another event comes after its last one and so
+    long a silence, by Kaplan and Meier's estimate from the waits after that kind of event."""
     return log.memo("going on", partial(_going_on, log))
 
 
@@ -33,12 +33,19 @@ def _going_on(log: Log) -> Array:
     silent = keys(lasts, log.times[lasts].max() - log.times[lasts])
     inner = spread(data.starts[timed[::every]], data.lengths[timed[::every]] - 1)
     waits = keys(inner, log.times[inner + 1] - log.times[inner])
-    beyond = (silent // _SPAN + 1) * _SPAN
-    went_on, stopped = (
-        np.searchsorted(seen, beyond) - np.searchsorted(seen, silent)
-        for seen in (np.sort(waits), np.sort(silent[::every]))
-    )
-    chances[timed] = went_on / np.maximum(went_on + stopped, 1)
+    seen = np.sort(np.append(waits, silent[::every]))
+    ended, counts = np.unique(waits, return_counts=True)
+    at_risk = np.searchsorted(seen, (ended // _SPAN + 1) * _SPAN) - np.searchsorted(seen, ended)
+
+    def staying(since: Array, more: Array | int) -> Array:
+        """The chance to stay silent for good, had so many `more` sequences done so."""
+        logs = np.append(0, np.log1p(-counts / (at_risk + more)).cumsum())
+        first, last = (np.searchsorted(ended, key) for key in (since, (since // _SPAN + 1) * _SPAN))
+        return np.asarray(np.exp(logs[last] - logs[first]))
+
+    # After an event that often ends a sequence, one very long wait must not decide for all.
+    stopping = staying(ended // _SPAN * _SPAN, TUNED.fewest)
+    chances[timed] = 1 - staying(silent, TUNED.fewest * stopping)
     return chances
 
 
