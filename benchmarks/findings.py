@@ -25,17 +25,16 @@ _OFFICES = [
 def columns(trials: int) -> Iterator[list[object]]:
     listed, first, exact, counted = 0, 0, 0, 0
     for seed in range(trials):
-        for planted in (False, True):
-            frame = with_columns(_CASES, seed, planted)
-            with squishdb.open() as db:
-                db.ingest(frame, sequence="case", event="step", keep=frame.columns[2:])
-                found = db.compare(outcome="fail", attribute="all")
-                listed += not planted and len(found) > 0
-                if planted and len(found) and (text := found["condition"][0]):
-                    column, sign, bound = text.split(" ", 2)
-                    first += (column, sign) == ('"amount"', ">") and 4000 <= float(bound) <= 6000
-                    exact += text == '"amount" > 5000'
-                    counted += len(db.select(where=text)) == found["sequences"][0]
+        frame = with_columns(_CASES, seed)
+        with squishdb.open() as db:
+            db.ingest(frame, sequence="case", event="step", keep=frame.columns[2:])
+            listed += len(db.compare(outcome="hold", attribute="all")) > 0
+            found = db.compare(outcome="fail", attribute="all")
+            if len(found) and (text := found["condition"][0]):
+                column, sign, bound = text.split(" ", 2)
+                first += (column, sign) == ('"amount"', ">") and 4000 <= float(bound) <= 6000
+                exact += text == '"amount" > 5000'
+                counted += len(db.select(where=text)) == found["sequences"][0]
     yield ["20 columns of noise", "Anything is listed", listed]
     yield ["`amount > 5000` is planted", "It comes first, with a bound from 4,000 to 6,000", first]
     yield ["", "With that very bound", exact]

@@ -102,11 +102,11 @@ def visits(events: int, seed: int = 0) -> tuple[pl.DataFrame, list[str]]:
     return pl.DataFrame(columns), [" ".join(f"p{page}" for page in cause) for cause in causes]
 
 
-def with_columns(cases: int, seed: int = 0, planted: bool = False) -> pl.DataFrame:
-    """Cases of random steps, with 20 columns that have nothing to do with whether they `fail`.
+def with_columns(cases: int, seed: int = 0) -> pl.DataFrame:
+    """Cases of random steps, with 20 columns that have nothing to do with a `hold`.
 
-    Some have hundreds of values, some have gaps, and `clerk` changes from step to step. If it is
-    `planted`, an `amount` above 5,000 raises the chance to fail from 20% to 50%.
+    Some have hundreds of values, some have gaps, and `clerk` changes from step to step. An
+    `amount` above 5,000 raises the chance that a case then ends in `fail` from 20% to 50%.
     """
     rng = np.random.default_rng(seed)
 
@@ -124,11 +124,10 @@ def with_columns(cases: int, seed: int = 0, planted: bool = False) -> pl.DataFra
         "born": np.datetime64("1950-01-01") + rng.integers(20_000, size=cases),
         "gaps": names(8).scatter(np.flatnonzero(rng.random(cases) < 0.4), None),
     }
-    fails = rng.random(cases) < np.where(planted & (columns["amount"] > 5000), 0.5, 0.2)
-    steps = [[*rng.choice(_STEPS[:6], 4), "fail" if each else "pass"] for each in fails.tolist()]
-    frame = pl.DataFrame(
-        {"case": range(cases), "step": [list(map(str, s)) for s in steps]} | columns
-    )
+    fails = rng.random(cases) < np.where(columns["amount"] > 5000, 0.5, 0.2)
+    ends = np.where(rng.random(cases) < 0.3, "hold", "clear"), np.where(fails, "fail", "pass")
+    steps = np.column_stack([rng.choice(_STEPS[:6], (cases, 4)), *ends]).tolist()
+    frame = pl.DataFrame({"case": range(cases), "step": steps} | columns)
     frame = frame.explode("step", empty_as_null=False)
     return frame.with_columns(clerk=names(200, len(frame)))
 

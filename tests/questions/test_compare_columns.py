@@ -37,7 +37,7 @@ def cases(rows_of, count=400):
 
 
 def test_a_planted_threshold_comes_first_round_and_with_true_figures(db, cli):
-    frame = with_columns(1500, 0, planted=True)
+    frame = with_columns(800)
     ingest(db, frame)
     arguments = "compare", "--outcome", "fail", "--attribute", "all"
     [row] = json.loads(cli(*arguments, "--json").stdout)
@@ -54,7 +54,8 @@ def test_a_planted_threshold_comes_first_round_and_with_true_figures(db, cli):
 
 def test_columns_of_noise_have_no_finding(scratch, caplog):
     ingest(scratch, with_columns(600, 1))
-    assert scratch.compare(outcome="fail", attribute="all").is_empty()
+    assert scratch.compare(outcome="hold", attribute="all").is_empty()
+    assert "Left out what" not in caplog.text
     assert "No pattern or column tells" in caplog.text
     assert "condition" not in scratch.compare(outcome="fail")
 

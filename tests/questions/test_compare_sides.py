@@ -108,6 +108,17 @@ def test_a_selection_is_explained_by_what_its_filters_do_not_name(db, cli, caplo
     assert "the events that the filters name: check." in caplog.text
 
 
+def test_a_way_through_the_map_is_explained_by_other_events_than_its_own(db, caplog):
+    db.ingest([each[:4] for each in claims()])
+    db.map()
+    [(stage,)] = db.sql("SELECT stage_id FROM map_cover WHERE event = 'turned down' LIMIT 1").rows()
+    for way in ("outcome no", f"{stage} end"):
+        caplog.clear()
+        found = db.compare(selected=True, via=way, rename="no=turned down")
+        assert found["group", "pattern"].rows() == [("selected", "doubt")]
+        assert re.search(r"the events that the filters name: .*\bno\b", caplog.text)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -4,8 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, partial
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -19,7 +18,7 @@ from squishdb.questions.contrast.notes import listing
 from squishdb.questions.contrast.sides import Sides, restates
 from squishdb.questions.contrast.tuning import TUNED
 from squishdb.selecting.answer import Notes
-from squishdb.selecting.columns import TIMES, as_numbers, find_column, kept_column
+from squishdb.selecting.columns import TIMES, as_numbers, find_column, kept_column, known_from
 from squishdb.selecting.selected import Selected
 from squishdb.store.attributes import Column
 
@@ -33,48 +32,37 @@ _RESTATING = "Set apart, since it picks out nearly the same sequences as the sel
 _NO_VALUES = "Left out what holds no names, numbers or dates"
 
 
-@dataclass(frozen=True)
-class _Attribute:
-    name: str
-    kept: Column | None
-    """None for a time."""
-    symbol: int | None = None
-    """Of the event at which the value is taken."""
-    is_named: bool = False
-
-
 def scales_of(sides: Sides, names: Sequence[str], notes: Notes) -> list[Scale]:
     """Whole columns share half of the weight, and values at a step the other half."""
-    first_places = cache(partial(_first_places, sides))
     kinds: dict[bool, list[list[Scale]]] = defaultdict(list)
     dropped: dict[str, list[str]] = defaultdict(list)
-    for attribute in _attributes(sides, names, notes):
+    for name, is_named in _attributes(sides, names, notes).items():
         check_cancelled()
-        values = _plain(sides.selected.column(attribute.name).gather(sides.numbers), sides)
+        values = _plain(sides.selected.column(name).gather(sides.numbers), sides)
         if values is None:
-            dropped[_NO_VALUES].append(attribute.name)
+            dropped[_NO_VALUES].append(name)
             continue
         is_set = values.is_not_null().to_numpy()
         if not is_set.any():
             continue
-        since = np.zeros(len(values), np.int64)
+        is_whole = name in TIMES or kept_column(sides.selected.snapshot, name) is not None
+        since, is_late = np.zeros(len(values), np.int64), np.zeros(len(values), bool)
         if sides.known is not None:
-            at = attribute.symbol
-            since = _first_set(sides, attribute) if at is None else first_places(at)
-        is_late = is_set & _is_late(sides, attribute, since)
+            since = _known_since(sides, name)
+            is_late = is_set & (since >= np.maximum(sides.known, is_whole))
         is_member = sides.groups[0].is_member
         if (is_late & is_member).sum() > TUNED.late_values * (is_set & is_member).sum():
-            if attribute.is_named or attribute.symbol is None:
-                dropped[_LATE].append(attribute.name)
+            if is_named or is_whole:
+                dropped[_LATE].append(name)
             continue
-        scales = list(_scales(sides, attribute, values, is_set, is_late))
+        scales = list(_scales(sides, values, is_set & ~is_late, ~is_late if is_whole else None))
         is_from_start = not since[is_set].any()
         if sides.kind != "groups" and _gives_away(sides, scales, is_from_start):
-            dropped[_GIVING if sides.kind == "outcome" else _RESTATING].append(attribute.name)
+            dropped[_GIVING if sides.kind == "outcome" else _RESTATING].append(name)
         elif scales:
-            kinds[attribute.symbol is None].append(scales)
+            kinds[is_whole].append(scales)
             for scale in scales:
-                scale.is_from_start = is_from_start and attribute.symbol is None
+                scale.is_from_start = is_from_start and is_whole
     for reason, columns in dropped.items():
         notes.tell(f"{reason}: {listing(columns)}.")
     for columns_scales in kinds.values():
@@ -83,20 +71,21 @@ def scales_of(sides: Sides, names: Sequence[str], notes: Notes) -> list[Scale]:
     return [scale for each in kinds.values() for scales in each for scale in scales]
 
 
-def _attributes(sides: Sides, names: Sequence[str], notes: Notes) -> list[_Attribute]:
-    selected = sides.selected
-    snapshot, found, varying = selected.snapshot, list[_Attribute](), list[Column]()
+def _attributes(sides: Sides, names: Sequence[str], notes: Notes) -> dict[str, bool]:
+    """Names that --by would take, and whether the user gave each."""
+    selected, barred = sides.selected, {name.lower() for name in sides.columns}
+    snapshot, found, varying = selected.snapshot, dict[str, bool](), list[Column]()
     for name in names:
         if name == "all" and not kept_column(snapshot, name):
-            found += [_Attribute(each.name, each) for each in snapshot.kept if each.per_sequence]
+            found = {each.name: False for each in snapshot.kept if each.per_sequence} | found
             varying += [each for each in snapshot.kept if not each.per_sequence]
             if not snapshot.kept and sides.kind != "selection":
                 notes.warn("These data have no kept columns.", "`ingest --keep COL` keeps one.")
         elif (kept := kept_column(snapshot, name)) and not kept.per_sequence:
             varying.append(kept)
         else:
-            found.append(_named(selected, name))
-    if varying := list(dict.fromkeys(varying)):
+            found[_checked(selected, name)] = True
+    if varying := [each for each in dict.fromkeys(varying) if each.name.lower() not in barred]:
         holders = np.diff(sides.groups[0].contains.data.holders[0])
         symbols = np.argsort(-holders, kind="stable")[: (holders >= TUNED.fewest).sum()].tolist()
         most = max(TUNED.most_at_steps // len(varying), 1)
@@ -105,29 +94,18 @@ def _attributes(sides: Sides, names: Sequence[str], notes: Notes) -> list[_Attri
                 f"Columns that vary within a sequence are tried at the {most} commonest events.",
                 "--attribute COL@EVENT tries another.",
             )
-        for symbol in symbols[:most]:
-            at_step = (f"{each.name}@{selected.whole.names[symbol]}" for each in varying)
-            found += map(partial(_Attribute, symbol=symbol), at_step, varying)
-    barred = {name.lower() for name in sides.columns}
-    distinct = {each.name: each for each in found if each.name.lower() not in barred}
-    return [each for each in distinct.values() if "\0" not in each.name]
+        for symbol, each in product(symbols[:most], varying):
+            found.setdefault(f"{each.name}@{selected.whole.names[symbol]}", False)
+    return {name: found[name] for name in found if name.lower() not in barred and "\0" not in name}
 
 
-def _named(selected: Selected, name: str) -> _Attribute:
-    snapshot, log = selected.snapshot, selected.whole
-    values = find_column(snapshot, log, name)
+def _checked(selected: Selected, name: str) -> str:
+    values = find_column(selected.snapshot, selected.whole, name)
     if values is None or (values.name in TIMES and not values.count()):
-        own = ", ".join(each.name for each in snapshot.kept)
+        own = ", ".join(each.name for each in selected.snapshot.kept)
         way = f"Choose from {own}, or pass all" if own else "Keep it with `ingest --keep COL`"
         raise OptionError(f'For --attribute, there is no kept column "{name}". {way}.')
-    if kept := kept_column(snapshot, name):
-        return _Attribute(kept.name, kept, is_named=True)
-    for at in (at for at, sign in enumerate(name) if sign == "@"):
-        kept = kept_column(snapshot, name[:at])
-        if (kept or name[:at] == "time") and name[at + 1 :] in log.symbol_of:
-            return _Attribute(name, kept, log.symbol_of[name[at + 1 :]], is_named=True)
-    symbol = log.symbol_for("--attribute", name.partition("@")[2]) if "@" in name else None
-    return _Attribute(values.name, None, symbol, is_named=True)
+    return values.name
 
 
 def _plain(values: pl.Series, sides: Sides) -> pl.Series | None:
@@ -147,14 +125,13 @@ def _plain(values: pl.Series, sides: Sides) -> pl.Series | None:
 
 
 def _scales(
-    sides: Sides, attribute: _Attribute, values: pl.Series, is_set: Array, is_late: Array
+    sides: Sides, values: pl.Series, judged: Array, on_time: Array | None
 ) -> Iterator[Scale]:
-    judged, ordered = is_set & ~is_late, values
-    if values.dtype == pl.String:
-        is_name = attribute.kept and _NAMES_THINGS.search(attribute.kept.name)
-        ordered = values if is_name else _numbers(sides, values)
-    elif attribute.kept and _NAMES_THINGS.search(attribute.kept.name) and values.dtype.is_integer():
-        ordered = values.clear()
+    """`on_time` are the sequences on which to test whether there is a value at all. At a step it is
+    None, since that is mostly whether there is such a step, which a pattern says."""
+    ordered = _numbers(sides, values) if values.dtype == pl.String else values
+    if ordered.dtype.is_integer() and _NAMES_THINGS.search(values.name.partition("@")[0]):
+        ordered = ordered.clear()
     found = []
     if (ordered.dtype.is_numeric() or ordered.dtype.is_temporal()) and ordered.n_unique() > 2:
         if sides.settled is not None and _follows_time(sides, ordered):
@@ -166,8 +143,7 @@ def _scales(
     for scale in (scales := list(filter(None, found))):
         scale.penalty = math.log(len(scales) / (1 - TUNED.presence))
         yield scale
-    # Whether a step has a value is mostly whether there is that step, which a pattern says.
-    if attribute.symbol is None and (is_there := presence(values, ~is_late)):
+    if on_time is not None and (is_there := presence(values, on_time)):
         is_there.penalty = -math.log(TUNED.presence)
         yield is_there
 
@@ -191,44 +167,34 @@ def _follows_time(sides: Sides, values: pl.Series) -> bool:
     return tie is not None and abs(tie) > TUNED.follows_time
 
 
-def _is_late(sides: Sides, attribute: _Attribute, since: Array) -> Array:
-    if sides.known is None:
-        return np.zeros(len(since), bool)
-    is_from_start = (since == 0) & (attribute.symbol is None)
-    return np.asarray((since >= sides.known) & ~is_from_start)
+def _known_since(sides: Sides, name: str) -> Array:
+    """How many events each sequence has before the one that gives it its value."""
+    snapshot, log = sides.selected.snapshot, sides.selected.log
+    if (kept := kept_column(snapshot, name)) is None:
+        if (places := known_from(snapshot, log, name)) is not None:
+            return np.asarray((places - log.sequences.starts[:-1])[sides.numbers])
+        return log.sequences.lengths[sides.numbers] * (name != "start_time")
 
-
-def _first_places(sides: Sides, symbol: int) -> Array:
-    """How many events each sequence has before its first such one."""
-    data = sides.selected.log.sequences
-    return np.asarray((data.first(data.symbols == symbol) - data.starts[:-1])[sides.numbers])
-
-
-def _first_set(sides: Sides, attribute: _Attribute) -> Array:
-    """How many events each sequence has before the first that has a value in the column."""
-    snapshot, log, kept = sides.selected.snapshot, sides.selected.log, attribute.kept
-    if kept is None:
-        return log.sequences.lengths[sides.numbers] * (attribute.name != "start_time")
-
-    def load() -> Array:
-        positions, cell = np.ones(len(snapshot.log), np.int32), kept.stored
+    def have_gaps() -> set[Column]:
+        counts = ", ".join(f"count({each.stored})" for each in snapshot.kept)
         with snapshot.read() as connection:
-            [(filled,)] = connection.execute(
-                f"SELECT count({cell}) FROM squish_attributes"
-            ).fetchall()
-            if filled < len(snapshot.log.times):
-                rows = fetch(
-                    connection,
-                    f"SELECT sequence, min(pos) AS pos FROM squish_attributes "
-                    f"WHERE {cell} IS NOT NULL GROUP BY sequence",
-                )
-                positions[rows["sequence"].to_numpy()] = rows["pos"].to_numpy()
-        return positions
+            [filled] = connection.execute(f"SELECT {counts} FROM squish_attributes").fetchall()
+        events = len(snapshot.log.times)
+        return {each for each, n in zip(snapshot.kept, filled, strict=True) if n < events}
 
-    positions = snapshot.log.memo(("first set", kept.number), load)[log.numbers]
-    if log.stored_positions is None or (positions == 1).all():
-        return np.asarray(positions[sides.numbers] - 1)
-    is_before = log.stored_positions < np.repeat(positions, log.sequences.lengths)
+    if kept not in snapshot.log.memo("columns with gaps", have_gaps):
+        return np.zeros(len(sides.numbers), np.int64)
+    with snapshot.read() as connection:
+        rows = fetch(
+            connection,
+            f"SELECT sequence, min(pos) AS pos FROM squish_attributes "
+            f"WHERE {kept.stored} IS NOT NULL GROUP BY sequence",
+        )
+    positions = np.ones(len(snapshot.log), np.int32)
+    positions[rows["sequence"].to_numpy()] = rows["pos"].to_numpy()
+    if log.stored_positions is None:
+        return np.asarray(positions[log.numbers[sides.numbers]] - 1)
+    is_before = log.stored_positions < np.repeat(positions[log.numbers], log.sequences.lengths)
     return log.sequences.count(is_before)[sides.numbers]
 
 
@@ -238,7 +204,7 @@ def _gives_away(sides: Sides, scales: list[Scale], is_from_start: bool) -> bool:
     for scale in scales:
         sizes = np.bincount(scale.codes, minlength=scale.size + 1)
         members = np.bincount(scale.codes[is_member], minlength=scale.size + 1)
-        if restates((2 * members > sizes)[scale.codes], is_member):
+        if restates(scale.likely(2 * members - sizes)[scale.codes], is_member):
             return True
         if sides.kind == "outcome" and scale.terms[0] == "IS NULL":
             only_with = members[1] >= max(TUNED.certain * sizes[1], is_member.sum() / 2)

@@ -68,6 +68,10 @@ class Scale:
             penalty = self.penalty + math.log(2**count * math.comb(self.size, count))
             yield estimate, Condition(self, codes, self.text(codes), penalty)
 
+    def likely(self, majority: Array) -> Array:
+        """Flags the classes to take for members, by how far each has more of them than others."""
+        return majority > 0
+
     def text(self, codes: Sequence[int]) -> str:
         terms = ", ".join(self.terms[code] for code in codes)
         return f"{quoted(self.column)} {f'IN ({terms})' if codes[1:] else f'= {terms}'}"
@@ -96,6 +100,13 @@ class Thresholds(Scale):
             penalty = self.penalty + math.log(2) + self.penalties[cut]
             text = f"{quoted(self.column)} {sign} {bound}"
             yield estimates[cut], Condition(self, codes, text, penalty)
+
+    def likely(self, majority: Array) -> Array:
+        """By one threshold, since a range may be so narrow that it holds a single sequence."""
+        below = np.append(0, majority[:-1].cumsum())
+        low, high = np.arange(self.size) < below.argmax(), np.arange(self.size) >= below.argmin()
+        best = max(low, high, key=lambda flags: majority[:-1] @ flags)
+        return np.append(best, majority[-1] > 0)
 
 
 def _evidence(excess: Array, variance: Array, total: float | None = None) -> Array:
@@ -165,7 +176,10 @@ def thresholds(values: pl.Series, judged: Array, zone: str | None) -> Scale | No
         level += bool(new)
         for below, (sign, bound) in new.items():
             cuts[below] = f"{sign} {_sql(bound)}", math.log(2**level * len(new))
-        if len(cuts) >= min(TUNED.most_thresholds, len(marks) - 1):
+        if (
+            len(cuts) >= TUNED.most_thresholds
+            or marks.is_in(bounds.cast(marks.dtype).implode()).all()
+        ):
             break
     if not cuts:
         return None

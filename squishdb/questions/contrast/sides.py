@@ -29,7 +29,8 @@ from squishdb.selecting.answer import Notes
 from squishdb.selecting.columns import TIMES, kept_column
 from squishdb.selecting.conditions import Condition
 from squishdb.selecting.filters import Filters
-from squishdb.selecting.log import Log, Sequences
+from squishdb.selecting.log import Log, Sequences, glob_matcher
+from squishdb.selecting.maps.via import events_via
 from squishdb.selecting.patterns import AllOptionalError
 from squishdb.selecting.selected import Selected
 from squishdb.selecting.selectors import kinds_of
@@ -165,10 +166,14 @@ def by_selection(selected: Selected, is_out: Array, notes: Notes) -> Sides:
 
 def _named_by_filters(selected: Selected) -> tuple[list[str], list[str]]:
     """Columns and events. A pattern is read as its filter read it, before events were hidden."""
-    columns, events = list[str](), list[str]()
+    columns, events, rules = list[str](), list[str](), list[str]()
     seen = Selected.everything(selected.snapshot).narrowed(Filters(), selected.run)
     for filters in selected.filters:
-        seen = seen.narrowed(Filters(rename=filters.rename))
+        seen, rules = seen.narrowed(Filters(rename=filters.rename)), [*rules, *filters.rename]
+        events = [_renamed(event, filters.rename) for event in events]
+        for text in filters.via:
+            stored = events_via(selected.snapshot, selected.run, text, selected.outcomes.events)
+            events += [_renamed(event, rules) for event in stored]
         columns += [name for text in filters.where for name in Condition("--where", text).names]
         for pattern in (*filters.containing, *filters.lacking):
             with suppress(AllOptionalError):
@@ -177,6 +182,11 @@ def _named_by_filters(selected: Selected) -> tuple[list[str], list[str]]:
     at_steps = [name for name in columns if not kept_column(selected.snapshot, name)]
     events += [name[at + 1 :] for name in at_steps for at, sign in enumerate(name) if sign == "@"]
     return columns, events
+
+
+def _renamed(event: str, rules: Sequence[str]) -> str:
+    parts = (rule.partition("=") for rule in rules)
+    return next((name for name, _, glob in parts if glob_matcher(glob)(event)), event)
 
 
 def _allowing_for_unfinished(sides: Sides, notes: Notes) -> Sides:
@@ -189,6 +199,10 @@ def _allowing_for_unfinished(sides: Sides, notes: Notes) -> Sides:
     if named & {"seconds", "end_time"}:
         if is_open.sum() >= TUNED.fewest:
             notes.tell(f"{unfinished}. The rates count them, but the tests do not.")
+            # Of a kind that is mostly unfinished, the rest are only silent for unusually long.
+            data = sides.sequences
+            last = data.symbols[data.starts[1:] - 1]
+            is_open |= (2 * np.bincount(last, is_open) > np.bincount(last))[last]
             sides.groups = [replace(group, judged=~is_open) for group in sides.groups]
     elif (is_settled := sides.settled) is not None:
         earlier = [

@@ -76,7 +76,7 @@ class Tuning:
     # The search for conditions
     most_values: int = 5
     """In one condition."""
-    most_thresholds: int = 1000
+    most_thresholds: int = 300
     """Of one column. They get no finer once there are so many."""
     most_at_steps: int = 60
     """Columns of the form COL@EVENT that `all` stands for. The commonest events come first."""

@@ -43,6 +43,22 @@ def going_via(
     return flags[numbers] != is_negated
 
 
+def events_via(
+    snapshot: Snapshot, run: int | None, text: str, outcomes: tuple[str, ...]
+) -> list[str]:
+    """The events of the stages, steps and outcomes that a valid way names."""
+    word, rest = [*text.strip().removeprefix("!").split(maxsplit=1), "", ""][:2]
+    if word in ("open", "outcome"):
+        return [outcomes[_outcome(outcomes, rest)]] if rest else list(outcomes)
+    words, log = [word, *rest.split(maxsplit=2 if word == "extra" else -1)], snapshot.log
+    events = [log.names[log.symbol_for("--via", words.pop())]] if word == "extra" else []
+    for found in filter(None, map(_TERM.fullmatch, words)):
+        for slot in _walks(snapshot, run).slots:
+            if slot.stage == int(found[1]) and int(found[2] or slot.number) == slot.number:
+                events += slot.events
+    return events
+
+
 def _outcome(events: tuple[str, ...], text: str) -> int:
     for names in (events, [*map(label, events)]):
         if text in names:
