@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from squishdb.display.page import visible
-from squishdb.model.flow import Flow, Slot, Step, events_of, is_optional, repeats
+from squishdb.model.flow import Flow, Slot, Step, events_of, is_optional, lone, repeats
 from squishdb.model.map import OUTSIDE
 from squishdb.results.maps.figures import MapFigures
 from squishdb.selecting.answer import Note
@@ -23,7 +23,8 @@ _TIMES = (
 )
 _WORK = "Work is how long the step itself lasts, at the median, and a wait starts when work ends."
 _PART = "Where a step opens the visit, its wait is on the arrow, so some are for a few visits only."
-_ENDS = "An outcome's median is of its sequences' whole durations."
+_OPEN = "An open sequence has no outcome: it may go on, or have ended in another way."
+_ENDS = "An outcome's median is of whole sequences, with any events after it."
 _FORKS = '"With" and "without" on an arrow say whether the visits that it leaves had that step.'
 
 _NOTABLE = 0.05
@@ -36,6 +37,8 @@ _SKEWED = 3
 _LONGEST_ROUTE, _LONGEST_NAME = 16, 70
 _SLIPS = {"missing": "missing", "earlier": "came earlier", "later": "came later"}
 _EXITS = 3
+_ONCE = 0.98
+"""With so many sequences for each visit, a stage gives only its visits."""
 _TELLING = 0.3
 """An arrow names an event if the share of visits with it is so far from the other arrows'."""
 
@@ -146,11 +149,14 @@ class Outline:
         name = "Open: no outcome" if row["outcome"] is None else visible(row["outcome"])
         time = ""
         if self.has_times and row["median_seconds"] is not None:
-            time = f"median {duration(row['median_seconds'])}" + " so far" * (not row["outcome"])
+            time = f"median {duration(row['median_seconds'])} in all"
         return OutcomeText(name, f"{row['sequences']:,} ({percent(row['share'])})", time, row)
 
     def _exits(self, stage: int, uses: int) -> list[str]:
         rows = [row for row in self._ended if ends_of(row)[0] == stage]
+        flow = self.figures.map.stages[stage - 1] if stage != START else ()
+        if len(rows) == 1 and lone(Slot((rows[0]["outcome"],))) in flow:
+            return []
         return [
             f"{_part(row['sequences'] / uses)} "
             + ("open" if row["outcome"] is None else f"end in {_quoted(row['outcome'], _SHORT)}")
@@ -210,7 +216,7 @@ class Outline:
             number = next(numbers)
             found = self._slots[stage, number]
             wording, waiting = "wait {}", found["waiting_visits"]
-            if number == 1 and not step.is_group:
+            if _only_repeats(flow, number):
                 wording = "{} between repeats"
             elif waiting < _USUAL * found["visits"]:
                 wording += f" in {counted(waiting, 'visit')}"
@@ -236,12 +242,17 @@ class Outline:
             for step in flow
         ]
         heading = counted(row["visits"], "visit")
-        if row["sequences"] < row["visits"]:
+        if row["sequences"] < _ONCE * row["visits"]:
             heading += f" by {counted(row['sequences'], 'sequence')}"
         if row["median_seconds"]:
             heading += f", lasting {duration(row['median_seconds'])}"
         name = _name(steps, self._places)
         return StageText(name, heading, steps, *self._jumps(stage), self._time(row), row)
+
+
+def _only_repeats(flow: Flow[str], slot: int) -> bool:
+    """Whether nothing else of a visit can come before it."""
+    return slot == 1 and not flow[0].is_group
 
 
 def _part(share: float) -> str:
@@ -261,6 +272,7 @@ def explanations(outline: Outline) -> Iterator[str]:
         _TIMES: outline.has_times,
         _WORK: outline.has_work,
         _PART: any(re.match(r"wait .* in ", note) for s in slots for note in s.notes),
+        _OPEN: outline.outcomes,
         _ENDS: outline.outcomes and outline.has_times,
     }
     return (sentence for sentence, applies in sentences.items() if applies)
@@ -407,6 +419,10 @@ def _waits(outline: Outline) -> Iterator[Item]:
         words: Words = [Number(source, before), " → ", Number(target, after)]
         if row["slot"]:
             doing = "Work on" if row["is_work"] else "Wait for"
+            if not row["is_work"] and _only_repeats(
+                outline.figures.map.stages[source - 1], row["slot"]
+            ):
+                doing = "Wait between repeats of"
             words = [f"{doing} {_slot_name(outline, row)}, in ", source]
         elif source == START or target == END:
             words = [
