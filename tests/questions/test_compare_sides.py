@@ -109,14 +109,20 @@ def test_a_selection_is_explained_by_what_its_filters_do_not_name(db, cli, caplo
 
 
 def test_a_way_through_the_map_is_explained_by_other_events_than_its_own(db, caplog):
-    db.ingest([each[:4] for each in claims()])
+    rng = random.Random(0)
+    turns = [rng.random() < 0.4 for _ in range(300)]
+    firsts = ["x" if rng.random() < (0.8 if each else 0.2) else "y" for each in turns]
+    db.ingest(
+        [[x, "a", *("bcd" if turn else "efg")] for x, turn in zip(firsts, turns, strict=True)]
+    )
     db.map()
-    [(stage,)] = db.sql("SELECT stage_id FROM map_cover WHERE event = 'turned down' LIMIT 1").rows()
-    for way in ("outcome no", f"{stage} end"):
-        caplog.clear()
-        found = db.compare(selected=True, via=way, rename="no=turned down")
-        assert found["group", "pattern"].rows() == [("selected", "doubt")]
-        assert re.search(r"the events that the filters name: .*\bno\b", caplog.text)
+    [(stage,)] = db.sql("SELECT DISTINCT stage_id FROM map_cover WHERE event = 'c'").rows()
+    found = db.compare(selected=True, via="outcome done", rename="done=d")
+    assert found["group", "pattern"].rows() == [("selected", "x")]
+    assert "the events that the filters name: done." in caplog.text
+    own = db.sql(f"SELECT DISTINCT event FROM map_cover WHERE stage_id = {stage}")["event"]
+    db.compare(selected=True, via=str(stage), rename="done=d")
+    assert f"the filters name: {', '.join(own.replace('d', 'done').sort())}." in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from squishdb.model.outcomes import OPEN
 from squishdb.model.query import Term
 from squishdb.questions.contrast.candidates import Containment, Group
 from squishdb.questions.contrast.groups import NO_GROUP, Cut, groups_of, readable
-from squishdb.questions.contrast.notes import left_out
+from squishdb.questions.contrast.notes import left_out, listing
 from squishdb.questions.contrast.outcome import at_the_outcome, endings, up_to
 from squishdb.questions.contrast.strata import Strata
 from squishdb.questions.contrast.tuning import TUNED
@@ -277,9 +277,11 @@ def by_outcome(
         outcome_of = selected.outcome_of[selected.numbers[sides.numbers]]
         sides.ways = [has, *(outcome_of == n for n in range(len(selected.outcomes.events)))]
         if not rival and (count := int((~has & (outcome_of == OPEN)).sum())):
+            events, is_named = selected.outcomes
+            known = f"{'' if is_named else 'guessed '}outcomes {listing([*map(label, events)])}"
             notes.tell(
-                f"Of those without it, {count:,} {'is' if count == 1 else 'are'} open, with no "
-                f"outcome {'yet' if selected.outcomes.is_named else 'that could be guessed'}.",
+                f"Of those without it, {count:,} {'is' if count == 1 else 'are'} open, with none "
+                f"of the {known}.",
                 "--against compares it with one rival alone.",
             )
     if log.is_timed and (moment := min(np.nanmedian(log.seconds) / 1e4, 1)):
