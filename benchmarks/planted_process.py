@@ -28,3 +28,14 @@ def cases(count: int, slips: float = 0.05, seed: int = 0) -> Iterator[list[str]]
             if kind != "drop":
                 events.insert(at + 1, event)
         yield events
+
+
+def busy_cases(count: int, seed: int = 0) -> Iterator[list[str]]:
+    """A long loop of work. One case in 25 is withdrawn within it, and the work goes on a little."""
+    rng, work = random.Random(seed), ["call", "mail", "note"]
+    for number in range(count):
+        events = ["open", *rng.choices(work, k=rng.randint(1, 12))]
+        if number % 25 == 0:
+            yield [*events, "withdraw", *rng.choices(work, k=rng.randrange(3))]
+        else:
+            yield [*events, "assess", rng.choice(["accept", "refuse"])]

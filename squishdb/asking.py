@@ -9,10 +9,10 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 from squishdb.cancelling import Running, check_cancelled
-from squishdb.errors import DatabaseError
+from squishdb.errors import DatabaseError, OptionError
 from squishdb.interrupts import prompt_interrupts
 from squishdb.selecting.answer import Answer
-from squishdb.selecting.filters import Filters
+from squishdb.selecting.filters import Filters, Texts
 from squishdb.store.file import Store
 from squishdb.text import durations_in_hours
 
@@ -88,18 +88,24 @@ class Scope:
             logger.log(note.level, "%s", note)
         return answer
 
-    def map(self, size: int | None, *, progress: bool = False) -> MapFigures:
-        """It mines a map first if there is none that fits."""
-        from squishdb.mining.current_map import current_map
+    def map(self, size: int | None, outcome: Texts = None, *, progress: bool = False) -> MapFigures:
+        """It mines a map first if there is none that fits. The database keeps an `outcome`."""
+        from squishdb.mining.current_map import current_map, name_outcomes
         from squishdb.mining.plan import Request
         from squishdb.mining.start import start
         from squishdb.results.maps.figures import map_figures
 
         # A filter with a fault should fail before mining, but --via needs the map first.
         before = self._parent if self._parent and self._filters.via else self
-        runs = before.work(lambda selected: selected.snapshot.runs)
+        if outcome is not None:
+            if self.run is not None:
+                raise OptionError("Pass --outcome or --run, not both.")
+            log = before.work(lambda selected: selected.snapshot.log)
+            events = [outcome] if isinstance(outcome, str) else list(outcome)
+            name_outcomes(self.store, events, lambda e: log.names[log.symbol_for("--outcome", e)])
+        snapshot = before.work(lambda selected: selected.snapshot)
         mine = partial(start, self.store, Request(mode="map", size=size), progress)
-        run, scope = current_map(self.store, runs, size, self.run, mine), self
+        run, scope = current_map(snapshot, size, self.run, mine), self
         if self._filters.via:
             scope = Scope(self.store, self._parent, self._filters, run.run_id)
         return scope.ask(map_figures, run)

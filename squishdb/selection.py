@@ -79,6 +79,7 @@ class Questions:
         path: FilePath | None = None,
         *,
         size: int | None = None,
+        outcome: Texts = None,
         where: Texts = None,
         containing: Patterns = None,
         lacking: Patterns = None,
@@ -90,12 +91,13 @@ class Questions:
         """The view `map_links` of the newest map, which is mined first if these data have none.
 
         A `path` gets the map as .html, .svg, .dot, .bpmn or .pnml. With filters, the stages stay
-        and the figures change.
+        and the figures change. `outcome` names the events that say how a sequence ended, in place
+        of those that are guessed, and the database keeps them.
         """
         scope = self._within(where, containing, lacking, run, more)
         target = free_target(path, overwrite, scope.store.path, *MAP_ENDINGS)
         page = free_page(html, overwrite, scope.store.path)
-        found = scope.map(size)
+        found = scope.map(size, outcome)
         if target:
             from squishdb.display.answers import write_map
 

@@ -45,11 +45,11 @@ def compile_the_search():
 def compile_the_rest():
     """Nothing here may mine, or the search would be compiled twice."""
     import squishdb
-    from squishdb.maps import full_log
+    from squishdb.maps import driver
     from squishdb.matching import pricing
     from squishdb.model import codec
 
-    for module in (pricing, full_log, codec):
+    for module in (pricing, driver, codec):
         module.compile_kernels()
     with squishdb.open() as db:
         db.ingest(SEQUENCES)

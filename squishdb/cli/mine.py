@@ -52,7 +52,7 @@ def mine(
         typer.Option(
             metavar="N",
             help="With --mode flow, the most events that the patterns may write (40 by default). "
-            "With --mode map, the most events and links (50).",
+            "With --mode map, the most events and links (50, or up to 90 as needed).",
         ),
     ] = None,
     new: Annotated[bool, typer.Option("--new", help="Start a new run in any case.")] = False,

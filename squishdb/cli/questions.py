@@ -116,7 +116,19 @@ def map(
     ] = None,
     size: Annotated[
         int | None,
-        typer.Option(metavar="N", help="The most events and links on the map. [default: 50]"),
+        typer.Option(
+            metavar="N",
+            help="The most events and links on the map. By default 50, or up to 90 if the common "
+            "events need that.",
+        ),
+    ] = None,
+    outcome: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="EVENT",
+            help="An event that says how a sequence ended, in place of those that are guessed. "
+            "Repeatable. The database keeps them. 'none' names none, and 'auto' guesses again.",
+        ),
     ] = None,
     *,
     ask: Asker,
@@ -134,7 +146,7 @@ def map(
     from squishdb.display.maps import terminal_text
 
     target = free_target(path, ask.overwrite, ask.scope.store.path, *MAP_ENDINGS)
-    figures = ask.written(ask.scope.map(size, progress=True))
+    figures = ask.written(ask.scope.map(size, outcome or None, progress=True))
     if target:
         write_map(figures, target)
         say("\n".join([*(str(note) for note in figures.caveats), f"Wrote {path}."]))

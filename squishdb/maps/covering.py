@@ -6,25 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from squishdb.maps.demands import Demands
 from squishdb.maps.kernels import tables
 from squishdb.maps.kernels.tables import LETTER, MOVE, NODE, NONE, Walker
 from squishdb.maps.kernels.walk import cover
 from squishdb.maps.stages import Stage, counted
+from squishdb.maps.tuning import TUNING
 from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
 from squishdb.model.score import universal
 
 _TRAILS = 1 << 18
 """A walk that needs more is settled in stretches, which bounds the memory on a long sequence."""
-_FEW_SLIPS, _MORE_SLIPS = 0.05, 0.1
-"""A slot is needed unless it is absent from more than the first share of its rounds. A map that
-allows much already adds up to the second."""
-_CLUTTER = 0.5
-"""What a mark, a group or an event that is written again counts for, in units of size."""
-_LEAST_OPTION = 0.2
-"""The first unused options cost this share of `Goal.option_bits`."""
-_EXCESS = 30
-"""And each unit beyond the size. No such map is kept, but a sample may just miss a smaller one."""
 
 
 class Followers(NamedTuple):
@@ -52,19 +45,20 @@ class Goal(NamedTuple):
     price: float
     events: int
     option_bits: float
+    undrawn_bits: float = 0.0
+    fork_bits: float = 0.0
 
     def option_price(self, options: float) -> float:
         """Of one more unused option, where there are so many for each event. It rises, since a few
         do a reader no harm."""
-        return self.option_bits * (_LEAST_OPTION + options**2)
+        return self.option_bits * (TUNING.least_option + options**2)
 
     def cost(self, covered: "Covered") -> float:
-        units = (
-            covered.size + _CLUTTER * covered.clutter + _EXCESS * max(0, covered.size - self.size)
-        )
-        unused = covered.options
-        options = self.events * self.option_bits * (_LEAST_OPTION * unused + unused**3 / 3)
-        return covered.bits + covered.deviation_bits + options + self.price * units
+        excess, unused = max(0, covered.size - self.size), covered.options
+        units = covered.size + TUNING.clutter * covered.clutter + TUNING.excess * excess
+        options = self.events * self.option_bits * (TUNING.least_option * unused + unused**3 / 3)
+        hidden = self.undrawn_bits * covered.shortfall + self.fork_bits * covered.forks
+        return covered.bits + covered.deviation_bits + options + self.price * units + hidden
 
 
 @dataclass(frozen=True)
@@ -82,6 +76,10 @@ class Covered:
     options: float
     """Those that the walks pass over, for each event. See `sum_charges`."""
     deviation_bits: float
+    forks: float = 0.0
+    """See `count_forks`."""
+    shortfall: float = 0.0
+    """See `Demands.shortfall`."""
 
     @cached_property
     def size(self) -> int:
@@ -115,19 +113,28 @@ class Coverer:
     only `walk`."""
 
     def __init__(
-        self, sequences: Pieces, event_bits: Array, followers: Followers | None = None
+        self,
+        sequences: Pieces,
+        event_bits: Array,
+        demands: Demands,
+        followers: Followers | None = None,
+        most_slips: float = TUNING.most_slips,
     ) -> None:
-        self.sequences, count = sequences, len(sequences.events)
+        self.sequences, self.demands, count = sequences, demands, len(sequences.events)
         self.letter_at, self.between_at = np.zeros(count, np.int32), np.zeros(count, np.int8)
         self._figures = np.zeros(1, tables.FIGURES)[0]
-        self._figures.most_trails = _TRAILS
+        self._figures.most_trails, self._figures.most_slips = _TRAILS, most_slips
         self._figures.sequences = sequences.weights.sum()
         self._figures.events = sequences.weights @ sequences.lengths
+        self._figures.deviation_price = TUNING.deviation_bits
+        self._figures.jump_price = TUNING.jump_bits
+        self._figures.outcome_price = TUNING.outcome_bits
+        is_outcome = np.isin(np.arange(sequences.symbols), list(demands.outcomes)).astype(np.int8)
         followers = followers or Followers(np.zeros(0, np.int64), np.zeros(0, np.int64))
         self._arrays: tuple[Array, ...] = (
             np.array(sequences.events, np.int32),
             *(np.array(each, np.int64) for each in (sequences.starts, sequences.weights)),
-            *(*followers, event_bits, self.letter_at, self.between_at),
+            *(*followers, event_bits, is_outcome, self.letter_at, self.between_at),
             np.empty(len(followers.of_events), tables.ARRIVAL),
             np.full(sequences.symbols, NONE, np.int32),
         )
@@ -135,16 +142,17 @@ class Coverer:
 
     def cover(self, draft: Draft, passes: int, goal: Goal) -> Covered:
         """With the marks and the links that suit the goal."""
-        self._figures.link_price = goal.price
-        self._figures.option_price = goal.option_price(draft.options)
-        self._figures.most_slips = _FEW_SLIPS + _MORE_SLIPS * min(draft.options, 1.0)
-        return self._run(draft, np.zeros(draft.uses.shape, bool), passes, goal.size)
+        return self._run(draft, None, passes, goal)
+
+    def settle(self, covered: Covered, goal: Goal) -> Covered:
+        """One more pass, from the links that it has."""
+        return self._run(covered.draft, covered.linked.copy(), 1, goal)
 
     def walk(self, covered: Covered) -> Covered:
         """With a map as it is. Only its counts and its bits change."""
-        return self._run(covered.draft, covered.linked, 0, 0)
+        return self._run(covered.draft, covered.linked, 0, Goal(0, 0.0, 0, 0.0))
 
-    def _run(self, draft: Draft, linked: Array, passes: int, size: int) -> Covered:
+    def _run(self, draft: Draft, linked: Array | None, passes: int, goal: Goal) -> Covered:
         letters = np.frombuffer(bytearray().join([each.letters for each in draft.stages]), LETTER)
         moves = np.frombuffer(bytearray().join([each.moves for each in draft.stages]), MOVE)
         rows = len(letters) + len(moves) + 1  # no automaton has more states than that
@@ -153,10 +161,16 @@ class Coverer:
             trails = np.empty(_TRAILS + 2 * rows, tables.TRAIL)
             self._room = [trails, *(np.zeros(2 * rows, kind) for kind in kinds)]
         figures, uses, nodes = self._figures, draft.uses.copy(), draft.nodes.copy()
-        figures.most_links = size - len(letters)
-        ways = np.empty(uses.shape), np.zeros((len(nodes), tables.FLAGS))
+        figures.most_links, figures.link_price = goal.size - len(letters), goal.price
+        figures.option_price, figures.is_guess = goal.option_price(draft.options), linked is None
+        figures.few_slips = TUNING.few_slips + TUNING.more_slips * min(draft.options, 1.0)
+        linked = np.zeros(uses.shape, bool) if linked is None else linked
+        shapes = uses.shape, (len(nodes), tables.FLAGS), (len(letters), len(nodes))
+        ways = map(np.zeros, shapes)
         arrays = [letters, moves, nodes, uses, linked, *self._arrays, *self._room, *ways]
         bits = cover(Walker(figures, *arrays), passes)
         bits += universal(len(nodes)) + sum(stage.bits for stage in draft.stages)
-        charges = float(figures.options / figures.events), float(figures.deviation_bits)
-        return Covered(draft.stages, letters, uses, linked, nodes, bits, *charges)
+        options, deviation_bits = figures.options / figures.events, figures.deviation_bits
+        hidden = float(figures.forks), self.demands.shortfall(letters, self.sequences.support)
+        costs = bits, float(options), float(deviation_bits), *hidden
+        return Covered(draft.stages, letters, uses, linked, nodes, *costs)

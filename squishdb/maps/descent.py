@@ -6,29 +6,20 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from squishdb.flows.shapes import Flow
-from squishdb.maps.covering import Covered, Coverer, Draft, Goal
+from squishdb.maps.covering import Covered, Coverer, Goal
 from squishdb.maps.evidence import Evidence
-from squishdb.maps.moves import Move, moves
+from squishdb.maps.moves import Move, Sketch, moves, trimmed
 from squishdb.maps.samples import THREADS, Samples
-from squishdb.maps.sketch import Sketch
+from squishdb.maps.tuning import TUNING
 from squishdb.matching.threads import parallel_map
-
-_JUDGED = 24
-"""The most moves that are judged in one round."""
-_GOOD_ENOUGH = 0.8
-"""A move is taken once it saves this share of what the next is thought to."""
-_RETRIED = 0.12
-"""The share of the moves, the best, that are screened again in the last round."""
-_LEAST_SAVING, _BITS_A_USE = 0.05, 12
-"""A move must save this share of the price. No use of a link or a slot saves many more bits."""
 
 
 def _numbered(found: Iterable[Move]) -> Iterator[Move]:
     """Equal stages have moves with equal keys, which need telling apart."""
     seen = Counter[str]()
-    for key, make in found:
-        seen[key] += 1
-        yield Move(f"{key} #{seen[key]}", make)
+    for move in found:
+        seen[move.key] += 1
+        yield move._replace(key=f"{move.key} #{seen[move.key]}")
 
 
 @dataclass
@@ -48,7 +39,7 @@ class Descent:
         """Returns how many moves were screened, and whether one was taken."""
         found = self._moves(samples.judges[0], goal, seeds)
         screened = self._screen(samples, goal, found)
-        ranked = sorted(found, key=lambda move: -self.savings[move.key])[:_JUDGED]
+        ranked = sorted(found, key=lambda move: -self.savings[move.key])[: TUNING.judged]
         hopeful = [move for move in ranked if self.is_last_round or self.savings[move.key] > 0]
         better = self._judge(samples, goal, hopeful)
         self.is_over, self.is_last_round = self.is_last_round and not better, not better
@@ -57,14 +48,14 @@ class Descent:
 
     def _moves(self, judge: Coverer, goal: Goal, seeds: list[Flow]) -> list[Move]:
         judge.walk(self.current)
-        evidence, least = Evidence(self.current, judge), goal.price / _BITS_A_USE
+        evidence, least = Evidence(self.current, judge), goal.price / TUNING.bits_a_use
         found = [*_numbered(moves(self.current, least)), *evidence.for_detours(least)]
-        found += evidence.for_seeds(seeds)
+        found += [*evidence.for_undrawn(), *evidence.for_seeds(seeds)]
         known = {move.key: self.savings[move.key] for move in found if move.key in self.savings}
         if self.is_last_round:  # the map has changed since most estimates were made
             found += evidence.for_regions(least, self.induced)
             stale = sorted(known, key=lambda key: (known[key] > -math.inf, -known[key]))
-            for key in stale[: _JUDGED + int(_RETRIED * len(stale))]:
+            for key in stale[: TUNING.judged + int(TUNING.retried * len(stale))]:
                 del known[key]
         self.savings = known
         return list({move.key: move for move in found}.values())
@@ -74,8 +65,10 @@ class Descent:
         usual = goal.cost(samples.screens[0].cover(self.current.draft, 1, goal))
 
         def screen(thread: int) -> list[float]:
-            coverer = samples.screens[thread]
-            return [goal.cost(coverer.cover(self._draft(m), 1, goal)) for m in new[thread::THREADS]]
+            tried = (
+                self._try(m, samples.screens[thread], m.passes, goal) for m in new[thread::THREADS]
+            )
+            return [goal.cost(each) if each else math.inf for each in tried]
 
         costs = parallel_map(screen, range(THREADS))
         for number, move in enumerate(new):
@@ -84,16 +77,20 @@ class Descent:
 
     def _judge(self, samples: Samples, goal: Goal, ranked: list[Move]) -> Covered | None:
         def judge(task: tuple[Coverer, Move]) -> Covered:
-            return task[0].cover(self._draft(task[1]), 2, goal)
+            return self._try(task[1], task[0], 2, goal) or self.current
 
-        least = _LEAST_SAVING * goal.price
+        least = TUNING.least_saving * goal.price
         best: tuple[float, Covered, Move] | None = None
         for first in range(0, len(ranked), THREADS):
-            if best and best[0] >= _GOOD_ENOUGH * self.savings[ranked[first].key]:
+            if best and best[0] >= TUNING.good_enough * self.savings[ranked[first].key]:
                 break
             tasks = list(zip(samples.judges, ranked[first:], strict=False))
             for (_, move), tried in zip(tasks, parallel_map(judge, tasks), strict=True):
                 saved = goal.cost(self.current) - goal.cost(tried)
+                if saved > (best[0] if best else least):
+                    # Counts that have yet to settle may be a stroke of luck that no move can beat.
+                    tried = samples.judges[0].settle(tried, goal)
+                    saved = goal.cost(self.current) - goal.cost(tried)
                 self.savings[move.key] = saved if saved > least else -math.inf
                 if saved > (best[0] if best else least):
                     best = saved, tried, move
@@ -102,7 +99,13 @@ class Descent:
         self.savings[best[2].key] = -math.inf
         return best[1]
 
-    def _draft(self, move: Move) -> Draft:
+    def _try(self, move: Move, coverer: Coverer, passes: int, goal: Goal) -> Covered | None:
+        """None if the move would hide an outcome."""
         sketch = Sketch(self.current)
         move.make(sketch)
-        return sketch.draft()
+        if not all(map(coverer.demands.allow, sketch.added)):
+            return None
+        tried = coverer.cover(sketch.draft(), passes, goal)
+        if move.copied and (smaller := trimmed(tried, [move.copied, *sketch.added])):
+            return min(tried, coverer.cover(smaller, passes, goal), key=goal.cost)
+        return tried

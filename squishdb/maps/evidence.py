@@ -11,23 +11,18 @@ from squishdb.flows.induce import induce
 from squishdb.flows.shapes import Flow, choice, group
 from squishdb.maps.covering import Covered, Coverer
 from squishdb.maps.kernels.tables import NONE, STAGE, STEP
-from squishdb.maps.moves import Move, replace, usable
-from squishdb.maps.sketch import Sketch
+from squishdb.maps.moves import Move, Sketch, replace, usable
 from squishdb.maps.stages import name_of
+from squishdb.maps.tuning import TUNING
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of, lone
-
-_DETOURS = 12
-"""How many of the commonest detours are given a place."""
-_REGIONS, _STRETCHES, _LONGEST = 10, 50, 24
-"""How many sets of stages are written anew, from how many stretches, of how many events."""
 
 
 class Evidence:
     """What the last cover of a `Coverer` shows."""
 
     def __init__(self, old: Covered, coverer: Coverer) -> None:
-        self._old, self._sequences = old, coverer.sequences
+        self._old, self._sequences, self._demands = old, coverer.sequences, coverer.demands
         self._is_detour = coverer.letter_at == NONE
         opens = old.letters["opens"]
         stages, steps = (np.cumsum(opens >= part)[coverer.letter_at] for part in (STAGE, STEP))
@@ -42,24 +37,39 @@ class Evidence:
         is_source[np.cumsum(lengths) - lengths] = True
         return marked[np.maximum.accumulate(np.arange(len(marked)) * is_source)][::direction]
 
-    def _commonest_detours(self, *columns: Array) -> list[tuple[tuple[int, ...], int]]:
+    def _detours(self, among: Array, *columns: Array) -> list[tuple[tuple[int, ...], int]]:
+        """Values of the columns and an event, with their uses. The commonest is first."""
         found = Counter[tuple[int, ...]]()
         arrays = *columns, self._sequences.events, self._sequences.weight_at
-        for *key, weight in zip(*(each[self._is_detour].tolist() for each in arrays), strict=True):
+        for *key, weight in zip(*(each[among].tolist() for each in arrays), strict=True):
             found[tuple(key)] += weight
-        return found.most_common(_DETOURS)
+        return found.most_common()
 
     def for_detours(self, least_uses: float) -> Iterator[Move]:
+        return self._places(self._is_detour, TUNING.detours, least_uses)
+
+    def for_undrawn(self) -> Iterator[Move]:
+        """Places for each kind that falls short, however rare, and a stage for all its detours."""
+        demands, events = self._demands, self._sequences.events
+        is_short = demands.drawn(self._old.letters, self._sequences.support) < demands.aims
+        for kind in demands.kinds[is_short][: TUNING.detours].tolist():
+            own = self._is_detour & (events == kind)
+            yield from self._places(own, 2, 0)
+            if ways := self._detours(own, self._before, self._after):
+                yield Move(f"draw {kind};{len(ways)}", partial(_between, ways))
+
+    def _places(self, among: Array, most: int, least_uses: float) -> Iterator[Move]:
         flows = [(), *(stage.flow for stage in self._old.stages)]
-        near = self._commonest_detours(self._before) + self._commonest_detours(self._after)
-        for (stage, event), uses in near:
-            if stage and uses >= least_uses:
-                for flow in _with_event(flows[stage], event):
-                    yield Move(name_of(flow), partial(replace, (stage,), flow))
-        for (before, after, event), uses in self._commonest_detours(self._before, self._after):
+        for side in (self._before, self._after):
+            for (stage, event), uses in self._detours(among, side)[:most]:
+                if stage and uses >= least_uses:
+                    for flow in _with_event(flows[stage], event):
+                        yield Move(name_of(flow), partial(replace, (stage,), flow))
+        for way in self._detours(among, self._before, self._after)[:most]:
+            (before, after, event), uses = way
             if uses >= least_uses:
                 key = f"new {name_of(flows[before])};{event};{name_of(flows[after])}"
-                yield Move(key, partial(_between, before, after, event, uses))
+                yield Move(key, partial(_between, [way]))
 
     def for_regions(self, least_uses: float, done: set[str]) -> Iterator[Move]:
         """Flow mode's induction on the stretches in some stages, or in some steps of one. Those
@@ -99,7 +109,9 @@ class Evidence:
 
     def _rewriting(self, region: tuple[int, ...], flow: Flow) -> Move:
         flows = flow, *(self._old.stages[stage - 1].flow for stage in region)
-        return Move("rewrite " + ";".join(map(name_of, flows)), partial(_rewrite, region, flow))
+        return Move(
+            "rewrite " + ";".join(map(name_of, flows)), partial(_rewrite, region, flow), passes=2
+        )
 
     def _regions(self, least_uses: float) -> list[tuple[int, ...]]:
         """Each stage, all together, and the sets of two to four between which the walks go most."""
@@ -108,7 +120,7 @@ class Evidence:
         np.fill_diagonal(traffic, 0)
         found = dict.fromkeys([*((stage,) for stage in stages), tuple(stages)])
         pairs = sorted(combinations(stages, 2), key=lambda pair: -traffic[pair])
-        for pair in pairs[:_REGIONS]:
+        for pair in pairs[: TUNING.regions]:
             region: tuple[int, ...] = pair
             while traffic[pair] >= least_uses and len(region) <= 4:
                 found[region] = None
@@ -127,9 +139,9 @@ class Evidence:
         firsts = np.flatnonzero(is_first[inside]).tolist()
         weights = sequences.weight_at[is_first].tolist()
         for first, end, weight in zip(firsts, [*firsts[1:], len(events)], weights, strict=False):
-            if end - first <= _LONGEST:
+            if end - first <= TUNING.stretch_events:
                 found[tuple(events[first:end])] += weight
-        return dict(found.most_common(_STRETCHES))
+        return dict(found.most_common(TUNING.stretches))
 
 
 def _ranges(flow: Flow) -> Iterator[tuple[int, int]]:
@@ -159,9 +171,12 @@ def _with_event(flow: Flow, event: int) -> list[Flow]:
     return usable(found, [flow])
 
 
-def _between(before: int, after: int, event: int, uses: float, sketch: Sketch) -> None:
-    new = sketch.add((lone(choice([event])),))
-    sketch.uses[before, new] = sketch.uses[new, after] = uses
+def _between(ways: list[tuple[tuple[int, ...], int]], sketch: Sketch) -> None:
+    """A stage for detours of one event, which are given by the stages before and after them."""
+    new = sketch.add((lone(choice([ways[0][0][-1]])),))
+    for (before, after, _), uses in ways:
+        sketch.uses[before, new] += uses
+        sketch.uses[new, after] += uses
 
 
 def _rewrite(region: tuple[int, ...], flow: Flow, sketch: Sketch) -> None:

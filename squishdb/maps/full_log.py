@@ -1,17 +1,20 @@
 """Walking all the data through a map, for its score and for the store."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from squishdb.jit.warm_up import warm_up
-from squishdb.maps.covering import Covered, Coverer, Followers, Goal
-from squishdb.maps.kernels.tables import NEW_ROUND, NEW_STEP, NEW_VISIT, NONE, SLOT, STAGE
-from squishdb.maps.starts import stage_for_each_event
+from squishdb.maps.covering import Covered, Coverer
+from squishdb.maps.demands import Demands
+from squishdb.maps.kernels.tables import FLAGS, NEW_ROUND, NEW_STEP, NEW_VISIT, NONE, SLOT, STAGE
+from squishdb.maps.tuning import TUNING
 from squishdb.matching.pieces import Pieces
-from squishdb.model.data import Array, Part, spread
+from squishdb.model.data import Array, spread
+from squishdb.model.flow import renamed
+from squishdb.model.lists import nest
 from squishdb.model.map import OUTSIDE, Map
 from squishdb.model.score import log_binomial, universal
 
@@ -20,30 +23,68 @@ from squishdb.model.score import log_binomial, universal
 class Walked:
     """A map whose stages are in reading order, and the walk of each distinct sequence."""
 
-    map: Map[int]
+    map: Map[str]
     total_bits: float
     walks: pl.DataFrame
     """As the table `squish_map_walks`."""
+    walk_of: Array
+    """Each sequence's."""
 
 
 class FullLog:
-    def __init__(self, part: Part, support: Array) -> None:
-        ones, events = np.ones(len(part.lengths), np.int64), int(support.sum())
-        every = Pieces(part.symbols, part.lengths.astype(np.int64), ones, len(support))
-        self.distinct, self.walk_of = every.distinct()
+    """It numbers the symbols anew, commonest first, since the search breaks ties by their numbers
+    and those of a database depend on the order of its sequences."""
+
+    def __init__(
+        self,
+        lengths: Array,
+        symbols: Array,
+        names: Sequence[str],
+        times: Array | None = None,
+        keeps_numbers: bool = False,
+    ) -> None:
+        """`times` are datetime64, or NaT. They say only which events come at one instant."""
+        support = np.bincount(symbols, minlength=len(names))
+        order = np.flatnonzero(support).tolist()
+        if not keeps_numbers:
+            order.sort(key=lambda symbol: (-support[symbol], names[symbol]))
+        numbers = np.zeros(len(names), np.int32)
+        numbers[order] = np.arange(len(order))
+        self.names, support = [names[symbol] for symbol in order], support[order]
+        self.numbers = {name: number for number, name in enumerate(self.names)}
+        ones, events = np.ones(len(lengths), np.int64), len(symbols)
+        every = Pieces(numbers[symbols], lengths.astype(np.int64), ones, len(order))
+        is_tied = np.zeros(events, bool) if times is None else _ties(every, times)
+        self.tied = _tied(every, is_tied) / support
+        """For each symbol, the share of its events that are at one instant with another kind."""
+        self.blocks = _blocks(every, is_tied, support)
+        self.distinct, self._walk_of = every.distinct()
         self.event_bits = np.log2(events / support)
         self.standard_bits = float(support @ self.event_bits)
         table = universal(len(support)) + log_binomial(events, len(support))
         self._other_bits = universal(len(ones)) + table + self.standard_bits
 
-    def walk(self, covered: Covered) -> Walked:
-        coverer = Coverer(self.distinct, self.event_bits)
+    @cached_property
+    def in_order(self) -> Pieces:
+        """The distinct sequences, sorted, so that samples do not depend on how they came."""
+        rows = nest(self.distinct.events, self.distinct.lengths).arg_sort().to_numpy()
+        return self.distinct.subset(rows, self.distinct.weights[rows])
+
+    def undrawn(self, covered: Covered, demands: Demands) -> int:
+        """How many of the kinds that must be drawn are not."""
+        letters = Coverer(self.distinct, self.event_bits, demands).walk(covered).letters
+        is_short = demands.drawn(letters, self.distinct.support) < TUNING.drawn
+        return len(np.intersect1d(demands.kinds[is_short], demands.firm))
+
+    def walk(self, covered: Covered, demands: Demands) -> Walked:
+        coverer = Coverer(self.distinct, self.event_bits, demands)
         walked = coverer.walk(covered)
         order = _reading_order(walked)
         numbers = np.argsort(order).tolist()
         links = sorted((numbers[a], numbers[b]) for a, b in np.argwhere(walked.linked).tolist())
-        found = Map(tuple(walked.stages[stage - 1].flow for stage in order[1:]), tuple(links))
-        return Walked(found, walked.bits + self._other_bits, self._walks(walked, coverer, numbers))
+        stages = (renamed(walked.stages[s - 1].flow, self.names.__getitem__) for s in order[1:])
+        found, walks = Map(tuple(stages), tuple(links)), self._walks(walked, coverer, numbers)
+        return Walked(found, walked.bits + self._other_bits, walks, self._walk_of)
 
     def _walks(self, walked: Covered, coverer: Coverer, numbers: list[int]) -> pl.DataFrame:
         opens, lengths = walked.letters["opens"], self.distinct.lengths
@@ -66,6 +107,43 @@ class FullLog:
         return places.hstack(pl.DataFrame(columns).select(pl.all().gather(rows)))
 
 
+def _ties(sequences: Pieces, times: Array) -> Array:
+    """Whether each event comes at one instant with the one before it."""
+    gaps = np.diff(times, prepend=times[:1])
+    is_gap = gaps == gaps  # unlike NaT
+    is_gap[sequences.starts[:-1]] = False
+    gaps = gaps.view(np.int64)
+    gaps *= is_gap
+    total = sum(np.add.reduceat(gaps, sequences.starts[:-1]).tolist())
+    is_tied: Array = is_gap & (gaps < TUNING.instant * total / len(gaps))
+    return is_tied
+
+
+def _tied(sequences: Pieces, is_tied: Array) -> Array:
+    """For each symbol, its events that have the time of a neighbour of another kind."""
+    events = sequences.events
+    with_last = is_tied & (events != np.roll(events, 1))
+    return np.bincount(events[with_last | np.roll(with_last, -1)], minlength=sequences.symbols)
+
+
+def _blocks(sequences: Pieces, is_tied: Array, support: Array) -> list[frozenset[int]]:
+    """Sets of common symbols that nearly always come at one instant, in an order that varies."""
+    shared = is_tied | np.roll(is_tied, -1)
+    starts = np.flatnonzero(~is_tied[shared])
+    events = np.minimum(sequences.events[shared], FLAGS - 1).astype(np.int64)
+    instants = np.bitwise_or.reduceat(1 << events, starts)
+    sets, counts = np.unique(instants, return_counts=True)
+    found = []
+    for row in np.argsort(-counts, kind="stable")[:FLAGS].tolist():
+        own = [symbol for symbol in range(FLAGS) if sets[row] >> symbol & 1]
+        if own[-1] < FLAGS - 1 and counts[row] >= TUNING.drawn * support[own].max():
+            orders = events[starts[instants == sets[row], None] + np.arange(len(own))]
+            usual = pl.DataFrame(orders, orient="row").group_by(pl.all()).len()["len"].to_numpy()
+            if usual.max() <= (1 - TUNING.varying) * counts[row]:
+                found.append(frozenset(own))
+    return found
+
+
 def _last_where(marks: Array, rising: Array) -> Array:
     """For each item, the value at the last mark so far."""
     return np.maximum.accumulate(rising * marks)
@@ -80,16 +158,3 @@ def _reading_order(walked: Covered) -> list[int]:
         readiness[order] = -1
         order.append(int(readiness.argmax()))
     return order
-
-
-def compile_kernels() -> float:
-    """Load or compile the kernels for maps. Returns the seconds compiling."""
-    return warm_up("Compiling the kernels for maps. This happens once.", _call_the_entry)
-
-
-@cache
-def _call_the_entry() -> None:
-    one = np.ones(1, np.int64)
-    sequences = Pieces(np.zeros(1, np.int32), one, one, 1)
-    coverer = Coverer(sequences, np.zeros(1), Followers(one, one))
-    coverer.cover(stage_for_each_event(sequences, 1), 1, Goal(3, 1.0, 1, 1.0))

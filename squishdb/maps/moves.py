@@ -1,6 +1,6 @@
 """The changes to a map that the search tries."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache, partial
 from itertools import combinations, permutations
 from typing import NamedTuple
@@ -8,20 +8,68 @@ from typing import NamedTuple
 import numpy as np
 
 from squishdb.flows.edits import edits
-from squishdb.flows.shapes import Flow, chain, choice, group, normal, size_of
-from squishdb.maps.covering import Covered
-from squishdb.maps.sketch import Sketch
-from squishdb.maps.stages import is_stage, name_of, skeleton
+from squishdb.flows.shapes import Flow, chain, choice, group, key_of, normal, size_of
+from squishdb.maps.covering import Covered, Draft
+from squishdb.maps.kernels.tables import LETTER, NODE, SLOT, STAGE
+from squishdb.maps.stages import Stage, is_stage, marked, name_of, skeleton, stage_of
+from squishdb.maps.tuning import TUNING
 from squishdb.model.flow import Slot, Step, combined, events_of, is_optional, lone
 
-_ALIKE = 0.3
-"""Two stages may become a choice if this share of their ways out is the same."""
+
+class Sketch:
+    """A map whose stages are being changed, with a guess at how often the walks will go between
+    them. Stages keep their numbers until the `draft` is taken."""
+
+    def __init__(self, old: Covered, room: int = 2) -> None:
+        self._old = old
+        self._stages, count = list(old.stages), len(old.nodes)
+        self._kept = [True] * count
+        self.uses = np.zeros((count + room, count + room))
+        self.uses[:count, :count] = old.uses
+
+    def add(self, flow: Flow, entered: Sequence[int] = (), left: Sequence[int] = ()) -> int:
+        """A stage that is entered as some stages are, and left as some are."""
+        new = len(self._kept)
+        self._stages.append(stage_of(flow))
+        self._kept.append(True)
+        for stage in entered:
+            self.uses[:, new] += self.uses[:, stage]
+        for stage in left:
+            self.uses[new] += self.uses[stage]
+        return new
+
+    def drop(self, *stages: int) -> None:
+        for stage in stages:
+            self._kept[stage] = False
+
+    def bypass(self, stage: int) -> None:
+        """Drop a stage, and lead those that come before it to those that come after."""
+        self.uses[stage, stage] = 0
+        self.uses += np.outer(self.uses[:, stage], self.uses[stage] / (self.uses[stage].sum() or 1))
+        self.drop(stage)
+
+    @property
+    def added(self) -> list[Flow]:
+        return [stage.flow for stage in self._stages[len(self._old.stages) :]]
+
+    def draft(self) -> Draft:
+        kept, old = np.flatnonzero(self._kept), self._old.nodes
+        nodes = np.empty(len(self._kept), NODE)
+        nodes[: len(old)], nodes[len(old) :] = old, self._old.mean_node
+        stages = [
+            stage for stage, is_kept in zip(self._stages, self._kept[1:], strict=True) if is_kept
+        ]
+        return Draft(stages, self.uses.take(kept, 0).take(kept, 1), nodes[kept], self._old.options)
 
 
 class Move(NamedTuple):
     key: str
     """The same for a move that does much the same to another map."""
     make: Callable[[Sketch], object]
+    copied: Flow | None = None
+    """A stage of whose visits the new one takes over some, so that both may be `trimmed`."""
+    passes: int = 1
+    """To screen it by. The counts of a stage that is written anew are far from their guesses."""
 
 
 def moves(old: Covered, least_uses: float) -> Iterator[Move]:
@@ -34,6 +82,8 @@ def moves(old: Covered, least_uses: float) -> Iterator[Move]:
             yield Move(f"delete {names[s]}", partial(Sketch.bypass, stage=s))
         for key, flow in _edited(flows[s]):
             yield Move(key, partial(replace, (s,), flow))
+        for number, flow in _remarked(old.stages[s - 1]):
+            yield Move(f"mark {key_of(flow)};{number}", partial(replace, (s,), flow))
         for cut in range(1, len(flows[s])):
             head, tail = _whole(flows[s][:cut]), _whole(flows[s][cut:])
             if is_stage(head) and is_stage(tail):
@@ -43,9 +93,13 @@ def moves(old: Covered, least_uses: float) -> Iterator[Move]:
         before = [p for p in range(len(flows)) if busy[p][s]]
         after = [n for n in range(len(flows)) if busy[s][n]]
         for p in before if len(before) > 1 else ():
-            yield Move(f"copy for {names[p]};{names[s]}", partial(_copy_after, p, s, flows[s]))
+            yield Move(
+                f"copy for {names[p]};{names[s]}", partial(_copy_after, p, s, flows[s]), flows[s]
+            )
         for n in after if len(after) > 1 and len(before) > 1 else ():
-            yield Move(f"copy to {names[s]};{names[n]}", partial(_copy_before, s, n, flows[s]))
+            yield Move(
+                f"copy to {names[s]};{names[n]}", partial(_copy_before, s, n, flows[s]), flows[s]
+            )
     for a, b in permutations(stages, 2):
         pair = f"{names[a]};{names[b]}"
         if set(events_of(flows[a])) & set(events_of(flows[b])):
@@ -56,15 +110,15 @@ def moves(old: Covered, least_uses: float) -> Iterator[Move]:
             yield Move(f"join {pair};{number}", partial(_join, a, b, flow))
         if is_stage(flow := flows[a] + flows[b]):
             if sum(row[b] for row in busy) > 1:
-                yield Move(f"append {pair}", partial(_append_copy, a, b, flow))
+                yield Move(f"append {pair}", partial(_append_copy, a, b, flow), flows[b])
             if sum(busy[a]) > 1:
-                yield Move(f"prepend {pair}", partial(_prepend_copy, a, b, flow))
+                yield Move(f"prepend {pair}", partial(_prepend_copy, a, b, flow), flows[a])
         for number, (head, tail) in enumerate(_shifted(flows[a], flows[b])):
             yield Move(f"shift {pair};{number}", partial(_shift, a, b, head, tail))
     shares = old.uses / np.maximum(old.uses.sum(1, keepdims=True), 1)
     alike = np.minimum(shares[:, None], shares[None]).sum(2)
     for a, b in combinations(stages, 2):
-        if alike[a, b] > _ALIKE or any(row[a] and row[b] for row in busy):
+        if alike[a, b] > TUNING.alike or any(row[a] and row[b] for row in busy):
             for number, flow in enumerate(_side_by_side(flows[a], flows[b])):
                 yield Move(f"choice {names[a]};{names[b]};{number}", partial(replace, (a, b), flow))
 
@@ -94,6 +148,18 @@ def _edited(flow: Flow) -> list[tuple[str, Flow]]:
             found.setdefault(skeleton(new), (key, new))
     found.pop(skeleton(flow), None)
     return list(found.values())
+
+
+def _remarked(stage: Stage) -> Iterator[tuple[int, Flow]]:
+    """With the `?` of one slot added or taken away, where the counts allow either."""
+    letters = np.frombuffer(stage.letters, LETTER)
+    slots = letters[letters["opens"] >= SLOT]
+    shares = slots["absent"] / np.maximum(slots["absent"] + slots["present"], 1)
+    is_open = (shares > TUNING.few_slips) & (shares < 2 * TUNING.most_slips)
+    for number in np.flatnonzero(is_open).tolist():
+        marks = slots["optional"].tolist()
+        marks[number] = not marks[number]
+        yield number, marked(stage.flow, marks)
 
 
 def _loose(flow: Flow) -> Flow:
@@ -171,6 +237,34 @@ def _side_by_side(one: Flow, other: Flow) -> list[Flow]:
                     both = choice(mine.events + theirs.events, combined(mine.mark, theirs.mark))
                     found.append((*large[:at], lone(both), *large[at + 1 :]))
     return usable(found)
+
+
+def trimmed(covered: Covered, flows: list[Flow]) -> Draft | None:
+    """Without the events that some stages hardly use, if there are any. A copy of a stage often
+    pays only once each of the two has lost what its own visits do not need."""
+    firsts = np.flatnonzero(covered.letters["opens"] == STAGE).tolist()
+    used, visits = covered.letters["used"].tolist(), covered.nodes["visits"].tolist()
+    sketch = None
+    for stage, (first, drafted) in enumerate(zip(firsts, covered.drafted, strict=True), 1):
+        if drafted.flow in flows:
+            own = used[first : first + size_of(drafted.flow)]
+            is_kept = tuple(uses >= TUNING.idle * visits[stage] for uses in own)
+            if not all(is_kept) and (smaller := _kept(drafted.flow, is_kept)):
+                sketch = sketch or Sketch(covered, room=len(firsts))
+                replace((stage,), smaller, sketch)
+    return sketch.draft() if sketch else None
+
+
+@lru_cache(1 << 12)
+def _kept(flow: Flow, is_kept: tuple[bool, ...]) -> Flow | None:
+    keeps = iter(is_kept)
+    steps = (
+        group(
+            ([choice([e for e in s.events if next(keeps)], s.mark) for s in b] for b in own), mark
+        )
+        for own, mark in flow
+    )
+    return next(iter(usable([tuple(steps)])), None)
 
 
 def replace(stages: tuple[int, ...], flow: Flow, sketch: Sketch) -> None:

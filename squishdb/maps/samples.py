@@ -1,38 +1,54 @@
 """The samples on which maps are compared: a large one to judge by, and a small one to screen by."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from squishdb.maps.covering import Coverer, Followers
+from squishdb.maps.demands import Demands
 from squishdb.maps.kernels.tables import FLAGS
+from squishdb.maps.tuning import TUNING
 from squishdb.matching.pieces import Pieces
 from squishdb.model.data import Array
 
 THREADS = 2
 """Each has coverers of its own. More would only wait for Python's lock."""
-_KNOWN, _JUDGED, _SCREENED = 200_000, 15_000, 1_500
-"""Events, of distinct sequences. The first sample only says what follows each beginning."""
-_FEWEST = 40
-"""A sample of long sequences grows, so as to have about this many."""
-_LONGEST = 250
-"""Longer sequences are cut into pieces, or one of them could fill a sample."""
 
 
 class Samples:
-    def __init__(self, sequences: Pieces, event_bits: Array) -> None:
-        pieces = sequences.cut(_LONGEST)
-        least = _FEWEST * pieces.total // int(pieces.weights.sum())
-        known = pieces.subset(*pieces.sample(_KNOWN))
+    def __init__(self, sequences: Pieces, event_bits: Array, demands: Demands) -> None:
+        self.demands, pieces = demands, sequences.cut(TUNING.longest)
+        least = TUNING.fewest_sequences * pieces.total // int(pieces.weights.sum())
+        known = pieces.subset(*self._rows(pieces, TUNING.known_events))
         followers = _followers(known, event_bits)
-        large = _sample(known, followers, max(_JUDGED, 3 * least))
-        small = _sample(*large, max(_SCREENED, least))
-        self.judges = [Coverer(large[0], event_bits, large[1]) for _ in range(THREADS)]
-        self.screens = [Coverer(small[0], event_bits, small[1]) for _ in range(THREADS)]
+        large = self._sample(known, followers, max(TUNING.judged_events, 3 * least))
+        self.judges = [Coverer(large[0], event_bits, demands, large[1]) for _ in range(THREADS)]
+        self._turns = []
+        for seed in range(TUNING.screens):
+            small, own = self._sample(*large, max(TUNING.screened_events, least), seed)
+            same = small, event_bits, demands, own, TUNING.screened_slips
+            self._turns.append([Coverer(*same) for _ in range(THREADS)])
+        self.turn_to(0)
 
+    def turn_to(self, number: int) -> None:
+        self.screens = self._turns[number % len(self._turns)]
 
-def _sample(pieces: Pieces, followers: Followers, events: int) -> tuple[Pieces, Followers]:
-    rows, weights = pieces.sample(events)
-    own = followers.of_events[pieces.places(rows)]
-    return pieces.subset(rows, weights), Followers(own, followers.flags)
+    def _sample(
+        self, pieces: Pieces, known: Followers, events: int, seed: int = 0
+    ) -> tuple[Pieces, Followers]:
+        rows, weights = self._rows(pieces, events, seed)
+        own = known.of_events[pieces.places(rows)]
+        return pieces.subset(rows, weights), Followers(own, known.flags)
+
+    def _rows(self, pieces: Pieces, events: int, seed: int = 0) -> tuple[Array, Array]:
+        """As `Pieces.sample`, but a rare outcome is as likely to be in it as a common event."""
+        favours = np.ones(pieces.symbols, np.int64)
+        favours[self.demands.kinds] = np.ceil(
+            self.demands.weights * TUNING.common / self.demands.shares
+        )
+        favour = np.maximum.reduceat(favours[pieces.events], pieces.starts[:-1])
+        rows, weights = replace(pieces, weights=pieces.weights * favour).sample(events, seed)
+        return rows, np.round(weights / favour[rows]).astype(np.int64)
 
 
 def _followers(pieces: Pieces, event_bits: Array) -> Followers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from squishdb.flows.shapes import Flow, group, key_of, required
 from squishdb.maps.kernels.tables import BRANCH, LETTER, MOVE, SLOT, STAGE, STEP
+from squishdb.maps.tuning import TUNING
 from squishdb.matching.automaton import automaton_of
 from squishdb.model.data import Array
 from squishdb.model.flow import (
@@ -25,8 +26,6 @@ from squishdb.model.flow import (
 
 _MOST_STATES = 64
 """Of one step. That allows six branches, which is as many as a reader can take in."""
-_HIDDEN_FORK, _FEW_STEPS = 5, 4
-"""Clutter. An optional group reads better as a stage with a link around it, where there is room."""
 _RARE, _EVEN = 1.0, 15.0
 """The counts guessed for a decision that a mark does not allow, and for one that it does."""
 
@@ -103,13 +102,13 @@ def _step_of(step: Step[int], opens: int) -> Stage:
             counts = (_EVEN + again) / len(events), _EVEN, absent, again, *rounds
             for event in events:
                 sizes = len(events), shape.moves_of_letter[len(rows)], shape.states
-                rows.append((event, opens, *marks, *sizes, *counts))
+                rows.append((event, opens, *marks, *sizes, *counts, False))
                 opens = 0
             opens = SLOT
         opens = BRANCH
     clutter = (
         step.is_group
-        + _HIDDEN_FORK * is_optional(step.mark)
+        + TUNING.optional_group * is_optional(step.mark)
         + repeats(step.mark)
         + sum(repeats(slot.mark) for slot in step.slots)
     )
@@ -127,14 +126,14 @@ def stage_of(flow: Flow) -> Stage:
         b"".join(letters),
         b"".join(moves),
         written,
-        sum(clutter) + max(0, len(flow) - _FEW_STEPS),
+        sum(clutter) + max(0, len(flow) - TUNING.few_steps),
     )
 
 
-def counted(stage: Stage, letters: Array) -> Stage:
-    """With the counts of a cover, and a `?` where that cover has chosen one."""
-    marks = iter(letters["optional"][letters["opens"] >= SLOT].tolist())
-    flow = tuple(
+def marked(flow: Flow, is_optional: list[bool]) -> Flow:
+    """With a `?` on just these of its slots."""
+    marks = iter(is_optional)
+    return tuple(
         group(
             (
                 [Slot(s.events, combined(required(s).mark, "?" * next(marks))) for s in branch]
@@ -142,6 +141,11 @@ def counted(stage: Stage, letters: Array) -> Stage:
             ),
             step.mark,
         )
-        for step in stage.flow
+        for step in flow
     )
+
+
+def counted(stage: Stage, letters: Array) -> Stage:
+    """With the counts of a cover, and a `?` where that cover has chosen one."""
+    flow = marked(stage.flow, letters["optional"][letters["opens"] >= SLOT].tolist())
     return stage._replace(flow=flow, letters=letters.tobytes())

@@ -39,6 +39,10 @@ class SearchState:
     descent: Descent
     best: Covered
     """At the end of an iteration, by the last goal."""
+    size: int
+    """The limit, as far as it has grown. The run keeps it."""
+    lacks_charges: bool = False
+    """Whether it was saved in format 3, by a search that had fewer."""
 
     def stored(self) -> str:
         fields = {
@@ -53,13 +57,14 @@ class SearchState:
         return json.dumps(fields)
 
     @classmethod
-    def parse(cls, text: str, symbols: int) -> Self:
+    def parse(cls, text: str, symbols: int, size: int) -> Self:
         fields = json.loads(text)
         current, best = (_parsed(fields[name], symbols) for name in ("current", "best"))
         descent = Descent(
             current, fields["savings"], set(fields["induced"]), fields["is_last_round"]
         )
-        return cls(_flows(fields["seeds"], symbols), fields["goal"], descent, best)
+        seeds, is_older = _flows(fields["seeds"], symbols), len(fields["best"]["figures"]) == 3
+        return cls(seeds, fields["goal"], descent, best, size, is_older)
 
 
 def _stored(covered: Covered) -> dict[str, Any]:
@@ -69,7 +74,13 @@ def _stored(covered: Covered) -> dict[str, Any]:
         "nodes": {name: covered.nodes[name].tolist() for name in _NODE_COUNTS},
         "uses": covered.uses.tolist(),
         "linked": covered.linked.tolist(),
-        "figures": [covered.bits, covered.options, covered.deviation_bits],
+        "figures": [
+            covered.bits,
+            covered.options,
+            covered.deviation_bits,
+            covered.forks,
+            covered.shortfall,
+        ],
     }
 
 

@@ -9,10 +9,13 @@ from squishdb.mining.plan import Request, plan_run
 from squishdb.mining.runner import Runner
 from squishdb.mining.serial import mine_serial
 from squishdb.mining.sharding import require_dask
+from squishdb.model.map import has_outcomes
 from squishdb.model.run import Run
 from squishdb.store.data import ensure_index
 from squishdb.store.file import Store
+from squishdb.store.maps import load_brief
 from squishdb.store.runs import list_runs
+from squishdb.store.settings import read_outcomes
 
 log = logging.getLogger("squishdb")
 
@@ -27,7 +30,10 @@ def mine(
     if request.on_cluster:
         require_dask()
     with store.read(patience=math.inf) as connection:
-        plan = plan_run(request, list_runs(connection))
+        runs = list_runs(connection)
+        maps = [run.run_id for run in runs if run.mode == "map"]
+        brief = load_brief(connection, maps[-1]) if maps else None
+        plan = plan_run(request, runs, brief, has_outcomes(brief, read_outcomes(connection)))
     if plan.finished:
         log.info(plan.announcement)
         return plan.finished

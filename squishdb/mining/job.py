@@ -25,6 +25,11 @@ class Job(ABC):
     def patterns(self) -> int: ...
 
     @property
+    def size(self) -> int | None:
+        """The limit, if the search sets it itself."""
+        return None
+
+    @property
     def is_overdue(self) -> bool:
         """Whether so much has changed that saving more at once would hold up a stop."""
         return False

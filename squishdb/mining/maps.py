@@ -6,21 +6,23 @@ from collections.abc import Iterator
 import polars as pl
 
 from squishdb.engine import Connection
-from squishdb.maps.driver import MapSearch
-from squishdb.maps.full_log import FullLog, Walked, compile_kernels
-from squishdb.maps.samples import Samples
+from squishdb.flows.shapes import normal
+from squishdb.maps.driver import MapSearch, compile_kernels
+from squishdb.maps.full_log import FullLog, Walked
 from squishdb.maps.state import SearchState
 from squishdb.mining.job import Job
 from squishdb.mining.memory import explaining_memory
 from squishdb.mining.runner import Runner
 from squishdb.model.flow import renamed
-from squishdb.model.map import Map
+from squishdb.model.map import Brief
+from squishdb.model.outcomes import Outcomes, guess_outcomes
 from squishdb.model.run import Changes, JsonCheckpoint, Position, Run, Step
 from squishdb.model.score import baseline_bits
 from squishdb.store.checkpoints import load_names, load_shape
 from squishdb.store.flows import load_flows, load_sequences
-from squishdb.store.maps import save_map
+from squishdb.store.maps import load_brief, load_times, save_brief, save_map
 from squishdb.store.runs import newest_mined_run
+from squishdb.store.settings import read_outcomes
 
 log = logging.getLogger("squishdb")
 
@@ -35,34 +37,41 @@ def mine_map(runner: Runner) -> Run:
 
 
 def _load_job(runner: Runner) -> "MapJob":
+    plan, size = runner.plan, runner.plan.settings.size
     with runner.read() as connection:
         saved, names = runner.load_checkpoint(connection), load_names(connection)
-        full_log = FullLog(*load_sequences(connection))
-        support, lengths = load_shape(connection)
+        (part, support), (_, lengths) = load_sequences(connection), load_shape(connection)
+        if saved:
+            brief = load_brief(connection, plan.run_id)
+        elif (named := read_outcomes(connection)) is None:
+            guessed = guess_outcomes(part.lengths, part.symbols, names)
+            brief = Brief(Outcomes(tuple(names[symbol] for symbol in guessed), False), size)
+        else:
+            brief = Brief(Outcomes(tuple(named), True), size)
+        # The checkpoint of a run without a brief has the database's numbers for its symbols.
+        data = part.lengths, part.symbols, names, load_times(connection)
+        full_log = FullLog(*data, keeps_numbers=brief is None)
         flow_run = None if saved else newest_mined_run(connection, "flow")
         seeds = load_flows(connection, flow_run, len(names)) if flow_run else []
-    position, size = saved.position if saved else Position(), runner.plan.settings.size or 0
-    search = MapSearch(
-        Samples(full_log.distinct, full_log.event_bits), full_log.standard_bits, size, position
-    )
-    state = SearchState.parse(saved.state, len(names)) if saved else search.start(seeds)
-    return MapJob(search, state, full_log, names, baseline_bits(lengths, support))
+    asked = brief or Brief(Outcomes((), False), size)
+    search = MapSearch(full_log, *asked, saved.position if saved else Position())
+    if saved:
+        state = search.resume(saved.state, size or 0)
+    else:
+        numbers = [full_log.numbers.get(name, 0) for name in names]
+        state = search.start([normal(renamed(seed, numbers.__getitem__)) for seed in seeds])
+    return MapJob(search, state, brief, baseline_bits(lengths, support))
 
 
 class MapJob(Job):
     """The views show the best map of the whole iterations. Its stages count as patterns."""
 
     def __init__(
-        self,
-        search: MapSearch,
-        state: SearchState,
-        full_log: FullLog,
-        names: list[str],
-        baseline: float,
+        self, search: MapSearch, state: SearchState, brief: Brief | None, baseline: float
     ) -> None:
-        self._search, self._state, self._full_log, self._names = search, state, full_log, names
+        self._search, self._state, self._brief = search, state, brief
         self.position, self.baseline_bits = search.position, baseline
-        self._shown, self._walked = state.best, full_log.walk(state.best)
+        self._shown, self._walked = state.best, search.walk(state.best)
         self._unsaved: Walked | None = None
 
     @property
@@ -73,6 +82,10 @@ class MapJob(Job):
     def patterns(self) -> int:
         return len(self._walked.map.stages)
 
+    @property
+    def size(self) -> int:
+        return self._state.size
+
     def steps(self) -> Iterator[Step]:
         return self._search.steps(self._state)
 
@@ -80,8 +93,8 @@ class MapJob(Job):
         at, before = self.position, self.patterns
         if self._state.best is not self._shown:
             self._shown = self._state.best
-            self._walked = self._unsaved = self._full_log.walk(self._shown)
-        elif at.iteration == 1:
+            self._walked = self._unsaved = self._search.walk(self._shown)
+        elif at.iteration == 1 or not self._brief:  # an older search walked at other prices
             self._unsaved = self._walked
         variants, patterns = (
             pl.DataFrame(schema={c: pl.Int32}) for c in ("variant_id", "pattern_id")
@@ -91,10 +104,10 @@ class MapJob(Job):
         return Changes(*figures, variants, variants, patterns, self.patterns)
 
     def save_results(self, connection: Connection, run_id: int) -> None:
+        if self._brief:
+            save_brief(connection, run_id, self._brief)
         if walked := self._unsaved:
-            stages = tuple(renamed(stage, self._names.__getitem__) for stage in walked.map.stages)
-            found = Map(stages, walked.map.links)
-            save_map(connection, run_id, found, walked.walks, self._full_log.walk_of)
+            save_map(connection, run_id, walked.map, walked.walks, walked.walk_of)
         self._unsaved = None
 
     def checkpoint(self) -> JsonCheckpoint:

@@ -1,6 +1,6 @@
 """What a call of `mine` asks for, and which run that means."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, get_args
 
 from squishdb.errors import OptionError
@@ -9,7 +9,12 @@ from squishdb.model.run import Mode, Run, SearchName, Settings
 if TYPE_CHECKING:
     from distributed import Client
 
-DEFAULT_SIZES = {"flow": 40, "map": 50}
+    from squishdb.model.map import Brief
+
+DEFAULT_SIZES = {"flow": 40, "map": None}
+"""A map grows as it needs."""
+_OLD_MAP_SIZE = 50
+"""The default of the runs that have no `Brief`."""
 _SMALLEST_MAP = 3
 """One event, with a link to it and one from it."""
 _LARGEST = 2**31 - 1
@@ -99,13 +104,22 @@ def _settings(request: Request, newest: Run | None) -> Settings:
     return Settings(**given)
 
 
-def plan_run(request: Request, runs: list[Run]) -> Plan:
-    """Continue the newest run unless the request contradicts it."""
+def plan_run(
+    request: Request, runs: list[Run], brief: "Brief | None" = None, has_outcomes: bool = True
+) -> Plan:
+    """Continue the newest run unless the request contradicts it. The `brief` is that of the newest
+    map, which may not have today's outcomes."""
     run_id, newest = runs[-1].run_id + 1 if runs else 1, _run_to_continue(request, runs)
     fresh = _settings(request, newest)
     if newest is None or request.new or newest.status == "applied":
         return Plan(run_id, fresh, None, f"Starting run {run_id}.")
     differing = [name for name, value in request.given.items() if getattr(newest, name) != value]
+    settings = again = Settings(newest.mode, newest.search, newest.max_gap, newest.size)
+    if newest.mode == "map":
+        grows = brief.size is None if brief else newest.size == _OLD_MAP_SIZE
+        again = replace(settings, size=request.size if grows else newest.size)
+        if brief and grows and request.size and newest.status in ("running", "paused"):
+            differing = ["size"]  # it might outgrow the size that it has now
     deepens = (newest.search, fresh.search) == ("refined", "thorough") and newest.mode != "flow"
     if deepens and differing == ["search"]:
         reason = f"Starting run {run_id} from the patterns of run {newest.run_id}."
@@ -114,9 +128,11 @@ def plan_run(request: Request, runs: list[Run]) -> Plan:
         options = " and ".join(f"--{name.replace('_', '-')}" for name in differing)
         reason = f"Starting a new run, {run_id}: run {newest.run_id} has another {options}."
         return Plan(run_id, fresh, None, reason)
-    settings = Settings(newest.mode, newest.search, newest.max_gap, newest.size)
     if newest.status == "stale" and newest.mode in DEFAULT_SIZES:
-        return Plan(run_id, settings, None, f"Starting run {run_id}: data were added.")
+        return Plan(run_id, again, None, f"Starting run {run_id}: data were added.")
+    if newest.mode == "map" and not has_outcomes:
+        reason = f"Starting a new run, {run_id}: run {newest.run_id} has other outcomes."
+        return Plan(run_id, again, None, reason)
     if newest.status == "stale":
         reason = f"Starting run {run_id} from the patterns of run {newest.run_id}: data were added."
         return Plan(run_id, settings, newest, reason)

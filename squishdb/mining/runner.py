@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from squishdb.engine import Connection
 from squishdb.errors import BusyError
@@ -106,7 +106,7 @@ class Runner:
             total_bits=job.total_bits,
             gain_bits=job.baseline_bits - job.total_bits,
             gap_limit=job.position.gap_limit,
-            **asdict(self.plan.settings),
+            **asdict(replace(self.plan.settings, size=job.size or self.plan.settings.size)),
         )
 
 

@@ -8,11 +8,13 @@ from dataclasses import dataclass
 from squishdb.cancelling import cancellable
 from squishdb.engine import Connection
 from squishdb.interrupts import interruptible
+from squishdb.model.map import has_outcomes
 from squishdb.model.run import Run
 from squishdb.selecting.log import Log, load_log
 from squishdb.selecting.memo import Memo
 from squishdb.store import attributes
 from squishdb.store.file import Store
+from squishdb.store.maps import load_brief
 from squishdb.store.runs import list_runs
 from squishdb.store.settings import read_data_version, read_outcomes
 from squishdb.text import data_name
@@ -43,6 +45,8 @@ class Snapshot:
     """What was read of the runs."""
     named_outcomes: tuple[str, ...] | None = None
     """None leaves them to a guess."""
+    for_outcomes: frozenset[int] = frozenset()
+    """The maps that were mined for those."""
 
     @contextmanager
     def read(self, run: int | None = None) -> Iterator[Connection]:
@@ -86,7 +90,9 @@ class Loader:
         sources = connection.execute("SELECT name FROM squish_sources").fetchall()
         name, kept = data_name([each for (each,) in sources]), attributes.columns(connection)
         own = self._store, self._untouched, version
-        return Snapshot(*own, name, log, kept, runs, logs, Memo(_PARTS), named)
+        maps = (run.run_id for run in runs if run.mode == "map")
+        fitting = frozenset(n for n in maps if has_outcomes(load_brief(connection, n), named))
+        return Snapshot(*own, name, log, kept, runs, logs, Memo(_PARTS), named, fitting)
 
 
 @contextmanager

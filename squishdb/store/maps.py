@@ -1,18 +1,16 @@
-"""Saving a map with its walks, and loading it. The outcomes that it shows."""
+"""Saving a map with its walks, and loading it."""
 
 import polars as pl
 
-from squishdb.engine import Connection, register
+from squishdb.engine import Connection, fetch, register
 from squishdb.errors import OptionError
 from squishdb.model.checks import check_run
 from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 from squishdb.model.flow_text import parse, text_of
-from squishdb.model.map import OUTSIDE, Map
-from squishdb.model.outcomes import Outcomes, guess_outcomes
-from squishdb.store.checkpoints import load_names
-from squishdb.store.flows import load_sequences
-from squishdb.store.settings import read_outcomes
+from squishdb.model.map import OUTSIDE, Brief, Map
+from squishdb.model.outcomes import Outcomes
+from squishdb.store.settings import read_setting, save_settings
 
 
 def save_map(
@@ -53,11 +51,26 @@ def load_map(connection: Connection, run_id: int) -> Map[str]:
     return Map(tuple(flows), tuple(pairs))
 
 
-def load_outcomes(connection: Connection) -> Outcomes:
-    """Of today's data: those that a user named, or else a guess, which reads all events."""
-    names, named = load_names(connection), read_outcomes(connection)
-    if named is not None:
-        return Outcomes(tuple(event for event in named if event in names), is_named=True)
-    part, _ = load_sequences(connection)
-    guessed = guess_outcomes(part.lengths, part.symbols, names)
-    return Outcomes(tuple(names[symbol] for symbol in guessed), is_named=False)
+def save_brief(connection: Connection, run_id: int, brief: Brief) -> None:
+    """Among the settings, since a run's checkpoint goes once it has converged."""
+    (events, is_named), size = brief
+    stored = {"outcomes": events, "is_named": is_named, "size": size}
+    save_settings(connection, {f"map {run_id}": stored})
+
+
+def load_brief(connection: Connection, run_id: int) -> Brief | None:
+    match read_setting(connection, f"map {run_id}"):
+        case {"outcomes": [*events], "is_named": bool(is_named), "size": None | int() as size}:
+            check_run(all(isinstance(event, str) for event in events))
+            return Brief(Outcomes(tuple(events), is_named), size)
+        case other:
+            check_run(other is None)
+            return None
+
+
+def load_times(connection: Connection) -> Array | None:
+    """Of all events, in order. None if no event has one."""
+    if not connection.execute("FROM squish_events WHERE event_time IS NOT NULL LIMIT 1").fetchall():
+        return None
+    times = "SELECT event_time FROM squish_events ORDER BY sequence, pos"
+    return fetch(connection, times).to_series().to_numpy()

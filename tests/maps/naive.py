@@ -4,7 +4,8 @@ import math
 from functools import cache
 from itertools import product
 
-from squishdb.maps.kernels.tables import DEVIATION_BITS, JUMP_BITS, STAGE
+from squishdb.maps.kernels.tables import STAGE
+from squishdb.maps.tuning import TUNING
 from squishdb.model.flow import Slot, Step, is_optional, letters_of, repeats
 from squishdb.model.flow_text import parse
 
@@ -75,7 +76,7 @@ def walk_bits(covered, event_bits, events, walk):
     bits, visits, waiting = 0.0, [], 0
     for event, taken in [*zip(events, walk, strict=True), (None, (0, 0, "visit"))]:
         if taken is None:
-            bits, waiting = bits + event_bits[event] + DEVIATION_BITS, waiting + 1
+            bits, waiting = bits + event_bits[event] + TUNING.deviation_bits, waiting + 1
             continue
         stage, letter, begins = taken
         node = covered.nodes[stage]
@@ -92,7 +93,7 @@ def walk_bits(covered, event_bits, events, walk):
         if linked[target]:
             bits += math.log2(whole / (uses[target] + 0.5))
         else:
-            bits += math.log2(whole / (uses[~linked].sum() + 0.5) * len(uses)) + JUMP_BITS
+            bits += math.log2(whole / (uses[~linked].sum() + 0.5) * len(uses)) + TUNING.jump_bits
     return bits + sum(_visit_bits(covered, *visit) for visit in visits[:-1])
 
 
@@ -134,7 +135,9 @@ def _round_bits(letters, counts, own, used):
         row, mark = counts[choices[0]], letters[choices[0]].mark
         chosen = [i for i in used if i in choices]
         if not chosen:
-            bits += _price(row.absent, row.present) + DEVIATION_BITS * (not is_optional(mark))
+            bits += _price(row.absent, row.present) + TUNING.deviation_bits * (
+                not is_optional(mark)
+            )
             continue
         bits += _price(row.present, row.absent)
         if repeats(mark):

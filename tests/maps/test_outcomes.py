@@ -1,13 +1,10 @@
 import random
 
-import duckdb
 import numpy as np
 import pytest
 
 from squishdb.model import outcomes
 from squishdb.model.outcomes import OPEN, guess_outcomes, outcome_of_each
-from squishdb.store.maps import load_outcomes
-from squishdb.store.settings import save_outcomes
 
 
 def arrays(log):
@@ -68,15 +65,3 @@ def test_a_sequence_has_its_last_outcome():
     yes, no = names.index("yes"), names.index("no")
     assert outcome_of_each(lengths, symbols, [yes, no]).tolist() == [yes, OPEN, OPEN, no, OPEN]
     assert outcome_of_each(lengths, symbols, []).tolist() == [OPEN] * 5
-
-
-def test_named_outcomes_take_the_place_of_the_guess(db, path):
-    db.ingest(list(applications(200)))
-    with duckdb.connect(path) as connection:
-        assert load_outcomes(connection) == (("pay", "refuse", "withdraw"), False)
-        save_outcomes(connection, ["grant", "no longer in the data"])
-        assert load_outcomes(connection) == (("grant",), True)
-        save_outcomes(connection, [])
-        assert load_outcomes(connection) == ((), True)
-        save_outcomes(connection, None)
-        assert not load_outcomes(connection).is_named

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from squishdb.maps.covering import Coverer, Draft, Goal
+from squishdb.maps.demands import Demands
 from squishdb.maps.kernels.tables import NEW_ROUND, NEW_VISIT, NODE, NONE, STAGE
 from squishdb.maps.samples import Samples
 from squishdb.maps.stages import stage_of
@@ -36,10 +37,10 @@ def test_no_walk_is_cheaper_than_the_one_found(text):
     sequences += [tuple(rng.choices(range(4), k=rng.randint(1, 4))) for _ in range(12)]
     draft = Draft(list(map(stage_of, flows)), np.ones((3, 3)), np.zeros(3, NODE), 0.0)
     goal = Goal(50, 10.0, 300, 0.0)
-    covered = Samples(pieces(sequences), event_bits).judges[0].cover(draft, 2, goal)
+    covered = Samples(pieces(sequences), event_bits, Demands()).judges[0].cover(draft, 2, goal)
     stages = np.cumsum(covered.letters["opens"] == STAGE)
     for events in sorted({events for events in sequences if len(events) <= 4}):
-        coverer = Coverer(pieces([events]), event_bits)
+        coverer = Coverer(pieces([events]), event_bits, Demands())
         coverer.walk(covered)
         walk, between = [], NEW_VISIT
         for letter, after in zip(coverer.letter_at, coverer.between_at, strict=True):

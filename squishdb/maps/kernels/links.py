@@ -3,9 +3,13 @@
 import math
 
 from squishdb.jit.compiler import kernel
+from squishdb.maps.kernels.forks import leads_back
 from squishdb.maps.kernels.options import unused_options
 from squishdb.maps.kernels.prices import option_bits, stream_bits, ways_out
-from squishdb.maps.kernels.tables import JUMP_BITS, Walker
+from squishdb.maps.kernels.tables import Walker
+
+_LAST_RESORT = 1e-12
+"""A way that `leads_back` is a link only where no other way that is taken connects a stage."""
 
 
 @kernel
@@ -21,6 +25,7 @@ def _connect(w: Walker, backwards: int) -> int:
             for far in range(1, count * w.by_stage[near].trail):
                 pair = (far, near) if backwards else (near, far)
                 weight = math.inf if w.linked[pair] else w.uses[pair]
+                weight *= _LAST_RESORT if leads_back(w, pair[0], pair[1]) else 1.0
                 if weight > most and not w.by_stage[far].trail:
                     most, found, way = weight, far, pair
         added += not w.linked[way]
@@ -35,8 +40,9 @@ def _find_next_link(w: Walker, source: int, option_price: float) -> None:
     most, best, target_bits = -math.inf, 0, math.log2(len(w.nodes))
     for target in range(len(w.nodes)):
         uses = w.uses[source, target]
-        if uses > 0 and not w.linked[source, target]:
-            saved = uses * (target_bits + JUMP_BITS) + option_bits(uses) + option_bits(jumps - uses)
+        if uses > 0 and not (w.linked[source, target] | leads_back(w, source, target)):
+            saved = uses * (target_bits + w.figures.jump_price)
+            saved = saved + option_bits(uses) + option_bits(jumps - uses)
             if option_price:  # before a cover, the options are not known
                 saved -= option_price * unused_options(w, source, target)
             if saved > most:

@@ -6,11 +6,10 @@ Bits alone favour a map that allows nearly anything, with the truth hidden in it
 import math
 
 from squishdb.jit.compiler import kernel
+from squishdb.maps.kernels.forks import leads_back
 from squishdb.maps.kernels.tables import (
     BRANCH,
-    DEVIATION_BITS,
     FLAGS,
-    JUMP_BITS,
     NEW_ROUND,
     NEW_VISIT,
     NONE,
@@ -92,7 +91,9 @@ def choose_marks(w: Walker) -> None:
     step_end = stage_end = len(w.letters)
     for number in range(len(w.letters) - 1, -1, -1):
         letter = w.letters[number]
-        letter.optional = letter.absent > w.figures.most_slips * (letter.absent + letter.present)
+        share = w.figures.few_slips if letter.optional else w.figures.most_slips
+        most = share * (letter.absent + letter.present)
+        letter.optional = (letter.absent > most) & (not letter.is_outcome)
         if letter.opens >= STEP:
             if letter.step_mark:
                 _need_one(w, number, step_end, 0)
@@ -165,19 +166,22 @@ def _arrive(w: Walker, place: int, before: int) -> None:
 
 @kernel
 def find_options(w: Walker) -> None:
-    """Fill `arrivals`, `followed` and the nodes' `ends` from the walks."""
+    """Fill `arrivals`, `followed` and the nodes' `ends` and `late` from the walks."""
     _look_ahead(w)
     for stage in range(len(w.nodes)):
-        w.nodes[stage].ends = 0.0
+        w.nodes[stage].ends = w.nodes[stage].late = 0.0
         for bit in range(FLAGS):
             w.followed[stage, bit] = 0.0
     between = NEW_VISIT
     for row in range(len(w.weights)):
+        is_late = 0
         for place in range(w.starts[row], w.starts[row + 1]):
             if w.letter_at[place] == NONE:
                 continue
             _arrive(w, place, between)
-            between, stage = w.between_at[place], w.parts[w.letter_at[place]].stage
+            stage = w.parts[w.letter_at[place]].stage
+            w.nodes[stage].late += w.weights[row] * is_late * (between == NEW_VISIT)
+            between, is_late = w.between_at[place], is_late | w.is_outcome[w.events[place]]
             if w.arrivals[place].may_end and place + 1 < w.starts[row + 1]:
                 w.nodes[stage].ends += w.weights[row]
                 events = w.followers[place]
@@ -202,17 +206,20 @@ def sum_charges(w: Walker) -> None:
         options = w.nodes[0].onward
         for place in range(w.starts[row], w.starts[row + 1]):
             if w.letter_at[place] == NONE:
-                bits += DEVIATION_BITS
+                bits += w.figures.deviation_price
                 continue
             arrival, target = w.arrivals[place], w.parts[w.letter_at[place]].stage
-            bits += DEVIATION_BITS * arrival.slips
-            bits += JUMP_BITS * (between == NEW_VISIT and not w.linked[stage, target])
+            bits += w.figures.deviation_price * arrival.slips
+            if between == NEW_VISIT:
+                bits += w.figures.jump_price * (
+                    leads_back(w, stage, target) | (not w.linked[stage, target])
+                )
             stage, between = target, w.between_at[place]
             if place + 1 < w.starts[row + 1]:
                 options = _after_twins(w, w.letter_at[place], options) | arrival.options
                 options |= arrival.may_end * w.nodes[stage].onward
                 unused += size_of(_events_of(w, options) & ~w.followers[place])
-        bits += JUMP_BITS * (not w.linked[stage, 0])
+        bits += w.figures.jump_price * (not w.linked[stage, 0])
         share = usual_length / (w.starts[row + 1] - w.starts[row] + usual_length / 4)
         w.figures.options += w.weights[row] * unused
         w.figures.deviation_bits += w.weights[row] * bits * share

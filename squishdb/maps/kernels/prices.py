@@ -3,15 +3,7 @@
 import math
 
 from squishdb.jit.compiler import kernel
-from squishdb.maps.kernels.tables import (
-    DEVIATION_BITS,
-    JUMP_BITS,
-    OPTIONAL,
-    REPEATS,
-    SLOT,
-    STEP,
-    Walker,
-)
+from squishdb.maps.kernels.tables import OPTIONAL, REPEATS, SLOT, STEP, Walker
 
 _LN2, _HALF = math.log(2), math.lgamma(0.5)
 
@@ -54,7 +46,7 @@ def ways_out(w: Walker, source: int) -> tuple[float, float, int]:
 def _price_ways(w: Walker, source: int) -> None:
     total, jumps, links = ways_out(w, source)
     whole = math.log2(total + (links + 1) / 2)
-    jump = whole + math.log2(len(w.nodes) / (jumps + 0.5)) + JUMP_BITS
+    jump = whole + math.log2(len(w.nodes) / (jumps + 0.5)) + w.figures.jump_price
     for target in range(len(w.nodes)):
         is_link = w.linked[source, target]
         w.way_prices[source, target] = (
@@ -71,11 +63,12 @@ def set_prices(w: Walker) -> None:
         node = w.nodes[stage]
         node.visit_price, node.detour_price = (
             0.0,
-            _price(node.detours, node.events) + DEVIATION_BITS,
+            _price(node.detours, node.events) + w.figures.deviation_price,
         )
     for number in range(len(w.letters)):
         letter, part = w.letters[number], w.parts[number]
         step, node, slot = w.parts[part.step], w.nodes[part.stage], w.letters[part.slot]
+        stake = letter.is_outcome * w.figures.outcome_price
         if letter.opens >= STEP:
             stop = part.round_price = part.take_price = 0.0
             if letter.step_mark & REPEATS:
@@ -88,7 +81,8 @@ def set_prices(w: Walker) -> None:
             else:
                 node.visit_price += stop
         if letter.opens >= SLOT:
-            absent = _price(letter.absent, letter.present) + DEVIATION_BITS * (not letter.optional)
+            absent = _price(letter.absent, letter.present) + stake
+            absent += w.figures.deviation_price * (not letter.optional)
             part.enter_price = _price(letter.present, letter.absent) - absent
             if letter.repeats:
                 part.enter_price += _price(letter.present, letter.again)
@@ -99,7 +93,8 @@ def set_prices(w: Walker) -> None:
             else:
                 node.visit_price += absent
         choice = math.log2((slot.present + slot.again + letter.choices / 2) / (letter.used + 0.5))
-        part.letter_price = choice + _price(node.events, node.detours) - w.event_bits[letter.event]
+        saved = w.event_bits[letter.event] + stake
+        part.letter_price = choice + _price(node.events, node.detours) - saved
 
 
 @kernel

@@ -18,9 +18,6 @@ SLOT, BRANCH, STEP, STAGE = 1, 2, 3, 4
 SAME_ROUND, NEW_ROUND, NEW_STEP, NEW_VISIT = 0, 1, 2, 3
 """What lies between two events of a walk."""
 FLAGS = 63
-DEVIATION_BITS, JUMP_BITS = 6.0, 9.0
-"""What the search adds to the bits of a detour or a slip, and of a jump. A reader sees none of
-them, so a map should not lean on them."""
 
 LETTER = record(
     event="i4",
@@ -38,6 +35,7 @@ LETTER = record(
     taken="f8",  # step: likewise for visits
     skipped="f8",
     more_rounds="f8",
+    is_outcome="i1",
 )
 MOVE = record(
     source="i2",  # a state of its step's automaton, or 0 to begin a round
@@ -50,6 +48,8 @@ PART = record(
     step="i4",
     stage="i4",
     sibling="i4",  # the next letter with the same event, or NONE
+    first_alike="i4",  # the first letter of its stage with the same event
+    last_visit="i4",  # that was counted for that letter in `ways_with`
     first_move="i4",
     first_state="i4",  # step: where its states are
     next_step="i4",  # step: in the same stage, or NONE
@@ -77,6 +77,9 @@ NODE = record(  # the start and end together, or a stage
     events="f8",  # in its visits. The end has one for each sequence.
     detours="f8",  # just before one of those
     ends="f8",  # its events after which it may end, and the sequence goes on
+    late="f8",  # its visits that begin after an outcome
+    outcomes="i8",  # its letters that are one
+    fork="f8",  # how plainly one of its events decides the way out, from 0 to 1
     options="i8",  # the letters that may begin a visit
     onward="i8",  # and those that its links lead to
     needed="i8",  # the needed slots of its steps that are not optional
@@ -105,12 +108,18 @@ FIGURES = record(
     events="f8",
     link_price="f8",  # the bits that a link must save
     option_price="f8",
-    most_slips="f8",  # a slot is needed unless it is absent from a larger share of its rounds
+    deviation_price="f8",  # these three are as in `Tuning`
+    jump_price="f8",
+    outcome_price="f8",
+    few_slips="f8",  # a slot becomes needed if it is absent from no larger share of its rounds
+    most_slips="f8",  # and stays so up to this share
+    is_guess="i8",  # whether the counts are, so that there are no links yet
     most_links="i8",
     most_trails="i8",  # `trails` has room for one more than that for each move
     order_bits="f8",
     options="f8",  # see `sum_charges`
     deviation_bits="f8",
+    forks="f8",
 )
 
 
@@ -127,6 +136,7 @@ class Walker(NamedTuple):
     followers: Array  # for each event: what comes next in any sequence that is the same so far
     flags: Array  # each symbol as a set of events: a bit of its own, which the rarest ones share
     event_bits: Array  # the standard price of each symbol
+    is_outcome: Array  # for each symbol
     letter_at: Array  # for each event, or NONE for a detour
     between_at: Array  # for each event: what lies between it and the next that is no detour
     # The rest is room to work in.
@@ -140,3 +150,6 @@ class Walker(NamedTuple):
     by_stage: Array  # BEST: the best of its steps
     way_prices: Array  # [source, target]
     followed: Array  # [stage, bit]: how many of its `ends` have that bit among their followers
+    ways_with: (
+        Array  # [letter, target]: the `uses` of the visits that have its event; zero at first
+    )

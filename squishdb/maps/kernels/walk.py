@@ -7,6 +7,7 @@ first. Read that way, the branches that have an event still to come are those al
 import math
 
 from squishdb.jit.compiler import by_reference, entry, kernel
+from squishdb.maps.kernels.forks import count_forks
 from squishdb.maps.kernels.links import choose_links
 from squishdb.maps.kernels.options import choose_marks, find_options, sum_charges
 from squishdb.maps.kernels.prices import score, set_prices
@@ -32,6 +33,9 @@ _LOG = tuple(math.log2(max(1, n)) for n in range(16))
 def _lay_out(w: Walker) -> int:
     """Find the parts that each letter belongs to. Returns the number of states."""
     slot = branch = step = stage = moves = states = 0
+    for number in range(len(w.nodes)):
+        node = w.nodes[number]
+        node.late, node.fork, node.outcomes = 0.0, 0.0, 0
     for number in range(len(w.letters)):
         letter, part = w.letters[number], w.parts[number]
         if letter.opens >= SLOT:
@@ -46,6 +50,10 @@ def _lay_out(w: Walker) -> int:
         stage += letter.opens == STAGE
         part.slot, part.step, part.stage, part.first_move = slot, step, stage, moves
         part.sibling, w.heads[letter.event] = w.heads[letter.event], number
+        part.first_alike, part.last_visit = number, 0
+        if part.sibling != NONE and w.parts[part.sibling].stage == stage:
+            part.first_alike = w.parts[part.sibling].first_alike
+        letter.is_outcome = w.is_outcome[letter.event]
         moves += letter.moves
     return states
 
@@ -209,8 +217,10 @@ def cover(walker: Walker, passes: int) -> float:
     """
     w = by_reference(walker)
     states = _lay_out(w)
-    if passes:
+    if w.figures.is_guess:
         choose_links(w, len(w.nodes) ** 2, 0.0)  # the counts are guesses, so none is crowded out
+    for number in range(len(w.letters)):  # only now, so that no guess `leads_back` either
+        w.nodes[w.parts[number].stage].outcomes += w.letters[number].is_outcome
     for _ in range(max(1, passes)):
         set_prices(w)
         _clear_counts(w)
@@ -223,6 +233,7 @@ def cover(walker: Walker, passes: int) -> float:
             choose_links(w, w.figures.most_links, w.figures.option_price)
     if passes:
         sum_charges(w)
+        w.figures.forks = count_forks(w)
     for number in range(len(w.letters)):
         w.heads[w.letters[number].event] = NONE
     return score(w)
