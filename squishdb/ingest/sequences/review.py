@@ -11,6 +11,7 @@ from squishdb.ingest.messages import listed, quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.packed import hint_for
 from squishdb.ingest.sequences.arrange import Arranged
+from squishdb.ingest.sequences.swamping import swamping
 from squishdb.text import counted
 
 _NEARLY_ALL = 0.9
@@ -69,7 +70,9 @@ def last_look(new: Arranged, readings: list[Reading], options: Options) -> list[
         *_distinct_events(symbols, reading, options),
         *_one_symbol(symbols, reading, options),
     )
-    return [*found, *causes[:1], *_spellings(new, reading)]
+    is_sound = causes[:1] in ((), tuple(_distinct_events(symbols, reading, options)))
+    crowds = swamping(symbols, len(sequences)) if is_sound and not options.append else ()
+    return [*found, *causes[:1], *crowds, *_spellings(new, reading)]
 
 
 def _event_option(reading: Reading) -> str:
