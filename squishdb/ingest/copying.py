@@ -106,13 +106,14 @@ def read_copy(source: Store, options: Options) -> Copy:
         with snapshot.read() as connection:
             catalog, rules = read_catalog(connection), read_rules(connection)
             sequences = catalog.sequences[selected.whole.numbers[selected.numbers]]
-            rows = _rows(connection, sequences, _kept(connection, source.name, options))
+            kept = _kept(connection, source.name, options)
+            rows = _rows(connection, sequences, kept)
     except ChangedError:
         raise InputError(f"{source.name} changed while it was read. Try again.") from None
     symbols, zone = pl.Series("event", selected.whole.names), snapshot.log.zone
     if not selected.has_stored_events:
         shown = selected.log.events().rename({"sequence": "key"})
-        rows = rows.join(shown, ["key", "pos"], "semi", maintain_order="left")
+        rows = _only(rows, shown, kept)
         rows = rows.with_columns(event=shown["symbol"].cast(pl.UInt32))
     is_dated = sequences["clock"].eq_missing("instant")
     if (options.split_after or options.merge) and not is_dated.all():
@@ -153,6 +154,20 @@ def _rows(
         """,
     )
     return rows.rename({each.stored: KEPT + each.source for each in kept})
+
+
+def _only(rows: pl.DataFrame, shown: pl.DataFrame, kept: list[attributes.Column]) -> pl.DataFrame:
+    """As in a selection, a sequence keeps a value of its own that only hidden events had."""
+    left = rows.join(shown, ["key", "pos"], "semi", maintain_order="left")
+    for name in (KEPT + each.source for each in kept if each.per_sequence):
+        if left[name].has_nulls():
+            values = rows.group_by("key", maintain_order=True).agg(
+                pl.col(name).drop_nulls().first()
+            )
+            is_lost = pl.col(name).count().over("key") == 0
+            mended = pl.when(is_lost).then(values[name].gather(left["key"])).otherwise(pl.col(name))
+            left = left.with_columns(mended.alias(name))
+    return left
 
 
 def arrange_copy(copy: Copy, stored: Catalog, tails: Tails, options: Options) -> Arranged:
