@@ -7,6 +7,7 @@ import re
 import shlex
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
@@ -137,10 +138,48 @@ def speed(events: int) -> Iterator[list[object]]:
             yield [f"`{name}`", *(f"{t:.1f}" for t in times), f"{done.megabytes:.0f}", result]
 
 
+def loaded(events: int) -> Iterator[list[object]]:
+    """The least CPU time of three, with the log and its columns in memory."""
+    frame = visits(events)[0].with_columns(
+        pl.col("at") + pl.duration(minutes=pl.col("key")),
+        amount=pl.int_range(pl.len()).hash() % 1000,
+        device=(pl.int_range(pl.len()).hash(1) % 3).cast(pl.String) + "-inch",
+    )
+    steps, wild = "p0 p1 p2 buy", "~p1? p1 ~p2* buy"
+    costly = "p0@(amount > 100) p1 p2 buy"
+    questions: list[tuple[str, tuple[str, ...], dict[str, object]]] = [
+        ("find", (steps,), {}),
+        ("find", ("p0 p1",), {}),
+        ("find", ("p0 p1",), {"each": True}),
+        ("find", (wild,), {}),
+        ("find", (costly,), {}),
+        ("funnel", (steps,), {}),
+        ("funnel", (wild,), {}),
+        ("funnel", (costly,), {}),
+        ("funnel", (steps,), {"within": "20m"}),
+        ("funnel", (steps,), {"by": "device"}),
+        ("funnel", (steps,), {"every": "week"}),
+        ("paths", (), {}),
+        ("paths", (), {"after": "p0 p1"}),
+    ]
+    with squishdb.open() as db:
+        db.ingest(frame, sequence="key", event="page", time="at", keep=["amount", "device"])
+        for name, arguments, options in questions:
+            times = []
+            for _ in range(3):
+                began = time.process_time()
+                rows = len(getattr(db, name)(*arguments, **options))
+                times.append(time.process_time() - began)
+            words = [name, *arguments]
+            for option, value in options.items():
+                words += [f"--{option}"] if value is True else [f"--{option}", str(value)]
+            yield [f"`{shlex.join(words)}`", f"{min(times):.3f}", f"{rows:,}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder of data sets")
-    parser.add_argument("--only", choices=["trials", "shoppers", "speed"])
+    parser.add_argument("--only", choices=["trials", "shoppers", "speed", "loaded"])
     parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--events", type=int, default=10_000_000)
     given = parser.parse_args()
@@ -148,6 +187,7 @@ def main() -> None:
         ("trials", f"Data|Result|Trials of {given.trials}", trials(given.trials)),
         ("shoppers", "Features|Columns|AUC", shoppers(given.data / "logs/shoppers.csv.gz")),
         ("speed", "Command|Seconds|Times the scan|CPU seconds|MB|Answer", speed(given.events)),
+        ("loaded", "Question|CPU seconds|Rows", loaded(given.events)),
     ):
         if given.only in (None, name):
             print_table(header.split("|"), rows)

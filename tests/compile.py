@@ -54,6 +54,7 @@ def compile_the_rest():
     with squishdb.open() as db:
         db.ingest(SEQUENCES)
         db.find("a b")
+        db.paths()
         db.compare(outcome="b")
         db.anomalies()
     return compiled_here()

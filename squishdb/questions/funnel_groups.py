@@ -12,8 +12,7 @@ from squishdb.model.data import Array
 from squishdb.model.flow import events_of
 from squishdb.model.flow_text import label
 from squishdb.questions.contrast.groups import Cut, labels_of, numeric
-from squishdb.selecting.answer import Notes
-from squishdb.selecting.caveats import NOTABLE
+from squishdb.selecting.answer import NOTABLE, Notes
 from squishdb.selecting.columns import TIMES, event_column, kept_column, known_from
 from squishdb.selecting.log import Log
 from squishdb.selecting.matches import Matches

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import polars as pl
 
 from squishdb.errors import OptionError, check_at_least
 from squishdb.model.data import Array, spread
-from squishdb.selecting.answer import Note
+from squishdb.model.flow_text import label
+from squishdb.selecting.answer import NOTABLE, Note, Notes
 from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.selected import Selected
 
@@ -114,35 +115,76 @@ def paths(
         notes.tell(f"{len(origins):,} of {selected.counted} contain {question.pattern}.")
     if question.most_steps:
         lengths = np.minimum(lengths, question.most_steps)
-    return Paths(question, log, origins, lengths, notes)
+    answer = Paths(question, log, origins, lengths, notes)
+    _mention_ties(answer, notes)
+    return answer
+
+
+def _mention_ties(paths: Paths, notes: Notes) -> None:
+    log = paths.log
+    if not len(unsettled := log.memo("unsettled ties", partial(_unsettled_ties, log))):
+        return
+    farthest = paths.places(np.arange(len(paths)), paths.lengths - 1)
+    low, high = np.minimum(paths.origins, farthest), np.maximum(paths.origins, farthest)
+    first = np.searchsorted(unsettled, low)
+    ties = unsettled[first[first < np.searchsorted(unsettled, high)]]
+    if len(ties) and len(ties) >= NOTABLE * len(paths):
+        pairs, counts = np.unique(_pairs(log, ties), return_counts=True)
+        one, other = (label(log.names[n]) for n in divmod(pairs[counts.argmax()], len(log.names)))
+        notes.warn(
+            f"{len(ties):,} of {len(paths):,} paths have events at the same instant that are "
+            f"stored in either order, such as {one} and {other}. That alone can part two paths."
+        )
+
+
+def _unsettled_ties(log: Log) -> Array:
+    """The places whose event has the same time as the next, if such two often come the other way
+    round too."""
+    symbols = log.sequences.symbols
+    is_tied = (log.times[1:] == log.times[:-1]) & (symbols[1:] != symbols[:-1])
+    is_tied[log.sequences.starts[1:-1] - 1] = False
+    places = np.flatnonzero(is_tied)
+    rows = pl.DataFrame(
+        {"pair": _pairs(log, places), "rises": symbols[places] < symbols[places + 1]}
+    )
+    rising = rows.select(pl.mean("rises").over("pair")).to_series().to_numpy()
+    return places[np.minimum(rising, 1 - rising) >= NOTABLE]
+
+
+def _pairs(log: Log, places: Array) -> Array:
+    """A number for the events at each place and the next, whatever their order."""
+    one, other = log.sequences.symbols[places], log.sequences.symbols[places + 1]
+    return np.asarray(np.minimum(one, other) * np.int64(len(log.names)) + np.maximum(one, other))
 
 
 def _table(paths: Paths) -> pl.DataFrame:
     """The commonest first, and equally common ones in the order of their first sequences."""
-    everyone, lengths = np.arange(len(paths)), paths.lengths
+    from squishdb.questions.kernels import alike  # which loads the compiler
+
+    everyone, lengths, symbols = np.arange(len(paths)), paths.lengths, paths.log.sequences.symbols
     last_step = np.maximum(lengths - 1, 0)
     has_steps = everyone[lengths > 0]
     seconds = np.full(len(paths), np.nan)
     seconds[has_steps] = paths.seconds(has_steps, last_step[has_steps])
     earliest = paths.places(everyone, last_step if paths.question.is_backward else 0)
-    symbols = pl.Series(paths.log.sequences.symbols[spread(earliest, lengths)])
-    each = pl.DataFrame(
-        {"path": cut_into_lists(symbols, lengths), "seconds": seconds}, nan_to_null=True
+    buckets = np.full(2 * len(paths) + 1, np.array((0, alike.EMPTY), alike.BUCKET))
+    alike.first_alike(symbols, earliest, lengths, buckets, firsts := np.empty_like(everyone))
+    counts = np.bincount(firsts)
+    ways = np.flatnonzero(counts)
+    ways = ways[np.argsort(-counts[ways], kind="stable")[: paths.question.top]]
+    each = pl.DataFrame({"first": firsts, "seconds": seconds}, nan_to_null=True)
+    medians = each.filter(counts[firsts] > 1).group_by("first").median()
+    seconds[medians["first"].to_numpy()] = medians["seconds"].to_numpy()
+    events = pl.Series(paths.log.names, dtype=pl.String).gather(
+        pl.Series(symbols[spread(earliest[ways], lengths[ways])].view(np.uint32))
     )
-    ways = (
-        each.group_by("path", maintain_order=True)
-        .agg(sequences=pl.len().cast(pl.Int64), median_seconds=pl.median("seconds"))
-        .sort("sequences", descending=True, maintain_order=True)
-        .slice(0, paths.question.top)
-    )
-    names = pl.Series(paths.log.names, dtype=pl.String)
-    events = names.gather(ways["path"].explode(empty_as_null=False))
-    return ways.select(
-        cut_into_lists(events, ways["path"].list.len().to_numpy()).alias("path"),
-        "sequences",
-        pl.Series("share", ways["sequences"].to_numpy() / len(paths)),
-        "median_seconds",
-    )
+    columns = {
+        "path": cut_into_lists(events, lengths[ways]),
+        "sequences": counts[ways],
+        "share": counts[ways] / max(len(paths), 1),
+        "median_seconds": seconds[ways],
+    }
+    return pl.DataFrame(columns, nan_to_null=True)
 
 
 def cut_into_lists(values: pl.Series, lengths: Array) -> pl.Series:

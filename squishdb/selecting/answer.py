@@ -10,6 +10,9 @@ from typing import TYPE_CHECKING, Protocol
 if TYPE_CHECKING:
     import polars as pl
 
+NOTABLE = 0.05
+"""The share of the sequences in question from which a doubt about them is worth a note."""
+
 
 @dataclass(frozen=True)
 class Note:

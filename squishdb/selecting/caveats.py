@@ -12,15 +12,13 @@ from squishdb.model.data import Array
 from squishdb.model.flow import Flow, events_of, serial
 from squishdb.model.query import Condition, Query, Term, unconditional
 from squishdb.model.query_text import text_of_choice, text_of_step
-from squishdb.selecting.answer import Notes
+from squishdb.selecting.answer import NOTABLE, Notes
 from squishdb.selecting.matches import Matches
 from squishdb.selecting.search import Search
 from squishdb.text import counted
 
-NOTABLE = 0.05
-"""The share of the sequences in question from which ties, or the log's end, get a note."""
 _MANY = 0.1
-"""The same for steps in another order, which most logs have now and then."""
+"""As NOTABLE, for steps in another order, which most logs have now and then."""
 _OF_ALL = 0.01
 """They must also be this share of those that began the pattern."""
 

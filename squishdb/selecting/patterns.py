@@ -15,6 +15,8 @@ from squishdb.selecting.log import Log
 from squishdb.selecting.snapshot import Snapshot
 
 _NUMBERED = re.compile(r"\s*#[0-9]{1,18}\s*")
+_UNSAID = "there is no such event"
+"""For a reading that another follows if it fails, since looking for similar names takes time."""
 _QUOTED = re.compile(r""""(?:[^"\\]|\\.)*"|@\((?:'[^']*'|[^')])*""")
 
 
@@ -142,7 +144,7 @@ def _typed(log: Log, text: str, notes: Notes) -> Flow[str]:
     if plain is None or not all(event in log.symbol_of for event in events_of(plain)):
         plain = serial([(text,)]) if text in log.symbol_of else None
     try:
-        flow = parse(text, lambda event: None if event in log.symbol_of else log.unknown(event))
+        flow = parse(text, lambda event: None if event in log.symbol_of else _UNSAID)
     except OptionError:
         if plain is None:
             raise
@@ -158,11 +160,11 @@ def _with_conditions(log: Log, text: str, notes: Notes) -> Query[Term]:
     def events(query: Query[Term]) -> list[str]:
         return [term for term in query.terms if isinstance(term, str)]
 
-    plain, read = None, partial(parse_query, text, log.symbol_of.__contains__, log.unknown)
+    plain, read = None, partial(parse_query, text, log.symbol_of.__contains__)
     with suppress(OptionError):
-        plain = read(serial=True)
+        plain = read(lambda _: _UNSAID, serial=True)
     try:
-        query = read()
+        query = read(log.unknown)
     except OptionError:
         if plain is None:
             raise

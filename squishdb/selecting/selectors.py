@@ -36,9 +36,9 @@ def coded(snapshot: Snapshot, log: Log, run: int | None, terms: list[Term], note
     for number, kinds in enumerate(named):
         takes[kinds, number] = True
     takes, symbol_of = np.unique(takes, axis=0, return_inverse=True)
-    symbols = symbol_of.ravel().astype(np.int32)[data.symbols]
+    symbols = symbol_of.ravel().astype(np.int32).take(data.symbols, mode="clip")
     for number in asking:  # each splits those that fail it from their symbols
-        places = np.flatnonzero(takes[:, number][symbols])
+        places = np.flatnonzero(np.isin(symbols, np.flatnonzero(takes[:, number]), kind="sort"))
         failing = places[~_meeting(snapshot, log, run, terms[number], places, notes)]
         old = symbols[failing]
         is_split = np.bincount(old, minlength=len(takes)) > 0
@@ -67,7 +67,7 @@ def _meeting(
     """Whether the event at each place meets the term's condition."""
     assert isinstance(term, Selector) and term.sql
     condition = Condition(f"{term.text.removesuffix(f'({term.sql})')}(...)", term.sql)
-    facts = {"": pl.Series("squish_place", places)}  # so that there are rows, whatever it names
+    facts = dict[str, pl.Series]()
     for name in condition.names:
         if kept := kept_column(snapshot, name):
             facts[name.lower()] = event_column(snapshot, log, kept, places)
@@ -75,7 +75,7 @@ def _meeting(
             facts["time"] = log.shown(pl.Series("time", log.times[places]))
         elif "@" in name and (values := find_column(snapshot, log, name)) is not None:
             facts[name.lower()] = values.gather(log.sequences.owners(places))
-    rows = pl.DataFrame(list(facts.values()))
+    rows = pl.DataFrame(list(facts.values()) or {"squish_place": places})
     try:
         return condition.flags(rows, log.zone, partial(snapshot.read, run), notes)
     except UnknownColumnError as error:

@@ -123,6 +123,15 @@ def test_an_order_that_rests_on_ties_gets_a_note(cli, db):
         assert "instant" not in said(cli, "find", quiet)
 
 
+def test_paths_that_ties_part_get_a_note(cli, db):
+    ways = ["sabcd", "sbacd", "sabcd"]
+    ingest_timed(db, [zip(way, (0, 1, 1, 2, 2), strict=True) for way in ways] + [[("s", 0)]])
+    for question in ((), ("--after", "s")):
+        assert "3 of 4 paths have events at the same instant" in said(cli, "paths", *question)
+    assert "such as a and b" in said(cli, "paths", "--before", "c")
+    assert "instant" not in said(cli, "paths", "--after", "c") + said(cli, "paths", "--steps", "1")
+
+
 def test_steps_in_another_order_get_notes(cli, db):
     db.ingest([list(way) for way in ["abc"] * 10 + ["ab"] * 5 + ["ba"] * 3 + ["ac"] * 4 + ["c"]])
     notes = said(cli, "funnel", "a b c")
