@@ -148,6 +148,13 @@ class Volume(Measure):
         filters = [night.active_since(alert.since)]
         return replace(alert, filters=filters, label="The sequences with an event since then")
 
+    def is_worth_telling(self, shift: Shift) -> bool:
+        night, totals = self.night, self.counted.totals[0]
+        ends = (night.day_of(each.resolved) for each in night.remembered("volume") if each.resolved)
+        peak = TUNED.peak * totals[self._usual_days(shift)].max()
+        is_high = totals[shift.start :].mean() > peak and shift.start >= max(ends, default=0) - 1
+        return bool(shift.sign < 0 or is_high)
+
     def is_still_low(self, silence: Alert) -> bool:
         """Whether the last whole day has far too few events, though the silence is broken."""
         start, last = self.night.day_of(silence.since), self.night.whole_days - 1
@@ -323,7 +330,11 @@ class Waits(_OfEvents):
 
     def is_worth_telling(self, shift: Shift) -> bool:
         """A young log has had no time for long waits."""
-        since, before = (np.median(self.waits[each]) for each in self._compared(shift))
+        compared = self._compared(shift)
+        since, before = (np.median(self.waits[each]) for each in compared)
+        long = compared[0][self.waits[compared[0]] >= since]
+        if len(compared[0]) < TUNED.enough_waits[bool(np.ptp(self.night.days[long]) == 0)]:
+            return False
         age = self.night.start_of(shift.start) - self.night.first_event
         if self._keeps_hours[self.symbols[shift.row]]:
             age *= self.night.clock.clock.open_share
@@ -335,7 +346,7 @@ class Waits(_OfEvents):
         since, before = self._compared(shift)
         in_hours = bool(self._keeps_hours[self.symbols[shift.row]])
         now, usual = (open_time(np.median(self.waits[each]), in_hours) for each in (since, before))
-        notes = f" Only the hours {night.clock.clock} count." * in_hours
+        notes = night.hours_that_count * in_hours
         if self._skipped and (self._waits(())[before] != self.waits[before]).any():
             others = ", ".join(label(night.log.names[each]) for each in self._skipped[:3])
             notes += f" A wait runs on past {others}{' and others' * (len(self._skipped) > 3)}."

@@ -22,6 +22,7 @@ from squishdb.text import duration, durations_in_hours
 from squishdb.watching.alerts.tuning import TUNED
 
 _EPOCH = date(1970, 1, 1)
+_BRIEF = 40
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,22 @@ class Night:
         quantile = times.cast(pl.Int64).quantile(0.001, "lower")
         return self.last_event if quantile is None else np.datetime64(int(quantile), "us").item()
 
-    @property
+    @cached_property
     def clock(self) -> OwnClock:
-        return own_clock(self.selected.whole)
+        """A learned one that hardly ever closes would only make durations hard to check."""
+        log, own = self.selected.whole, own_clock(self.selected.whole)
+        if log.clock or own.clock.open_share <= TUNED.nearly_always:
+            return own
+        return OwnClock(Clock(holidays=own.clock.holidays, zone=log.zone), own.keeps_hours)
+
+    @property
+    def hours_that_count(self) -> str:
+        """A sentence to add to one with durations."""
+        clock = self.clock.clock
+        if clock.open_share == 1:
+            return " Holidays do not count."
+        hours = f" ({clock})" if len(str(clock)) < _BRIEF else ""
+        return f" Only working hours count{hours}."
 
     def recent(self, days: int) -> datetime:
         """From when on events are news: for some days, and all since the last run."""

@@ -38,6 +38,8 @@ class Case(NamedTuple):
     """What it has in common with others."""
     time: datetime
     reason: str = ""
+    is_rare: bool = False
+    """It has an alert of its own, however many other sequences have had one."""
 
 
 class _OfSequences(ABC):
@@ -66,12 +68,9 @@ class _OfSequences(ABC):
         found: dict[str, list[Case]] = defaultdict(list)
         for case in self.fresh():
             found[case.finding].append(case)
-        lately, room = night.ago(TUNED.crowded_days), TUNED.most_new
-        singles = TUNED.most_new - sum(
-            each.subject is not None and (each.grown or lately) > lately for each in self.own
-        )
-        if any(not each.about and (each.grown or lately) > lately for each in self.own):
-            singles = 0
+        room, singles = TUNED.most_new, 0 if "" in groups else TUNED.singles
+        lately = night.ago(TUNED.usual_days)
+        singles -= sum(a.subject is not None and (a.grown or lately) > lately for a in self.own)
         added: dict[int, list[Case]] = {}
 
         def begin(about: str, cases: list[Case]) -> None:
@@ -83,7 +82,7 @@ class _OfSequences(ABC):
         for finding, cases in sorted(found.items(), key=lambda item: -len(item[1])):
             if finding in groups and not self._is_surge(alerts[groups[finding]], len(cases)):
                 added[groups[finding]] = cases
-            elif len(cases) <= min(TUNED.few, singles, room):
+            elif len(cases) <= min(room, TUNED.few, TUNED.few if cases[0].is_rare else singles):
                 for case in cases:
                     begin(finding, [case])
                 singles, room = singles - len(cases), room - len(cases)
@@ -185,13 +184,14 @@ class Stalled(_OfSequences):
             numbers = numbers[overdue[numbers] <= self._open_since(night.recent(TUNED.recent_days))]
         if not len(numbers):
             return []
-        numbers = numbers[self._goes_on(limits, overdue)[self.lasts[numbers]]]
+        stopping = self._stopping(limits, overdue)
+        numbers = numbers[~np.isnan(stopping[self.lasts[numbers]])]
         due = self.clock.times(self.end - (overdue[numbers] * 1e6).astype("m8[us]"))
         numbers = numbers[~self._meets_an_incident(log.end_times[numbers], due)]
         numbers = numbers[np.argsort(-overdue[numbers], kind="stable")]
         told = {key: each for each in self.own for key in each.sequence_ids}
         cases = [
-            Case(key, log.names[symbol], time)
+            Case(key, log.names[symbol], time, is_rare=stopping[symbol] <= TUNED.rare_stall)
             for key, symbol, time in zip(
                 log.keys.gather(numbers),
                 self.lasts[numbers].tolist(),
@@ -208,21 +208,21 @@ class Stalled(_OfSequences):
     def _open_since(self, time: datetime) -> float:
         return float((self.end - self.clock.ticks(np.array([time], "M8[us]"))[0]) / SECOND)
 
-    def _goes_on(self, limits: Array, overdue: Array) -> Array:
-        """For each symbol, whether hardly any sequence had stopped at it a week ago, and no
-        incident explains that one does now."""
+    def _stopping(self, limits: Array, overdue: Array) -> Array:
+        """For each symbol, the share of its events at which a sequence had stopped a week ago.
+        NaN if that is usual or unknown, or if an incident explains that one does now."""
         night, data, size = self.night, self.log.sequences, len(limits)
         age = (night.last_event - night.first_event) / timedelta(1)
         lately = self._open_since(night.ago(min(TUNED.first_days, age / 2)))
         stopped = np.bincount(self.lasts[overdue > lately], minlength=size)
         ages = (self.end - self.clock.ticks(self.log.times)) / SECOND
         old = np.bincount(data.symbols[ages > lately + limits[data.symbols]], minlength=size)
-        goes_on: Array = (old >= TUNED.fewest_waits) & (stopped <= np.ceil(TUNED.stopping * old))
+        goes_on = (old >= TUNED.fewest_waits) & (stopped <= np.ceil(TUNED.stopping * old))
         for event in self._events_in_question:
             is_before = data.symbols[1:] == self.log.symbol_of.get(event, -1)
             before = data.symbols[:-1][is_before & ~np.isnan(self.waits[:-1])]
             goes_on &= np.bincount(before, minlength=size) < _EXPLAINED * data.support
-        return goes_on
+        return np.where(goes_on, (stopped + 1) / np.maximum(old, 1), np.nan)
 
     def _numbers(self, keys: Sequence[str]) -> list[int]:
         """Of those that the log still has, in their order."""
@@ -268,13 +268,14 @@ class Stalled(_OfSequences):
                 f"{counted(len(keys), 'sequence')} {verb} stalled after {after}, for {lasted} or "
                 f"more: {_named(keys)}."
             )
+        text += " Further stalls are gathered here." * (not alert.about)
         if len(events) == 1 and len(waits):
-            longer = np.count_nonzero(waits >= silence)
+            half, longest = (open_time(each, in_hours) for each in np.quantile(waits, [0.5, 1]))
             text += (
-                f" Of the {counted(len(waits), 'wait')} after it, half were within "
-                f"{open_time(float(np.median(waits)), in_hours)}, and {longer or 'none'} so long."
+                f" Of the {counted(len(waits), 'wait')} after it, half were within {half}, and "
+                f"the longest took {longest}."
             )
-        text += f" Only the hours {self.clock} count." * in_hours
+        text += night.hours_that_count * in_hours
         return replace(alert, description=text, chart=self._chart(symbol, numbers, in_hours))
 
     def _chart(self, symbol: int, numbers: Array, in_hours: bool) -> Chart:
@@ -355,9 +356,10 @@ class Odd(_OfSequences):
         return [case for case in cases if case.key not in explained]
 
     def carried(self, alert: Alert) -> Alert:
-        if (alert.grown or datetime.min) > self.night.ago(TUNED.recent_days):
+        days = TUNED.recent_days if alert.about else TUNED.longest_days
+        if (alert.grown or datetime.min) > self.night.ago(days):
             return alert
-        return self.night.closed(alert, f"Nothing more for {TUNED.recent_days} days.")
+        return self.night.closed(alert, f"Nothing more for {days} days.")
 
     def described(self, alert: Alert, added: Sequence[Case]) -> Alert:
         if not added:
@@ -369,8 +371,7 @@ class Odd(_OfSequences):
             text = f"In {counted(len(keys), 'sequence')} ({_named(keys)}), {alert.about}."
             text += f" For {keys[0]}: {reason.removeprefix(alert.about + '; ')}"
         else:
-            verb = "is odd" if len(keys) == 1 else "are odd in various ways"
-            text = f"{counted(len(keys), 'more sequence')} {verb} ({_named(keys)})."
+            text = f"Other odd sequences are gathered here, {len(keys):,} so far ({_named(keys)})."
             text += f" In {keys[0]}, {reason}"
         return replace(alert, description=text, chart=self._chart)
 

@@ -20,6 +20,8 @@ class Tuning:
     """The last day counts if at most this share of a day's events come later than its last."""
     few_late: int = 30
     """Or if it is over, and at most so many do."""
+    nearly_always: float = 0.75
+    """Learned hours that fill more of the week are taken for all of it."""
 
     # Shares, waits and the volume
     spans: tuple[int, ...] = (1, 3, 7, 14, 28)
@@ -36,10 +38,18 @@ class Tuning:
     """The events that it takes for a weekday to be half its own."""
     fewest_seen: int = 5
     """Of an event that has become common, or of waits that have grown."""
+    peak: float = 1.5
+    """A high volume must be so many times that of the busiest usual day."""
+    enough_waits: tuple[int, int] = (10, 50)
+    """So many on two days or more, or else so many on one: a backlog is cleared in a day."""
     trifle: float = 0.01
     """Waits under this share of a sequence's median time are all alike."""
     kinds: int = 2000
     """The commonest kinds of event are watched for their shares and waits."""
+
+    # New events
+    fewest_events: int = 200
+    """Before so many, nothing is new."""
 
     # Silence
     silent_days: float = 0.75
@@ -70,8 +80,10 @@ class Tuning:
     """Of one kind in one night. The rest share one alert."""
     few: int = 3
     """More sequences with one finding share an alert."""
-    crowded_days: int = 14
-    """Alerts on single sequences count against `most_new` for so long."""
+    singles: int = 3
+    """So many alerts on single sequences in `usual_days`. After them, such ones share an alert."""
+    rare_stall: float = 0.005
+    """Not counted are stalls after an event at which at most this share have stopped."""
     surge: int = 10
     """An old group does not take in so many sequences, if that is so many times its pace."""
     examples: int = 20

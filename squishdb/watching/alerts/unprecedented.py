@@ -99,6 +99,8 @@ class NewEvents:
         others = np.count_nonzero((days >= day - span) & (days < day))
         if age < TUNED.fewest_days or others > (span + 14) // 28:
             return False
+        if np.count_nonzero(night.log.times < self._firsts[symbol]) < TUNED.fewest_events:
+            return False
         if age >= TUNED.longest_days or len(night.log) < TUNED.fewest_waits:
             return True
         # In a young log, the first sequences may only now have come so far.
