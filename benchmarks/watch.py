@@ -53,15 +53,20 @@ def _next_midnight(moment: datetime) -> datetime:
     return datetime.combine(moment.date(), time()) + timedelta(1)
 
 
-def noise(name: str, nights: list[list[Alert]], tell: bool) -> list[object]:
-    alerts = [alert for night in nights for alert in night]
-    for alert in alerts if tell else ():
+def describe(nights: list[list[Alert]]) -> None:
+    for alert in (alert for night in nights for alert in night):
         print(f"{alert.reported:%F} {alert.kind}: {alert.description}")
+
+
+def noise(name: str, nights: list[list[Alert]], tell: bool) -> list[object]:
+    if tell:
+        describe(nights)
+    alerts = [alert for night in nights for alert in night]
     kinds = ", ".join(f"{n} {kind}" for kind, n in Counter(a.kind for a in alerts).most_common())
     return [name, len(nights), sum(map(bool, nights)), kinds]
 
 
-def planted(desk: Desk, seed: int) -> Iterator[tuple[str, int | None, int]]:
+def planted(desk: Desk, seed: int, tell: bool) -> Iterator[tuple[str, int | None, int]]:
     """Each incident, the night that tells of it, and how many other alerts come."""
     start = day(40 + seed * 8.3 % 35)
     log, end = desk.log(seed), start + timedelta(_WATCHED / 2)
@@ -75,13 +80,15 @@ def planted(desk: Desk, seed: int) -> Iterator[tuple[str, int | None, int]]:
     }
     for name, (frame, *wanted) in scenes.items():
         nights = [*replay(frame, _next_midnight(start), _WATCHED)]
+        if tell:
+            describe(nights)
         hits = [n for n, new in enumerate(nights, 1) for a in new if [a.kind, a.subject] == wanted]
         yield name, min(hits, default=None), sum(map(len, nights)) - bool(hits)
 
 
-def incidents(trials: int) -> Iterator[list[object]]:
+def incidents(trials: int, tell: bool) -> Iterator[list[object]]:
     for desk in ("Day and night", "Office hours"):
-        runs = [list(planted(_DESKS[desk], seed)) for seed in range(trials)]
+        runs = [list(planted(_DESKS[desk], seed, tell)) for seed in range(trials)]
         for each in zip(*runs, strict=True):
             nights = ", ".join(str(night or "missed") for _, night, _ in each)
             yield [desk, each[0][0], nights, sum(others for *_, others in each)]
@@ -120,7 +127,8 @@ def main() -> None:
         logs = ((name, desk.log(seed)) for seed, (name, desk) in enumerate(_DESKS.items()))
         print_table(header, (noise(name, [*replay(log)], given.tell) for name, log in logs))
     if "planted" in given.only:
-        print_table(["Log", "Incident", "Told on night", "Other alerts"], incidents(given.trials))
+        header = ["Log", "Incident", "Told on night", "Other alerts"]
+        print_table(header, incidents(given.trials, given.tell))
     if "speed" in given.only:
         header = ["Events", "Night", "New", "Seconds", "CPU seconds", "MB", "CPU against ingest"]
         print_table(header, speed(given.events))

@@ -1,5 +1,6 @@
 """`watch`: one alert for each incident, from the night on which it shows until it is over."""
 
+import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -98,6 +99,7 @@ def watch(selected: Selected, at: Time | None = None, *, forget: bool = False) -
     note = Note(
         "An earlier run has seen later events, so this one only looks back and stores nothing.",
         "--forget drops the stored alerts, to begin again from here.",
+        logging.WARNING,
     )
     return replace(found, notes=[*found.notes, note], memory=None)
 

@@ -25,6 +25,8 @@ class Usual(NamedTuple):
     """The usual deviance of a day."""
     days: Array
     """How many it was learned from."""
+    worth: Array
+    """As many days of equal size would say as much."""
 
 
 class Shift(NamedTuple):
@@ -68,15 +70,16 @@ class Rates:
         weights = expected if is_count else sizes > 0
         swing = (self._deviance(totals, expected, sizes) * weights).sum(axis=1)
         swing /= np.maximum(weights.sum(axis=1), _TINY)
-        least = 1.0 if self.variances is None else self.variances + _TINY
-        days = np.count_nonzero(sizes, axis=1)
-        return Usual(rates(alike_totals, alike_sizes), np.maximum(swing, least), days)
+        least = np.maximum(1 - pooled[:, 0], 0.5) if self.variances is None else self.variances
+        swing, days = np.maximum(swing, least + _TINY), np.count_nonzero(sizes, axis=1)
+        worth = size[:, 0] ** 2 / ((sizes**2).sum(axis=1) + _TINY)
+        return Usual(rates(alike_totals, alike_sizes), swing, days, worth)
 
     def shifts(self) -> Iterator[Shift]:
         """The rows that are now far from usual, strongest first. A mean counts only if it rose."""
         rows, days = self.totals.shape
         best, starts, signs = np.zeros(rows), np.zeros(rows, int), np.zeros(rows, int)
-        for span in (each for each in TUNED.spans if days - each >= TUNED.fewest_days):
+        for span in (each for each in TUNED.spans if rows and days - each >= TUNED.fewest_days):
             usual = self.usual(days - span)
             totals, expected, sizes = self._last_days(usual, days - span)
             effect = self._effect(totals, expected, sizes)
@@ -85,8 +88,11 @@ class Rates:
             is_far &= (effect < 0) | (seen >= TUNED.fewest_seen)
             is_far &= (usual.days >= TUNED.fewest_days)[:, None]
             # Student's tail, since the usual level and the swing are themselves estimates.
-            known = np.maximum(usual.days, 1)[:, None]
-            doubt = usual.swing[:, None] * (1 + np.arange(1, span + 1) / known)
+            known = np.maximum(usual.worth, 1)[:, None]
+            swing = usual.swing[:, None]
+            if self.variances is None:  # a rare event may not yet have shown how large a batch is
+                swing = np.where(effect > 0, np.maximum(swing, np.quantile(swing, 0.75)), swing)
+            doubt = swing * (1 + np.arange(1, span + 1) / known)
             deviance = self._deviance(totals, expected, sizes) / doubt
             bits = is_far * known / 2 * np.log2(1 + deviance / known)
             length, top = bits.argmax(axis=1), bits.max(axis=1)

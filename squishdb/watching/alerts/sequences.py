@@ -39,7 +39,7 @@ class Case(NamedTuple):
     time: datetime
     reason: str = ""
     is_rare: bool = False
-    """It has an alert of its own, however many other sequences have had one."""
+    """Nothing like it has happened before, so it has an alert of its own."""
 
 
 class _OfSequences(ABC):
@@ -68,9 +68,9 @@ class _OfSequences(ABC):
         found: dict[str, list[Case]] = defaultdict(list)
         for case in self.fresh():
             found[case.finding].append(case)
-        room, singles = TUNED.most_new, 0 if "" in groups else TUNED.singles
-        lately = night.ago(TUNED.usual_days)
-        singles -= sum(a.subject is not None and (a.grown or lately) > lately for a in self.own)
+        lately = [a for a in self.own if (a.grown or night.now) > night.ago(TUNED.singles_days)]
+        singles = TUNED.singles - sum(each.subject is not None for each in lately)
+        room, singles = TUNED.most_new, singles * all(each.about for each in lately)
         added: dict[int, list[Case]] = {}
 
         def begin(about: str, cases: list[Case]) -> None:
@@ -158,7 +158,11 @@ class Stalled(_OfSequences):
         self.lasts = data.symbols[data.starts[1:] - 1]
         self.waits = np.roll(waits_in(self.log, self.clock), -1)
         """After each place."""
-        self.end = self.clock.ticks(np.array([night.last_event], "M8[us]"))[0]
+        lasts = self.log.times[data.starts[1:] - 1][data.lengths > 1]
+        self.end = self.clock.ticks(
+            np.fmax.reduce(lasts, initial=np.datetime64("NaT", "us"))[None]
+        )[0]
+        """When a sequence last went on. New ones also come while nobody works."""
         self.silences = (self.end - self.clock.ticks(self.log.end_times)) / SECOND
 
     @cached_property
@@ -191,7 +195,7 @@ class Stalled(_OfSequences):
         numbers = numbers[np.argsort(-overdue[numbers], kind="stable")]
         told = {key: each for each in self.own for key in each.sequence_ids}
         cases = [
-            Case(key, log.names[symbol], time, is_rare=stopping[symbol] <= TUNED.rare_stall)
+            Case(key, log.names[symbol], time, is_rare=stopping[symbol] == 0)
             for key, symbol, time in zip(
                 log.keys.gather(numbers),
                 self.lasts[numbers].tolist(),
@@ -209,7 +213,7 @@ class Stalled(_OfSequences):
         return float((self.end - self.clock.ticks(np.array([time], "M8[us]"))[0]) / SECOND)
 
     def _stopping(self, limits: Array, overdue: Array) -> Array:
-        """For each symbol, the share of its events at which a sequence had stopped a week ago.
+        """For each symbol, how many sequences had stopped at it a week ago.
         NaN if that is usual or unknown, or if an incident explains that one does now."""
         night, data, size = self.night, self.log.sequences, len(limits)
         age = (night.last_event - night.first_event) / timedelta(1)
@@ -222,7 +226,7 @@ class Stalled(_OfSequences):
             is_before = data.symbols[1:] == self.log.symbol_of.get(event, -1)
             before = data.symbols[:-1][is_before & ~np.isnan(self.waits[:-1])]
             goes_on &= np.bincount(before, minlength=size) < _EXPLAINED * data.support
-        return np.where(goes_on, (stopped + 1) / np.maximum(old, 1), np.nan)
+        return np.where(goes_on, stopped, np.nan)
 
     def _numbers(self, keys: Sequence[str]) -> list[int]:
         """Of those that the log still has, in their order."""

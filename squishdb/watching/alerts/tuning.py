@@ -54,10 +54,12 @@ class Tuning:
     # Silence
     silent_days: float = 0.75
     """A feed is dead if it has missed so many mean days' worth of busy hours."""
-    silent_factor: float = 2.5
-    """And so many times as many as in its third longest pause."""
-    fewest_hours: int = 10
-    """A log that has had fewer busy hours must be silent for `fewest_days`."""
+    silent_tail: float = 4.5
+    """And if its longest pauses, going on as they thin out, would be `e` to this times rarer."""
+    shortest_silence: int = 20
+    """In hours."""
+    young_silence: int = 96
+    """The same in a log that rests and has not yet shown a week."""
     evening: int = 18
     """Before this hour, nothing of the day itself is expected: exports lag."""
 
@@ -81,9 +83,9 @@ class Tuning:
     few: int = 3
     """More sequences with one finding share an alert."""
     singles: int = 3
-    """So many alerts on single sequences in `usual_days`. After them, such ones share an alert."""
-    rare_stall: float = 0.005
-    """Not counted are stalls after an event at which at most this share have stopped."""
+    """So many alerts on single sequences. After them, such ones share an alert."""
+    singles_days: int = 180
+    """For so long."""
     surge: int = 10
     """An old group does not take in so many sequences, if that is so many times its pace."""
     examples: int = 20

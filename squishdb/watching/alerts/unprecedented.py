@@ -16,8 +16,8 @@ from squishdb.watching.alerts.tuning import TUNED
 
 SILENT = "silent"
 _HOUR, _WEEK = DAY // 24, 7 * 24
-_RARELY = 0.02
-"""Every hour is thought at least this busy, against the mean."""
+_PRIOR = 0.5
+"""Weeks in which all hours were alike, added to those that were seen."""
 _CHARTED = 28
 """Days of a silence."""
 
@@ -31,15 +31,18 @@ def silence(night: Night) -> Alert | None:
     is_busy = np.bincount(night.walls // _HOUR) > 0
     first = max(is_busy.argmax(), 24 * (night.all_days - TUNED.usual_days))
     hours = np.arange(first, len(is_busy))
-    if end <= len(is_busy):
+    knows_its_rests = len(hours) >= _WEEK or (len(hours) >= 24 and is_busy[hours].mean() > 0.9)
+    if end - len(is_busy) < (TUNED.shortest_silence if knows_its_rests else TUNED.young_silence):
         return None
     chances = _chances(hours, is_busy[hours])
     ahead = np.arange(hours[0], min(end, len(is_busy) + 24 * 366))
     passed = np.cumsum(chances[ahead % _WEEK] * ~np.isin(ahead // 24, night.holidays))
     busy = np.flatnonzero(is_busy[hours])
-    pauses = np.sort(passed[busy[1:] - 1] - passed[busy[:-1]])[-3:]
-    patience = TUNED.silent_days if len(busy) >= TUNED.fewest_hours else TUNED.fewest_days
-    least = max(patience * 24 * chances.mean(), TUNED.silent_factor * pauses[:1].sum())
+    pauses = np.append(np.sort(passed[busy[1:] - 1] - passed[busy[:-1]])[::-1], np.zeros(12))
+    rank = min(len(hours) // _WEEK or 1, 3)  # so that an earlier outage or two do not hide this
+    longest, fourfold = pauses[rank - 1], pauses[4 * rank - 1]
+    far = longest + TUNED.silent_tail * (longest - fourfold) / np.log(4)
+    least = max(TUNED.silent_days * 24 * chances.mean(), far)
     if passed[-1] - passed[busy[-1]] <= least:
         return None
     counts, days = np.bincount(night.days).astype(float), len(np.unique(hours // 24))
@@ -55,14 +58,16 @@ def silence(night: Night) -> Alert | None:
 
 
 def _chances(hours: Array, is_busy: Array) -> Array:
-    """Of an event in each hour of the week: by its day, times by its time of day. A day that the
-    log has not seen may be a weekend."""
+    """Of an event in each hour of the week: by its day, times by its time of day."""
+    mean = is_busy.mean()
 
     def means(keys: Array, size: int) -> Array:
-        return np.bincount(keys, is_busy, size) / np.maximum(np.bincount(keys, minlength=size), 1)
+        prior = _PRIOR * _WEEK / size
+        sums, counts = (np.bincount(keys, each, size) for each in (is_busy, None))
+        return (sums + prior * mean) / (counts + prior)
 
-    chances = np.outer(means(hours // 24 % 7, 7), means(hours % 24, 24)).ravel() / is_busy.mean()
-    return np.clip(chances, _RARELY * is_busy.mean(), 1)
+    chances = np.outer(means(hours // 24 % 7, 7), means(hours % 24, 24)).ravel() / mean
+    return np.minimum(chances, 1)
 
 
 class NewEvents:
