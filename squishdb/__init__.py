@@ -9,6 +9,7 @@ Only the names listed here are public. Notices go to the logger "squishdb".
 """
 
 import logging
+from typing import TYPE_CHECKING
 
 from squishdb.database import Database, open
 from squishdb.errors import (
@@ -29,6 +30,9 @@ from squishdb.model.run import Run
 from squishdb.selection import Selection
 from squishdb.version import __version__ as __version__
 
+if TYPE_CHECKING:
+    from squishdb.forecasting.pattern_features import PatternFeatures
+
 __all__ = [
     "BusyError",
     "CancelledError",
@@ -39,6 +43,7 @@ __all__ = [
     "InputError",
     "OptionError",
     "OutputError",
+    "PatternFeatures",
     "Progress",
     "QueryError",
     "Run",
@@ -49,3 +54,13 @@ __all__ = [
 ]
 
 logging.getLogger("squishdb").addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:  # which would let any name pass
+
+    def __getattr__(name: str) -> object:
+        """scikit-learn takes a second to import, so only those wait who ask for it."""
+        if name != "PatternFeatures":
+            raise AttributeError(f"module 'squishdb' has no attribute {name!r}")
+        from squishdb.forecasting.pattern_features import PatternFeatures
+
+        return PatternFeatures

@@ -320,6 +320,40 @@ class Questions:
         with scope.watching(at, forget) as found:
             return self._shown(found, page)
 
+    def forecast(
+        self,
+        pattern: str | int | None = None,
+        *,
+        within: Duration | None = None,
+        late: bool = False,
+        each_event: bool = False,
+        attribute: str | Sequence[str] | None = None,
+        like: Questions | FilePath | None = None,
+        at: Time | None = None,
+        where: Texts = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        run: int | None = None,
+        html: FilePath | None = None,
+        overwrite: bool = False,
+        **more: Unpack[MoreFilters],
+    ) -> pl.DataFrame:
+        """A row for each sequence without the pattern, with the chance that it will have it
+        `within` that time of the log's end, or of `at`. `late` gives the open ones, worst first.
+
+        With no pattern, the next event and the time left of each sequence that is likely to go on,
+        or after `each_event`. It learns from all sequences, or from the database `like`, with the
+        kept columns in `attribute`. The filters choose which are listed.
+        """
+        from squishdb.forecasting.question import Question, forecast
+
+        scope = self._within(where, containing, lacking, run, more)
+        page = free_page(html, overwrite, scope.store.path)
+        question = Question(pattern, within, late, each_event, attribute, at)
+        model = _store_of(like)
+        found = scope.ask(lambda chosen: forecast(chosen, question, model_in(model)))
+        return self._shown(found, page, is_drawn=pattern is not None)
+
     def features(
         self,
         *,

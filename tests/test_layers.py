@@ -40,6 +40,8 @@ OURS = {module: names & TREES.keys() for module, names in IMPORTS.items()}
 
 
 def layer(module):
+    if module == "squishdb.forecasting.pattern_features":  # it mines, as a user's program would
+        return ""
     return [*module.split("."), ""][1]
 
 
@@ -58,11 +60,12 @@ def test_imports_form_no_circle():
 
 
 @pytest.mark.parametrize(
-    ("library", "owner"), [("numba", "jit"), ("dask", "cluster"), ("typer", "cli")]
+    ("library", "owner"),
+    [("numba", "jit"), ("dask", "cluster"), ("typer", "cli"), ("sklearn", "forecasting")],
 )
 def test_one_folder_knows_a_library(library, owner):
     users = {m for m, names in IMPORTS.items() if library in {n.split(".")[0] for n in names}}
-    assert set(map(layer, users)) == {owner}
+    assert {module.split(".")[1] for module in users} == {owner}
 
 
 def test_kernels_have_folders_of_their_own():

@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import squishdb
-from squishdb.cli import ingest, mine, query, questions, results, watching
+from squishdb.cli import forecast, ingest, mine, query, questions, results, watching
 from squishdb.cli.options import with_groups
 from squishdb.cli.output import say
 
@@ -82,6 +82,7 @@ for command in (
     watching.changes,
     watching.anomalies,
     watching.watch,
+    forecast.forecast,
     query.sql,
     results.report,
     results.export,

@@ -50,6 +50,10 @@ def _picture(answer: Any) -> Picture:
             from squishdb.display.alerts import alerts_picture
 
             return alerts_picture(answer)
+        case "Worklist":
+            from squishdb.display.forecast import worklist_picture
+
+            return worklist_picture(answer)
         case "Comparison":
             from squishdb.results.figures.findings import read_findings
 

@@ -1,5 +1,7 @@
 """What is known of each sequence and each event: kept columns, times, and values at a step."""
 
+from difflib import get_close_matches
+
 import numpy as np
 import polars as pl
 
@@ -21,10 +23,23 @@ def kept_column(snapshot: Snapshot, name: str) -> Column | None:
     return next((each for each in snapshot.kept if each.name.lower() == name.lower()), None)
 
 
+def needed_column(snapshot: Snapshot, name: str) -> Column:
+    """As `kept_column`, for --attribute."""
+    if kept := kept_column(snapshot, name):
+        return kept
+    names = [each.name for each in snapshot.kept]
+    near = get_close_matches(name, names, 1)
+    known = f"Did you mean {near[0]}?" if near else f"It has {', '.join(names) or 'none'}."
+    raise OptionError(
+        f'{snapshot.store.name} has no kept column "{name}". {known} '
+        "`ingest --keep COL` stores one."
+    )
+
+
 def find_column(snapshot: Snapshot, log: Log, name: str) -> pl.Series | None:
     """Its value for each sequence of the log. A kept column comes before all else of its name."""
     if kept := kept_column(snapshot, name):
-        return _of_sequences(snapshot, kept).gather(log.numbers) if kept.per_sequence else None
+        return _as_known(snapshot, log, kept) if kept.per_sequence else None
     match name.lower():
         case "seconds":
             return pl.Series("seconds", log.seconds, nan_to_null=True)
@@ -115,6 +130,15 @@ def _at_a_step(snapshot: Snapshot, log: Log, name: str) -> pl.Series | None:
         return log.shown(pl.Series(log.times).gather(at))
 
     return log.memo(("at a step", own, symbol), compute).alias(name)
+
+
+def _as_known(snapshot: Snapshot, log: Log, kept: Column) -> pl.Series:
+    """For each sequence. Where the log is cut, a value that only a later event brings is null."""
+    numbers, stored = pl.Series(log.numbers), snapshot.log
+    if log.cut is not None and (firsts := known_from(snapshot, stored, kept.name)) is not None:
+        is_later = stored.times.take(firsts[log.numbers], mode="clip") > log.cut
+        numbers = numbers.set(pl.Series(is_later), None)
+    return _of_sequences(snapshot, kept).gather(numbers)
 
 
 def _of_sequences(snapshot: Snapshot, kept: Column) -> pl.Series:

@@ -27,6 +27,7 @@ QUESTIONS = {
     "compare": (["--outcome", "receipt"], 1),
     "changes": ([], 1),
     "watch": ([], 1),
+    "forecast": (["receipt", "--within", "60d"], 0),
 }
 WRITERS = {
     "report": (["out.html", "--outcome", "receipt"], 1),

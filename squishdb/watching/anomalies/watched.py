@@ -4,17 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from squishdb.errors import OptionError
 from squishdb.model.data import Array, spread
 from squishdb.model.flow_text import label
-from squishdb.selecting.columns import event_column, kept_column
+from squishdb.selecting.columns import event_column, needed_column
 from squishdb.selecting.log import Sequences
 from squishdb.selecting.selected import Selected
 
@@ -149,14 +147,6 @@ def telling(counts: Sequence[tuple[int, int]]) -> int:
 def _attribute(selected: Selected, name: str) -> pl.Series:
     """Numbers stay numbers, and all else becomes categories of text."""
     snapshot = selected.snapshot
-    if (kept := kept_column(snapshot, name)) is None:
-        names = [each.name for each in snapshot.kept]
-        near = get_close_matches(name, names, 1)
-        known = f"Did you mean {near[0]}?" if near else f"It has {', '.join(names) or 'none'}."
-        raise OptionError(
-            f'{snapshot.store.name} has no kept column "{name}". {known} '
-            "`ingest --keep COL` stores one."
-        )
-    values = event_column(snapshot, selected.whole, kept)
+    values = event_column(snapshot, selected.whole, needed_column(snapshot, name))
     is_usable = values.dtype.is_numeric() or values.dtype == pl.Categorical
     return values if is_usable else values.cast(pl.String).cast(pl.Categorical)
