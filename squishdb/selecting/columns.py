@@ -15,7 +15,7 @@ from squishdb.store.attributes import Column
 TIMES = ("seconds", "start_time", "end_time")
 _NUMBERS = ("FLOAT", "DOUBLE", "DECIMAL", "HUGEINT")
 _WHOLE = ("TINYINT", "SMALLINT", "INTEGER", "BIGINT", "UTINYINT", "USMALLINT", "UINTEGER")
-_AS_THEY_ARE = ("BOOLEAN", "DATE", "TIMESTAMP")
+_AS_THEY_ARE = ("BOOLEAN", "DATE", "TIMESTAMP", "UBIGINT")
 
 
 def kept_column(snapshot: Snapshot, name: str) -> Column | None:

@@ -75,12 +75,6 @@ class Search:
         """Those that it searches, without these."""
         return np.asarray(self.among[~np.isin(self.among, numbers, kind="table")])
 
-    def flags(self, notes: Notes) -> Array:
-        """For each sequence of the log, whether it is searched and has a match."""
-        flags, is_open = np.zeros(len(self.log), bool), self.query.conditions[-1].is_timed
-        flags[self.matches(notes).sequences if is_open else self.holders()] = True
-        return flags
-
     def _task(self) -> tuple[Sequences, Query[int], Array, Limits]:
         query = expanded(self.query, self.coded.symbols_of.__getitem__)
         return self.coded.sequences, query, self.among, self.limits

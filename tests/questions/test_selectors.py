@@ -126,6 +126,13 @@ def test_a_condition_can_name_the_time_and_a_value_at_another_step(scratch):
     assert scratch.find("b@(n = 2)", hide="a")["positions"].to_list() == [[2]]
 
 
+def test_unsigned_numbers_stay_numbers(scratch, caplog):
+    numbers = pl.Series([9, 2**63 + 1, 2**63], dtype=pl.UInt64)
+    scratch.ingest(pl.DataFrame({"case": 1, "event": "a", "n": numbers}), keep="n")
+    assert scratch.find(f"a@(n > {2**63})", each=True)["positions"].to_list() == [[2]]
+    assert "as text" not in caplog.text
+
+
 @pytest.mark.parametrize(
     ("pattern", "keys"),
     [
