@@ -157,6 +157,8 @@ class MapSearch:
                 state.goal += 1
         if state.goal == _ROOMY:
             start = state.best
+            if self.position.iteration >= TUNING.patience:
+                state.goal = _LAST + 1
         if state.goal > _LAST:
             if state.size >= self._largest or not self._log.undrawn(state.best, self._demands):
                 self.position.converged = True

@@ -68,6 +68,8 @@ class Tuning(NamedTuple):
     cheap: float = 0.25
     """One may grow by that much, or to twice its size, at this share of the price. When it is cut
     back, it gets over the local optimum of the first."""
+    patience: int = 8
+    """That one is left out if the others took so many iterations, which bounds the time."""
     rounds: int = 8
     """Of an iteration."""
 
