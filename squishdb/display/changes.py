@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 from markupsafe import Markup
 
+from squishdb.display.cells import on_the_wall
 from squishdb.display.page import render
 from squishdb.display.picture import Picture
 from squishdb.display.terminal.changes import heading, sentences
@@ -43,7 +44,7 @@ def changes_picture(found: Changes) -> Picture:
 def _timeline(found: Changes) -> Markup:
     """Every change gets a chart of its strongest rows before any gets one of its weaker ones."""
     table, size = found.table.with_row_index(), found.blocks[-1].position
-    each = table.partition_by("change")
+    each = on_the_wall(table, found.zone).partition_by("change")
     changes = [rows.row(0, named=True) | {"sentences": sentences(rows)} for rows in each]
     things = table.partition_by("pattern", "measure")
     firsts = {change["change"]: change["index"] for change in changes}

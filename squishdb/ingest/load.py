@@ -35,7 +35,7 @@ from squishdb.ingest.times.years import Years
 from squishdb.interrupts import interruptible
 from squishdb.store import attributes, data
 from squishdb.store.file import Store
-from squishdb.store.settings import ZONE, clear_settings, renew_data_version, save_settings
+from squishdb.store.settings import COUNTED, ZONE, clear_settings, renew_data_version, save_settings
 from squishdb.store.templates import LogRules, read_rules, save_rules
 from squishdb.text import printable
 
@@ -80,7 +80,7 @@ def _store(store: Store, batch: _Batch, options: Options) -> list[str]:
         moves = new.merged.moves if new.merged else None
         data.add_batch(connection, batch.sources, new.catalog, new.events, moves)
         save_rules(connection, batch.rules)
-        save_settings(connection, batch.settings)
+        save_settings(connection, batch.settings | ({COUNTED: True} if options.count else {}))
         renew_data_version(connection)
         places = new.events.select("sequence", "pos")
         return attributes.add(connection, places, new.kept) if new.kept.width else []

@@ -65,6 +65,12 @@ class Clock:
         """Of a week without holidays."""
         return sum(end - start for start, end in self.hours) / _WEEK
 
+    @property
+    def daily_hours(self) -> Array:
+        """The open hours of each weekday."""
+        edges = np.subtract.outer(np.array(self.hours), 1440 * np.arange(7)).clip(0, 1440)
+        return (edges[:, 1] - edges[:, 0]).sum(axis=0) / 60
+
     def ticks(self, times: Array) -> Array:
         """Times in UTC, or NaT, as times whose differences are the open time between them."""
         if self.is_always_open or np.isnat(times).all():

@@ -6,7 +6,8 @@ import numpy as np
 
 from squishdb.model.data import Array
 from squishdb.selecting.clock import DAY, MINUTE, THURSDAY, Clock, on_the_wall
-from squishdb.selecting.log import Log
+from squishdb.selecting.log import SECOND, Log
+from squishdb.text import counted
 
 
 class _Tuning(NamedTuple):
@@ -16,6 +17,10 @@ class _Tuning(NamedTuple):
     """How many events' worth of evidence it takes to open or to close."""
     stray: float = 0.25
     """An event keeps the hours if it is at most this common outside them, against chance."""
+    keeping: float = 0.1
+    """At least this share of the events must keep them."""
+    seeds: int = 10
+    """The hours are looked for where all events are few, and where each of so many kinds is."""
     holiday: float = 12.0
     """How many independent events a day must lack to be a holiday."""
     weeks_around: int = 4
@@ -27,6 +32,7 @@ class _Tuning(NamedTuple):
 
 
 _TUNING = _Tuning()
+_LONGEST_TEXT = 50
 _SLOT, _A_DAY, _SLOTS = 15 * MINUTE, 96, 7 * 96
 """The week is learned by the quarter of an hour."""
 
@@ -35,6 +41,22 @@ class OwnClock(NamedTuple):
     clock: Clock
     keeps_hours: Array
     """For each symbol, whether it waits for the hours. Others happen all night too."""
+
+    def seconds(self, earlier: Array, later: Array, symbols: Array) -> Array:
+        """Between times in UTC, as long as it takes these events. Never negative; NaN for NaT."""
+        seconds: Array = (later - earlier) / SECOND
+        if self.keeps_hours.any():
+            at = np.flatnonzero(self.keeps_hours[symbols] & (seconds > 0))
+            seconds[at] = (self.clock.ticks(later[at]) - self.clock.ticks(earlier[at])) / SECOND
+        return np.maximum(seconds, 0, out=seconds)
+
+    @property
+    def text(self) -> str:
+        """The hours for people. Those of a real log may be too ragged to spell out."""
+        hours, holidays = str(self.clock), len(self.clock.holidays)
+        if len(hours) > _LONGEST_TEXT:
+            hours = f"{168 * self.clock.open_share:.0f} hours of the week"
+        return f"outside {hours}" + f" or on {counted(holidays, 'holiday')}" * bool(holidays)
 
 
 def own_clock(log: Log) -> OwnClock:
@@ -47,54 +69,69 @@ def own_clock(log: Log) -> OwnClock:
 def _learn(log: Log) -> OwnClock:
     """First events are left aside, since requests arrive at any hour."""
     always = OwnClock(Clock(zone=log.zone), np.zeros(len(log.names), bool))
-    is_read = ~np.isnat(log.times)
-    is_read[log.sequences.starts[:-1]] = False
-    places = np.flatnonzero(is_read)
+    places = np.flatnonzero(~np.isnat(log.times))
     if len(places) > _TUNING.events:
         places = places[np.random.default_rng(0).integers(len(places), size=_TUNING.events)]
     if not len(places):
         return always
     wall = on_the_wall(log.times[places], log.zone).view(np.int64)
     first, last = np.quantile(wall, [0.001, 0.999], method="nearest")  # not stray dates
-    if last - first < 2 * DAY:
+    is_first = np.zeros(len(log.times), bool)
+    is_first[log.sequences.starts[:-1]] = True
+    is_read = (wall >= first) & (wall <= last) & ~is_first[places]
+    if last - first < 2 * DAY or not is_read.any():
         return always
-    is_inside = (wall >= first) & (wall <= last)
-    wall, symbols = wall[is_inside], log.sequences.symbols[places[is_inside]]
+    wall, symbols = wall[is_read], log.sequences.symbols[places[is_read]]
     ranks = np.argsort(np.argsort(-np.bincount(symbols, minlength=len(log.names)), kind="stable"))
     kind_of = np.minimum(ranks, _TUNING.kinds)
-    counts, passes = _weekly(wall, kind_of[symbols], int(kind_of.max()) + 1)
-    # Events that come in a burst are one piece of evidence.
-    weight = len(np.unique(wall // (5 * MINUTE))) / len(wall)
-    is_open = _open_slots(weight * counts[_resting(counts, passes)].sum(axis=0), passes)
-    if is_open.all() or not is_open.any():
+    counts = _weekly(wall, kind_of[symbols], int(kind_of.max()) + 1)
+    # How often the log passes each slot.
+    weeks, rest = divmod(last // _SLOT + 1 - first // _SLOT, _SLOTS)
+    passes = weeks + ((np.arange(_SLOTS) - _slot(first)) % _SLOTS < rest)
+    cells, kinds = np.unique(wall // (5 * MINUTE), return_inverse=True)[1], kind_of[symbols]
+
+    def week_of(members: tuple[bool, ...]) -> tuple[float, Array]:
+        """With how many events it explains. Those of a burst are one piece of evidence."""
+        own = counts[np.array(members)].sum(axis=0)
+        weight = np.count_nonzero(np.bincount(cells[np.array(members)[kinds]])) / max(own.sum(), 1)
+        is_open = _open_slots(weight * own, passes)
+        keeping = counts[_avoid(counts, passes, ~is_open)].sum()
+        is_enough = is_open.any() and keeping >= _TUNING.keeping * len(wall)
+        return is_enough * keeping * min(1 - is_open.mean(), 0.5), is_open
+
+    seeds = [counts.sum(axis=0), *counts[: _TUNING.seeds]]
+    choices = dict.fromkeys(tuple(_resting(counts, passes, seed).tolist()) for seed in seeds)
+    explained, is_open = max(map(week_of, choices), key=lambda pair: pair[0])
+    if not explained:
         return always
     keeps_hours = _avoid(counts, passes, ~is_open)[kind_of]
     holidays = _holidays(wall[keeps_hours[symbols]] // DAY)
     return OwnClock(Clock.of(is_open, holidays.astype("M8[D]").tolist(), log.zone), keeps_hours)
 
 
-def _weekly(wall: Array, kinds: Array, size: int) -> tuple[Array, Array]:
-    """Each kind's events in each slot of the week, and how often the log passes each slot."""
-    slots = wall // _SLOT + THURSDAY * _A_DAY
-    counts = np.bincount(kinds * _SLOTS + slots % _SLOTS, minlength=size * _SLOTS)
+def _slot(wall: Array) -> Array:
+    return (wall // _SLOT + THURSDAY * _A_DAY) % _SLOTS
+
+
+def _weekly(wall: Array, kinds: Array, size: int) -> Array:
+    """Each kind's events in each slot of the week."""
+    counts = np.bincount(kinds * _SLOTS + _slot(wall), minlength=size * _SLOTS)
     by_day = counts.reshape(size, 7, _A_DAY).astype(float)
     if np.sort(by_day.sum(axis=(0, 1)))[-4:].sum() > 0.98 * len(wall):  # dates without a time
         by_day[:] = by_day.mean(axis=2, keepdims=True)
-    weeks, rest = divmod(slots.max() + 1 - slots.min(), _SLOTS)
-    passes = weeks + ((np.arange(_SLOTS) - slots.min()) % _SLOTS < rest)
-    return by_day.reshape(size, _SLOTS), passes
+    return by_day.reshape(size, _SLOTS)
 
 
 def _avoid(counts: Array, passes: Array, is_quiet: Array) -> Array:
     """For each kind, whether it stays away from these slots."""
     by_chance = counts.sum(axis=1) * (passes * is_quiet).sum(axis=-1) / passes.sum()
-    return (counts * is_quiet).sum(axis=1) <= _TUNING.stray * by_chance
+    return (counts * is_quiet).sum(axis=1) < _TUNING.stray * by_chance
 
 
-def _resting(counts: Array, passes: Array) -> Array:
-    """The kinds that set the hours: they avoid the quietest day's worth of the week, and are no
-    nightly job, which runs when the others rest."""
-    rates = counts.sum(axis=0) / np.maximum(passes, 1)
+def _resting(counts: Array, passes: Array, seed: Array) -> Array:
+    """Kinds that may set the hours: they avoid the day's worth of the week in which the `seed` is
+    lowest, and are no nightly job, which runs when the others rest."""
+    rates = seed / np.maximum(passes, 1)
     around = sum(np.roll(rates, shift) for shift in range(-4, 5))
     around = np.where(passes > 0, around, np.inf)
     is_resting = _avoid(counts, passes, around <= np.sort(around)[_A_DAY])

@@ -11,6 +11,8 @@ from squishdb.errors import DatabaseError
 
 ZONE = "zone"
 """The IANA zone in which people type and read times. Stored times are UTC."""
+COUNTED = "counted"
+"""True if some sequences are copies that `ingest --count` made."""
 _DATA_VERSION = "data_version"
 _OUTCOMES = "outcomes"
 

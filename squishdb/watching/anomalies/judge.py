@@ -9,12 +9,12 @@ import polars as pl
 from squishdb.jit.warm_up import warm_up
 from squishdb.model.data import Array
 from squishdb.selecting.answer import Listing, Notes
-from squishdb.selecting.log import Sequences
+from squishdb.selecting.log import Log, Sequences
 from squishdb.selecting.selected import Selected
 from squishdb.selecting.snapshot import Snapshot
 from squishdb.text import counted
 from squishdb.watching.anomalies.scores import score
-from squishdb.watching.anomalies.watched import Watched
+from squishdb.watching.anomalies.watched import Watched, attribute
 
 FEWEST_SEQUENCES, FEWEST_EVENTS = 30, 1000
 """Either is enough to learn from."""
@@ -41,11 +41,11 @@ def anomalies(
 ) -> Listing:
     """The filters choose which sequences are listed. What is usual is learned from all."""
     names = [attributes] if isinstance(attributes, str) else list(attributes or ())
-    notes, listed, log = selected.notes(), selected.numbers, Watched.of(selected, names)
+    notes, listed, log = selected.notes(), selected.numbers, _watched(selected, names)
     keys = selected.whole.keys.gather(listed)
     if like is not None:
         source = like.store.path.name if like.store.path else "the model"
-        log = Watched.of(selected.alike(like), names).judging(log, source)
+        log = _watched(selected.alike(like), names).judging(log, source)
         listed = listed + log.learned
         _mention_differences(log, notes)
     if log.learned < FEWEST_SEQUENCES and log.learned_events < FEWEST_EVENTS:
@@ -60,6 +60,10 @@ def anomalies(
         return Listing(_TITLE, pl.DataFrame(rows, _SCHEMA, orient="row"), notes)
     _compile()
     return Listing(_TITLE, _table(log, listed, keys, everything, notes), notes)
+
+
+def _watched(selected: Selected, names: list[str]) -> Watched:
+    return Watched.of(selected.whole, (attribute(selected, name) for name in names))
 
 
 def _mention_differences(log: Watched, notes: Notes) -> None:
@@ -79,7 +83,7 @@ def _mention_differences(log: Watched, notes: Notes) -> None:
 def _table(
     log: Watched, listed: Array, keys: pl.Series, everything: bool, notes: Notes
 ) -> pl.DataFrame:
-    findings, bits, level = score(log)
+    findings, bits, level, rare_kinds = score(log)
     strangest, firsts = bits.max(axis=0), log.first_stretches
     peaks = np.maximum.reduceat(strangest, firsts[:-1])[listed]
     flagged = np.count_nonzero(peaks >= level)
@@ -88,11 +92,18 @@ def _table(
     for sequence in listed[shown[peaks[shown] > _WORTH_A_REASON]].tolist():
         stretch = firsts[sequence] + strangest[firsts[sequence] : firsts[sequence + 1]].argmax()
         kind, place, finding, evidence = findings[bits[:, stretch].argmax()].explain(stretch)
-        rows.append((kind, place - log.sequences.starts[sequence] + 1, f"{finding}; {evidence}."))
+        rows.append((kind, log.positions(place, sequence), f"{finding}; {evidence}."))
     notes.tell(
         f"{flagged:,} of {counted(len(listed), 'sequence')} flagged, for a score of "
         f"{_shown(np.array(level)):.1f} bits or more."
     )
+    if rare_kinds:
+        notes.tell(
+            f"{rare_kinds:,} rare kinds of event turn up in the same places, as products or pages "
+            "do. They are judged as one."
+        )
+    if not log.clock and any("of open time" in reason for *_, reason in rows):
+        notes.tell(f"Little happens {log.own.text}. Open time leaves that out.")
     reasons = pl.DataFrame(rows, dict(list(_SCHEMA.items())[3:]), orient="row")
     reasons = pl.concat([reasons, reasons.clear(len(shown) - len(rows))])
     scores = {
@@ -112,7 +123,8 @@ def _shown(bits: Array) -> Array:
 @cache
 def _compile() -> None:
     sequences = Sequences(np.array([2]), np.zeros(2, np.int32), 1)
-    log = Watched([""], sequences, np.zeros(2, "M8[us]"), [pl.Series(["", ""])], 1)
+    times, texts = np.zeros(2, "M8[us]"), pl.Series(["", ""])
+    log = Watched.of(Log(texts[:1], [""], sequences, times, times, np.arange(1)), [texts])
     warm_up(
         "Compiling the search for repairs. This happens once, and takes some seconds.",
         lambda: score(log),

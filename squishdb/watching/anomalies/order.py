@@ -1,5 +1,6 @@
 """Missing, extra and moved steps, and early ends: what each repair says, with figures for it."""
 
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import product
 from typing import NamedTuple
@@ -10,9 +11,11 @@ from squishdb.model.data import Array
 from squishdb.watching.anomalies.grams import Context
 from squishdb.watching.anomalies.kernels import repair as kernels
 from squishdb.watching.anomalies.kernels.repair import CONTEXT, MARKS, ROOT, START
-from squishdb.watching.anomalies.repairs import repaired
+from squishdb.watching.anomalies.repairs import long_tail, repaired
 from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
+
+_RARE = "a rare event"
 
 
 class _Figures(NamedTuple):
@@ -22,7 +25,11 @@ class _Figures(NamedTuple):
 
 class Order:
     def __init__(self, log: Watched) -> None:
-        self._log = log
+        self._log, data, is_rare = log, log.sequences, long_tail(log)
+        self.rare_kinds = int(is_rare.sum())
+        if self.rare_kinds:  # they become one more symbol
+            symbols = np.where(is_rare[data.symbols], np.int32(len(is_rare)), data.symbols)
+            log = replace(log, sequences=replace(data, symbols=symbols))
         self._grams, self._text, self._states, self._stretches, self._repairs, self._row_of = (
             repaired(log)
         )
@@ -35,10 +42,21 @@ class Order:
     def repairs(self) -> Findings:
         def explain(stretch: int) -> Reason:
             reason = self._reason(int(self._row_of[stretch]))
-            return reason._replace(place=int(self._log.stretch_starts[stretch]) + reason.place)
+            place, finding = int(self._log.stretch_starts[stretch]) + reason.place, reason.finding
+            if reason.kind != "missing" and finding.startswith(_RARE):
+                finding = self._log.event_at(place) + finding.removeprefix(_RARE)
+            return reason._replace(place=place, finding=finding)
 
         bits = np.where(self._repairs["kind"] == kernels.NONE, -np.inf, self._repairs["bits"])
         return Findings(bits[self._row_of], explain)
+
+    def sorts(self) -> Array:
+        """For each stretch, a number that it shares with those with the same kind of repair at the
+        same two events."""
+        found, size = self._repairs, len(self._log.names) + MARKS + 1
+        one, other = (self._text[at].astype(np.int64) for at in (found["first"], found["last"] - 1))
+        keys = (np.minimum(one, other) * size + np.maximum(one, other)) * 8 + found["kind"]
+        return keys[self._row_of]
 
     def ending_bits(self) -> Array:
         """For each sequence, how surprising it is that it ends where it does."""
@@ -68,9 +86,7 @@ class Order:
             return reason._replace(place=reason.place - offset)
         events = added[:middle] if kind == kernels.MISSING else self._text[first:last].tolist()
         word = {kernels.MISSING: "missing", kernels.EXTRA: "extra"}.get(kind, "unexpected")
-        before = self._text[first - 1]
-        where = "at the start" if before == START else f"after {self._name(before)}"
-        finding = f"{self._subject(events, 'is', 'are')} {word} {where}"
+        finding = f"{self._subject(events, 'is', 'are')} {word} {self._where(first)}"
         evidence = self._rarest(list(range(first, last + 1)), end).text
         return Reason(
             "missing" if word == "missing" else "extra", first - offset, finding, evidence
@@ -88,13 +104,23 @@ class Order:
             for a, b in product(early, late)
             if is_new[a] and is_new[b]
         ]
-        if pairs and min(pairs)[0].share <= max(evidence.share, TUNED.rare):
+        unusual = {
+            at for figures, *pair in pairs if figures.share < 0.5 for at in pair if passed in pair
+        }
+        if pairs and min(pairs)[0].share <= min(max(evidence.share, TUNED.rare), 0.5):
             evidence, a, b = min(pairs, key=lambda pair: pair[0].share)
             moved, passed = ([a], b) if is_early else ([b], a)
+            unusual = {a, b}
         subject = self._subject(text[moved].tolist(), "comes", "come")
         side, other = ("before", "after") if is_early else ("after", "before")
         finding = f"{subject} {side} {self._name(text[passed])} instead of {other} it"
+        if not unusual.issuperset(moved):  # that order may be the usual one, in another round
+            finding = f"{subject} too {'early' if is_early else 'late'} {self._where(moved[0])}"
         return Reason("moved", moved[0], finding, evidence.text)
+
+    def _where(self, place: int) -> str:
+        before = self._text[place - 1]
+        return "at the start" if before == START else f"after {self._name(before)}"
 
     def _rarest(self, seams: list[int], end: int) -> _Figures:
         """For the least usual of the events at these places, or else of the few after them."""
@@ -158,7 +184,7 @@ class Order:
     @cached_property
     def _index(self) -> tuple[Array, Array]:
         """The places that were learned from, by symbol, and where those of each symbol begin."""
-        size = len(self._log.names) + MARKS
+        size = len(self._log.names) + MARKS + 1
         text = self._text[: self._learned["end"][-1]].astype(np.min_scalar_type(size))
         bounds = np.concatenate([[0], np.cumsum(np.bincount(text, minlength=size))])
         return np.argsort(text, kind="stable").astype(np.int32), bounds
@@ -177,7 +203,8 @@ class Order:
         return events + " at the start" * (context.symbols[:1] == [START])
 
     def _name(self, symbol: int) -> str:
-        return self._log.labels[symbol - MARKS]
+        labels = self._log.labels
+        return labels[symbol - MARKS] if symbol - MARKS < len(labels) else _RARE
 
     def _subject(self, symbols: list[int], singular: str, plural: str) -> str:
         names = _listed([self._name(symbol) for symbol in symbols])

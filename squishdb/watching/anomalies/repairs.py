@@ -10,7 +10,7 @@ from squishdb.model.lists import first_alike, nest
 from squishdb.selecting.log import Sequences
 from squishdb.watching.anomalies.grams import Grams, count_grams
 from squishdb.watching.anomalies.kernels import repair as kernels
-from squishdb.watching.anomalies.kernels.repair import END, MARKS, ROOT, START
+from squishdb.watching.anomalies.kernels.repair import CONTEXT, END, MARKS, ROOT, START
 from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Watched, cut
 
@@ -64,6 +64,28 @@ def repaired(log: Watched) -> Repaired:
     counts = cut(log.sequences.lengths[originals])[0]
     row_of = spread((np.cumsum(counts) - counts)[which], counts[which])
     return Repaired(grams, text, work.states, stretches, repairs, row_of)
+
+
+def long_tail(log: Watched) -> Array:
+    """For each symbol, whether it is one of many rare ones that turn up in the same places.
+
+    Each product of a shop is rare, but to look at one is usual. A stray may be anywhere."""
+    symbols, size, learned = log.sequences.symbols, len(log.names), log.learned_events
+    counts = np.bincount(symbols[:learned], minlength=size)
+    is_rare = counts < max(TUNED.seldom * log.first_stretches[log.learned], TUNED.fewest / 2)
+    if np.count_nonzero(is_rare & (counts > 0)) < TUNED.long_tail:
+        return np.zeros(size, bool)
+    places, before = np.flatnonzero(is_rare[symbols]), log.shifted(symbols, -1, size)
+    known, (share, kinds) = places[places < learned], TUNED.open_place
+    pairs = np.unique(before[known].astype(np.int64) * size + symbols[known])
+    followers = np.bincount(before[:learned], minlength=size + 1)
+    is_open = np.bincount(before[known], minlength=size + 1) >= share * followers
+    is_open &= np.bincount(pairs // size, minlength=size + 1) >= kinds
+    for _ in range(CONTEXT):  # a product's own pages follow it
+        placed = np.bincount(symbols[places], is_open[before[places]], size)
+        found = 2 * placed >= np.maximum(log.sequences.support, 1)
+        is_open[:size] |= found
+    return found & (found.sum() >= TUNED.long_tail)
 
 
 def _distinct(log: Watched) -> tuple[Array, Array, Array]:

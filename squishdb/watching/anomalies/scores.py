@@ -8,7 +8,7 @@ from squishdb.model.data import Array
 from squishdb.watching.anomalies.order import Order
 from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.values import unusual_values
-from squishdb.watching.anomalies.waits import slow_steps, stalls
+from squishdb.watching.anomalies.waits import Waits
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share
 
 
@@ -17,33 +17,40 @@ class Scores(NamedTuple):
     bits: Array
     """A row for each of the findings, and a column for each stretch."""
     level: float
+    rare_kinds: int
+    """How many kinds of event are judged as one."""
 
 
 def score(log: Watched) -> Scores:
-    order, is_timed = Order(log), not np.isnat(log.times).all()
+    order, waits = Order(log), Waits(log) if log.is_timed else None
     findings = [order.repairs()]
-    if is_timed:
-        findings += [slow_steps(log), stalls(log, order.ending_bits())]
+    if waits:
+        findings += [*waits.slow_steps(), waits.stalls(order.ending_bits())]
     findings += unusual_values(log)
     bits = np.array([each.bits for each in findings])
     own = bits[:, : log.first_stretches[log.learned]].max(axis=0)
-    level = threshold(own, log.learned, is_trusted=bool(log.source))
-    if not log.source:
-        return Scores(findings, bits, level)
-    if level > TUNED.clear:
-        peaks = np.maximum.reduceat(own, log.first_stretches[: log.learned])
-        bits, level = _among(bits, peaks), TUNED.one_in_a_thousand + np.log2(len(own) / log.learned)
-    # What is merely rare or unfinished ranks high, but only a new event is enough for a flag.
-    rare, is_new = _rare_events(log)
-    findings.append(rare)
-    rows = [np.where(is_new, np.maximum(rare.bits, level), np.minimum(rare.bits, level - 0.1))]
-    if np.isnat(log.times[log.learned_events :]).all():
-        findings.append(order.early_ends())
-        rows.append(np.minimum(findings[-1].bits, level - 0.1))
-    return Scores(findings, np.vstack([bits, *rows]), level)
+    sorts = np.where(bits[0, : len(own)] == own, order.sorts()[: len(own)], ~np.arange(len(own)))
+    level = threshold(own, sorts, log.learned, is_trusted=bool(log.source))
+    # What is merely rare, unfinished or slow as a whole ranks high, but is not enough for a flag.
+    rows = []
+    if log.source:
+        if level > TUNED.clear:
+            peaks = np.maximum.reduceat(own, log.first_stretches[: log.learned])
+            bits = _among(bits, peaks)
+            level = TUNED.one_in_a_thousand + np.log2(len(own) / log.learned)
+        rare, is_new = _rare_events(log)
+        findings.append(rare)
+        rows += [np.where(is_new, np.maximum(rare.bits, level), np.minimum(rare.bits, level - 0.1))]
+        if np.isnat(log.times[log.learned_events :]).all():
+            findings.append(order.early_ends())
+            rows.append(np.minimum(findings[-1].bits, level - 0.1))
+    if waits:
+        findings.append(waits.long_sequences())
+        rows.append(-np.logaddexp2(-findings[-1].bits, 0.1 - level))
+    return Scores(findings, np.vstack([bits, *rows]), level, order.rare_kinds)
 
 
-def threshold(bits: Array, sequences: int, *, is_trusted: bool) -> float:
+def threshold(bits: Array, sorts: Array, sequences: int, *, is_trusted: bool) -> float:
     """The lowest at which the stretches above stand clear of those below.
 
     In a log without anomalies the scores thin out smoothly, by half or so with each bit, so those
@@ -51,16 +58,20 @@ def threshold(bits: Array, sequences: int, *, is_trusted: bool) -> float:
     they are, the wider it must be, since the highest few scores are always far apart.
 
     Where the process is regular, a dip will do for a gap: many anomalies reach down to any level.
-    But a log that `is_trusted` to be usual is not suspected of many on such grounds.
+    But a log that `is_trusted` to be usual is not suspected of many on such grounds. Nor is one
+    whose findings are of few `sorts`: a race between two events makes a hump above a dip.
     """
     highest = TUNED.highest + float(np.log2(len(bits) / sequences))
     ordered = np.sort(bits[bits > 0])  # the rest, however many, have nothing to repair
     for level in np.arange(TUNED.lowest, highest, 0.125):
         below = ordered[: np.searchsorted(ordered, level)]
-        above = len(ordered) - len(below)
+        above, weight = max(len(ordered) - len(below), 1), np.sum(4 ** (below - level))
+        gap, dip = (above**2 / (above + few) / times for times, few in (TUNED.gap, TUNED.dip))
         is_regular = np.count_nonzero(below > 1) <= (len(bits) - above) / 10
-        times, few = TUNED.dip if is_regular and not is_trusted else TUNED.gap
-        if times * np.sum(4 ** (below - level)) <= max(above, 1) ** 2 / (max(above, 1) + few):
+        if is_regular and not is_trusted and gap < weight <= dip:
+            sizes = np.unique_counts(sorts[bits >= level]).counts
+            dip *= min(above**2 / max(sizes @ sizes, 1) / min(TUNED.sorts, above), 1)
+        if weight <= (dip if is_regular and not is_trusted else gap):
             return float(level)
     return highest
 

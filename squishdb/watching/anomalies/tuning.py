@@ -12,6 +12,13 @@ class Tuning:
     """Of more distinct stretches, those with the costliest events. The rest are scored by those."""
     rare: float = 0.05
     """Figures that show a larger share convince nobody, so others are looked for."""
+    seldom: float = 0.01
+    """A kind of event is rare if it occurs less often than in this share of the stretches."""
+    open_place: tuple[float, int] = (0.02, 8)
+    """Rare events are usual after an event if they are this share of what follows it, and of so
+    many kinds."""
+    long_tail: int = 25
+    """If so many rare kinds mostly stand in such places, they are judged as one."""
 
     # Waits and amounts
     fewest: int = 20
@@ -19,6 +26,12 @@ class Tuning:
     doubt: int = 7
     """Bits taken off. The tail's chances are no more than right, so without this every log would
     have its share of numbers that pass for strange."""
+    trust: int = 3
+    """Of those, so many are given back to a sequence's whole time, which flags nothing."""
+    share_of_time: float = 0.02
+    """A wait that is a smaller share of its sequence's time has its bits cut in proportion."""
+    morning: int = 3600
+    """The seconds that a wait may take longer if it lasts overnight, as work has piled up."""
 
     # Values
     few_numbers: int = 20
@@ -45,6 +58,8 @@ class Tuning:
     first number, is at most `n * n / (n + second)`."""
     dip: tuple[int, ...] = (3, 24)
     """The same where the process is regular."""
+    sorts: int = 16
+    """If the findings above a dip are in effect of fewer sorts, it must be that much deeper."""
     rare_event: int = 4
     """An event is rare if the share of the sequences with it is worth more bits."""
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,7 +13,8 @@ import polars as pl
 from squishdb.model.data import Array, spread
 from squishdb.model.flow_text import label
 from squishdb.selecting.columns import event_column, needed_column
-from squishdb.selecting.log import Sequences
+from squishdb.selecting.log import Log, Sequences
+from squishdb.selecting.own_clock import OwnClock, own_clock
 from squishdb.selecting.selected import Selected
 
 STRETCH = 100
@@ -43,12 +44,9 @@ def cut(lengths: Array) -> tuple[Array, Array]:
     return counts, whole * (index + 1) // parts - whole * index // parts
 
 
-@dataclass(frozen=True)
-class Watched:
-    names: list[str]
-    sequences: Sequences
-    times: Array
-    """Of each place, or NaT."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Watched(Log):
+    own: OwnClock
     attributes: list[pl.Series]
     """Each has a value for each place."""
     learned: int
@@ -57,10 +55,10 @@ class Watched:
     """The database that those are from, if it is another."""
 
     @classmethod
-    def of(cls, selected: Selected, attributes: Sequence[str]) -> Watched:
-        log, columns = selected.whole, (_attribute(selected, name) for name in attributes)
-        distinct = list({values.name: values for values in columns}.values())
-        return cls(log.names, log.sequences, log.ticks, distinct, len(log))
+    def of(cls, log: Log, attributes: Iterable[pl.Series] = ()) -> Watched:
+        same = {each.name: getattr(log, each.name) for each in fields(log) if each.init}
+        distinct = list({values.name: values for values in attributes}.values())
+        return cls(**same, own=own_clock(log), attributes=distinct, learned=len(log))
 
     def judging(self, other: Watched, source: str) -> Watched:
         """With the sequences of `other` at the end. Events are matched by their text."""
@@ -71,9 +69,23 @@ class Watched:
             np.concatenate([self.sequences.symbols, renamed[other.sequences.symbols]]),
             len(symbol_of),
         )
-        attributes = list(map(_joined, self.attributes, other.attributes))
-        times = np.concatenate([self.times, other.times])
-        return Watched(list(symbol_of), sequences, times, attributes, self.learned, source)
+        times, has_ends = np.concatenate([self.times, other.times]), self.has_ends or other.has_ends
+        clock = self.own.clock.given([], list(map(str, other.own.clock.holidays)))
+        keeps_hours = np.pad(self.own.keeps_hours, (0, len(symbol_of) - len(self.names)))
+        return replace(
+            self,
+            keys=pl.concat([self.keys, other.keys]),
+            names=list(symbol_of),
+            sequences=sequences,
+            times=times,
+            ends=np.concatenate([self.ends, other.ends]) if has_ends else times,
+            numbers=np.arange(len(sequences)),
+            stored_positions=np.concatenate([self.all_positions, other.all_positions]),
+            cut=other.now,
+            own=OwnClock(clock, keeps_hours),
+            attributes=list(map(_joined, self.attributes, other.attributes)),
+            source=source,
+        )
 
     @property
     def learned_events(self) -> int:
@@ -144,7 +156,7 @@ def telling(counts: Sequence[tuple[int, int]]) -> int:
     return next(i for i, each in enumerate(shares) if each <= 3 * min(shares))
 
 
-def _attribute(selected: Selected, name: str) -> pl.Series:
+def attribute(selected: Selected, name: str) -> pl.Series:
     """Numbers stay numbers, and all else becomes categories of text."""
     snapshot = selected.snapshot
     values = event_column(snapshot, selected.whole, needed_column(snapshot, name))

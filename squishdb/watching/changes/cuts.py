@@ -17,9 +17,8 @@ Around = tuple[int, int, int]
 def search(judge: Judge, features: Sequence[Feature]) -> list[int]:
     """Cut where it saves most, and search both sides again."""
     line = judge.line
-    latest = len(line) - 2 ** np.arange(
-        2, np.log2(len(line) / TUNED.blocks)
-    )  # where news is awaited
+    # News is awaited at the end.
+    latest = len(line) - 2 ** np.arange(2, np.log2(len(line) / TUNED.blocks))
     tally = judge.tally(features, np.union1d(line.blocks(TUNED.blocks), line.snapped(latest)))
     found, waiting = [], [(0, len(tally.bounds) - 1)]
     while waiting:
@@ -50,10 +49,12 @@ def changed(
     low, cut, high = around
     prices = dict.fromkeys(judge.promising(features, np.array(around), price), price)
     for step in judge.short_lived:
-        if step in features and any(is_near(step, end, cut) for end in lifetime(judge, step)):
-            prices[step] = np.log2(
-                TUNED.odds
-            )  # its whole life has paid for its name and its places
+        came, went = lifetime(judge, step)
+        # Its whole life has paid for its name and its places.
+        if step in features and is_near(step, came, cut):
+            prices[step] = np.log2(TUNED.odds)
+        elif step in features and is_near(step, went, cut):
+            prices[step] = min(price, price_of_end(judge, came, went, 1))
     bits = dict(zip(prices, judge.bits(list(prices), low, cut, high).tolist(), strict=True))
     paying = [each for each in bits if bits[each] > prices[each]]
     return {each: bits[each] for each in sorted(paying, key=lambda each: -bits[each])}
@@ -64,6 +65,13 @@ def lifetime(judge: Judge, step: Feature) -> tuple[int, int]:
     possible = judge.line.possible_cuts
     first, last = possible.searchsorted(step.hits[[0, -1]], "right")
     return int(possible[first - 1]), int(possible[last])
+
+
+def price_of_end(judge: Judge, came: int, went: int, places: int) -> float:
+    """The bits for one of so many places. But what has been over for less long than it lasted pays
+    for any place, since a log that ends during an incident has some last sequences without it."""
+    size = len(judge.line)
+    return float(np.log2(TUNED.odds * (size if size - went < went - came else places)))
 
 
 def is_near(step: Feature, end: int, cut: int) -> bool:

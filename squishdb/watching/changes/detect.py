@@ -19,6 +19,7 @@ from squishdb.watching.changes.evidence import Judge
 from squishdb.watching.changes.features import Feature, features_of
 from squishdb.watching.changes.findings import Finding, figure, findings
 from squishdb.watching.changes.ramps import best_ramp
+from squishdb.watching.changes.returns import with_returns
 from squishdb.watching.changes.timeline import Timeline
 from squishdb.watching.changes.tuning import TUNED
 
@@ -58,10 +59,9 @@ class _Detector:
         cuts = [cut for cut in cuts if warm_up < cut < self._size - unfinished]
         middles = self._slopes(cuts)
         cuts = self._told([middles.get(cut, cut) for cut in cuts])
-        changes = [
-            Change(around[1], around[1] in middles.values(), self._findings(*around))
-            for around in with_neighbours(cuts, self._size)
-        ]
+        told = {around[1]: self._findings(*around) for around in with_neighbours(cuts, self._size)}
+        told = with_returns(self._judge, told, warm_up, self._size - unfinished)
+        changes = [Change(cut, cut in middles.values(), found) for cut, found in told.items()]
         return Detected(changes, warm_up, unfinished, self._judge.exposure > TUNED.exposed)
 
     def _find_changed(self, low: int, cut: int, high: int) -> dict[Feature, float]:
@@ -160,7 +160,7 @@ class _Detector:
     def _unfinished(self, cuts: list[int]) -> int:
         """Without times, unfinished sequences show as last ones that gain nothing but new ends."""
         line, count = self._judge.line, 0
-        if line.midnight is None and not line.stretch:
+        if not line.is_dated and not line.stretch:
             for low, cut, high in reversed(with_neighbours(cuts, self._size)):
                 gained = {
                     each.kind

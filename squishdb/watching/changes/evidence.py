@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from squishdb.model.data import Array
-from squishdb.watching.changes.edges import Edges
+from squishdb.watching.changes.edges import edges_of
 from squishdb.watching.changes.features import Feature
 from squishdb.watching.changes.timeline import Timeline
 from squishdb.watching.changes.tuning import TUNED
@@ -26,8 +26,12 @@ class Judge:
         """The bits that a feature must save at a cut that is paid for."""
         self.price = self.price_of_name + float(np.log2(len(line)))
         """The bits that name a feature and a place."""
-        self._edges = None if line.midnight is None or line.stretch else Edges(line)
-        self.exposure = self._edges.exposure() if self._edges else 0
+        self._edges = list(edges_of(line))
+        self.exposure = self._edges[0].exposure() if self._edges else 0
+        self._bursts = _bursts(line)
+        sizes = np.diff(self._bursts)
+        self._company = np.append(0, np.cumsum(np.repeat(sizes, sizes), dtype=float))
+        """For each cut, the sum over the sequences before it of the size of their bursts."""
         self._dispersion: dict[Feature, Array] = {}
         steps = np.arange(len(line))
         self._halves = np.concatenate([[0], np.cumsum(np.log2(steps + 0.5))])
@@ -65,20 +69,27 @@ class Judge:
     def dispersion(self, features: Sequence[Feature], low: int, cuts: Array, high: int) -> Array:
         """For each feature and cut. What every week repeats evens out where both sides are long."""
         if new := [each for each in features if each not in self._dispersion]:
-            self._dispersion.update(zip(new, dispersion(self.line, new), strict=True))
-        swings, irregular = np.reshape([self._dispersion[each] for each in features], (-1, 2)).T
+            found = np.column_stack([dispersion(self.line, new), _likeness(new, self._bursts)])
+            self._dispersion.update(zip(new, found, strict=True))
+        rows = np.reshape([self._dispersion[each] for each in features], (-1, 3))
+        swings, irregular, likeness = rows.T[:, :, None]
         uneven = np.ones(len(cuts))
-        if self.line.midnight is not None:
-            times = self.line.first_times
+        if self.line.is_dated:
+            times = self.line.local_starts
             shorter = np.minimum(times[cuts] - times[low], times[high - 1] - times[cuts])
             uneven = WEEK / np.maximum(shorter, WEEK)
-        return np.maximum(irregular[:, None], swings[:, None] * uneven)
+        # Kish's design effect. The smaller side decides how far the two can differ by chance.
+        sizes, company = np.array([cuts - low, high - cuts]), self._company
+        sums = np.array([company[cuts] - company[low], company[high] - company[cuts]])
+        burst = np.average(np.minimum(sums / sizes, sizes), axis=0, weights=1 / sizes)
+        return np.maximum(np.maximum(irregular, swings * uneven), 1 + likeness * (burst - 1))
 
     def tally(self, features: Sequence[Feature], bounds: Array) -> "Tally":
         hits, asked = counts(features, bounds)
         up, down = np.zeros((2, *hits.shape))
         if self._edges and features:
-            for total, shift in zip((up, down), self._edges.leeway(features, bounds), strict=True):
+            leeway = np.max([edges.leeway(features, bounds) for edges in self._edges], axis=0)
+            for total, shift in zip((up, down), leeway, strict=True):
                 total[:, 1:] = np.cumsum(TUNED.caution * shift * np.diff(asked), axis=1)
         return Tally(self, features, bounds, hits, asked, up, down)
 
@@ -159,19 +170,51 @@ def dispersion(line: Timeline, features: Sequence[Feature]) -> Array:
     if len(bounds := line.blocks(TUNED.swing_blocks)) > TUNED.fewest_periods:
         typical = np.median(_jumps(features, bounds)[0], axis=1) / _MEDIAN_OF_SQUARE
         swings = _beyond_chance(typical, np.sqrt(6 / len(bounds)))
-    if line.midnight is not None:
+    if line.is_dated:
+        starts = line.local_starts - line.local_starts[0] // DAY * DAY
         for period in (DAY // 4, DAY, WEEK):
             fewest = TUNED.many_periods if period == WEEK else TUNED.fewest_periods
-            bounds = np.flatnonzero(np.diff(line.first_times // period, prepend=-1, append=np.inf))
+            bounds = np.flatnonzero(np.diff(starts // period, prepend=-1, append=np.inf))
             if len(bounds) > fewest:
                 found = _mean_jump(features, bounds[:: -(-len(bounds) // TUNED.most_periods)])
                 swings = np.maximum(swings, found)
                 irregular = found if period == WEEK else irregular
-    if line.midnight is None or not 3 * WEEK <= line.first_times[-1] <= TUNED.most_periods * DAY:
+    if not line.is_dated or not 3 * WEEK <= starts[-1] <= TUNED.most_periods * DAY:
         return np.column_stack([swings, swings])
-    days = line.first_times.searchsorted(np.arange(0, line.first_times[-1] + DAY, DAY))
+    days = starts.searchsorted(np.arange(0, starts[-1] + DAY, DAY))
     irregular = np.maximum(irregular, _mean_jump(features, days, apart=7))
     return np.column_stack([swings, np.minimum(swings, irregular)])
+
+
+def _bursts(line: Timeline) -> Array:
+    """The bounds of the runs of sequences that begin closer together than the mean."""
+    if not line.is_dated or line.stretch:
+        return np.arange(len(line) + 1)
+    starts, strays = line.local_starts, len(line) // 100
+    mean = (starts[-1 - strays] - starts[strays]) / len(line)
+    return np.flatnonzero(np.diff(starts, prepend=-np.inf, append=np.inf) > mean)
+
+
+def _likeness(features: Sequence[Feature], bursts: Array) -> Array:
+    """How far the sequences of a burst give one answer, from 0 to 1: the intraclass correlation.
+
+    It is read from the differences between neighbouring bursts, of which a change spoils one."""
+    sizes = np.diff(bursts)
+    large = np.flatnonzero(sizes > 1)
+    if len(large) < TUNED.fewest_bursts:
+        return np.zeros(len(features))
+    firsts = np.arange(len(large) - 1)[:: len(large) // TUNED.most_periods + 1]
+    pairs = large[np.array([firsts, firsts + 1])]
+    sums = counts(features, bursts[np.stack([pairs, pairs + 1])].ravel())
+    hits, asked = (np.diff(each.reshape(len(features), 2, 2, -1), axis=1)[:, 0] for each in sums)
+    overall = (hits.sum((1, 2)) + 0.5) / (asked.sum((1, 2)) + 1)
+    inverse, is_known = 1 / np.maximum(asked, 1), (asked > 1).all(axis=1)
+    variance = (overall * (1 - overall))[:, None] * inverse.sum(axis=1)
+    squares = np.diff(hits * inverse, axis=1)[:, 0] ** 2 / variance
+    excess = ((squares - 1) * is_known).sum(axis=1)
+    if_all_alike = ((2 / inverse.sum(axis=1) - 1) * is_known).sum(axis=1)
+    is_clear = excess > 2 * np.sqrt(3 * is_known.sum(axis=1))
+    return np.where(is_clear, np.minimum(excess / np.maximum(if_all_alike, 1), 1), 0)
 
 
 def _mean_jump(features: Sequence[Feature], bounds: Array, apart: int = 1) -> Array:

@@ -4,14 +4,17 @@ What only follows from the weekend, or from another finding, is left out.
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from squishdb.model.data import Array
+from squishdb.selecting.clock import THURSDAY
+from squishdb.selecting.own_clock import own_clock
 from squishdb.watching.changes.cuts import Around, changed
 from squishdb.watching.changes.evidence import DAY, WEEK, Judge
-from squishdb.watching.changes.features import Feature, flags, matches, waits, within
+from squishdb.watching.changes.features import Feature, flags, lasting, waits, within
 from squishdb.watching.changes.orders import writable
 from squishdb.watching.changes.tuning import TUNED
 
@@ -35,7 +38,7 @@ def findings(
         for each, bits in changed(judge, written, around, judge.price_of_name).items()
         if not _is_the_weekend(judge, each, around)
     ]
-    found = [each for each in found if each.feature.kind != "wait" or _is_notable(each)]
+    found = [each for each in found if _is_notable(judge, each, around)]
     if not changed(judge, [each.feature for each in found], around, judge.price):
         return []
     kept = list[Finding]()
@@ -50,12 +53,22 @@ def figure(feature: Feature, low: int, high: int) -> float:
     """The share of these sequences that have it, or the median wait. NaN if none has the wait."""
     if feature.kind != "wait":
         return len(feature.hits[within(feature.hits, low, high)]) / (high - low)
-    seconds = waits(feature, low, high)[1]
+    seconds = waits(feature, low, high, shown=True)[1]
     return float(np.median(seconds)) if len(seconds) else np.nan
 
 
-def _is_notable(wait: Finding) -> bool:
-    return max(wait.before, wait.after) > TUNED.notable * min(wait.before, wait.after)
+def _is_notable(judge: Judge, found: Finding, around: Around) -> bool:
+    """A wait must move by a factor, on the log's own clock too, and by a share of the time."""
+    if found.feature.kind != "wait":
+        return True
+    (early, before), (late, after) = (waits(found.feature, *side) for side in pairwise(around))
+    least, most = sorted([found.before, found.after])
+    whole = max(lasting(judge.line, early), lasting(judge.line, late))
+    return bool(
+        most > TUNED.notable * least
+        and most - least >= TUNED.share_of_time * whole
+        and (np.median(after) - np.median(before)) * (found.after - found.before) > 0
+    )
 
 
 def _simplest_first(finding: Finding) -> tuple[int, float]:
@@ -76,17 +89,16 @@ def _saved_within(feature: Feature, groups: Array, low: int, cut: int, high: int
 
 
 def _is_the_weekend(judge: Judge, feature: Feature, around: Around) -> bool:
-    """A log of a few weeks has too few weekends for the dispersion to know them."""
-    line, (low, _, high) = judge.line, around
-    if line.midnight is None or not 2 * DAY < line.first_times[-1] < 4 * WEEK:
+    """Whether it is only that other sequences begin on days off. A log of a few weeks has too few
+    of those for the dispersion to know them. One that never rests has Saturday and Sunday off."""
+    line = judge.line
+    if not line.is_dated or not 2 * DAY < np.ptp(line.local_starts) < 4 * WEEK:
         return False
-    sequences, times = np.arange(low, high), [line.first_times[low:high]]
-    if feature.kind == "wait":  # which may run into a weekend, whenever its sequence began
-        sequences, *places = matches(line, feature.events)
-        times = [line.seconds[each] for each in places]
-    first, last = (line.midnight + (times[i] // DAY).astype(int) for i in (0, -1))
-    is_working = np.busday_count(first, last + 1) == (last + 1 - first).astype(int)
-    return _is_explained(judge, feature, [sequences[is_working]], around)
+    hours = own_clock(line.log).clock.daily_hours
+    is_off = 2 * hours < hours.max()
+    is_off[5:] |= not is_off.any()
+    weekdays = (line.local_starts // DAY + THURSDAY).astype(int) % 7
+    return _is_explained(judge, feature, [np.flatnonzero(is_off[weekdays])], around)
 
 
 def _is_explained(judge: Judge, feature: Feature, by: Sequence[Array], around: Around) -> bool:
@@ -114,11 +126,14 @@ def _order_follows(judge: Judge, feature: Feature, told: list[Feature], around: 
 
 
 def _wait_follows(judge: Judge, wait: Feature, told: list[Feature], around: Around) -> bool:
-    """From another wait, or from a step that now lies within it, or no longer does."""
+    """From another wait. Or it grew as a step came to lie within it, or shrank as one left."""
     if any(_is_same_wait(wait, other, *around) for other in told):
         return True
     assert wait.direct is not None
-    has_other_cause = any(each.kind != "wait" for each in told)
+    direct, sides = wait.direct, list(pairwise(around))
+    before, after = (len(direct[within(direct, *at)]) / len(waits(wait, *at)[0]) for at in sides)
+    has_grown = figure(wait, *sides[1]) > figure(wait, *sides[0])
+    has_other_cause = has_grown == (after < before) and any(each.kind != "wait" for each in told)
     return has_other_cause and _is_explained(judge, wait, [wait.direct], around)
 
 

@@ -37,7 +37,7 @@ def _absent(
     judge: Judge, sample: Timeline, cut: int, events: tuple[int, ...], most: int
 ) -> tuple[int, ...]:
     """The few events that must not fill the gap, for the order to show the change."""
-    (a, b), symbols, owners = events, sample.symbols, sample.owners
+    (a, b), symbols, owners = events, sample.symbols, sample.owner
     bounds = np.array([0, cut, len(sample)])
 
     @cache

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from squishdb.model.data import Array, spread
-from squishdb.selecting.log import Log
+from squishdb.selecting.clock import on_the_wall
+from squishdb.selecting.log import SECOND, Log, Sequences
+from squishdb.selecting.tally import by_group, latest_ends, owners_of
 
 FEWEST = 20
 """With fewer sequences, not even a step that goes from all to none pays for a cut."""
@@ -16,47 +18,60 @@ _STRETCH_EVENTS = (10, 100)
 
 
 @dataclass(frozen=True)
-class Timeline:
+class Timeline(Sequences):
     """A sequence's number here is its rank in time. A cut at `c` has `c` sequences before it."""
 
-    lengths: Array
-    symbols: Array
-    seconds: Array
-    """Of each place, since midnight before the log's first event. NaN without a time."""
-    alphabet: int
+    log: Log
     origins: Array
     """The place in the log of each sequence's first event."""
-    midnight: np.datetime64 | None
-    """None unless the order is that of time."""
+    is_dated: bool
+    """Whether the order is that of time."""
     stretch: int | None = None
     """The events in a stretch, if stretches stand for the sequences."""
 
-    def __len__(self) -> int:
-        return len(self.lengths)
-
     @cached_property
-    def starts(self) -> Array:
-        return np.concatenate([[0], np.cumsum(self.lengths)])
-
-    @cached_property
-    def owners(self) -> Array:
+    def owner(self) -> Array:
         """The sequence of each place."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
+        return owners_of(self.lengths)
 
     @cached_property
-    def first_times(self) -> Array:
-        return np.minimum.reduceat(self.seconds, self.starts[:-1])
+    def places(self) -> list[Array]:
+        """Of each symbol, rising."""
+        return np.split(by_group(self.symbols), np.cumsum(self.support)[:-1])
+
+    def in_log(self, places: Array) -> Array:
+        return places + self._shifts[self.owner[places]]
 
     @cached_property
-    def last_times(self) -> Array:
-        return np.maximum.reduceat(self.seconds, self.starts[:-1])
+    def _shifts(self) -> Array:
+        return self.origins - self.starts[:-1]
+
+    @cached_property
+    def reached(self) -> Array:
+        """For each place of the log, the latest end so far, from which the next wait counts."""
+        return latest_ends(self.log.sequences, self.log.times, self.log.ends)
+
+    @cached_property
+    def start_times(self) -> Array:
+        return self.log.times[self.origins]
+
+    @cached_property
+    def end_times(self) -> Array:
+        return self.reached[self.origins + self.lengths - 1]
+
+    @cached_property
+    def local_starts(self) -> Array:
+        """In seconds since 1970 by the zone's clocks, which are not put back here."""
+        wall = on_the_wall(self.start_times, self.log.zone)
+        return np.maximum.accumulate((wall - np.datetime64(0, "s")) / SECOND)
 
     @cached_property
     def possible_cuts(self) -> Array:
         """With both ends. No cut parts sequences that begin together, as no filter could."""
-        if self.midnight is None:
+        if not self.is_dated:
             return np.arange(len(self) + 1)
-        return np.flatnonzero(np.diff(self.first_times, prepend=-np.inf, append=np.inf))
+        times = self.start_times
+        return np.flatnonzero(np.concatenate([[True], times[1:] != times[:-1], [True]]))
 
     def snapped(self, cuts: Array) -> Array:
         """The possible cut at or after each, without repeats."""
@@ -67,43 +82,22 @@ class Timeline:
         high = len(self) if high is None else high
         return self.snapped(np.linspace(low, high, count + 1).round())
 
-    @cached_property
-    def places(self) -> list[Array]:
-        """Of each symbol, rising."""
-        narrow = self.symbols.astype(np.min_scalar_type(self.alphabet))  # which sorts by radix
-        support = np.bincount(self.symbols, minlength=self.alphabet)
-        return np.split(np.argsort(narrow, kind="stable").astype(np.int32), np.cumsum(support)[:-1])
-
     def take(self, numbers: Array) -> Timeline:
-        lengths = self.lengths[numbers]
-        places = spread(self.starts[numbers], lengths)
-        events = self.symbols[places], self.seconds[places], self.alphabet
-        return Timeline(lengths, *events, self.origins[numbers], self.midnight, self.stretch)
+        data, origins = super().take(numbers), self.origins[numbers]
+        return replace(self, lengths=data.lengths, symbols=data.symbols, origins=origins)
 
 
 def timeline_of(log: Log) -> Timeline:
     """In the order of the input, unless all sequences have times and these tell them apart."""
-    data, untimed = log.sequences, np.isnat(log.times)
-    midnight = np.datetime64(0, "D") if untimed.all() else np.nanmin(log.times).astype("M8[D]")
-    seconds = (log.times - midnight) / np.timedelta64(1, "s")
-    stretch = _stretch_length(log)
+    data, stretch = log.sequences, _stretch_length(log)
     origins = data.starts[:-1]
     if stretch:
         counts = np.maximum(data.lengths // stretch, 1)
         origins = np.repeat(origins, counts) + stretch * spread(np.zeros_like(counts), counts)
-    lengths = np.diff(origins, append=len(seconds))
-    firsts = np.minimum.reduceat(seconds, origins)
-    is_dated = not untimed.any() and np.ptp(firsts) > 0
-    line = Timeline(
-        lengths,
-        data.symbols,
-        seconds,
-        data.alphabet,
-        origins,
-        midnight if is_dated else None,
-        stretch,
-    )
-    is_sorted = not is_dated or (np.diff(firsts) >= 0).all()
+    lengths, firsts = np.diff(origins, append=len(data.symbols)), log.times[origins]
+    is_dated = bool(firsts.min() < firsts.max())  # not with any NaT
+    line = Timeline(lengths, data.symbols, data.alphabet, log, origins, is_dated, stretch)
+    is_sorted = not is_dated or (firsts[1:] >= firsts[:-1]).all()
     return line if is_sorted else line.take(np.argsort(firsts, kind="stable"))
 
 

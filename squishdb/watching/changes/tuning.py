@@ -5,6 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(slots=True)
 class Tuning:
+    # Counted paths
+    fewest_counted: int = 5
+    """A log without times is a table of counts if so many sequences each stand in a run."""
+    copies: int = 3
+    """Of at least so many."""
+
     # Features
     fewest_holders: int = 3
     """The sequences that must have a feature."""
@@ -18,6 +24,10 @@ class Tuning:
     """A wait is watched if its two events are neighbours in this share of the sequences with it."""
     long_waits: tuple[float, ...] = (0.1, 0.3, 0.5, 0.7, 0.9)
     """The quantiles above which a wait counts as long, each in a feature of its own."""
+    share_of_time: float = 0.005
+    """A wait matters if it moves by this share of the time of a median sequence that has it."""
+    behind_a_batch: float = 0.1
+    """A wait or a step depends on a step that runs in batches if this share of it does."""
 
     # What a cut must save
     odds: int = 20
@@ -36,6 +46,14 @@ class Tuning:
     """Of more, neighbours are joined."""
     most_strays: int = 10
     """So many wrong dates do not move the ends of the log."""
+    gap_sample: int = 200_000
+    """The gaps between events that tell how many sequences were under way at the start."""
+    fewest_bursts: int = 6
+    """It takes so many to tell whether the sequences of one are alike."""
+    most_batched: int = 4
+    """The most steps whose last batch counts as an end of the log."""
+    overdue: float = 1.5
+    """Unless it is this many times longer ago than any two batches are apart."""
 
     # Placing cuts
     blocks: int = 400
@@ -97,6 +115,10 @@ class Tuning:
     """The events that an order may forbid in its gap."""
     worth_a_word: float = 1.15
     """One more absent event must multiply the bits by this."""
+    returned: float = 0.33
+    """A share returns if it goes back by more than this part of its move."""
+    most_returns: int = 60
+    """The strongest findings whose return is looked for."""
     next_to_none: float = 0.05
     """A thing came or went if its lower share is at most this part of its higher one."""
 

@@ -31,7 +31,9 @@ def subject(feature: Feature, names: Sequence[str]) -> str:
         "last": f"ending with {a}",
         "order": (f"a repeat of {a}" if a == b else f"the order {a}, then {b}")
         + f" (with no {absent} between)" * bool(absent),
-        "wait": f"the wait from {a} to {'the next ' * (a == b)}{b}",
+        "wait": f"the wait from {a} to {'the next ' * (a == b)}{b}"
+        if len(feature.events) > 1
+        else f"the duration of {a}",
     }[feature.kind]
 
 
