@@ -47,7 +47,7 @@ class Clock:
         """From a flag for each of some equal parts of the week."""
         edges = np.flatnonzero(np.diff(is_open, prepend=False, append=False))
         hours = (edges * (_WEEK // len(is_open))).reshape(-1, 2).tolist()
-        return cls(tuple(map(tuple, hours)), tuple(sorted(set(holidays))), zone)
+        return cls(tuple((start, end) for start, end in hours), tuple(sorted(set(holidays))), zone)
 
     def given(self, hours: Sequence[str], holidays: Sequence[str]) -> Clock:
         """With the user's hours, if any, in place of its own, and with more holidays."""

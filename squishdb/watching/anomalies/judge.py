@@ -92,7 +92,8 @@ def _table(
     for sequence in listed[shown[peaks[shown] > _WORTH_A_REASON]].tolist():
         stretch = firsts[sequence] + strangest[firsts[sequence] : firsts[sequence + 1]].argmax()
         kind, place, finding, evidence = findings[bits[:, stretch].argmax()].explain(stretch)
-        rows.append((kind, log.positions(place, sequence), f"{finding}; {evidence}."))
+        pos = int(log.positions(np.array([place]), np.array([sequence]))[0])
+        rows.append((kind, pos, f"{finding}; {evidence}."))
     notes.tell(
         f"{flagged:,} of {counted(len(listed), 'sequence')} flagged, for a score of "
         f"{_shown(np.array(level)):.1f} bits or more."

@@ -70,7 +70,7 @@ def threshold(bits: Array, sorts: Array, sequences: int, *, is_trusted: bool) ->
         is_regular = np.count_nonzero(below > 1) <= (len(bits) - above) / 10
         if is_regular and not is_trusted and gap < weight <= dip:
             sizes = np.unique_counts(sorts[bits >= level]).counts
-            dip *= min(above**2 / max(sizes @ sizes, 1) / min(TUNED.sorts, above), 1)
+            dip *= min(above**2 / max(int(sizes @ sizes), 1) / min(TUNED.sorts, above), 1)
         if weight <= (dip if is_regular and not is_trusted else gap):
             return float(level)
     return highest

@@ -68,8 +68,8 @@ class Waits:
         surprise, waits = ending_bits[judged:], self._waits[1:learned]
         tails = Tails(symbols[: learned - 1], waits, len(log.names), from_zero=True)
         # After which events the next may have to wait for the hours.
-        keeping = log.own.keeps_hours[symbols[1:learned]] & ~np.isnan(waits)
-        keeping = np.bincount(symbols[: learned - 1][keeping], minlength=len(log.names))
+        is_kept = log.own.keeps_hours[symbols[1:learned]] & ~np.isnan(waits)
+        keeping = np.bincount(symbols[: learned - 1][is_kept], minlength=len(log.names))
         own = log.own._replace(keeps_hours=keeping > TUNED.rare * tails.sizes)
         now = np.broadcast_to(log.now, len(lasts))
         seconds = own.seconds(log.end_times[judged:], now, symbols[lasts])
