@@ -124,6 +124,31 @@ class Questions:
         page = free_page(html, overwrite, scope.store.path)
         return self._shown(scope.ask(summary, by), page)
 
+    def sequences(
+        self,
+        *,
+        sort: str | None = None,
+        descending: bool = False,
+        search: str | None = None,
+        top: int | None = None,
+        where: Texts = None,
+        containing: Patterns = None,
+        lacking: Patterns = None,
+        run: int | None = None,
+        html: FilePath | None = None,
+        overwrite: bool = False,
+        **more: Unpack[MoreFilters],
+    ) -> pl.DataFrame:
+        """A row for each sequence, with its length, times, last event and kept columns.
+
+        `sort` names a column. `search` keeps those with that text in their key or a kept column.
+        """
+        from squishdb.questions.sequences import sequences
+
+        scope = self._within(where, containing, lacking, run, more)
+        page = free_page(html, overwrite, scope.store.path)
+        return self._shown(scope.ask(sequences, sort, descending, search, top), page)
+
     def find(
         self,
         pattern: str | int,
@@ -216,6 +241,7 @@ class Questions:
         attribute: str | Sequence[str] | None = None,
         against: str | None = None,
         selected: bool = False,
+        fork: str | None = None,
         top: int = 20,
         where: Texts = None,
         containing: Patterns = None,
@@ -229,7 +255,8 @@ class Questions:
 
         The groups are `by` a kept column, "seconds" or "start_time"; by whether the pattern
         `outcome` occurs, or comes before its rival `against`; from `groups`, a file, frame or dict
-        of keys and groups; or the `selected` sequences and the others. Numbers are `cut` at their
+        of keys and groups; the `selected` sequences and the others; or the ways at a `fork` of the
+        map. Numbers are `cut` at their
         median by default. Conditions on each column in `attribute`, or on "all", are findings too.
         """
         from squishdb.questions.compare import Question, compare
@@ -237,7 +264,7 @@ class Questions:
         scope = self._within(where, containing, lacking, run, more)
         page = free_page(html, overwrite, scope.store.path)
         question = Question(
-            by, outcome, group_columns(groups), cut, ignore, top, attribute, against, selected
+            by, outcome, group_columns(groups), cut, ignore, top, attribute, against, selected, fork
         )
         return self._shown(scope.ask(compare, question), page)
 

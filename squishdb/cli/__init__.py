@@ -14,7 +14,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import squishdb
-from squishdb.cli import forecast, ingest, mine, query, questions, results, watching
+from squishdb.cli import forecast, ingest, mine, query, questions, results, serve, watching
 from squishdb.cli.options import with_groups
 from squishdb.cli.output import say
 
@@ -61,7 +61,8 @@ def _once(flag: str, name: str, store: Callable[..., None], value: object, state
 app = typer.Typer(
     cls=_Commands,
     help="Find the few patterns that summarise event sequences, and query them in SQL.\n\n"
-    "Start with `squishdb ingest FILE`, then `squishdb mine`.",
+    "To look at a log in the browser, run `squishdb serve FILE`. To mine it, run "
+    "`squishdb ingest FILE`, then `squishdb mine --budget 10m`.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -69,12 +70,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
+    serve.serve,
     ingest.ingest,
     questions.summary,
     questions.map,
     mine.mine,
     query.patterns,
     results.show,
+    questions.sequences,
     questions.find,
     questions.funnel,
     questions.paths,

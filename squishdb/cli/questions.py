@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,9 @@ from squishdb.cli.options import Asker
 from squishdb.cli.output import say
 from squishdb.selection import group_columns
 from squishdb.target import MAP_ENDINGS, free_target
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _SCREENFUL = 20
 
@@ -156,6 +159,40 @@ def map(
         print(terminal_text(figures, Console().width))
 
 
+def sequences(
+    sort: Annotated[
+        str | None, typer.Option(metavar="COL", help="Sort by this column, such as seconds.")
+    ] = None,
+    descending: Annotated[
+        bool, typer.Option("--descending", help="Put the largest first.")
+    ] = False,
+    search: Annotated[
+        str | None,
+        typer.Option(metavar="TEXT", help="Only those with this in their key or a kept column."),
+    ] = None,
+    top: Annotated[int | None, typer.Option(metavar="N", help="List only the first N.")] = None,
+    *,
+    ask: Asker,
+) -> None:
+    """List the sequences, each with its length, times, last event and kept columns.
+
+    A terminal gets the first 20 rows.
+
+    Example: squishdb sequences --sort seconds --descending --top 10
+    """
+    from squishdb.questions.sequences import sequences
+
+    _print_screenful(ask, ask(sequences, sort, descending, search, top).table)
+
+
+def _print_screenful(ask: Asker, table: "pl.DataFrame") -> None:
+    if ask.style == "table" and sys.stdout.isatty() and len(table) > _SCREENFUL:
+        ask.print(table.head(_SCREENFUL))
+        say(f"These are the first {_SCREENFUL}. For all, pass --csv or --json.")
+    else:
+        ask.print(table)
+
+
 def find(
     pattern: Pattern,
     within: Within = None,
@@ -232,7 +269,9 @@ def funnel(
         say(f"Shares are of the sequences that reach step 1 in that {every}.")
     else:
         draw_groups(figures := shown(found))
-        say(f"Shares are of the group's sequences that reach step 1. {figures.left_out}".strip())
+        advice = " --csv gives all, and --cut joins numbers or dates into ranges."
+        rest = f" {figures.left_out}{advice}" if figures.left_out else ""
+        say(f"Shares are of the group's sequences that reach step 1.{rest}")
 
 
 def paths(
@@ -276,6 +315,14 @@ def compare(
     against: Against = None,
     groups: Groups = None,
     selected: Selected = False,
+    fork: Annotated[
+        str | None,
+        typer.Option(
+            metavar="STAGES",
+            help="Group by whether they take this arrow of the map, '2 3', or another out of the "
+            "same stage. Only what comes before counts.",
+        ),
+    ] = None,
     attribute: Attributes = None,
     cut: Cuts = None,
     ignore: Ignored = None,
@@ -295,7 +342,16 @@ def compare(
     from squishdb.questions.contrast.groups import readable
 
     question = Question(
-        by, outcome, group_columns(groups), cut, ignore or (), top, attribute, against, selected
+        by,
+        outcome,
+        group_columns(groups),
+        cut,
+        ignore or (),
+        top,
+        attribute,
+        against,
+        selected,
+        fork,
     )
     findings = ask(compare, question).table
     if ask.style != "table":

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from squishdb.display.cells import on_the_wall
-from squishdb.selecting.answer import Answer, Listing, is_in_hours
+from squishdb.selecting.answer import Answer, is_in_hours
 from squishdb.target import Target
 from squishdb.text import durations_in_hours
 
@@ -62,7 +62,6 @@ def _picture(answer: Any) -> Picture:
             from squishdb.display.maps import svg
 
             return Picture(f"Map of {answer.name}", (), svg(answer))
-    assert isinstance(answer, Listing)
     return table_picture(answer.title, answer.notes, on_the_wall(answer.table, answer.zone))
 
 

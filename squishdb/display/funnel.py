@@ -64,10 +64,7 @@ def shown(funnel: Funnel) -> Shown:
         )
         rows = figures.slice(start, len(steps)).rows()
         groups.append(Group(name, [Reached(*row) for row in rows], value))
-    left_out = (
-        f"These are the {len(groups)} largest of {counted(len(firsts), 'group')}. --csv gives all, "
-        "and --cut joins numbers or dates into ranges."
-    )
+    left_out = f"These are the {len(groups)} largest of {counted(len(firsts), 'group')}."
     return Shown(steps, groups, left_out if len(groups) < len(firsts) else "")
 
 
@@ -75,7 +72,7 @@ def funnel_picture(funnel: Funnel) -> Picture:
     figures = shown(funnel)
     patterns = funnel.table["pattern"].head(len(figures.steps)).to_list()
     title = "Funnel" + "".join(f": {text}" for text in patterns[-1:])
-    values = {"steps": figures.steps, "groups": figures.groups, "patterns": patterns}
+    values = {"steps": figures.steps, "groups": figures.groups, "funnel": funnel}
     if funnel.every:
         drawing = render("periods.html", **values, **_axis(figures), every=funnel.every)
         caption = f"Shares are of the sequences that reach step 1 in that {funnel.every}."
@@ -86,7 +83,7 @@ def funnel_picture(funnel: Funnel) -> Picture:
         f"Of {whose} sequences at step 1, a bar shows the share that get so far. Its pale end "
         "shows those lost since the step before."
     )
-    return Picture(title, [*funnel.notes, figures.left_out], drawing, caption)
+    return Picture(title, funnel.notes, drawing, f"{figures.left_out} {caption}".strip())
 
 
 def _axis(figures: Shown) -> dict[str, object]:

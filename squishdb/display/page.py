@@ -10,12 +10,14 @@ import base64
 import hashlib
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
 from markupsafe import Markup
 
+from squishdb.display.filters import in_words
+from squishdb.selecting.clauses import word
 from squishdb.target import Target
 from squishdb.text import clipped, counted, duration, percent, printable
 
@@ -45,6 +47,8 @@ def environment() -> Environment:
         "counted": counted,
         "duration": duration,
         "percent": percent,
+        "as_word": word,
+        "in_words": partial(in_words, "where"),
         "number": lambda value, digits=0: f"{value:,.{digits}f}",
         "share": lambda value, digits=1: "" if value is None else f"{value:.{digits}%}",
         "hue": lambda number: f"hue{(number - 1) % 6}",

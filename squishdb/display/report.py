@@ -30,7 +30,7 @@ def report_page(report: Report, drawn: MapFigures | None = None) -> str:
         flows=flows,
         patterns=len(patterns),
         events=sum(len(each["events"]) for each in report.pages),
-        axes=None if report.summary.model else _axes(report.history),
+        axes=None if report.summary.model else gain_axes(report.history),
         findings=report.comparison and findings_picture(report.comparison),
         map=drawn and maps.fragment(drawn),
     )
@@ -62,7 +62,7 @@ def _serial_data(pattern: dict[str, Any], usage: Usage) -> dict[str, Any]:
     )
 
 
-def _axes(history: list[tuple[Any, ...]]) -> tuple[str, int, list[float], list[float]] | None:
+def gain_axes(history: list[tuple[Any, ...]]) -> tuple[str, int, list[float], list[float]] | None:
     """For the gain over time: the unit of time and its seconds, then the ticks of both axes."""
 
     def ticks(most: float) -> list[float]:

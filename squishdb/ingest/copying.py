@@ -53,7 +53,7 @@ def copied_store(source: Source, options: Options, database: Path | None) -> Sto
     found = None
     if given and not options.query and all(isinstance(each, str | os.PathLike) for each in given):
         locations = located(list(given), database, options.labels).all
-        found = next(filter(None, map(_store_at, locations)), None)
+        found = next(filter(None, map(store_at, locations)), None)
     if found is None:
         if named := [option for option in options.given() if option in FILTERS]:
             raise OptionError(
@@ -72,7 +72,7 @@ def copied_store(source: Source, options: Options, database: Path | None) -> Sto
     return found
 
 
-def _store_at(location: str) -> Store | None:
+def store_at(location: str) -> Store | None:
     head = b""
     with suppress(OSError, ValueError):  # reading it as a table will say what is wrong
         if Path(location).is_file():

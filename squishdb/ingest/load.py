@@ -97,7 +97,7 @@ def _read(store: Store, source: Source, options: Options, progress: Progress) ->
     with store.read() if stored.events() else nullcontext() as connection:
         recall = Recall(connection, source, options)
     rules, options = _log_rules(store, options), recall.options
-    hints, templates = _hints(options, rules), Templates(rules.templates)
+    hints, templates = hints_for(options, rules), Templates(rules.templates)
     adds = bool(stored.events())
     with tempfile.TemporaryFile() as spool, tempfile.TemporaryFile() as lines:
         logs = Logs(lines, templates, options.time_format, recall.usual, progress)
@@ -177,7 +177,7 @@ def _with_counts(summary: Ingested, new: Arranged) -> Ingested:
     return replace(summary, known=new.merged.known, late=new.merged.late) if new.merged else summary
 
 
-def _hints(options: Options, rules: LogRules) -> Hints:
+def hints_for(options: Options, rules: LogRules) -> Hints:
     return Hints(
         partial(roles_named, options=options),
         look_like_dates,

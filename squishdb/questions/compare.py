@@ -22,6 +22,7 @@ from squishdb.questions.contrast.candidates import (
     seeds_from,
 )
 from squishdb.questions.contrast.conditions import Condition
+from squishdb.questions.contrast.fork import by_fork
 from squishdb.questions.contrast.groups import Cut, values_by_key
 from squishdb.questions.contrast.notes import caveats, left_out, look_equal, opening
 from squishdb.questions.contrast.scorer import Scorer
@@ -61,6 +62,7 @@ class Question:
     against: str | None = None
     selected: bool = False
     """Whether the groups are the selected sequences and the others."""
+    fork: str | None = None
 
 
 @dataclass(frozen=True)
@@ -130,18 +132,21 @@ def _check(question: Question) -> None:
     has_values = question.by is not None or question.groups is not None
     if question.against is not None and question.outcome is None:
         raise OptionError("--against names the rival of an outcome, so it goes with --outcome.")
-    if has_values + (question.outcome is not None) + question.selected != 1:
+    if has_values + (question.outcome is not None) + question.selected + bool(question.fork) != 1:
         raise OptionError(
-            "Say what to compare: pass one of --by, --outcome and --groups, or else --selected."
+            "Say what to compare: pass one of --by, --outcome and --groups, or else --selected "
+            "or --fork."
         )
     if question.cut is not None and not has_values:
-        other = "--selected" if question.selected else "--outcome"
+        other = "--selected" if question.selected else "--fork" if question.fork else "--outcome"
         raise OptionError(f"--cut goes with --by or --groups, not with {other}.")
 
 
 def _sides(selected: Selected, question: Question, is_out: Array, notes: Notes) -> Sides:
     if question.selected:
         return by_selection(selected, is_out, notes)
+    if question.fork:
+        return by_fork(selected, question.fork, is_out, notes)
     if question.outcome is not None:
         return by_outcome(selected, str(question.outcome), question.against, is_out, notes)
     if question.groups is None:

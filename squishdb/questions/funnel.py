@@ -1,7 +1,8 @@
 """`funnel`: how many sequences reach each step of a pattern, in all or in each group."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,9 +14,16 @@ from squishdb.model.data import Array
 from squishdb.model.query import Condition, Query, Term
 from squishdb.model.query_text import text_of_step
 from squishdb.questions.contrast.groups import Cut
-from squishdb.questions.funnel_groups import Groups, Split, mention_late_values, mention_open_period
+from squishdb.questions.funnel_groups import (
+    Groups,
+    Split,
+    condition_for,
+    mention_late_values,
+    mention_open_period,
+)
 from squishdb.selecting import caveats
 from squishdb.selecting.answer import Note, Notes
+from squishdb.selecting.clauses import SHOWN
 from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.matches import Matches
 from squishdb.selecting.patterns import query_text
@@ -32,8 +40,21 @@ class Funnel:
     notes: Sequence[Note]
     steps: list[str]
     """What each adds to the pattern."""
-    every: str | None = None
+    every: str | None
     """Day, week or month, if the groups are periods."""
+    limits: str
+    """As the clauses of a filter."""
+    condition: Callable[[str | None], str | None] | None
+    """For a group's name, what selects it."""
+
+    def filters(self, step: int, group: str | None, *, lost: bool = False) -> list[tuple[str, str]]:
+        """For the sequences of a row, or those `lost` since the row before. Steps count from 0.
+        Empty if no filter says just that."""
+        found = [("containing", self.table["pattern"][step - lost] + self.limits)]
+        found += [("lacking", self.table["pattern"][step] + self.limits)] * lost
+        if self.condition is None:
+            return found
+        return [*found, ("where", text)] if (text := self.condition(group)) else []
 
 
 class _Row(NamedTuple):
@@ -70,7 +91,13 @@ def funnel(
         last = rows[len(search.query.flow) - 1]
         mention_open_period(search, first, last.found, groups, every, notes)
     table = table if by or every else table.drop("group")
-    return Funnel(table, groups.column, notes, [row.step for row in rows], every)
+    typed = within if isinstance(within, str) else f"{search.limits.microseconds / 1e6:f}s"
+    limits = f" ;within {typed}" * (within is not None) + f" ;gaps {max_gap}" * (
+        max_gap is not None
+    )
+    limits += f" {SHOWN}" * (selected.whole.stored_positions is not None)
+    condition = partial(condition_for, groups, search.query.flow[0], split) if by or every else None
+    return Funnel(table, groups.column, notes, [row.step for row in rows], every, limits, condition)
 
 
 def _rows(search: Search, notes: Notes) -> Iterator[_Row]:

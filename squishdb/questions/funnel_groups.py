@@ -1,5 +1,6 @@
 """A funnel's groups: the values of a column, or the periods in which step 1 came."""
 
+import re
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import NamedTuple
@@ -7,10 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from squishdb.engine import literal, quoted
 from squishdb.errors import OptionError
 from squishdb.model.data import Array
-from squishdb.model.flow import events_of
+from squishdb.model.flow import Step, events_of
 from squishdb.model.flow_text import label
+from squishdb.model.query import Term
 from squishdb.questions.contrast.groups import Cut, labels_of, numeric
 from squishdb.selecting.answer import NOTABLE, Notes
 from squishdb.selecting.columns import TIMES, event_column, kept_column, known_from
@@ -30,6 +33,8 @@ class Groups(NamedTuple):
     of: Array
     """The number of each sequence's."""
     column: str | None = None
+    is_at_step: bool = False
+    is_ordered: bool = True
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,7 @@ class Split:
         if self.every:
             numbers, places = _entries(first, "--every")
             names, of[numbers] = _periods(log, places, self.every)
-            return Groups(names, of)
+            return Groups(names, of, is_at_step=True)
         if self.by is None:
             return Groups(pl.Series([None], dtype=pl.String), of)
         if (kept := kept_column(selected.snapshot, self.by)) and not kept.per_sequence:
@@ -62,8 +67,35 @@ class Split:
             notes.tell(f"{kept.name} varies within sequences, so it is taken at step 1.")
         else:
             numbers, values = selected.numbers, selected.column(self.by)
-        names, of[numbers] = _values(numeric(values, self.cut), self.cut)
-        return Groups(names, of, values.name)
+        values = numeric(values, self.cut)
+        names, of[numbers] = _values(values, self.cut)
+        is_at_step = kept is not None and not kept.per_sequence
+        return Groups(names, of, values.name, is_at_step, values.dtype != pl.String)
+
+
+def condition_for(groups: Groups, step: Step[Term], split: Split, name: str | None) -> str | None:
+    """What --where takes for the sequences of a group. `step` is the first, and None is for a
+    group that goes by that, unless it is just an event."""
+    column = groups.column or "time"
+    if groups.is_at_step:
+        [event, *others] = events_of((step,))
+        if others or not isinstance(event, str):
+            return None
+        column += f"@{event}"
+    own = column if column in TIMES else quoted(column)
+    if name is None:
+        return f"{own} IS NULL" if groups.is_ordered else f"coalesce({own}::VARCHAR, '') = ''"
+    if split.every:
+        end = pl.Series([name]).str.to_date().dt.offset_by(_PERIODS[split.every]).item()
+        return f"{own} >= '{name}' AND {own} < '{end}'"
+    cut = re.fullmatch(f"(?:(.*) < )?{re.escape(str(groups.column))} (<=|>) (.*)", name)
+    if not (cut and groups.is_ordered):
+        return f"{own} = {literal(name)}"
+    low, sign, high = (
+        each and (literal(each) if each[4:5] == "-" and each[:4].isdecimal() else each)
+        for each in cut.groups()
+    )
+    return f"{own} > {low} AND " * bool(low) + f"{own} {sign} {high}"
 
 
 def _entries(first: Matches | None, option: str) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from squishdb.errors import OptionError, check_at_least
 from squishdb.model.data import Array, spread
 from squishdb.model.flow_text import label
 from squishdb.selecting.answer import NOTABLE, Note, Notes
+from squishdb.selecting.clauses import ANY, SHOWN, following, word
 from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.selected import Selected
 
@@ -55,6 +56,15 @@ class Paths:
     @cached_property
     def table(self) -> pl.DataFrame:
         return _table(self)
+
+    def filters(self, events: Sequence[str | None], is_over: bool) -> list[tuple[str, str]]:
+        """For the sequences whose path begins so, going away from the match. None is any event."""
+        question, has_hidden = self.question, self.log.stored_positions is not None
+        words = [ANY if event is None else word(event) for event in events]
+        words += ["^" if question.is_backward else "$"] * is_over
+        words = words[:: -1 if question.is_backward else 1]
+        text = following(question.pattern, words, backward=question.is_backward)
+        return [("containing", text + f" {SHOWN}" * has_hidden)]
 
     def places(self, members: Array, step: int | Array) -> Array:
         """Where the paths with these indexes take a step, which they must have."""

@@ -57,7 +57,7 @@ def summary(selected: Selected, by: str | None = None) -> Listing:
             "An event's wait is the time since the latest end before it, and its work is its own "
             "duration."
             if log.has_ends
-            else "An event's wait is the time since the event before it."
+            else "An event's wait is the time since the event before it, so a first one has none."
         )
     if by is not None:
         return Listing(f"Events by {by}", table, notes)

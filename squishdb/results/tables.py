@@ -15,6 +15,7 @@ from squishdb.errors import DatabaseError, QueryError, check_at_least
 from squishdb.interrupts import interruptible
 from squishdb.model.run import Run
 from squishdb.store.file import Store
+from squishdb.store.reach import limited, limits, out_of_reach, parsed
 from squishdb.store.settings import read_zone
 from squishdb.store.views import materialise
 
@@ -35,6 +36,8 @@ class Query:
     parameters: Any = None
     run: int | None = None
     needs_run: bool = field(default=False, kw_only=True)
+    is_users: bool = field(default=False, kw_only=True)
+    """Then a server's limits hold, and it gives one row more than they allow if there is one."""
 
 
 def patterns(top: int | None, containing: str | None, run: int | None) -> Query:
@@ -99,9 +102,20 @@ def relation(store: Store, query: Query) -> Iterator[tuple[duckdb.DuckDBPyRelati
             sql = _one_query(connection, query.sql[explain.end() :] if explain else query.sql)
             store.definitions(connection).check_query(connection, sql)
             sql = f"{explain[1]} {sql}" if explain else sql
-            yield connection.sql(sql, params=query.parameters), zone
+            if not (query.is_users and (allowed := limits.get())):
+                yield connection.sql(sql, params=query.parameters), zone
+                return
+            _check_reach(connection, sql)
+            with limited(connection):
+                yield connection.sql(sql).limit(allowed.rows + 1), zone
         except (duckdb.Error, OverflowError, RecursionError) as error:
             raise QueryError(f"The query failed. {error}".strip()) from None
+
+
+def _check_reach(connection: Connection, sql: str) -> None:
+    tree = parsed(connection, sql)
+    if name := "this kind of statement" if tree["error"] else out_of_reach(connection, tree):
+        raise QueryError(f"Here a query reads only squishdb's own views, and cannot use {name}.")
 
 
 def _one_query(connection: Connection, sql: str) -> str:

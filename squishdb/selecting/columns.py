@@ -141,22 +141,38 @@ def _as_known(snapshot: Snapshot, log: Log, kept: Column) -> pl.Series:
     return _of_sequences(snapshot, kept).gather(numbers)
 
 
-def _of_sequences(snapshot: Snapshot, kept: Column) -> pl.Series:
-    def load() -> pl.Series:
-        is_interval = kept.type == "INTERVAL"  # which polars does not take from DuckDB
-        value = f"{'epoch_us' * is_interval}(any_value({kept.stored}))"
-        with snapshot.read() as connection:
-            values = fetch(
-                connection,
-                f"""
-                SELECT v FROM squish_sequences
-                LEFT JOIN (SELECT sequence, {value} AS v FROM squish_attributes GROUP BY sequence)
-                USING (sequence) ORDER BY sequence
-                """,
-            )["v"]
-        return (values.cast(pl.Duration("us")) if is_interval else values).alias(kept.name)
+def sequence_columns(snapshot: Snapshot, log: Log) -> list[pl.Series]:
+    """All kept columns that have one value in a sequence. They are read in one pass."""
+    kept = [each for each in snapshot.kept if each.per_sequence]
+    stored = snapshot.log.memo("of sequences", lambda: _load_of_sequences(snapshot, kept))
+    return (
+        stored if len(log) == len(snapshot.log) else [each.gather(log.numbers) for each in stored]
+    )
 
-    return snapshot.log.memo(("of sequences", kept.number), load)
+
+def _of_sequences(snapshot: Snapshot, kept: Column) -> pl.Series:
+    key = "of sequences", kept.number
+    return snapshot.log.memo(key, lambda: _load_of_sequences(snapshot, [kept]))[0]
+
+
+def _load_of_sequences(snapshot: Snapshot, kept: list[Column]) -> list[pl.Series]:
+    """polars takes no interval from DuckDB."""
+    if not kept:
+        return []
+    cells = (f"{'epoch_us' * (each.type == 'INTERVAL')}(any_value({each.stored}))" for each in kept)
+    with snapshot.read() as connection:
+        found = fetch(
+            connection,
+            f"""
+            SELECT a.* EXCLUDE (sequence) FROM squish_sequences LEFT JOIN (
+                SELECT sequence, {", ".join(cells)} FROM squish_attributes GROUP BY sequence
+            ) AS a USING (sequence) ORDER BY sequence
+            """,
+        )
+    return [
+        (values.cast(pl.Duration("us")) if each.type == "INTERVAL" else values).alias(each.name)
+        for each, values in zip(kept, found, strict=True)
+    ]
 
 
 def _load_of_events(snapshot: Snapshot, kept: Column) -> pl.Series:

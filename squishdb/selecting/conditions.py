@@ -1,7 +1,6 @@
 """One condition in SQL, as a user wrote it, on the rows of a frame.
 
-It may ask squishdb's own views in a subquery, which store/trust.py has found to stay inside the
-database. It can name nothing else that holds data.
+It may ask squishdb's own views in a subquery, and can name nothing else that holds data.
 """
 
 import json
@@ -25,12 +24,10 @@ from squishdb.interrupts import interruptible
 from squishdb.model.data import Array
 from squishdb.selecting.answer import Notes
 from squishdb.selecting.columns import as_numbers
+from squishdb.store.reach import Node, limited, out_of_reach, parsed
 from squishdb.store.views import OWN_NAMES
 
-Node = dict[str, Any]
-
 _ROW = "squish_row"
-_QUERIES = {"SELECT_NODE", "SET_OPERATION_NODE"}
 _ORDERINGS = re.compile("COMPARE_(LESS|GREATER|BETWEEN|NOT_BETWEEN)")
 _UNKNOWN = re.compile(r'Referenced column "(.*?)" (?:was )?not found', re.DOTALL)
 _WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.]* ?(Z|[+-]\d\d(:?\d\d)?)")
@@ -59,10 +56,8 @@ class Condition:
         """Of the columns that it may mean."""
 
     def _parsed(self, sql: str) -> Node:
-        # Not a parameter: binding one makes DuckDB import pandas.
-        serialize = f"SELECT json_serialize_sql({literal(sql)}, skip_null := true)"
         try:
-            tree = json.loads(_in_memory().execute(serialize).fetchall()[0][0])
+            tree = parsed(_in_memory(), sql)
         except RecursionError:
             raise OptionError(f"{self._option} is nested too deeply.") from None
         if tree["error"]:
@@ -91,8 +86,12 @@ class Condition:
         is_moved = _move_offsets(self._expression, zone, texts)
         if zone and not is_moved:  # then `hour(start_time)` and `start_time::TIME` are local
             rows = rows.with_columns(cs.datetime(time_zone=zone).dt.replace_time_zone(None))
-        with database() if needs_views else _without_views() as connection:
-            self._check_reach(connection, nodes, needs_views)
+        with database() if needs_views else _without_views() as connection, limited(connection):
+            if name := out_of_reach(connection if needs_views else None, self._expression):
+                raise OptionError(
+                    f'{self._option} cannot use "{name}". It reads only the columns of a sequence '
+                    "and, in a subquery, squishdb's own views."
+                )
             connection.execute(f"SET SESSION TimeZone = {literal(zone or 'UTC')}")
             sql = self._deserialised() if is_moved else self._text
             if numbers := self._texts_of_numbers(rows, nodes, notes):
@@ -153,28 +152,6 @@ class Condition:
         flags = np.zeros(len(rows), bool)
         flags[numbers] = True
         return flags
-
-    def _check_reach(self, connection: Connection, nodes: list[Node], has_macros: bool) -> None:
-        barred = {"json_serialize_plan", "write_log"}  # the first binds SQL that it gets as text
-        if has_macros:
-            macros = "SELECT function_name FROM system.main.duckdb_functions() WHERE NOT internal"
-            barred |= {name.lower() for (name,) in connection.execute(macros).fetchall()}
-        for node in nodes:
-            kind, name = node.get("type"), ""
-            if kind == "BASE_TABLE":
-                table = ".".join(node["qualified_name"]["path"])
-                name = "" if table.lower() in OWN_NAMES else table
-            elif kind == "TABLE_FUNCTION":
-                name = node["function"].get("function_name", "a table function")
-            elif node.get("function_name", "").lower() in barred - OWN_NAMES:
-                name = node["function_name"]
-            elif isinstance(kind, str) and kind.endswith(("_NODE", "SHOW_REF")):
-                name = "" if kind in _QUERIES else kind.partition("_")[0]
-            if name:
-                raise OptionError(
-                    f'{self._option} cannot use "{name}". It reads only the columns of a sequence '
-                    "and, in a subquery, squishdb's own views."
-                )
 
 
 def _in_memory() -> Connection:

@@ -84,7 +84,7 @@ def query_holders(
 def _eligible(
     data: Sequences, query: Query[int], among: Array, limits: Limits, times: Times
 ) -> Array:
-    _compile()
+    compile_matcher()
     if query.is_timed or limits.microseconds != NO_LIMIT:
         return among[~np.isnat(times.starts[data.starts[among]])]
     return among
@@ -92,7 +92,7 @@ def _eligible(
 
 def contains(data: Sequences, flow: Flow[int]) -> Array:
     """Whether each sequence has a match of any length. The flow must have a needed step."""
-    _compile()
+    compile_matcher()
     flow, (first, holders), found = core(flow), data.holders, np.zeros(len(data), bool)
     slots = [slot.events for step in flow for slot in step.slots]
     rarest = min(slots, key=lambda symbols: sum(first[s + 1] - first[s] for s in symbols))
@@ -119,7 +119,7 @@ def _scan(
 
 
 @cache
-def _compile() -> None:
+def compile_matcher() -> None:
     data, none = Sequences(np.zeros(0, np.int64), np.zeros(0, np.int32), 1), np.zeros(0, np.int64)
     warm_up(
         "Compiling the matcher. This happens once, and takes a few seconds.",

@@ -15,6 +15,7 @@ from squishdb.errors import InputError, OptionError
 from squishdb.model.data import Array
 from squishdb.model.outcomes import Outcomes
 from squishdb.selecting.answer import ClockNote, Note, Notes
+from squishdb.selecting.clauses import having, is_of_shown
 from squishdb.selecting.clock import Clock
 from squishdb.selecting.columns import column
 from squishdb.selecting.filters import Filters
@@ -66,6 +67,14 @@ class Selected:
         flags = np.zeros(len(self.whole), bool)
         flags[self.numbers] = True
         return flags
+
+    @property
+    def unhidden(self) -> Log:
+        """The stored log on the selection's clock."""
+        stored, clock = self.snapshot.log, self.whole.clock
+        return (
+            self.snapshot.logs((clock,), partial(replace, stored, clock=clock)) if clock else stored
+        )
 
     @property
     def has_stored_events(self) -> bool:
@@ -181,6 +190,7 @@ class Selected:
         found = replace(found, numbers=found._chosen(filters, notes))
         if filters.only or filters.hide:
             found = found._hiding(filters, notes)
+        found = replace(found, numbers=found._having(found.numbers, filters, notes, shown=True))
         return replace(found, filters=(*self.filters, filters), remarks=tuple(notes))
 
     def _changed(self, change: object, make: Callable[[], Log]) -> Selected:
@@ -201,10 +211,7 @@ class Selected:
         numbers, snapshot, log = self.numbers, self.snapshot, self.whole
         for condition in filters.where:
             numbers = numbers[meeting(snapshot, log, self.run, condition, notes)[numbers]]
-        for patterns, wanted in ((filters.containing, True), (filters.lacking, False)):
-            for pattern in patterns:
-                found = replace(self, numbers=numbers)._containing(pattern, notes)
-                numbers = found if wanted else numbers[~np.isin(numbers, found, kind="table")]
+        numbers = self._having(numbers, filters, notes, shown=False)
         for text in filters.via:
             from squishdb.selecting.maps.via import going_via
 
@@ -213,14 +220,18 @@ class Selected:
             numbers = numbers[going_via(snapshot, self.run, text, log.numbers, ended)[numbers]]
         return numbers
 
-    def _containing(self, pattern: str, notes: Notes) -> Array:
-        from squishdb.selecting.caveats import checked_matches  # which loads the compiler
-
-        try:
-            return checked_matches(self.search(pattern, notes), notes).sequences
-        except AllOptionalError as error:  # as is the first row of some funnels
-            notes.warn(str(error))
-            return self.numbers
+    def _having(self, numbers: Array, filters: Filters, notes: Notes, *, shown: bool) -> Array:
+        for patterns, wanted in ((filters.containing, True), (filters.lacking, False)):
+            for pattern in (each for each in patterns if is_of_shown(each) == shown):
+                try:
+                    flags = having(
+                        self.whole, pattern, replace(self, numbers=numbers).search, notes
+                    )
+                except AllOptionalError as error:  # as is the first row of some funnels
+                    notes.warn(str(error))
+                    flags = np.ones(len(self.whole), bool)
+                numbers = numbers[flags[numbers] == wanted]
+        return numbers
 
     def _hiding(self, filters: Filters, notes: Notes) -> Selected:
         log = self.whole

@@ -19,6 +19,7 @@ COMMANDS = typer.main.get_command(app).commands
 QUESTIONS = {
     # Its arguments, and its exit code if no sequence is selected.
     "summary": ([], 0),
+    "sequences": ([], 0),
     "find": (["cart"], 0),
     "funnel": (["cart receipt"], 0),
     "paths": ([], 0),

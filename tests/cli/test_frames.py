@@ -24,7 +24,7 @@ FRAME = pl.DataFrame(
 @pytest.mark.parametrize("style", ["json", "csv", "raw csv"])
 @pytest.mark.parametrize("rows", [0, 1, 5])
 def test_a_frame_prints_as_its_rows_do(capsys, monkeypatch, style, rows):
-    monkeypatch.setattr(output, "_BATCH", 2)
+    monkeypatch.setattr("squishdb.display.tables._BATCH", 2)
     output.print_table(FRAME.columns, FRAME.head(rows).rows(), style)
     expected = capsys.readouterr().out
     output.print_frame(FRAME.head(rows), style)

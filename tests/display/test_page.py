@@ -50,13 +50,12 @@ def test_parts_say_exactly_what_they_stand_for(scratch, browse, tmp_path):
     scratch.ingest(rows, sequence="case", event="event", keep="kind")
     scratch.paths(after="a", steps=1, html=tmp_path / "paths.html")
     tab = browse(tmp_path / "paths.html")
-    assert values(tab, 'g[data-step="1"]', "data-event") == [odd, None]
-    assert values(tab, ".band", "data-to") == [odd, None]
-    assert sorted(values(tab, "[data-path]", "data-path")) == [[], [odd]]
+    counts = [len(scratch.select(**dict(each))) for each in values(tab, ".band", "data-select")]
+    assert counts == [1, 1]
 
     steps = scratch.funnel(f"a {json.dumps(odd)}", by="kind", html=tmp_path / "funnel.html")
     tab = browse(tmp_path / "funnel.html")
-    assert values(tab, "tr[data-step]", "data-group") == [odd, odd]
-    assert values(tab, "tr[data-step]", "data-pattern") == steps["pattern"].to_list()
+    rows = values(tab, "tr[data-step]", "data-select")
+    assert [len(scratch.select(**dict(each))) for each in rows] == steps["sequences"].to_list()
     whole, lost, reached = (each.bounding_box()["width"] for each in tab.locator("rect").all())
     assert (lost, reached) == pytest.approx((whole / 2, whole / 2), abs=1)

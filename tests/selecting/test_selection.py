@@ -12,7 +12,10 @@ import squishdb
 from squishdb.selecting import snapshot
 from tests.support import ROOT
 
-ENDLESS = "(SELECT count(*) FROM events a, events b, events c, events d WHERE a.pos + b.pos + c.pos + d.pos < 0) = 0"  # noqa: E501
+ENDLESS = """(
+    SELECT count(*) FROM events a, events b, events c, events d
+    WHERE a.pos + b.pos + c.pos + d.pos < 0
+) = 0"""
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from itertools import pairwise
 from markupsafe import Markup
 
 from squishdb.display import page as pages
+from squishdb.display.filters import in_words
 from squishdb.display.maps import picture
 from squishdb.display.maps.exports import bpmn, dot, pnml
 from squishdb.display.maps.outline import (
@@ -20,11 +21,22 @@ from squishdb.display.maps.outline import (
 )
 from squishdb.display.maps.picture import link_key, stage_key, svg
 from squishdb.display.maps.terminal import terminal_text
+from squishdb.results.maps.difference import differences
 from squishdb.results.maps.examples import Example
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import clipped, duration
 
-__all__ = ["ASSETS", "bpmn", "dot", "fragment", "page", "pnml", "svg", "terminal_text"]
+__all__ = [
+    "ASSETS",
+    "bpmn",
+    "difference",
+    "dot",
+    "fragment",
+    "page",
+    "pnml",
+    "svg",
+    "terminal_text",
+]
 
 ASSETS = ("map.css", "map.js")
 """What a page with the `fragment` needs."""
@@ -72,3 +84,19 @@ def _written(example: Example) -> list[object]:
 @lru_cache(256)
 def _name(event: str) -> str:
     return clipped(pages.visible(event), 96)
+
+
+def stage_names(figures: MapFigures) -> dict[str, str]:
+    return {stage_key(number): stage.name for number, stage in Outline(figures).stages.items()}
+
+
+def difference(figures: MapFigures) -> Markup:
+    """The largest differences from the other sequences. map.js marks them all on the picture."""
+    names = figures.of_all(stage_names)
+
+    rows = [
+        row | {"name": in_words("via", row["via"], names)}
+        for row in differences(figures).to_dicts()
+    ]
+    marks = {row["via"].replace(" ", "-"): row["share"] > row["others"] for row in rows}
+    return pages.render("map_difference.html", figures=figures, rows=rows[:8], marks=marks)

@@ -87,6 +87,13 @@
   };
 
   whenShown(".map .paper", fit);
+  whenShown("[data-differences] + .map", (map) => {
+    const marks = JSON.parse(map.previousElementSibling.dataset.differences);
+    for (const part of all(".paper [data-key]", map)) {
+      if (!part.parentElement.closest("[data-key]")) part.classList.add({ true: "more", false: "less" }[marks[part.dataset.key]] ?? "same");
+    }
+    for (const input of all(".by-time:checked", map)) input.click();
+  });
   on("click", ".map [data-zoom]", zoom);
   on("click", ".map :is([data-key], .paper, .back button)", (each) => (each.dataset.key ? open(each) : close(mapOf(each))));
   on("keydown", ".map", (map, event) => {

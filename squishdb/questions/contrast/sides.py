@@ -85,7 +85,7 @@ def _restating(data: Sequences, is_member: Array) -> tuple[Array, Array]:
     return differing <= allowed, len(data) - differing <= allowed
 
 
-def _without(data: Sequences, is_out: Array) -> Sequences:
+def without(data: Sequences, is_out: Array) -> Sequences:
     """`is_out` flags symbols."""
     if not is_out.any():
         return data
@@ -116,7 +116,7 @@ def by_values(
     numbers = np.flatnonzero(grouping.numbers != NO_GROUP)
     data = data.take(numbers) if len(numbers) < len(values) else data
     sides = Sides("groups", values.name, selected, numbers, data, columns=[values.name])
-    own, contains = grouping.numbers[numbers], Containment(_without(data, is_out))
+    own, contains = grouping.numbers[numbers], Containment(without(data, is_out))
     highest = tuple(f"{time} > " for time in TIMES)
     # The smallest first, which so gets a finding that could be put either way.
     sides.groups = [
@@ -154,7 +154,7 @@ def by_selection(selected: Selected, is_out: Array, notes: Notes) -> Sides:
         kind = f"what nearly all the {whose} sequences have and hardly any of the rest"
         notes += left_out(kind, log, flags & ~is_out, "Set apart")
         is_out |= flags
-    contains = Containment(_without(log.sequences, is_out))
+    contains = Containment(without(log.sequences, is_out))
     groups = [
         Group("selected", is_member, contains, TUNED.preferred),
         Group("others", ~is_member, contains),
@@ -289,13 +289,13 @@ def by_outcome(
         for flags in (has, ~has) if rival else (has,):
             is_part = at_the_outcome(cut, flags, starts, log.times, moment)
             leave_out("what comes only with the outcome, at the same moment", is_part)
-    leading = rest = Containment(_without(cut, is_out))
+    leading = rest = Containment(without(cut, is_out))
     if rival:
         sides.ways = [*sides.ways, ~has]
     else:
         # What is only missing because a sequence was cut short is no sign against the outcome, so
         # `without` reads on. The outcome, and events that only ever follow it, add to no length.
-        uncut = _without(log.sequences, np.diff(leading.data.holders[0]) == 0)
+        uncut = without(log.sequences, np.diff(leading.data.holders[0]) == 0)
         rest = leading if len(uncut.symbols) == len(leading.data.symbols) else Containment(uncut)
     sides.groups = [
         Group("with", has, leading, TUNED.preferred),

@@ -42,8 +42,8 @@ def read_findings(comparison: Comparison) -> dict[str, Any]:
     return {"notes": notes, "sequences": len(comparison.numbers), "findings": rows}
 
 
-def _filters(comparison: Comparison, flow: Flow[int], row: dict[str, Any]) -> dict[str, list[str]]:
-    """Keywords of `select` for the sequences that have a finding. Where the outcomes are mere
+def _filters(comparison: Comparison, flow: Flow[int], row: dict[str, Any]) -> list[tuple[str, str]]:
+    """Those that select the sequences that have a finding. Where the outcomes are mere
     events, they leave out those that have it only afterwards, and those that have neither."""
     log, stops = comparison.log, serial([tuple(comparison.stops)])
     found = {"containing": [log.text(stops)] if comparison.stops[1:] else []}
@@ -56,12 +56,14 @@ def _filters(comparison: Comparison, flow: Flow[int], row: dict[str, Any]) -> di
         found["containing"] += [" ".join(f"!{log.text(stops)} {log.text((s,))}" for s in flow)]
     else:
         found["containing"] += [row["pattern"]]
-    return {name: texts for name, texts in found.items() if texts}
+    return [(name, text) for name, texts in found.items() for text in texts]
 
 
 def _heading(question: Question, group: str) -> str:
     if question.selected:
         return f"The share that are {'' if group == 'selected' else 'not '}selected"
+    if question.fork:
+        return f"The share that go {group}"
     if question.against is not None:
         first, second = (question.outcome, question.against)[:: 1 if group == "with" else -1]
         return f"The share that go on with “{first}” and not “{second}”"

@@ -45,6 +45,7 @@ class Mined(NamedTuple):
     notes: tuple[Note, ...] = ()
     is_stored: bool = True
     """Otherwise `--via` does not mean it."""
+    run_id: int | None = None
 
 
 def map_figures(selected: Selected, run: Run) -> "MapFigures":
@@ -52,7 +53,7 @@ def map_figures(selected: Selected, run: Run) -> "MapFigures":
     if not selected.has_stored_events:
         raise OptionError("The stored map is of the events as they are stored.")
     notes = {"stale": (_STALE,), "converged": ()}.get(run.status, (_UNFINISHED,))
-    mined = Mined(run.size, run.gain_bits / run.baseline_bits, notes)
+    mined = Mined(run.size, run.gain_bits / run.baseline_bits, notes, run_id=run.run_id)
     return figures_of(selected, stored_walks(selected.snapshot, run), mined)
 
 

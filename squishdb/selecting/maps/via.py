@@ -59,6 +59,14 @@ def events_via(
     return events
 
 
+def arrow(snapshot: Snapshot, run: int | None, text: str) -> tuple[Walks, int, int]:
+    """The map's walks, and the two stages that `--fork` names."""
+    if not re.fullmatch(r"(start|[0-9]+) (end|[0-9]+)", " ".join(words := text.split())):
+        raise OptionError(f"--fork takes an arrow of the map, as in '2 3', not \"{text}\".")
+    reader = _Reader(snapshot, walks := _walks(snapshot, run), text)
+    return walks, reader.term(words[0], "start")[0], reader.term(words[1], "end")[0]
+
+
 def _outcome(events: tuple[str, ...], text: str) -> int:
     for names in (events, [*map(label, events)]):
         if text in names:
@@ -95,11 +103,11 @@ class _Reader:
         if len(words) != {"extra": 3, "jump": 2}.get(word, 1):
             raise self._fault
         if len(words) == 1:
-            if (slot := self._term(words[0])[1]) is None:
+            if (slot := self.term(words[0])[1]) is None:
                 raise self._fault
             wanted["slot"] = slot
         else:
-            source, target = self._term(words[0], "start"), self._term(words[1], "end")
+            source, target = self.term(words[0], "start"), self.term(words[1], "end")
             if (source[1], target[1]) != (None, None):
                 raise self._fault
             wanted |= {"source": source[0], "target": target[0]}
@@ -113,7 +121,7 @@ class _Reader:
         if words in (["start"], ["end"]):
             return np.arange(len(walks.data))
         outside = {0: "start", len(words) - 1: "end"}
-        terms = [self._term(word, outside.get(index)) for index, word in enumerate(words)]
+        terms = [self.term(word, outside.get(index)) for index, word in enumerate(words)]
         starts = np.flatnonzero(path[: max(len(path) - len(terms) + 1, 0)] == terms[0][0])
         for offset, (stage, slot) in enumerate(terms):
             starts = starts[path[starts + offset] == stage]
@@ -128,7 +136,7 @@ class _Reader:
         has[visits_at(walks)[deviations_of(walks).slot == slot]] = True
         return walks.leaving(np.zeros(len(walks.data), bool), has)
 
-    def _term(self, word: str, outside: str | None = None) -> tuple[int, int | None]:
+    def term(self, word: str, outside: str | None = None) -> tuple[int, int | None]:
         """Its stage, and the index of its slot if it names one."""
         if word == outside:
             return OUTSIDE, None

@@ -1,0 +1,1 @@
+"""`squishdb serve`: a route reads an address, asks a selection, and renders."""
