@@ -44,9 +44,10 @@ def columns(trials: int) -> Iterator[list[object]]:
 def unfinished(trials: int) -> Iterator[list[object]]:
     listed = dict.fromkeys(["start_time", "end_time", "seconds"], 0)
     for seed in range(trials):
-        cases, *office = _OFFICES[seed % len(_OFFICES)]
+        cases, days, minutes, hours = _OFFICES[seed % len(_OFFICES)]
+        frame = still_running(cases, seed, days, minutes, hours)
         with squishdb.open() as db:
-            db.ingest(still_running(cases, seed, *office), sequence="case", event="step", time="at")
+            db.ingest(frame, sequence="case", event="step", time="at")
             listed["start_time"] += len(db.compare(by="start_time")) > 0
             for by in ("end_time", "seconds"):  # which do go with a query or a refusal
                 listed[by] += db.compare(by=by)["pattern"].str.contains("file|judge|read").any()

@@ -10,7 +10,7 @@ import numpy as np
 from squishdb.model.data import Array
 from squishdb.model.flow import Flow
 from squishdb.questions.contrast.beam_search import BeamSearch
-from squishdb.questions.contrast.candidates import Finding, Group, Penalty
+from squishdb.questions.contrast.candidates import Finding, Group, Penalty, Sign
 from squishdb.questions.contrast.conditions import Condition, Scale
 from squishdb.questions.contrast.scorer import Scorer
 from squishdb.questions.contrast.tuning import TUNED, Budget
@@ -107,8 +107,12 @@ class Selector:
         self, group: Group, given: list[Finding], wide: bool
     ) -> tuple[Finding, float] | None:
         scorer = self.scorer(group, given)
-        signs = self._best_pattern(scorer, given, wide), scorer.best_condition(self.scales)
-        if not (best := max(filter(None, signs), key=scorer.score, default=None)):
+        pattern, condition = (
+            self._best_pattern(scorer, given, wide),
+            scorer.best_condition(self.scales),
+        )
+        signs: list[Sign | None] = [pattern, condition]
+        if not (best := max((sign for sign in signs if sign), key=scorer.score, default=None)):
             return None
         return Finding(group, best), scorer.score(best) * group.preference
 

@@ -210,7 +210,9 @@ def _allowing_for_unfinished(sides: Sides, notes: Notes) -> Sides:
         ]
         if earlier:
             log = sides.selected.log
-            since = log.shown(pl.Series(log.start_times[sides.numbers[~is_settled]])).min()
+            since = (
+                log.shown(pl.Series(log.start_times[sides.numbers[~is_settled]])).bottom_k(1).item()
+            )
             subject = unfinished if is_open.any() else "Some sequences may not have ended yet"
             which = f'"{readable(earlier[0].name)}"' if len(earlier) == 1 else "the earlier groups"
             notes.tell(
