@@ -110,6 +110,13 @@ def _funnel(asked: Asked, selected: Selected) -> Values:
     return _UNASKED | {"suggested": asked.answer("paths", steps=6, top=3).table["path"].to_list()}
 
 
+def _forecast(asked: Asked, selected: Selected) -> Values:
+    """A reader who has come by the tab has not asked for the time that learning takes."""
+    if asked.address.get("pattern"):
+        return _pictured(asked, selected)
+    return _listed(asked, selected) if asked.address.get("page") else _UNASKED
+
+
 def _sequences(asked: Asked, selected: Selected) -> Values:
     found = asked.answer()
     shown = asked.part_of(len(found.numbers), _ROWS)
@@ -228,6 +235,12 @@ def _oddity(asked: Asked, selected: Selected) -> Values:
     }
 
 
+def _outlook(asked: Asked, selected: Selected) -> Values:
+    from squishdb.forecasting.outlook import sequence_forecast
+
+    return {"outlook": sequence_forecast(selected, asked.address.get("sequence"))}
+
+
 View = Callable[[Asked, Selected], Values]
 
 
@@ -252,6 +265,7 @@ PAGES = {
     "changes": Page("Changes", _pictured, "changes"),
     "anomalies": Page("Anomalies", _listed, "anomalies"),
     "watch": Page("Alerts", _alerts, "watch", False),
+    "forecast": Page("Forecast", _forecast, "forecast"),
     "sql": Page("SQL", _sql, "sql", False),
     "find": Page("Matches", _if_given(_listed, "pattern"), "sequences"),
     "show": Page("Details", _show, "sequences", False),
@@ -262,4 +276,5 @@ PARTS: dict[str, View] = {
     "part/completions": _completions,
     "part/paths": _commonest_paths,
     "part/oddity": _oddity,
+    "part/outlook": _outlook,
 }

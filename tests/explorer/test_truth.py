@@ -37,6 +37,7 @@ PAGES = {
     "/changes": [],
     "/anomalies": [("all", "1")],
     "/watch": [],
+    "/forecast": [("pattern", "pay"), ("within", "7d"), ("late", "1")],
     "/patterns": [("top", "3")],
     "/sql": [("query", "FROM events\nWHERE pos = 2 LIMIT 3")],
     "/sequences/c007": [],

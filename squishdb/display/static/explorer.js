@@ -230,6 +230,16 @@ whenShown(".map [data-panel][data-via]", (panel) => {
   actions.forEach((each) => each.classList.add("button"));
   one("h3", panel).after(html("div", { class: "actions" }, actions));
 });
+whenShown("section[data-after]", (change) => {
+  const [before, after] = [change.dataset.before, change.dataset.after].map((each) => JSON.parse(each));
+  const [, since] = after.match(/>= '(.*?)'/) ?? [];
+  const link = (text, ...address) => html("a", { class: "button", href: addressOf(...address) }, text);
+  const neighbours = [before.match(/start_time >= '.*?'/), after.match(/start_time < '.*?'/)].filter(Boolean).join(" AND ");
+  change.append(html("div", { class: "actions" },
+    since && link("Before against after", "/compare", neighbours ? [["where", neighbours]] : [], { by: "start_time", cut: since, attribute: "all" }),
+    link("Those before", "/", [["where", before]]), link("Those after", "/", [["where", after]]),
+    link("On the map", "/map", [["where", after]], { difference: 1 })));
+});
 whenShown(".map [data-example] > p", reachable);
 
 // ---- A brush over ranges: by dragging, or with Shift and the arrow keys
