@@ -83,7 +83,8 @@ def test_a_card_has_the_filters_that_select_its_sequences(scratch, tmp_path, aga
     scratch.report(tmp_path / "b.html", **options)
     assert set(found["pattern"]) == {"doubt", None}
     for page in ((tmp_path / name).read_text() for name in ("a.html", "b.html")):
-        filters = [json.loads(html.unescape(t)) for t in re.findall("data-filters='(.*?)'", page)]
+        filters = [json.loads(html.unescape(t)) for t in re.findall("data-select='(.*?)'", page)]
+        filters = [{key: [t for k, t in each if k == key] for key, _ in each} for each in filters]
         assert [len(scratch.select(**each)) for each in filters] == found["sequences"].to_list()
         assert "<i>'" not in page
 

@@ -38,7 +38,7 @@ def read_findings(comparison: Comparison) -> dict[str, Any]:
         }
         rows.append({"condition": None} | row | shown)
     rest = ["The filters apply to these findings alone, not to the rest of the report."]
-    notes = [*map(str, comparison.notes), *rest * comparison.is_filtered]
+    notes = [*(note.text for note in comparison.notes), *rest * comparison.is_filtered]
     return {"notes": notes, "sequences": len(comparison.numbers), "findings": rows}
 
 
