@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
@@ -89,21 +90,28 @@ class Scope:
         return answer
 
     def map(self, size: int | None, outcome: Texts = None, *, progress: bool = False) -> MapFigures:
-        """It mines a map first if there is none that fits. The database keeps an `outcome`."""
+        """It mines a map first if there is none that fits, in memory if events are changed. The
+        database keeps an `outcome`."""
         from squishdb.mining.current_map import current_map, name_outcomes
         from squishdb.mining.plan import Request
         from squishdb.mining.start import start
         from squishdb.results.maps.figures import map_figures
 
         # A filter with a fault should fail before mining, but --via needs the map first.
-        before = self._parent if self._parent and self._filters.via else self
+        before = self
+        if self._filters.via:
+            before = Scope(self.store, self._parent, replace(self._filters, via=()), self.run)
         if outcome is not None:
             if self.run is not None:
                 raise OptionError("Pass --outcome or --run, not both.")
             log = before.work(lambda selected: selected.snapshot.log)
             events = [outcome] if isinstance(outcome, str) else list(outcome)
             name_outcomes(self.store, events, lambda e: log.names[log.symbol_for("--outcome", e)])
-        snapshot = before.work(lambda selected: selected.snapshot)
+        snapshot, is_stored = before.work(lambda each: (each.snapshot, each.has_stored_events))
+        if not is_stored:
+            from squishdb.mining.memory_map import memory_map
+
+            return self.ask(memory_map, size, progress)
         mine = partial(start, self.store, Request(mode="map", size=size), progress)
         run, scope = current_map(snapshot, size, self.run, mine), self
         if self._filters.via:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from squishdb.errors import BusyError, DatabaseError, OptionError
 from squishdb.mining.plan import check_count
@@ -32,7 +33,8 @@ def current_map(
         raise DatabaseError(f"Run {run_id} has no map. `squishdb runs` lists the runs.")
     if not maps:
         return mine()
-    if run_id is None and _is_cut_short(store, maps[-1]) and store.is_writable():
+    is_cut_short = partial(_is_cut_short, store, maps[-1])
+    if run_id is None and snapshot.parts(("cut short", size), is_cut_short) and store.is_writable():
         with suppress(BusyError):  # it is being mined just now
             return mine()
     if (run := maps[-1]).status in ("running", "paused"):

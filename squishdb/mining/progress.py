@@ -11,7 +11,7 @@ Display = Callable[[Progress], None]
 
 
 def progress_display(noun: str) -> AbstractContextManager[Display]:
-    """`noun` is what the run finds."""
+    """`noun` is what the run finds. Without one, only the time and the iteration are told."""
     shell = "IPython" in sys.modules and sys.modules["IPython"].get_ipython()
     if hasattr(shell, "kernel"):
         return nullcontext(_in_notebook(noun))
@@ -23,10 +23,8 @@ def _describe(progress: Progress, noun: str) -> str:
     so_far = f"{spent:.1f} s" if spent < 60 else duration(spent)
     if budget:
         so_far += f" of {budget:g} s" if budget < 60 else f" of {duration(budget)}"
-    return (
-        f"{so_far}, iteration {progress.iteration}, "
-        f"{counted(progress.patterns, noun)}, gain {progress.gain_bits:,.0f} bits"
-    )
+    found = f", {counted(progress.patterns, noun)}, gain {progress.gain_bits:,.0f} bits"
+    return f"{so_far}, iteration {progress.iteration}" + found * bool(noun)
 
 
 def _in_notebook(noun: str) -> Display:

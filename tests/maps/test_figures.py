@@ -15,7 +15,9 @@ from polars.testing import assert_frame_equal
 
 import squishdb
 from benchmarks.planted_process import cases
-from squishdb.display.maps import terminal_text
+from squishdb.display.maps import fragment, terminal_text
+from squishdb.mining.memory_map import memory_map
+from squishdb.model.flow import events_of
 from squishdb.results.maps.figures import map_figures
 from squishdb.store.runs import find_run
 from tests.display.map_walks import map_of, walked
@@ -176,7 +178,7 @@ def check_filters(db, found, **run):
 
 
 def test_the_figures_in_memory_equal_the_views_and_open_no_file(mapped, monkeypatch):
-    check_views(mapped, figures(mapped))
+    check_views(mapped, mapped._scope.map(None))
     length = mapped.sql("SELECT count(*) FROM sequences WHERE length > 6").item()
     monkeypatch.setattr(type(mapped._store), "read", None)
     found = mapped.select(where="length > 6")._scope.map(None)
@@ -323,3 +325,23 @@ def test_an_example_shows_its_subject_with_each_events_own_time():
     assert marked == [("a", "2025-01-01 10:21:00"), ("b", "2025-01-01 10:23:00")]
     [example] = found.examples["extra 1 2 y"]
     assert [each.event for each in example.events if each.is_marked] == ["y"]
+
+
+def test_changed_events_get_a_map_in_memory_once(scratch, caplog):
+    caplog.set_level("INFO", "squishdb")
+    rows = timed([["a1", "x", "b", end] for end in "yyn" * 10] + [["a2", "b", "x", "y"]] * 10)
+    scratch.ingest(rows, sequence="case", event="step", keep="team")
+    changed = scratch.select(rename="a=a?", hide="x")
+
+    def cancel(_):
+        changed.cancel()
+
+    with pytest.raises(squishdb.CancelledError):
+        changed._scope.ask(memory_map, None, cancel)
+    found = changed._scope.map(None)
+    assert {event for stage in found.map.stages for event in events_of(stage)} == {*"abyn"}
+    assert (found.sequences, found.events, found.exact_sequences) == (40, 120, 40)
+    assert set(re.findall(r'data-via="(\w+)', fragment(found))) == {"outcome", "open"}
+    half = scratch.map(rename="a=a?", hide="x", where="team = 'a'", hours="Mon-Fri 0-1")
+    assert half["uses"][0] == 20
+    assert (caplog.text.count("Mining a map"), len(scratch.runs())) == (2, 0)

@@ -107,7 +107,7 @@ class LinkText(NamedTuple):
 
 class OutcomeText(NamedTuple):
     name: str
-    count: str
+    sequences: str
     time: str
     row: Row
 

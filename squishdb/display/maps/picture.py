@@ -130,7 +130,7 @@ def _stage_box(outline: Outline, number: int, box: Box) -> Piece:
 
 def _outcome(number: int, outcome: OutcomeText) -> Piece:
     name = [text(line, NAME, INK) for line in broken(outcome.name, NAME, 170, _MOST_LINES)]
-    inner = column([*name, text(outcome.count, 13, INK, bold=True), text(outcome.time)])
+    inner = column([*name, text(outcome.sequences, 13, INK, bold=True), text(outcome.time)])
     dashes = None if outcome.row["outcome"] is not None else "4 3"
     box = _framed(inner, _PAD, 3, rx=4, fill="#eef2f7", stroke=RULE, stroke_dasharray=dashes)
     markup = tag("g", tag("title", outcome.name), box.markup, data_key=f"outcome{number}")

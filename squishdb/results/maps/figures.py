@@ -49,7 +49,6 @@ class Mined(NamedTuple):
 
 
 def map_figures(selected: Selected, run: Run) -> "MapFigures":
-    selected.notes(may_be_empty=False)
     if not selected.has_stored_events:
         raise OptionError("The stored map is of the events as they are stored.")
     notes = {"stale": (_STALE,), "converged": ()}.get(run.status, (_UNFINISHED,))

@@ -43,7 +43,7 @@ class Tallies:
         self.walks, self._data, self.has_ends = walks, walks.data, log.has_ends
         self._ticks, self._seconds = log.ticks, log.seconds
         self._ends = log.end_ticks if log.has_ends else self._ticks
-        self.memo = Memo(4)
+        self.memo = Memo(8)
 
     @shared
     def left(self) -> Array:

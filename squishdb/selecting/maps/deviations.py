@@ -118,7 +118,7 @@ class _Finder:
                     needs = not each.is_optional, not (each.is_optional or each.in_optional_step)
                     yield _Absences(
                         number,
-                        np.repeat(needs, [np.count_nonzero(is_absent), len(skipped)]),
+                        np.array(needs).repeat([int(is_absent.sum()), len(skipped)]),
                         visits[np.append(visit[inside[starts[is_absent]]], skipped)],
                         np.append(after[is_absent], passed[skipped] - 1),
                         np.append(before[is_absent], passed[skipped]),

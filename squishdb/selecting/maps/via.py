@@ -78,9 +78,10 @@ def _outcome(events: tuple[str, ...], text: str) -> int:
 def _walks(snapshot: Snapshot, run: int | None) -> Walks:
     maps = [each for each in snapshot.runs if each.mode == "map" and each.iterations]
     named = [each for each in maps if each.run_id == run]
-    if usable := named or [each for each in maps if each.status != "stale"]:
+    current = [e for e in maps if e.status != "stale" and e.run_id in snapshot.for_outcomes]
+    if usable := named or current:
         return stored_walks(snapshot, usable[-1])
-    older = f", or name the map of the earlier data with --run {maps[-1].run_id}" if maps else ""
+    older = f", or name an earlier one with --run {maps[-1].run_id}" if maps else ""
     raise DatabaseError(f"--via needs a map, and these data have none. Run `squishdb map`{older}.")
 
 
