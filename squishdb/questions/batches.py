@@ -1,5 +1,6 @@
 """Steps that happen in batches: sequences that got ready on many dates take them on a few."""
 
+from collections.abc import Iterator
 from datetime import date
 from functools import partial
 from typing import NamedTuple
@@ -17,6 +18,9 @@ _FEWER, _FEWER_IN_ALL = 4.5, 2
 weekend left stays below that. A selection looks only at what shows the second in the whole log."""
 _FEWEST_SEQUENCES, _FEWEST_DATES = 30, 10
 """Of a step, and of the events before it."""
+_KINDS = 500
+"""Only so many of the commonest are judged."""
+_PIECE = 500_000
 
 
 class Batches(NamedTuple):
@@ -40,35 +44,58 @@ def batches(log: Log, flags: Array | None = None) -> list[Batches]:
         rows = rows.filter(flags[rows["owner"].to_numpy()])
     if not len(rows):
         return []
-    found = _bunched(rows, _FEWER).sort("all_events", "symbol", descending=[True, False])
+    found = _bunched(_by_date(rows), _FEWER).join(
+        rows.group_by("symbol").agg(pl.n_unique("owner")), "symbol"
+    )
+    found = found.filter(pl.col("owner") >= _FEWEST_SEQUENCES).sort(-pl.col("all_events"), "symbol")
     return [Batches(*row) for row in found.select(Batches._fields).rows()]
 
 
 def _candidates(log: Log) -> pl.DataFrame:
+    counts = pl.concat(map(_by_date, _pieces(log))).group_by("symbol", "is_own", "day").sum()
+    if (found := _bunched(counts, _FEWER_IN_ALL)).is_empty():
+        return found
+    return pl.concat(rows.join(found, "symbol", "semi") for rows in _pieces(log))
+
+
+def _pieces(log: Log) -> Iterator[pl.DataFrame]:
+    """A row for each timed event that follows another, with the dates of both."""
     data = log.sequences
-    days = log.shown(pl.Series(log.times)).dt.date()
-    owners = np.repeat(np.arange(len(log), dtype=np.int32), data.lengths)
-    rows = pl.DataFrame(
-        {"owner": owners, "symbol": data.symbols, "day": days, "before": days.shift()}
-    ).filter(pl.col("owner") == pl.col("owner").shift(), pl.col("day").is_not_null())
-    return rows.join(_bunched(rows, _FEWER_IN_ALL), "symbol", "semi")
-
-
-def _bunched(rows: pl.DataFrame, ratio: float) -> pl.DataFrame:
-    def busiest(day: str) -> pl.DataFrame:
-        count = pl.col("len")
-        return (
-            rows.group_by("symbol", day)
-            .len()
-            .with_columns(all_events=count.sum().over("symbol"))
-            .sort("symbol", "len", day, descending=[False, True, False])
-            .filter(count.cum_sum().over("symbol") - count < _MOST * pl.col("all_events"))
-            .group_by("symbol")
-            .agg(pl.first("all_events"), dates=day, events=count.sum())
+    is_common = np.zeros(data.alphabet, bool)
+    is_common[np.argsort(-data.support, kind="stable")[:_KINDS]] = True
+    for start in range(0, len(log.times), _PIECE):
+        part = slice(start, start + _PIECE + 1)
+        days = log.shown(pl.Series(log.times[part])).dt.date()
+        owners = data.owners(np.arange(start, start + len(days))).astype(np.int32)
+        yield pl.DataFrame(
+            {"owner": owners, "symbol": data.symbols[part], "day": days, "before": days.shift()}
+        ).filter(
+            pl.col("owner") == pl.col("owner").shift(),
+            pl.col("day").is_not_null(),
+            is_common[data.symbols[part]],
         )
 
-    before = busiest("before").select("symbol", dates_before=pl.col("dates").list.len())
-    least = (ratio * pl.col("dates").list.len()).clip(_FEWEST_DATES)
-    found = busiest("day").join(before, "symbol").filter(pl.col("dates_before") >= least)
-    holders = rows.join(found, "symbol", "semi").group_by("symbol").agg(pl.n_unique("owner"))
-    return found.join(holders.filter(pl.col("owner") >= _FEWEST_SEQUENCES), "symbol", "semi")
+
+def _by_date(rows: pl.DataFrame) -> pl.DataFrame:
+    return pl.concat(
+        rows.group_by("symbol", day=day)
+        .agg(events=pl.len().cast(pl.Int64))
+        .with_columns(is_own=day == "day")
+        for day in ("day", "before")
+    )
+
+
+def _bunched(counts: pl.DataFrame, ratio: float) -> pl.DataFrame:
+    keys, count = ["symbol", "is_own"], pl.col("events")
+    busiest = (
+        counts.with_columns(all_events=count.sum().over(keys))
+        .filter(pl.col("all_events") >= _FEWEST_SEQUENCES)
+        .sort(*keys, -count, "day")
+        .filter(count.cum_sum().over(keys) - count < _MOST * pl.col("all_events"))
+        .group_by(keys)
+        .agg(pl.first("all_events"), count.sum(), dates="day")
+    )
+    dates = pl.col("dates").list.len()
+    before = busiest.filter(~pl.col("is_own")).select("symbol", dates_before=dates)
+    found = busiest.filter("is_own").join(before, "symbol")
+    return found.filter(pl.col("dates_before") >= (ratio * dates).clip(_FEWEST_DATES))

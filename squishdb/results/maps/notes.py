@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
 from squishdb.model.data import Array
 from squishdb.selecting.answer import Note
 from squishdb.selecting.log import SECOND, Log
-from squishdb.selecting.tally import Counts
+from squishdb.selecting.tally import Counts, Tally, microseconds
 from squishdb.text import clipped, counted, percent
 
 _LITTLE_SAVED = 0.25
@@ -17,6 +16,8 @@ _MANY_LEFT_OUT, _MANY_UNFINISHED = 0.2, 0.03
 """Of the events, and of the sequences."""
 _DRAWN = 0.85
 """A kind is named if less than this share of its events lies in stages."""
+_SAMPLE = 300_000
+"""The events from which the usual waits are learned."""
 _NAMED, _LONGEST_NAME = 6, 50
 
 
@@ -70,26 +71,19 @@ def on_order(saved: float) -> Iterator[Note]:
 def look_unfinished(log: Log) -> Array:
     """For each sequence, whether its last event is mostly followed by another, for which there
     has not been time."""
-    data, flags = log.sequences, np.zeros(len(log), bool)
+    data, times = log.sequences, log.times
     if not log.is_timed:
-        return flags
-    lasts, is_timed = data.starts[1:] - 1, ~np.isnat(log.times)
-    waits = np.append(np.diff(log.times) / SECOND, np.nan)
-    waits[lasts] = np.nan
-    is_followed = ~np.isnan(waits)
-    symbols, waits = data.symbols[is_followed], waits[is_followed]
-    followed = np.bincount(symbols, minlength=data.alphabet)
-    is_usual = 2 * followed >= np.maximum(
-        np.bincount(data.symbols[is_timed], None, data.alphabet), 1
-    )
-    silent = (log.times[lasts][is_timed[lasts]].max() - log.times[lasts]) / SECOND
-    suspects = is_usual[data.symbols[lasts]] & (silent <= waits.max(initial=0))
-    is_wanted = np.bincount(data.symbols[lasts[suspects]], minlength=data.alphabet) > 0
-    rows = pl.DataFrame({"symbol": symbols, "wait": waits}).filter(is_wanted[symbols])
-    usual = rows.group_by("symbol").quantile(0.9, "linear")
-    longest = np.full(data.alphabet, np.nan)
-    longest[usual["symbol"].to_numpy()] = usual["wait"].to_numpy()
-    return silent <= longest[data.symbols[lasts]]
+        return np.zeros(len(log), bool)
+    places = np.arange(min(len(times), _SAMPLE))
+    if len(times) > _SAMPLE:
+        places = np.sort(np.random.default_rng(0).integers(len(times), size=_SAMPLE))
+    places = places[~np.isnat(times[places])]
+    owners, lasts = data.owners(places), data.starts[1:] - 1
+    waits = microseconds(times.take(places + 1, mode="clip") - times[places])
+    waits[places == lasts[owners]] = np.nan
+    usual = Tally(data.alphabet, data.symbols[places], owners, owners, waits).of(log.numbers >= 0)
+    longest = np.where(2 * usual.timed >= usual.things, usual.quantile(0.9), np.nan)
+    return (log.now - log.end_times) / SECOND <= longest[data.symbols[lasts]]
 
 
 def on_unfinished(log: Log, unfinished: int, sequences: int) -> Iterator[Note]:

@@ -100,13 +100,11 @@ class Tallies:
     @shared
     def waits(self) -> Tally:
         """Of the events in each slot. The first of a visit has no length: its wait is a link's."""
-        places = np.flatnonzero(self.walks.slot != NO_SLOT).astype(np.int32)
-        inner = np.flatnonzero(self.walks.opens[places] != VISIT)
-        lengths = np.full(len(self._ticks), np.nan)
-        lengths[places[inner]] = microseconds(
-            self.entered[places[inner]] - self.left[places[inner - 1]]
+        is_on_map, lengths = self.walks.slot != NO_SLOT, np.full(len(self._ticks), np.nan)
+        lengths[is_on_map] = microseconds(
+            self.entered[is_on_map] - np.roll(self.left[is_on_map], 1)
         )
-        del places, inner
+        lengths[self.walks.opens == VISIT] = np.nan
         return self._of_slots(deviations_of(self.walks).slot, lengths)
 
     @shared

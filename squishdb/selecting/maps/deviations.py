@@ -68,6 +68,8 @@ class _Finder:
     def __init__(self, walks: Walks) -> None:
         self.walks, self.data = walks, walks.data
         self.places, self.firsts, self.lasts = walks.on_map()
+        self.padded = np.concatenate([[-1], self.places, [len(walks.slot)]], dtype=np.int32)
+        self.places = self.padded[1:-1]
         self.detours = np.flatnonzero(walks.slot == NO_SLOT)
         """Those that no absence has explained yet."""
         self.slot, self.seated = walks.slot, [np.zeros((2, 0), np.int64)]
@@ -132,8 +134,7 @@ class _Finder:
             return np.zeros(0, ROW)
         owner = data.owners(self.places[self.firsts[visit]])
         first, last = data.starts[owner], data.starts[owner + 1] - 1
-        padded = np.concatenate([[-1], self.places, [len(data.symbols)]])
-        after, before = padded[absent.after[chosen] + 1], padded[absent.before[chosen] + 1]
+        after, before = (self.padded[each[chosen] + 1] for each in (absent.after, absent.before))
         due, symbols = np.clip(after, first, last), self._symbols(absent.slot)
         strays = self.detours[np.isin(data.symbols[self.detours], symbols)]
         other = _nearest(strays, due, first, last)
@@ -167,14 +168,13 @@ class _Finder:
     def _extras(self) -> Array:
         walks, places = self.walks, self.detours
         owner, index = self.data.owners(places), np.searchsorted(self.places, places)
-        padded = np.concatenate([[-1], self.places, [len(walks.slot)]])
         source, target = (
             np.where(
                 (near >= self.data.starts[owner]) & (near < self.data.starts[owner + 1]),
                 walks.stage_of[walks.slot.take(near, mode="clip")],
                 OUTSIDE,
             )
-            for near in (padded[index], padded[index + 1])
+            for near in (self.padded[index], self.padded[index + 1])
         )
         where = {"source": source, "target": target, "first": places, "last": places}
         return _rows(EXTRA, owner, symbol=self.data.symbols[places], **where)

@@ -1,6 +1,6 @@
 """Where each event is on a map. No duration is measured here, so all clocks share it."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple, Self, TypeVar
@@ -27,6 +27,11 @@ NO_SLOT = -1
 ROUND, VISIT = 1, 2
 """What an event opens: a step or another round of it, or also a visit."""
 _MAPS = 3
+_STEPS = """
+    walk, pos, coalesce(stage_id, 0) AS stage_id, coalesce(slot, 0) AS slot,
+    coalesce(visit % 2, 0)::TINYINT AS visit, coalesce(round % 2, 0)::TINYINT AS round
+"""
+"""Of visits and rounds, only the changes matter. Unlike polars, numpy gives freed memory back."""
 
 
 class MapSlot(NamedTuple):
@@ -77,15 +82,15 @@ class Walks:
         name: str,
         found: Map[str],
         log: Log,
-        steps: pl.DataFrame,
+        steps: pl.DataFrame | Mapping[str, Array],
         walk_of: Array,
         was_mined: Array | None = None,
     ) -> Self:
-        """`steps` is as the table `squish_map_walks`, in order."""
+        """`steps` is as the table `squish_map_walks`, in order. In arrays, 0 stands for null."""
         slots, data = slots_of(found), log.sequences
         sizes = np.bincount([slot.stage for slot in slots], minlength=1)
         walk, stage, number, visit, turn = (
-            steps[name].fill_null(0).to_numpy()
+            own.fill_null(0).to_numpy() if isinstance(own := steps[name], pl.Series) else own
             for name in ("walk", "stage_id", "slot", "visit", "round")
         )
         lengths, on_map = np.bincount(walk), np.flatnonzero(stage)
@@ -173,12 +178,15 @@ def _load(snapshot: Snapshot, run_id: int) -> Walks:
     batch = f"(SELECT batch FROM squish_runs {own})"
     with snapshot.read() as connection:
         found = load_map(connection, run_id)
-        steps = fetch(connection, f"SELECT * EXCLUDE (run_id) FROM squish_map_walks {own}")
+        steps = connection.execute(f"SELECT {_STEPS} FROM squish_map_walks {own}").fetchnumpy()
         walks = fetch(connection, f"SELECT walk FROM squish_map_sequences {own} ORDER BY sequence")
         sources = fetch(connection, f"SELECT name FROM squish_sources WHERE batch <= {batch}")
         later = fetch(connection, f"SELECT sequence, pos FROM squish_events WHERE batch > {batch}")
-    if not (steps["walk"].cast(pl.Int64) * 2**32 + steps["pos"]).is_sorted():
-        steps = steps.sort("walk", "pos")
+    ranks = steps["walk"].astype(np.int64) * 2**32 + steps.pop("pos")
+    if (ranks[1:] < ranks[:-1]).any():
+        order = ranks.argsort()
+        steps = {name: values[order] for name, values in steps.items()}
+    del ranks
     was_mined = None
     if len(later):
         was_mined = np.ones(len(log.times), bool)
