@@ -72,7 +72,7 @@ def _way(text: str, stages: Mapping[str, str]) -> str:
 
     if first == "extra" and words[2:]:
         return f"extra {' '.join(words[2:])} in {' → '.join(map(stage, words[:2]))}"
-    if first in ("missing", "earlier", "later", "jump"):
+    if first in ("missing", "earlier", "later", "skipped", "jump"):
         return f"{first} {' → '.join(map(stage, words))}"
     return " → ".join(map(stage, [first, *words]) if len(words) < 3 else [first, *words])
 

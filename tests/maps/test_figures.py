@@ -295,6 +295,16 @@ def test_a_step_is_missing_only_if_the_sequence_lacks_it(stage, walk, told):
         assert found.slots["uses"].sum() == len(walk.split())
 
 
+def test_a_step_that_one_round_lacks_came_neither_earlier_nor_later():
+    walk = [
+        (e, 1, 1, 1 + (e == "b"), turn, 60)
+        for e, turn in zip("abaab", [1, 1, 2, 3, 3], strict=True)
+    ]
+    found = walked(map_of(["{a, b}+"], "0>1 1>0"), [walk])
+    assert found.deviations["via"].to_list() == ["skipped 1.2"]
+    assert "skips a round in 1 visit" in terminal_text(found, 200)
+
+
 def test_two_stages_swapped_at_one_instant_are_no_way_off_the_map():
     walks = "a1.1 c3.1 =b2.1 d4.1", "a1.1 c3.1 b2.1 d4.1"
     found = by_hand([*"abcd"], "0>1 1>2 2>3 3>4 4>0", *walks)

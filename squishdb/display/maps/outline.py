@@ -35,7 +35,12 @@ _SHORT = 32
 _SKEWED = 3
 """With a mean so many times the median, the median alone would not explain a share of the time."""
 _LONGEST_ROUTE, _LONGEST_NAME = 16, 70
-_SLIPS = {"missing": "missing", "earlier": "came earlier", "later": "came later"}
+_SLIPS = {
+    "missing": "missing",
+    "earlier": "came earlier",
+    "later": "came later",
+    "skipped": "skips a round",
+}
 _EXITS = 3
 _ONCE = 0.98
 """With so many sequences for each visit, a stage gives only its visits."""
@@ -460,6 +465,8 @@ def _deviations(outline: Outline) -> Iterator[Item]:
         words: Words
         if row["kind"] == "missing":
             words, way = [f"No {_slot_name(outline, row)} in ", source, ", or elsewhere"], [source]
+        elif row["kind"] == "skipped":
+            words, way = [f"A round without {_slot_name(outline, row)} in ", source], [source]
         elif row["slot"]:
             late = f"{_slot_name(outline, row)} came {row['kind']} than its place in "
             words, way = [late, source], [source]

@@ -42,8 +42,10 @@ _HEAT = (
 HEAT_SHARES = [share for share, _, _ in _HEAT]
 _PAD, _GAP, _STEP, _ARROW = 7, 6, 13, 70
 _WIDEST_NAME, _NARROWEST_NAME, _WIDEST_ROW = 300, 130, 600
-_MOST_LINES = 4
+_MOST_LINES, _OUTCOMES = 4, 6
+"""Of a name, and in a row."""
 _THINNEST, _THICKEST = 1.2, 11
+_WIDEST_LABEL, _CROWDED = 150, 1.4
 _TIMED_LABEL = 74, 42
 """Room for the share of the time that an arrow may have in a selection."""
 _MARGIN = 14
@@ -113,7 +115,8 @@ def _inside(outline: Outline, number: int) -> Piece:
             return inner
         parts = [_outcome(*each) for each in enumerate(outline.outcomes, 1)]
         caption = text(outline.outcomes_caption, colour=BLUE, bold=True)
-        return column([inner, caption, _side_by_side(parts)], 4)
+        rows = [row(parts[at : at + _OUTCOMES], _GAP, 0) for at in range(0, len(parts), _OUTCOMES)]
+        return column([inner, caption, *rows], 4)
     heading = row([_badge(number), text(stage.heading, 12.5, INK), jumps_in], _GAP)
     steps = _in_order([_step(step, has_keys=len(stage.slots) > 1) for step in stage.steps])
     return column([heading, steps, jumps_out], 4)
@@ -267,7 +270,10 @@ def drawing(outline: Outline, *, has_buttons: bool = False) -> Piece:
         route, width = plan.routes[link[:2]], thickness(outline, link)
         assert route.label
         align = plan.aligns[link[:2]]
-        label = _label(link, align).fitted(route.label[2:], align)
+        label = _label(link, align, min(route.label.width, _WIDEST_LABEL))
+        if label.height > _CROWDED * route.label.height:  # its panel still tells why
+            label = _label(link._replace(why=[]), align)
+        label = label.fitted(route.label[2:], align)
         names = (outline.stages[stage].name for stage in (link.source, link.target))
         name = f"{' → '.join(names)}: {counted(link.uses, 'time')}"
         content = joined(_arrow(link, route, width), label.at(*route.label[:2]))
@@ -324,9 +330,9 @@ def heat_key() -> Piece:
     return row([text("Share of all time:"), *map(swatch, reversed(HEAT_SHARES))], 12)
 
 
-def _label(link: LinkText, align: float) -> Piece:
+def _label(link: LinkText, align: float, room: float = _WIDEST_LABEL) -> Piece:
     count = text(f"{link.uses:,}", 13, INK, bold=True)
-    why = [line for words in link.why for line in broken(words, NOTE, 150, 3)]
+    why = [line for words in link.why for line in broken(words, NOTE, room, 3)]
     time = text(time_text(link.time), colour=HOT, bold=True)
     wait = [line for words in link.wait for line in re.split("(?<=,) ", words)]
     return column(

@@ -248,7 +248,7 @@ class MapFigures:
     def slots(self) -> pl.DataFrame:
         """A row for each slot of each stage: `stage_id`, `slot` (from 1 in its stage, as written),
         `sequences` and `visits` that have it, `uses` (its events), `event_uses` (for each of its
-        choices), and the visits in which it is `missing`, or came `earlier` or `later`.
+        choices), and the visits in which it is `missing`, `earlier`, `later` or `skipped`.
 
         Its `waits` since the visit's event before are in `waiting_visits`, and have a
         `median_seconds` and `total_seconds`. Its events' own durations have a
@@ -383,8 +383,8 @@ class MapFigures:
     def deviations(self) -> pl.DataFrame:
         """The commonest ways off the map: `kind`, `source`, `target`, `slot`, `event`, `via`,
         `sequences` and their `share`. A "jump" has a source and a target. A step that is
-        "missing", "earlier" or "later" has its stage as both, and its slot. An "extra" `event` has
-        the stages of the nearest events before and after it that are on the map."""
+        "missing", "earlier", "later" or "skipped" has its stage as both, and its slot. An "extra"
+        `event` has the stages of the nearest events on the map before and after it."""
         rows = self.tallies.deviations[0][self._deviations[1]]
         numbers = np.array([*(slot.number for slot in self._walks.slots), 0])[rows["slot"]]
         events = [self.log.names[row["symbol"]] if row["kind"] == EXTRA else None for row in rows]

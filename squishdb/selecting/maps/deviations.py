@@ -1,7 +1,8 @@
 """Detours, jumps and slips as a reader would tell them.
 
 A step is `missing` only where the sequence has no such event. Otherwise it came `earlier` or
-`later`, and that event is not `extra` too. What is only the order within one instant is none."""
+`later`, and that event is not `extra` too, or it is `skipped` in one round of a visit that has it
+in another. What is only the order within one instant is no deviation."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -13,8 +14,8 @@ from squishdb.model.data import Array
 from squishdb.model.map import OUTSIDE
 from squishdb.selecting.maps.walks import NO_SLOT, VISIT, Walks
 
-KINDS = ("extra", "jump", "missing", "earlier", "later")
-EXTRA, JUMP, MISSING, EARLIER, LATER = range(len(KINDS))
+KINDS = ("extra", "jump", "missing", "earlier", "later", "skipped")
+EXTRA, JUMP, MISSING, EARLIER, LATER, SKIPPED = range(len(KINDS))
 ROW = np.dtype(
     [
         ("kind", np.int8),
@@ -42,6 +43,7 @@ class _Absences(NamedTuple):
     slot: int
     is_needed: Array
     visit: Array
+    is_in_visit: Array
     after: Array
     before: Array
 
@@ -118,10 +120,14 @@ class _Finder:
                     np.maximum.at(after, turn[early], events[early])
                     np.minimum.at(before, turn[late], events[late])
                     needs = not each.is_optional, not (each.is_optional or each.in_optional_step)
+                    lacking = np.append(visit[inside[starts[is_absent]]], skipped)
+                    has = np.zeros(len(visits), bool)
+                    has[visit[inside[starts[~is_absent]]]] = True
                     yield _Absences(
                         number,
                         np.array(needs).repeat([int(is_absent.sum()), len(skipped)]),
-                        visits[np.append(visit[inside[starts[is_absent]]], skipped)],
+                        visits[lacking],
+                        has[lacking],
                         np.append(after[is_absent], passed[skipped] - 1),
                         np.append(before[is_absent], passed[skipped]),
                     )
@@ -148,15 +154,19 @@ class _Finder:
             self.slot = self.slot.copy() if self.slot is walks.slot else self.slot
             self.slot[other[is_tied]] = absent.slot
             self.seated.append(np.vstack([other[is_tied], visit[is_tied]]))
+        is_skipped = absent.is_in_visit[chosen] & ~is_paired
         if is_needed and not is_paired.all():
             anywhere = np.flatnonzero(np.isin(data.symbols, symbols, kind="sort"))
             other = np.where(is_paired, other, _nearest(anywhere, due, first, last))
+            other[is_skipped] = -1
         elif not is_needed:
             events = {*walks.slots[absent.slot].events}
             if sum(not events.isdisjoint(slot.events) for slot in walks.slots) > 1:
                 is_paired = is_tied
         self.detours = np.setdiff1d(self.detours, other[is_paired], assume_unique=True)
-        kind = np.select([other < 0, other <= after], [MISSING, EARLIER], LATER)
+        kind = np.select(
+            [is_skipped, other < 0, other <= after], [SKIPPED, MISSING, EARLIER], LATER
+        )
         stage = walks.slots[absent.slot].stage
         rows = _rows(kind, owner, source=stage, target=stage, slot=absent.slot, visit=visit)
         rows["first"] = np.where(other < 0, due, np.minimum(other, crossed))

@@ -17,7 +17,8 @@ from squishdb.selecting.snapshot import Snapshot
 
 _FORMS = (
     "stages in a row ('2 3', 'start 1 5 end'), a step ('2.3'), 'missing 2.3', 'earlier 2.3', "
-    "'later 2.3', 'jump 2 5', 'extra 2 3 EVENT', 'exact', 'outcome EVENT' or 'open'"
+    "'later 2.3', 'skipped 2.3', "
+    "'jump 2 5', 'extra 2 3 EVENT', 'exact', 'outcome EVENT' or 'open'"
 )
 _TERM = re.compile(r"([0-9]{1,9})(?:\.([0-9]{1,9}))?")
 
