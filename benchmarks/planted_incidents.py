@@ -40,7 +40,7 @@ class Desk:
         asked, wrapped, shipped = (draws < (0.3, 0.4, 0.75)).T
         takes = {"query": asked, "reply": asked, "wrap": wrapped, "cancel": ~shipped}
         takes |= {"ship": shipped, "invoice": shipped}
-        frames = []
+        frames: list[pl.DataFrame] = []
         for step in STEPS:
             cases = np.flatnonzero(takes.get(step, np.ones(len(clock), bool)))
             if frames:

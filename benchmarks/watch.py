@@ -43,7 +43,7 @@ def replay(
         db.ingest(source, **options)  # type: ignore[arg-type]
         selected, memory = db._scope.work(lambda selected: selected), Memory()
         first = first or _next_midnight(selected.log.times.min().item())
-        for night in range(nights or (selected.log.now.item() - first).days + 2):
+        for night in range(nights or (selected.log.now.astype(datetime) - first).days + 2):
             found = judge(selected.at(first + timedelta(night)), memory)
             memory = found.memory or memory
             yield [alert for alert in found.alerts if alert.state == "new"]

@@ -13,21 +13,19 @@ import polars as pl
 from squishdb.engine import Connection, fetch, literal, register
 from squishdb.errors import DatabaseError
 
-_TIME = pl.Datetime("us")
-COLUMNS = pl.Schema(
-    {
-        "alert_id": pl.Int32,
-        "state": pl.String,
-        "kind": pl.String,
-        "subject": pl.String,
-        "since": _TIME,
-        "description": pl.String,
-        "reported": _TIME,
-        "resolved": _TIME,
-        "sequence_ids": pl.List(pl.String),
-        "selection": pl.String,
-    }
-)
+_TEXT, _TIME = pl.String(), pl.Datetime("us")
+COLUMNS: dict[str, pl.DataType] = {
+    "alert_id": pl.Int32(),
+    "state": _TEXT,
+    "kind": _TEXT,
+    "subject": _TEXT,
+    "since": _TIME,
+    "description": _TEXT,
+    "reported": _TIME,
+    "resolved": _TIME,
+    "sequence_ids": pl.List(_TEXT),
+    "selection": _TEXT,
+}
 _TIMES = ("since", "reported", "resolved", "grown")
 
 
@@ -136,7 +134,7 @@ def save_memory(connection: Connection, selection: str, memory: Memory) -> None:
         rows.append(row | {"details": json.dumps(details, default=datetime.isoformat)})
     run = {"selection": selection, "judged": memory.judged, "last_event": memory.last_event}
     tables = {
-        "squish_alerts": pl.DataFrame(rows, {**COLUMNS, "details": pl.String}),
+        "squish_alerts": pl.DataFrame(rows, {**COLUMNS, "details": _TEXT}),
         "squish_watches": pl.DataFrame([run]),
     }
     for name, table in tables.items():

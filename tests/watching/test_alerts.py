@@ -89,6 +89,18 @@ def test_many_new_events_are_a_few_alerts_and_daily_ones_are_none(scratch):
     assert told(scratch, 31, forget=True) == []
 
 
+def test_steps_that_dry_up_one_after_another_end_in_one_alert(scratch):
+    log = Desk(orders=3000, days=50, minutes=10).log()
+    log = log.with_columns(event=pl.format("{}{}", "event", pl.col("case") % 2))
+    steps = [f"{step}{half}" for step in ("invoice", "ship", "pick", "verify") for half in (0, 1)]
+    for number, step in enumerate(steps):
+        log = without(log, step, day(30 + number // 3), day(50))
+    scratch.ingest(log)
+    new = [scratch.watch(at=day(n)).filter(state="new", kind="share") for n in range(31, 36)]
+    assert pl.concat(new)["subject"].is_null().to_list() == [False] * 4 + [True]
+    assert "4 other events" in scratch.watch(list=True).filter(kind="share")["description"][-1]
+
+
 def test_a_wait_that_grows_is_told_with_its_medians(scratch):
     scratch.ingest(log := replace(DESK, slow=("ship", 30, 6)).log())
     [row] = scratch.watch(at=day(35)).to_dicts()

@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from squishdb.cancelling import check_cancelled
 from squishdb.errors import InputError, OptionError
 from squishdb.model.flow_text import label
 from squishdb.selecting.answer import Note
-from squishdb.selecting.moments import Time
+from squishdb.selecting.moments import Time, read_time
 from squishdb.selecting.selected import Selected
 from squishdb.store.alerts import COLUMNS, Alert, Memory, read_alerts, read_memory
 from squishdb.text import counted
@@ -23,7 +24,7 @@ from squishdb.watching.alerts.tuning import TUNED
 from squishdb.watching.alerts.unprecedented import SILENT, NewEvents, silence
 
 STATES = ("new", "ongoing", "resolved")
-_SHOWN = COLUMNS.names()[:6]
+_SHOWN = [*COLUMNS][:6]
 _MANY = {
     "new_event": "new too",
     "share": "far more or less common too",
@@ -92,10 +93,14 @@ def watch(selected: Selected, at: Time | None = None, *, forget: bool = False) -
     with selected.snapshot.read() as connection:
         memory = read_memory(connection, selection_of(selected), forgetting=forget)
     then = selected.at(at)
+    if at is None and then.whole.now > read_time("now", None, "--at") + np.timedelta64(1, "D"):
+        text = f"The last event lies in the future, on {then.whole.last_time:%F}."
+        remark = Note(text, "--at now leaves out such events.", logging.WARNING)
+        then = replace(then, remarks=(*then.remarks, remark))
     is_cut = (selected.log.times > then.whole.now).any()
     if not (is_cut and memory.last_event and then.whole.now < np.datetime64(memory.last_event)):
         return judge(then, memory)
-    found = judge(then, memory.before(then.whole.now.item()))
+    found = judge(then, memory.before(then.whole.now.astype(datetime)))
     note = Note(
         "An earlier run has seen later events, so this one only looks back and stores nothing.",
         "--forget drops the stored alerts, to begin again from here.",
@@ -166,10 +171,16 @@ def _of_events(night: Night, kind: str, detector: Measure | NewEvents) -> list[A
     for alert in (each for each in night.memory.alerts if each.kind == kind and each.is_open):
         parts = [detector.carried(part) if part.is_open else part for part in alert.parts]
         carried.append(_joined(night, alert, parts) if parts else detector.carried(alert))
-    fresh = detector.fresh(carried)
-    if len(fresh) > TUNED.most_new + 1:
-        fresh, rest = fresh[: TUNED.most_new], fresh[TUNED.most_new :]
+    fresh, lately = detector.fresh(carried), night.now - timedelta(TUNED.first_days)
+    young = [each for each in carried if each.is_open and (each.reported or lately) > lately]
+    room = max(TUNED.most_new - sum(not each.parts for each in young), 0)
+    fresh, rest = fresh[:room], fresh[room:]
+    if rest and (group := next((each for each in young if each.parts), None)):
+        carried[carried.index(group)] = _joined(night, group, [*rest, *group.parts])
+    elif len(rest) > 1:
         fresh.append(_joined(night, Alert(kind, None, min(each.since for each in rest), ""), rest))
+    else:
+        fresh += rest
     return [*_past(night, kind), *carried, *fresh]
 
 

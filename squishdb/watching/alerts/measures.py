@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import timedelta
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +11,7 @@ import polars as pl
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
 from squishdb.selecting.clock import Clock
+from squishdb.selecting.log import SECOND
 from squishdb.store.alerts import Alert, Chart
 from squishdb.text import counted, percent
 from squishdb.watching.alerts.night import Night, open_time, waits_in
@@ -53,24 +53,31 @@ class Measure(ABC):
 
     @cached_property
     def rates(self) -> Rates:
-        """Without the first day, holidays and earlier incidents, which say nothing of what is
-        usual."""
-        night, is_left_out = self.night, np.zeros(self.counted.totals.shape, bool)
-        days, rows = np.arange(night.whole_days), {s: [i] for i, s in enumerate(self.subjects)}
+        """Without the first day, holidays and incidents, which say nothing of what is usual. But
+        what keeps coming back is usual, and so is a high volume, as logs grow."""
+        night, days = self.night, np.arange(self.night.whole_days)
+        past = [each for each in night.remembered(self.kind) if not each.is_open]
+        past = [a for a in past if a.is_usual or (a.kind, a.about) != ("volume", MORE)]
+        is_left_out = self._days_of([each for each in past if not each.is_usual])
+        is_left_out &= is_left_out.sum(axis=1, keepdims=True) <= TUNED.recurring * len(days)
+        is_left_out |= self._days_of([each for each in past if each.is_usual])
+        is_left_out |= self._days_of(
+            [a for a in self.known if not a.is_usual or a.kind == "new_event"]
+        )
         is_left_out |= (days <= night.day_of(night.first_event)) | np.isin(days, night.holidays)
-        own = [each for each in night.remembered(self.kind) if not each.is_open]
-        if self.kind == "volume":  # or a log that grows would be held to its first weeks
-            own = [each for each in own if each.about != MORE or each.is_usual]
-        for alert in (*own, *self.known):
-            start, is_own = night.day_of(alert.since), alert.kind == self.kind
-            which = slice(None) if alert.kind == "volume" else rows.get(alert.subject, [])
-            if alert.is_usual:
-                if is_own or alert.kind == "new_event":
-                    is_left_out[which, : max(start + 1, 0)] = True
-            else:
-                end = night.day_of(alert.resolved) if alert.resolved else len(days)
-                is_left_out[which, max(start, 0) : max(end, 0)] = True
         return self.counted.without(is_left_out)
+
+    def _days_of(self, alerts: Sequence[Alert]) -> Array:
+        """For each row, the days of these incidents. Of one that became usual, those before it."""
+        night, flags = self.night, np.zeros(self.counted.totals.shape, bool)
+        rows = {subject: [row] for row, subject in enumerate(self.subjects)}
+        for alert in alerts:
+            start = night.day_of(alert.since)
+            end = night.day_of(alert.resolved) if alert.resolved else night.whole_days
+            start, end = (0, start + 1) if alert.is_usual else (start, end)
+            which = slice(None) if alert.kind == "volume" else rows.get(alert.subject, [])
+            flags[which, max(start, 0) : max(end, 0)] = True
+        return flags
 
     def carried(self, alert: Alert) -> Alert:
         """An open alert as it stands tonight."""
@@ -95,9 +102,13 @@ class Measure(ABC):
         told = [part for each in carried for part in each.parts or [each]]
         if any(each.kind == "volume" and each.is_open for each in self.known):
             return []
-        taken = {each.subject for each in told if each.is_open or each.resolved == self.night.now}
-        taken |= {each.subject for each in self.known if each.is_open}
-        shifts = (each for each in self.rates.shifts() if self.subjects[each.row] not in taken)
+        # By subject, the last day on which no other incident can start.
+        taken = {
+            each.subject: self.night.day_of(each.resolved) - 2 if each.resolved else np.inf
+            for each in (*self.night.remembered(self.kind), *told)
+        }
+        taken |= {each.subject: np.inf for each in self.known if each.is_open}
+        shifts = (s for s in self.rates.shifts() if s.start > taken.get(self.subjects[s.row], -1))
         return [self.alert(each) for each in shifts if self.is_worth_telling(each)]
 
     def _alert(self, shift: Shift, description: str) -> Alert:
@@ -149,11 +160,9 @@ class Volume(Measure):
         return replace(alert, filters=filters, label="The sequences with an event since then")
 
     def is_worth_telling(self, shift: Shift) -> bool:
-        night, totals = self.night, self.counted.totals[0]
-        ends = (night.day_of(each.resolved) for each in night.remembered("volume") if each.resolved)
+        totals = self.counted.totals[0]
         peak = TUNED.peak * totals[self._usual_days(shift)].max()
-        is_high = totals[shift.start :].mean() > peak and shift.start >= max(ends, default=0) - 1
-        return bool(shift.sign < 0 or is_high)
+        return bool(shift.sign < 0 or totals[shift.start :].mean() > peak)
 
     def is_still_low(self, silence: Alert) -> bool:
         """Whether the last whole day has far too few events, though the silence is broken."""
@@ -225,6 +234,8 @@ class Shares(_OfEvents):
         lately = night.start_of(shift.start - TUNED.usual_days)
         if shift.sign < 0 and any(each.subject == subject and each.since > lately for each in new):
             return False
+        if shift.sign > 0 and self._is_only_now_reached(shift):
+            return False
         causes = [night.log.symbol_of[each.subject or ""] for each in new if each.is_open]
         if not causes:
             return True
@@ -236,6 +247,18 @@ class Shares(_OfEvents):
             return True
         low, high = (has[has_new].mean(), has[~has_new].mean())[:: -shift.sign]
         return not high > TUNED.factor * low
+
+    def _is_only_now_reached(self, shift: Shift) -> bool:
+        """In a young log, a late step grows common as the first sequences come so far."""
+        night, log = self.night, self.night.log
+        age = night.start_of(shift.start) - night.first_event
+        if age.days > TUNED.usual_days or self.unit == "event":
+            return False
+        places = night.places[
+            (night.symbols == self.symbols[shift.row]) & (night.days >= shift.start)
+        ]
+        ages = (log.times[places] - log.start_times[log.sequences.owners(places)]) / SECOND
+        return bool(TUNED.grown_up * np.median(ages) > age.total_seconds())
 
     def alert(self, shift: Shift) -> Alert:
         night, name, days = self.night, label(self.subjects[shift.row]), self._usual_days(shift)
@@ -339,7 +362,7 @@ class Waits(_OfEvents):
         if self._keeps_hours[self.symbols[shift.row]]:
             age *= self.night.clock.clock.open_share
         is_longer = since + self._trifle >= TUNED.wait_factor * (before + self._trifle)
-        return bool(is_longer and timedelta(seconds=since) < age / 3)
+        return bool(is_longer and TUNED.grown_up * since < age.total_seconds())
 
     def alert(self, shift: Shift) -> Alert:
         night, name = self.night, label(self.subjects[shift.row])

@@ -21,7 +21,7 @@ from squishdb.store.alerts import Alert, Chart, Memory
 from squishdb.text import duration, durations_in_hours
 from squishdb.watching.alerts.tuning import TUNED
 
-_EPOCH = date(1970, 1, 1)
+_EPOCH = datetime(1970, 1, 1)
 _BRIEF = 40
 
 
@@ -40,7 +40,7 @@ class Night:
 
     @cached_property
     def now(self) -> datetime:
-        return self.selected.whole.now.item()
+        return self.selected.whole.now.astype(datetime)
 
     @cached_property
     def last_event(self) -> datetime:
@@ -51,7 +51,7 @@ class Night:
         """Stray dates aside."""
         times = pl.Series(self.log.times[:: len(self.log.times) // 100_000 + 1])
         quantile = times.cast(pl.Int64).quantile(0.001, "lower")
-        return self.last_event if quantile is None else np.datetime64(int(quantile), "us").item()
+        return self.last_event if quantile is None else _EPOCH + timedelta(microseconds=quantile)
 
     @cached_property
     def clock(self) -> OwnClock:
@@ -112,7 +112,7 @@ class Night:
 
     @property
     def day_0(self) -> int:
-        return (self.first_date - _EPOCH).days
+        return (self.first_date - _EPOCH.date()).days
 
     @cached_property
     def places(self) -> Array:

@@ -14,6 +14,8 @@ from squishdb.model.data import Array
 from squishdb.watching.alerts.tuning import TUNED
 
 _TINY = 1e-9
+_NEAR, _NEARLY = 0.5, 0.9
+"""Effects, of which 1 raises an alert."""
 
 
 class Usual(NamedTuple):
@@ -101,23 +103,25 @@ class Rates:
             signs[is_better] = np.sign(effect[np.arange(rows), length])[is_better]
         found = np.count_nonzero(best > np.log2(TUNED.nights * max(rows, 1)))
         for row in np.argsort(-best, kind="stable")[:found].tolist():
-            if not self.is_over(shift := Shift(row, int(starts[row]), int(signs[row]))):
+            shift = Shift(row, int(starts[row]), int(signs[row]))
+            if not self.is_over(shift, least=_NEARLY):  # against the very days before it
                 yield shift
 
-    def is_over(self, shift: Shift) -> bool:
-        """Whether all days since its start are near usual, or the last few clearly are again."""
+    def is_over(self, shift: Shift, least: float = _NEAR) -> bool:
+        """Whether all days since its start have less than the `least` effect, or the last few are
+        clearly near usual again. A weekend with few events does not say so."""
         own = self.row(shift.row)
         usual = own.usual(shift.start)
         last = [each[0] for each in own._last_days(usual, shift.start)]
         if usual.days[0] < TUNED.fewest_days or not len(last[0]):
             return True
-        is_near = shift.sign * own._effect(*last) < 0.5
-        totals, expected, sizes = last
+        effects, (totals, expected, sizes) = shift.sign * own._effect(*last), last
+        is_near = (effects < _NEAR) & (2 * sizes >= sizes[-1] / len(sizes))
         earlier = own._effect(*(each[-1] - each for each in last)) * self._scale
         is_count = self.variances is None
         lasting = expected * np.exp(earlier) if is_count else expected + sizes * earlier
         is_clear = own._deviance(totals, lasting, sizes) >= TUNED.back * usual.swing[0]
-        return bool(is_near[-1] or (is_near & is_clear).any())
+        return bool(effects[-1] < least or (is_near & is_clear).any())
 
     def _last_days(self, usual: Usual, start: int) -> list[Array]:
         """The totals, the expected ones and the sizes of the last day, the last two, and so on."""

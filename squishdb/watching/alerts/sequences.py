@@ -106,14 +106,14 @@ class _OfSequences(ABC):
         if not alert.is_open:
             return alert
         keys = [*(case.key for case in added), *alert.sequence_ids]
-        listed, shown = ", ".join(map(literal, keys[:_SELECTED])), min(len(keys), _SELECTED)
+        listed = ", ".join(map(literal, keys[:_SELECTED]))
+        some = f"{_SELECTED} of its" if len(keys) > _SELECTED else "Its"
         alert = replace(
             alert,
             sequence_ids=keys,
             grown=self.night.last_event if added else alert.grown,
             filters=[("where", f"sequence_id IN ({listed})")],
-            label=f"{f'{shown} of its' if shown < len(keys) else 'Its'} "
-            f"{counted(len(keys), 'sequence')}",
+            label=f"{some} {len(keys):,} sequences" if len(keys) > 1 else "Its sequence",
         )
         return self.described(alert, added)
 

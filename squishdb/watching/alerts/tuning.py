@@ -34,6 +34,10 @@ class Tuning:
     """The same for a wait."""
     back: float = 12.0
     """The deviance, over its usual size, by which the last days must differ from an incident."""
+    recurring: float = 0.25
+    """Incidents that took a larger share of the days are part of what is usual."""
+    grown_up: float = 3.0
+    """The log must be so many times as old as a wait, or as the sequences at a rising step."""
     weekday_prior: int = 10
     """The events that it takes for a weekday to be half its own."""
     fewest_seen: int = 5
@@ -79,7 +83,7 @@ class Tuning:
 
     # Grouping
     most_new: int = 4
-    """Of one kind in one night. The rest share one alert."""
+    """Of one kind in one night, or on events in a week. The rest share one alert."""
     few: int = 3
     """More sequences with one finding share an alert."""
     singles: int = 3

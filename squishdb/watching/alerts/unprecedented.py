@@ -29,7 +29,7 @@ def silence(night: Night) -> Alert | None:
         now = datetime.combine(now.date(), datetime.min.time())
     end = (now - datetime.combine(night.first_date, datetime.min.time())) // timedelta(hours=1)
     is_busy = np.bincount(night.walls // _HOUR) > 0
-    first = max(is_busy.argmax(), 24 * (night.all_days - TUNED.usual_days))
+    first = max(int(is_busy.argmax()), 24 * (night.all_days - TUNED.usual_days))
     hours = np.arange(first, len(is_busy))
     knows_its_rests = len(hours) >= _WEEK or (len(hours) >= 24 and is_busy[hours].mean() > 0.9)
     if end - len(is_busy) < (TUNED.shortest_silence if knows_its_rests else TUNED.young_silence):
