@@ -79,6 +79,10 @@ CREATE TABLE squish_patterns (
     run_id INTEGER NOT NULL, iteration INTEGER NOT NULL, pattern_id INTEGER NOT NULL,
     gain_bits DOUBLE NOT NULL
 );
+CREATE TABLE squish_rules (
+    run_id INTEGER, variant_id INTEGER, step INTEGER, head VARCHAR, tail VARCHAR,
+    first_slot INTEGER, last_slot INTEGER, needed INTEGER[], loose INTEGER[], alone BIGINT
+);
 CREATE TABLE squish_runs (
     run_id INTEGER NOT NULL, batch INTEGER NOT NULL, mode VARCHAR NOT NULL,
     search VARCHAR NOT NULL, max_gap INTEGER, gap_limit INTEGER NOT NULL,

@@ -36,3 +36,11 @@ def upgrade() -> None:
         sa.Column("selection", sa.Text),
         sa.Column("details", sa.Text),  # JSON: the other fields of `Alert`, in store/alerts.py
     )
+    op.create_table(
+        "squish_rules",  # `Rule`, in model/rules.py. store/migrate.py adds those of earlier runs.
+        *(sa.Column(name, sa.Integer) for name in ("run_id", "variant_id", "step")),
+        *(sa.Column(name, sa.Text) for name in ("head", "tail")),
+        *(sa.Column(name, sa.Integer) for name in ("first_slot", "last_slot")),
+        *(sa.Column(name, sa.ARRAY(sa.Integer)) for name in ("needed", "loose")),
+        sa.Column("alone", sa.BigInteger),
+    )

@@ -58,7 +58,7 @@ def apply(store: Store, source: Store, source_run: int | None) -> Run:
             save_run(connection, run, None)
             save_iterations(connection, run.run_id, [(changes, run.seconds)])
             if isinstance(cover, Summary):
-                save_summary(connection, run.run_id, changes.iteration, cover)
+                save_summary(connection, run.run_id, changes.iteration, cover, is_applied=True)
             else:
                 save_cover(connection, run.run_id, cover)
             save_model(connection, run.run_id, model)

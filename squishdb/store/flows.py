@@ -9,6 +9,7 @@ from squishdb.model.data import Array, Part
 from squishdb.model.flow import Flow, Letter, from_letters
 from squishdb.model.run import Changes, Position, Run, Summary
 from squishdb.store.checkpoints import last_iteration, load_part, load_shape
+from squishdb.store.rules import save_rules
 
 
 def load_sequences(connection: Connection) -> tuple[Part, Array]:
@@ -65,9 +66,20 @@ def flow_changes(at: Position, flows: pl.DataFrame, before: int, total_bits: flo
     )
 
 
-def save_summary(connection: Connection, run_id: int, iteration: int, summary: Summary) -> None:
-    """From this iteration on, the run's cover is the summary's."""
+def save_summary(
+    connection: Connection,
+    run_id: int,
+    iteration: int,
+    summary: Summary,
+    *,
+    is_applied: bool = False,
+) -> None:
+    """From this iteration on, the run's cover is the summary's.
+
+    An applied run's rules keep the marks of its model, whatever the new data make of them.
+    """
     register(connection, new_letters=summary.letters, new_occurrences=summary.occurrences)
     connection.execute("SET VARIABLE saved_run = ?", [run_id])
     connection.execute("SET VARIABLE saved_iteration = ?", [iteration])
     connection.execute(query("save_summary"))
+    save_rules(connection, run_id, as_written=is_applied)

@@ -58,12 +58,17 @@ def _upgrade(cursor: Connection) -> None:
     from alembic.config import Config
     from duckdb_sqlalchemy import ConnectionWrapper
 
+    from squishdb.store.rules import add_rules
+
     engine = sa.create_engine(
         "duckdb://", creator=lambda: ConnectionWrapper(cursor), poolclass=sa.NullPool
     )
     with engine.begin() as transaction:
         config = Config(attributes={"connection": transaction})
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
+        [(version,)] = cursor.execute("SELECT version_num FROM squish_version").fetchall()
         drop_views(cursor)
         command.upgrade(config, "head")
+        if version < "0004":
+            add_rules(cursor)
         create_views(cursor)

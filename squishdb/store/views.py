@@ -42,6 +42,8 @@ _VIEWS = (
     "squish_steps",
     "pattern_steps",
     "pattern_slots",
+    "squish_rule_letters",
+    "squish_rule_windows",
     "squish_rule_counts",
     "rules",
     "squish_codes",

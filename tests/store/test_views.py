@@ -28,7 +28,7 @@ COLUMNS = {
     "iterations": "run_id iteration seconds candidates accepted pruned patterns total_bits",
     "pattern_slots": "pattern_id slot step branch step_mark mark events share repeats",
     "rules": "pattern_id step head tail support confidence median_seconds head_sequences "
-    "rule_sequences",
+    "rule_sequences head_matches rule_matches log_confidence",
     "pattern_steps": "pattern_id slot median_gaps p90_gaps median_seconds p90_seconds",
     "sequence_scores": "sequence_id bits bits_per_event covered anomaly",
     "event_scores": "sequence_id pos event bits costly",
