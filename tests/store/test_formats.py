@@ -29,6 +29,9 @@ def test_a_stored_database_has_all_it_had_and_its_last_run_resumes(db, path, ver
     for run, views in stored.items():
         db.verify(run=int(run))
         found = rows(db, int(run), {view: old[0] if old else () for view, old in views.items()})
+        # A run may have gained rules.
+        had = [(rule["head"], rule["tail"]) for rule in views.get("rules", ())]
+        found["rules"] = [r for r in found.get("rules", ()) if (r["head"], r["tail"]) in had]
         for view, expected in views.items():
             for row, old in zip(found[view], expected, strict=True):
                 floats = {name: pytest.approx(v) for name, v in old.items() if isinstance(v, float)}
