@@ -13,6 +13,10 @@ from squishdb.store.views import create_views, drop_views
 MIGRATIONS = Path(str(resources.files("squishdb.migrations")))
 _ALEMBIC = threading.Lock()
 """Alembic keeps the migration that is running in globals."""
+_HAS_RULES = """
+    FROM system.main.duckdb_tables()
+    WHERE table_name = 'squish_rules' AND database_name = system.main.current_database()
+"""
 
 
 def known_versions() -> list[str]:
@@ -66,9 +70,9 @@ def _upgrade(cursor: Connection) -> None:
     with engine.begin() as transaction:
         config = Config(attributes={"connection": transaction})
         config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
-        [(version,)] = cursor.execute("SELECT version_num FROM squish_version").fetchall()
+        has_rules = cursor.execute(_HAS_RULES).fetchall()
         drop_views(cursor)
         command.upgrade(config, "head")
-        if version < "0004":
+        if not has_rules:
             add_rules(cursor)
         create_views(cursor)
