@@ -7,9 +7,10 @@ PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
 .PHONY: demo test quick kernels lint
 
 demo: $(VENV)/installed
-	$(BIN)/squishdb ingest examples/claims.csv --replace --db demo.duckdb
+	$(BIN)/squishdb ingest examples/claims.csv --keep all --replace --db demo.duckdb
 	$(BIN)/squishdb map --db demo.duckdb
 	$(BIN)/squishdb map demo.html --overwrite --db demo.duckdb
+	@echo "To explore these claims in the browser, run: $(BIN)/squishdb serve demo.duckdb"
 
 # `make test AREA=store` runs only tests/store. A file's tests stay in one worker and share fixtures.
 test: kernels

@@ -113,7 +113,7 @@ class Bench:
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(description=description)
-    options.add_argument("data", type=Path, help="the data folder; see docs/measurements.md")
+    options.add_argument("data", type=Path, help="the data folder; see docs/benchmarks.md")
     options.add_argument("--audit", metavar="COMMAND", help="also run this on each database")
     return options
 

@@ -11,15 +11,7 @@ INTRODUCTION = """\
 <!-- Written by `python docs/generate_cli.py`. Edit the commands' help, not this page. -->
 # Commands
 
-Results go to standard output, and progress and messages to standard error. The database is the
-file that `--db` names, else `SQUISHDB_DB`, else `squish.duckdb`.
-
-| Exit code | Meaning |
-|---|---|
-| 0 | Done. A spent budget counts as done. |
-| 1 | Bad input, or a failed check. |
-| 2 | Bad usage. |
-| 130 | Interrupted. |
+[Selections](selection.md#what-all-commands-share) has the outputs and exit codes that all commands share.
 """
 
 

@@ -20,7 +20,7 @@ DOCS = ROOT / "docs"
 RUNNABLE = [
     *("../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"),
     *("flows.md", "logs.md", "questions.md", "compare.md", "patterns.md", "maps.md"),
-    *("nightly.md", "changes.md", "anomalies.md"),
+    *("nightly.md", "changes.md", "anomalies.md", "selection.md"),
 ]
 
 
@@ -83,11 +83,11 @@ def test_the_page_on_views_lists_each_with_its_columns(shop):
         assert len(shop.sql(query)) > 0
 
 
-def test_the_page_on_python_names_every_method_and_error():
+def test_the_page_on_python_names_all_that_is_public():
     text = (DOCS / "python.md").read_text("utf-8")
-    methods = {name for name in vars(squishdb.Database) if name[0] != "_"} - {"close"}
-    errors = {name for name in squishdb.__all__ if name.endswith("Error")}
-    assert methods | errors <= set(re.findall(r"`(\w+)", text))
+    names = {*dir(squishdb.Database), *dir(squishdb.Selection), *squishdb.__all__}
+    public = {name for name in names if name[0] != "_"}
+    assert public <= set(re.findall(r"(?:`|squishdb\.)(\w+)", text))
 
 
 @pytest.mark.quick
