@@ -11,7 +11,7 @@ INTRODUCTION = """\
 <!-- Written by `python docs/generate_cli.py`. Edit the commands' help, not this page. -->
 # Commands
 
-[Selections](selection.md#what-all-commands-share) has the outputs and exit codes that all commands share.
+[Selections](selection.md#what-all-commands-share) has the shared outputs and exit codes.
 """
 
 
