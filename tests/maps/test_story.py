@@ -103,3 +103,15 @@ def test_other_outcomes_give_another_map_and_are_kept(scratch):
         scratch.map(outcome=["yes", "yess"])
     with pytest.raises(squishdb.OptionError, match="--outcome or --run"):
         scratch.map(outcome="yes", run=1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_events_can_be_outcomes_at_any_size(scratch, seed):
+    rng, rows = random.Random(seed), []
+    for case in range(12):
+        events = rng.choices("abcd", k=rng.randint(1, 3)) * rng.randint(1, 3)
+        times = sorted(datetime(2025, 1, rng.randint(1, 3)) for _ in events)
+        rows += [(case, event, time) for event, time in zip(events, times, strict=True)]
+    scratch.ingest(pl.DataFrame(rows, ["case", "event", "time"], orient="row"))
+    scratch.map(outcome=list("abcd"[: seed + 1]), size=3 + 2 * seed)
+    assert scratch.verify() == pytest.approx(scratch.runs()["total_bits"].item())
