@@ -13,7 +13,7 @@ from benchmarks.measure import measure, print_table, squishdb
 from benchmarks.runs import Bench, bench, parser, whole_hdfs
 from benchmarks.synthetic import Sequences
 
-_PROCESSES = "Sepsis", "Receipt", "Incidents"
+_PROCESSES = "Sepsis", "Receipt", "Incidents", "Loans"
 _PEERS = {"Inductive Miner": "inductive", "Split Miner": "split"}
 _PATIENCE = 40
 

@@ -24,11 +24,13 @@ FILES = {
     "Sepsis": "logs/sepsis.csv",
     "Receipt": "logs/receipt.csv",
     "Incidents": "logs/incidents.xes.gz",
+    "Loans": "logs/loans.xes.gz",
     "MVAD": "wide/mvad.csv",
 }
 """Where each data set lies in the data folder."""
 _OPTIONS = {
     "Incidents": ["--event", "concept:name", "--event", "lifecycle:transition"],
+    "Loans": ["--pair"],
     "Ecom": ["--sequence", "session_id"],
     "MVAD": ["--states", "Jul.93..Jun.99"],
 }

@@ -79,7 +79,7 @@ class Covered:
     forks: float = 0.0
     """See `count_forks`."""
     shortfall: float = 0.0
-    """See `Demands.shortfall`."""
+    """See `Demands.shortfall`. Outcomes that are drawn in a false place are added."""
 
     @cached_property
     def size(self) -> int:
@@ -171,6 +171,10 @@ class Coverer:
         bits = cover(Walker(figures, *arrays), passes)
         bits += universal(len(nodes)) + sum(stage.bits for stage in draft.stages)
         options, deviation_bits = figures.options / figures.events, figures.deviation_bits
-        hidden = float(figures.forks), self.demands.shortfall(letters, self.sequences.support)
+        shortfall = self.demands.shortfall(letters, self.sequences.support)
+        hidden = (
+            float(figures.forks),
+            shortfall + TUNING.outcome_fork * float(figures.outcome_forks),
+        )
         costs = bits, float(options), float(deviation_bits), *hidden
         return Covered(draft.stages, letters, uses, linked, nodes, *costs)

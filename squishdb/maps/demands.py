@@ -40,7 +40,9 @@ class Demands(NamedTuple):
         order = np.lexsort((-shares, ~is_outcome, ~is_common))
         kinds = order[(is_common | is_outcome)[order]]
         aims = TUNING.aim + (TUNING.full_aim - TUNING.aim) * np.maximum(tied, is_outcome)
-        weights = np.where(is_common | is_named, 1, (shares / TUNING.common) ** 2)
+        weights = np.where(
+            (shares >= TUNING.common_outcome) | is_named, 1, (shares / TUNING.common) ** 2
+        )
         return cls(frozenset(outcomes), kinds, aims[kinds], shares[kinds], weights[kinds])
 
     def first(self, most: int) -> Self:

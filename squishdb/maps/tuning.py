@@ -7,8 +7,10 @@ class Tuning(NamedTuple):
     # What a map owes its reader.
     common: float = 0.05
     """A kind of event that is in this share of the sequences must be drawn."""
+    common_outcome: float = 0.03
+    """So must a guessed outcome that is in this share, and any that is named."""
     drawn: float = 0.85
-    """That is, this share of its events must lie in stages."""
+    """This share of such a kind's events must lie in stages."""
     aim: float = 0.92
     """The share that the search aims at, since it sees only a sample."""
     full_aim: float = 0.98
@@ -40,6 +42,9 @@ class Tuning(NamedTuple):
     undrawn: float = 1.0
     """A kind of event that must be drawn and is not, as a share of the limit. It doubles whenever
     the limit has to grow."""
+    outcome_fork: float = 2
+    """An outcome that seems to follow an event which its sequences lack counts as so many of
+    those, since a false place is worse than none."""
     fork: float = 5
     """An event inside a stage that decides the way out, or a link back to before an outcome."""
 

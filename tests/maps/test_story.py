@@ -24,14 +24,15 @@ def drawn(db):
 
 def test_a_rare_outcome_comes_out_of_a_busy_loop(scratch):
     ends = ["accept", "refuse", "withdraw"]
-    scratch.ingest(list(busy_cases(300)))
-    scratch.map(outcome=ends)
+    scratch.ingest(list(busy_cases(150)))
+    scratch.map()
     stages, links = naive.stored_map(scratch)
     slots = [(s, step) for stage in stages.values() for step in stage for s in step.slots]
     own = {(len(s.events), s.mark, step.mark) for s, step in slots if set(s.events) & set(ends)}
     assert own == {(1, "", "")}
     allowed = naive.language(stages, links, 6)
     assert {tuple(e for e in events if e in ends) for events in allowed} == {(e,) for e in ends}
+    assert not any({"assess", "withdraw"} <= set(events) for events in allowed)
     assert [drawn(scratch)[end] for end in ends] == [1, 1, 1]
     scratch.verify()
 

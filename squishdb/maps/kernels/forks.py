@@ -8,6 +8,8 @@ _APART, _SIDE = 0.5, 0.03
 share, and each are as many as the second share of the sequences."""
 _NEARLY = 0.7
 """From this share of either limit on, it counts in part, since the search sees only a sample."""
+_SURE, _FEW = 0.75, 0.01
+"""Its lack decides an outcome if it raises that outcome's share by the first, even in so few."""
 
 
 @kernel
@@ -26,7 +28,8 @@ def _reached(share: float) -> float:
 
 @kernel
 def count_forks(w: Walker) -> float:
-    """Of each stage its plainest, and each link that `leads_back`."""
+    """Of each stage its plainest, and each link that `leads_back`. `outcome_forks` counts the links
+    to an outcome that seem to come after an event, but are taken by the visits that lack it."""
     target = stage = visit = 0
     for row in range(len(w.weights)):
         stage = 0
@@ -38,16 +41,19 @@ def count_forks(w: Walker) -> float:
                 if w.parts[part.first_alike].last_visit != visit:
                     w.parts[part.first_alike].last_visit = visit
                     w.ways_with[part.first_alike, target] += w.weights[row]
-    forks = 0.0
+    forks = w.figures.outcome_forks = 0.0
     for number in range(len(w.letters)):
         stage, having, apart = w.parts[number].stage, 0.0, 0.0
         for target in range(len(w.nodes)):
             having += w.ways_with[number, target]
         lacking = w.nodes[stage].visits - having
         side = _reached(min(having, lacking) / (_SIDE * w.figures.sequences))
-        for target in range(len(w.nodes) * (side > 0)):
+        for target in range(len(w.nodes) * (min(having, lacking) >= _FEW * w.figures.sequences)):
             own = w.ways_with[number, target]
-            apart += abs(own / having - (w.uses[stage, target] - own) / lacking) / 2
+            raised = (w.uses[stage, target] - own) / lacking - own / having
+            apart += abs(raised) / 2
+            is_drawn = w.linked[stage, target] & (w.nodes[target].outcomes > 0)
+            w.figures.outcome_forks += is_drawn & (raised > _SURE)
         w.nodes[stage].fork = max(w.nodes[stage].fork, side * _reached(apart / _APART))
     for stage in range(len(w.nodes)):
         forks += w.nodes[stage].fork

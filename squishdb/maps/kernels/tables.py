@@ -120,6 +120,7 @@ FIGURES = record(
     options="f8",  # see `sum_charges`
     deviation_bits="f8",
     forks="f8",
+    outcome_forks="f8",  # see `count_forks`
 )
 
 
