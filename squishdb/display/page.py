@@ -53,6 +53,7 @@ def environment() -> Environment:
         "share": lambda value, digits=1: "" if value is None else f"{value:.{digits}%}",
         "hue": lambda number: f"hue{(number - 1) % 6}",
     }
+    made.tests["has_flag"] = lambda text: re.search(r"(?<!\S)--[a-z]", text)
     made.globals |= {"HUES": HUES, "zip": zip}
     made.policies["json.dumps_kwargs"] = {"ensure_ascii": False, "separators": (",", ":")}
     return made

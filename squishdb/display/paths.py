@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from squishdb.display.page import HUES, render
 from squishdb.display.picture import Picture
-from squishdb.questions.path_figures import END, OTHER, Move, path_steps
+from squishdb.questions.path_figures import END, OTHER, Passage, path_steps
 from squishdb.questions.paths import Paths
 from squishdb.text import clipped, counted, printable
 
@@ -37,7 +37,7 @@ class _Box(NamedTuple):
 class _Band(NamedTuple):
     left: _Box
     right: _Box
-    move: Move
+    move: Passage
     outline: str
 
 
@@ -60,7 +60,7 @@ def paths_picture(paths: Paths) -> Picture:
     return Picture(title, paths.notes, _sankey(title, paths, steps), caption, table)
 
 
-def _sankey(title: str, paths: Paths, steps: list[list[Move]]) -> Markup:
+def _sankey(title: str, paths: Paths, steps: list[list[Passage]]) -> Markup:
     pitch = max(_NARROWEST_COLUMN, min(_WIDEST_COLUMN, _WIDTH // (len(steps) + 1)))
     scale = _HEIGHT / len(paths)
     columns = list(_columns(paths, steps, pitch, scale))
@@ -82,7 +82,7 @@ def _sankey(title: str, paths: Paths, steps: list[list[Move]]) -> Markup:
 
 
 def _columns(
-    paths: Paths, steps: list[list[Move]], pitch: int, scale: float
+    paths: Paths, steps: list[list[Passage]], pitch: int, scale: float
 ) -> Iterator[dict[int, _Box]]:
     """From the origin on, each step's boxes by their symbols. A thin box has room for its text."""
     question, sizes = paths.question, [Counter[int]() for _ in steps]
@@ -107,7 +107,7 @@ def _columns(
 
 
 def _bands(
-    columns: list[dict[int, _Box]], steps: list[list[Move]], scale: float
+    columns: list[dict[int, _Box]], steps: list[list[Passage]], scale: float
 ) -> Iterator[_Band]:
     """In this order, those that leave or enter one box do not cross each other."""
     found = [

@@ -57,6 +57,9 @@ class Address:
         """Another page, of the same selection."""
         return Address(page, tuple(self.selection)).but(**options)
 
+    def on(self, page: str) -> Address:
+        return Address(page, self.parameters)
+
     def but(self, **options: object) -> Address:
         """From its first rows, with these options in place of its own. None leaves one out."""
         kept = [pair for pair in self.parameters if pair[0] not in (*options, "page")]

@@ -24,7 +24,7 @@ from squishdb.store.views import PUBLIC_VIEWS
 Values = dict[str, Any]
 
 _ROWS, _SQL_ROWS, _EVENTS, _FIRST_EVENTS = 25, 200, 200, 8
-_COMPLETIONS, _FIRST_ROWS = 12, 8
+_COMPLETIONS, _STEPS, _FIRST_ROWS = 12, 24, 8
 _UNASKED = {"is_unasked": True}
 
 
@@ -104,10 +104,11 @@ def _if_given(view: "View", *options: str) -> "View":
     return shown
 
 
-def _funnel(asked: Asked, selected: Selected) -> Values:
-    if asked.address.get("pattern"):
-        return _pictured(asked, selected)
-    return _UNASKED | {"suggested": asked.answer("paths", steps=6, top=3).table["path"].to_list()}
+def _next_steps(asked: Asked, selected: Selected) -> Values:
+    from squishdb.questions.funnel import next_steps
+
+    found = next_steps(selected, asked.address.get("pattern"))
+    return {"rows": found.head(_STEPS).rows(), "count": len(found)}
 
 
 def _forecast(asked: Asked, selected: Selected) -> Values:
@@ -256,7 +257,7 @@ PAGES = {
     "summary": Page("Overview", _summary, "summary"),
     "map": Page("Map", _map, "map"),
     "patterns": Page("Patterns", _patterns, "patterns", False),
-    "funnel": Page("Funnel", _funnel, "funnel"),
+    "funnel": Page("Funnel", _if_given(_pictured, "pattern"), "funnel"),
     "paths": Page("Paths", _pictured, "paths"),
     "sequences": Page("Sequences", _sequences, "sequences"),
     "compare": Page(
@@ -275,6 +276,7 @@ TABS = {name: page.title for name, page in PAGES.items() if page.tab == name}
 PARTS: dict[str, View] = {
     "part/completions": _completions,
     "part/paths": _commonest_paths,
+    "part/steps": _next_steps,
     "part/oddity": _oddity,
     "part/outlook": _outlook,
 }

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.durations import Duration
-from squishdb.model.data import Array
+from squishdb.model.data import Array, spread
 from squishdb.model.query import Condition, Query, Term
 from squishdb.model.query_text import text_of_step
 from squishdb.questions.contrast.groups import Cut
@@ -24,7 +24,7 @@ from squishdb.questions.funnel_groups import (
 from squishdb.selecting import caveats
 from squishdb.selecting.answer import Note, Notes
 from squishdb.selecting.clauses import SHOWN
-from squishdb.selecting.log import SECOND, Log
+from squishdb.selecting.log import SECOND, Log, Sequences
 from squishdb.selecting.matches import Matches
 from squishdb.selecting.patterns import query_text
 from squishdb.selecting.search import Search
@@ -195,3 +195,17 @@ def _mention_caveats(search: Search, rows: list[_Row], notes: Notes) -> None:
         caveats.mention_other_ways(search, dropped, len(finished), len(entered), notes)
     if search.is_timed:
         caveats.mention_time_left(began, began.lacking(finished), notes)
+
+
+def next_steps(selected: Selected, pattern: str | None) -> pl.DataFrame:
+    """For each `event` that comes at any time after the pattern, or at all, in how many
+    `sequences`. The commonest is first."""
+    log, numbers = selected.whole, selected.numbers
+    firsts = log.sequences.starts[numbers]
+    if pattern:
+        found = selected.search(pattern, Notes()).matches(Notes())
+        numbers, firsts = found.sequences, found.places[found.lasts] + 1
+    lengths = log.sequences.starts[numbers + 1] - firsts
+    later = Sequences(lengths, log.sequences.symbols[spread(firsts, lengths)], len(log.names))
+    counts = pl.DataFrame({"event": log.names, "sequences": np.diff(later.holders[0])})
+    return counts.filter(pl.col("sequences") > 0).sort(-pl.col("sequences"), "event")

@@ -23,6 +23,8 @@ from squishdb.text import duration
 _MOST_COLUMNS, _MOST_VALUES, _MOST_RANGES, _MOST_PERIODS = 40, 8, 9, 110
 _TAIL = 0.01
 """Ranges are laid out between the values that leave this share of all on either side."""
+_TELLING = 0.1
+"""A column whose commonest values have less than this share holds ids, and is not shown."""
 _SKEWED = 20
 """If the upper of those is so many times the median, ranges grow by a factor."""
 _PERIODS = {
@@ -67,8 +69,6 @@ class Facet:
     bins: list[Bin]
     codes: Array
     """Each sequence's bin."""
-    values: int = 0
-    """How many there are, where only the commonest have bins of their own."""
 
     def counts(self, numbers: Array | None = None) -> list[int]:
         codes = self.codes if numbers is None else self.codes[numbers]
@@ -141,8 +141,8 @@ def _facets(snapshot: Snapshot, log: Log) -> Iterator[Facet | None]:
             yield _periods(values, 3 * _MOST_RANGES, values.name)
         elif values.n_unique() > _MOST_VALUES + 1 and (numbers := _numbers(values)) is not None:
             yield _ranges(values.name, numbers)
-        elif values.n_unique() <= max(len(values) / 2, _MOST_VALUES + 1):  # else they are ids
-            yield _values(values)
+        elif sum((facet := _values(values)).counts()[:_MOST_VALUES]) >= _TELLING * values.count():
+            yield facet
 
 
 def _numbers(values: pl.Series) -> pl.Series | None:
@@ -176,7 +176,7 @@ def _values(values: pl.Series) -> Facet:
         others = f"{name} NOT IN ({', '.join(map(literal, texts))})"
         bins.append(Bin(f"({len(counts) - len(shown):,} others)", "where", others))
     codes = values.replace_strict(shown, range(len(shown)), default=len(shown)) if texts else values
-    return _facet(values.name, values, bins, codes.cast(pl.Int16), len(counts))
+    return _facet(values.name, values, bins, codes.cast(pl.Int16))
 
 
 def _ranges(title: str, values: pl.Series, ladder: Sequence[float] | None = None) -> Facet:
@@ -197,6 +197,8 @@ def _ranges(title: str, values: pl.Series, ladder: Sequence[float] | None = None
     labels = [label(low, high) for low, high in pairwise(bounds)]
     if is_whole and edges and edges[0] - 1 == known.min():
         labels[0] = label(edges[0] - 1, edges[0])
+    if ladder and edges and not known[known < edges[0]].any():
+        labels[0] = "one instant"
     bins = _bins(values, labels, [None if each is None else repr(each) for each in bounds])
     codes = np.searchsorted(edges, values.cast(pl.Float64).to_numpy(), "right")
     return _facet(title, values, bins, pl.Series(codes))
@@ -245,13 +247,11 @@ def _bins(values: pl.Series, labels: list[str], bounds: Sequence[Any]) -> list[B
     return bins
 
 
-def _facet(
-    title: str, values: pl.Series, bins: list[Bin], codes: pl.Series, count: int = 0
-) -> Facet:
+def _facet(title: str, values: pl.Series, bins: list[Bin], codes: pl.Series) -> Facet:
     """With a last bin for the sequences that have no value."""
     codes = codes.cast(pl.Int16).set(values.is_null(), len(bins))
     missing = [Bin("(no value)", "where", f"{_name(values)} IS NULL")] * values.has_nulls()
-    return Facet(title, bins + missing, codes.to_numpy(), count)
+    return Facet(title, bins + missing, codes.to_numpy())
 
 
 def _name(values: pl.Series) -> str:

@@ -82,7 +82,7 @@ def _median(seconds: Array) -> float | None:
     return float(np.median(known)) if len(known) else None
 
 
-class Move(NamedTuple):
+class Passage(NamedTuple):
     """The paths that have one symbol at a step, and another at the step before."""
 
     source: int
@@ -92,7 +92,7 @@ class Move(NamedTuple):
     """The median wait between the two."""
 
 
-def path_steps(paths: Paths) -> Iterator[list[Move]]:
+def path_steps(paths: Paths) -> Iterator[list[Passage]]:
     """The moves into each of the first steps. The source of the very first is OTHER."""
     members, sources = np.arange(len(paths)), np.full(len(paths), OTHER, np.int32)
     for step in range(min(paths.question.most_steps or _WHOLE_STEPS, _MOST_STEPS)):
@@ -110,5 +110,5 @@ def path_steps(paths: Paths) -> Iterator[list[Move]]:
         waits[goes_on] = paths.waits(before, paths.places(members, step))
         each = pl.DataFrame({"source": sources, "target": targets, "wait": waits}, nan_to_null=True)
         moves = each.group_by("source", "target").agg(pl.len(), pl.median("wait"))
-        yield [Move(*row) for row in moves.sort("source", "target").iter_rows()]
+        yield [Passage(*row) for row in moves.sort("source", "target").iter_rows()]
         sources = targets[goes_on]

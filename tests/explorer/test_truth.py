@@ -119,6 +119,13 @@ def test_each_part_of_a_drawing_selects_the_sequences_that_it_counts(claims, pag
         assert len(db.select(**filters)) == int(shown), pairs
 
 
+def test_a_step_that_is_offered_gets_the_sequences_that_it_promises(claims):
+    offer = claims.get("/part/steps", pattern="check_policy", where="channel = 'app'")
+    links, counts = offer.all('href="/funnel(.*?)"'), offer.all(r'"note">(\d+)<')
+    assert len(links) > 3
+    assert [str(claims.get(f"/funnel.json{q}").json()[-1]["sequences"]) for q in links] == counts
+
+
 def test_a_fork_compares_what_came_before_it(scratch):
     rng = random.Random(0)
     kinds = [rng.choice(["web", "desk"]) for _ in range(200)]
