@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import squishdb
+from squishdb.ingest.sequences import merge
 from tests.support import sequences_of
 
 START = datetime(2025, 3, 1)
@@ -51,7 +52,10 @@ def test_the_nights_of_an_export(cli, write, db, path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_any_exports_give_each_row_as_often_as_the_one_that_has_it_most(scratch, write, seed):
+def test_any_exports_give_each_row_as_often_as_the_one_that_has_it_most(
+    scratch, write, seed, monkeypatch
+):
+    monkeypatch.setattr(merge, "_SLICE_ROWS", [5, 12, 1000][seed % 3])
     rng = random.Random(seed)
     rows = [(rng.choice("klm"), rng.choice("abc"), rng.randrange(8)) for _ in range(50)]
     stored = Counter()
@@ -111,7 +115,8 @@ def test_ties_keep_the_order_that_the_sources_show(load, write, exports, expecte
 
 
 @pytest.mark.quick
-def test_times_finer_than_those_stored_are_known_again(load, write, memory):
+def test_times_finer_than_those_stored_are_known_again(load, write, monkeypatch):
+    monkeypatch.setattr(merge, "_SLICE_ROWS", 1)
     file = write(
         "case,event,time\nk,b,2025-01-01 00:00:00.0000002\nk,a,2025-01-01 00:00:00.0000001"
     )

@@ -21,7 +21,7 @@ from squishdb.ingest.sequences.merge import (
     stored_rows,
 )
 from squishdb.ingest.sequences.order import is_tied, sort, tie_columns
-from squishdb.ingest.sequences.overlap import repeated
+from squishdb.ingest.sequences.overlap import place_in_run, repeated
 from squishdb.ingest.sequences.pairs import pair
 from squishdb.ingest.sequences.pauses import split
 from squishdb.ingest.times.ticks import as_datetime
@@ -91,9 +91,7 @@ def arrange(events: Events, stored: Catalog, tails: Tails, options: Options, nam
             pl.col("sequence").is_null().cum_sum() + len(stored.sequences) - 1
         ),
     )
-    place = pl.int_range(pl.len(), dtype=pl.Int32)
-    start = pl.when(_FIRST).then(place).forward_fill()
-    following = place - start + 1 + ends["length"].cast(pl.Int32).gather(rows["key"])
+    following = place_in_run("key") + 1 + ends["length"].cast(pl.Int32).gather(rows["key"])
     new = rows.select(
         sequence=ends["sequence"].cast(pl.Int32).gather(rows["key"]),
         pos="pos" if merged else following,

@@ -3,8 +3,9 @@
 Stored events keep their order, which is what lets earlier runs find their positions again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from squishdb.ingest.messages import quoted
 from squishdb.ingest.options import Options
 from squishdb.ingest.sequences import pauses
 from squishdb.ingest.sequences.collect import Events
-from squishdb.ingest.sequences.overlap import STORED_TIME, without_repeats
+from squishdb.ingest.sequences.overlap import STORED_TIME, place_in_run, without_repeats
 from squishdb.ingest.times.ticks import YEAR_1, as_datetime, ticks_of
 from squishdb.store.data import Catalog
 
@@ -24,6 +25,7 @@ _KEY, _TICK, _POS, _SEQUENCE = (pl.col(name) for name in ("key", "tick", "pos", 
 _END = pl.col("end")
 NO_ENDS = pl.DataFrame(schema={"sequence": pl.Int32, "pos": pl.Int32, "end": pl.Int128})
 _IS_NEW = _SEQUENCE.is_null()
+_SLICE_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
     rows = events.rows.with_columns(
         sequence=pl.lit(None, pl.Int32), pos=pl.lit(None, pl.Int32), source=pl.col("source") + 1
     )
+    found = rows.clear()
     if len(owners):
         firsts = events.rows.filter(_KEY.ne_missing(_KEY.shift()))["tick"]
         since = firsts.gather(owners["key"]) - pl.lit(reach or 0, pl.Int128)
@@ -72,17 +75,14 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
         found = _tails(events, stored, owners, tails).drop("is_open")
         is_timed = "end" in rows.columns or found["end"].count()
         found = found.with_columns(had_end=_END.is_not_null()) if is_timed else found.drop("end")
-        rows = _with_stored(rows, found, events, options)
-    if not options.pair:  # which has left only new rows
-        rows = without_repeats(rows, STORED_TIME)
+    rows = pl.concat(_with_stored(*both, events, options) for both in _slices(rows, found))
+    events.rows = found = rows.clear()  # to free their memory
     ended = NO_ENDS
     if "had_end" in rows.columns:
         ended = rows.filter(~pl.col("had_end"), _END.is_not_null()).select(NO_ENDS.columns)
     if reach is not None:
         rows, events.keys = pauses.split_among_stored(rows, events, stored, reach, name)
 
-    place = pl.int_range(pl.len(), dtype=pl.Int32)
-    starts = _KEY.ne_missing(_KEY.shift())
     # What was read of a stored sequence is its end, so the first position read is the first free.
     lengths = stored.sequences.select("sequence_id", "length")
     free = (
@@ -94,7 +94,7 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
         .to_series()
     )
     rows = rows.with_columns(
-        new_pos=place - pl.when(starts).then(place).forward_fill() + free.gather(rows["key"]),
+        new_pos=place_in_run("key") + free.gather(rows["key"]),
         is_late=_IS_NEW & (pl.when(~_IS_NEW).then(_KEY).backward_fill() == _KEY),
     )
     moves = rows.filter(pl.col("new_pos") != _POS).select("sequence", "pos", "new_pos")
@@ -166,24 +166,39 @@ def _tails(events: Events, stored: Catalog, owners: pl.DataFrame, tails: Tails) 
         maintain_order=True
     )
     codes = names.replace_strict(events.symbols, range(len(events.symbols)), return_dtype=pl.UInt32)
-    return (
-        found.with_columns(event=codes.gather(found["symbol"]), tick=ticks_of(found["event_time"]))
-        .with_columns(end=ticks_of(found["event_end"]))
-        .join(owners.select("key", "sequence"), "sequence")
-        .sort("key", "event_time", "sequence", "pos")
-        .select(
-            "key", "event", "tick", "end", "is_open", "sequence", "pos", source=pl.lit(0, pl.UInt32)
-        )
+    found = found.join(owners.select("key", "sequence"), "sequence")
+    found = found.sort("key", "event_time", "sequence", "pos")
+    return found.select("key", "is_open", "sequence", "pos").with_columns(
+        event=codes.gather(found["symbol"]),
+        tick=ticks_of(found["event_time"]),
+        end=ticks_of(found["event_end"]),
+        source=pl.lit(0, pl.UInt32),
     )
+
+
+def _slices(*frames: pl.DataFrame) -> Iterator[list[pl.DataFrame]]:
+    """Frames in order of key and time, cut alike and never within a tie, to bound the memory."""
+
+    def place(rows: pl.DataFrame, key: int, tick: int) -> int:
+        low, high = (rows["key"].search_sorted(key, side) for side in ("left", "right"))
+        ticks = rows["tick"][low:high]
+        return low + int(ticks.search_sorted(pl.Series([tick], dtype=pl.Int128), "left")[0])
+
+    marks = (rows.select("key", "tick").gather_every(_SLICE_ROWS, _SLICE_ROWS) for rows in frames)
+    cuts = sorted({(key, tick // 1000 * 1000) for rows in marks for key, tick in rows.iter_rows()})
+    places = ([place(rows, *cut) for rows in frames] for cut in cuts)
+    for starts, ends in pairwise([[0] * len(frames), *places, list(map(len, frames))]):
+        yield [rows[start:end] for rows, start, end in zip(frames, starts, ends, strict=True)]
 
 
 def _with_stored(
     rows: pl.DataFrame, stored: pl.DataFrame, events: Events, options: Options
 ) -> pl.DataFrame:
-    """In order. A stored event comes before the rows of its time, unless ties go by name."""
+    """In order, and each once. Of one time, stored events come first, unless ties go by name."""
     rows = pl.concat([stored, rows], how="diagonal")
     by = [_KEY, STORED_TIME.cast(pl.Int64)]
     if options.ties == "sorted" and not options.then_by:
         rows = rows.with_columns(rank=events.symbols.rank("dense").gather(rows["event"]))
         by.append(pl.col("rank").cum_max().over(*by, _IS_NEW))  # which keeps each side's order
-    return rows.sort(by, maintain_order=True).drop("rank", strict=False)
+    rows = rows.sort(by, maintain_order=True).drop("rank", strict=False)
+    return rows if options.pair else without_repeats(rows, STORED_TIME)  # pairing has done that

@@ -24,12 +24,29 @@ def repeated(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
     marked = rows.select(
         "source", "event", tie=(~tied).cum_sum(), mixed=tied & _SOURCE.ne_missing(_SOURCE.shift())
     )
+    # Nearly every row can be a group, and then sorting costs a fraction of what `over` does.
+    alike = pl.col("alike")
     return (
         marked.with_row_index("place")
-        .filter(_TIE.is_in(_TIE.filter("mixed").unique().implode()))
-        .with_columns(nth=_PLACE.rank("ordinal").over("tie", "source", "event"))
-        .select("place", "source", "tie", first=_PLACE.min().over("tie", "event", "nth"))
+        .filter(_TIE.is_in(_TIE.filter("mixed").implode()))
+        .with_columns(alike=_TIE.cast(pl.UInt64) * 2**32 + pl.col("event").cast(pl.UInt64))
+        .sort(alike, _SOURCE, _PLACE)
+        .with_columns(nth=place_in_run("alike", "source"))
+        .sort(alike, "nth", _PLACE)
+        .select("place", "source", "tie", first=_first_of_run(_PLACE, "alike", "nth"))
+        .sort(_PLACE)
     )
+
+
+def place_in_run(*columns: str) -> pl.Expr:
+    """From 0, among the neighbouring rows that agree in these columns."""
+    place = pl.int_range(pl.len(), dtype=pl.Int32)
+    return place - _first_of_run(place, *columns)
+
+
+def _first_of_run(value: pl.Expr, *columns: str) -> pl.Expr:
+    starts = pl.any_horizontal(pl.col(c).ne_missing(pl.col(c).shift()) for c in columns)
+    return pl.when(starts).then(value).forward_fill()
 
 
 def without_repeats(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
@@ -44,7 +61,8 @@ def without_repeats(rows: pl.DataFrame, time: pl.Expr) -> pl.DataFrame:
         ends = found.with_columns(rows["end"][found["place"]]).drop_nulls("end")
         ends = ends.unique("first", keep="first")
         rows = rows.with_columns(rows["end"].clone().scatter(ends["first"], ends["end"]))
-    follower = pl.when(is_repeat).then(_FIRST).backward_fill().over("tie", "source")
+    # A follower from a later tie lies after the row, and so pulls nothing.
+    follower = pl.when(is_repeat).then(_FIRST).backward_fill().over("source")
     pulled = found.with_columns(follower=follower).filter(~is_repeat, pl.col("follower") < _PLACE)
     # A row's path leads to it from a row that stays, and sorts just before that of its follower.
     paths: dict[int, tuple[float, ...]] = {}
