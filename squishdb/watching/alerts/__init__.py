@@ -52,11 +52,12 @@ class Alerts:
 
 
 def selection_of(selected: Selected) -> str:
-    """Each selection has alerts of its own. Only the order of renamings counts."""
+    """Each selection has alerts of its own. Only the order of renamings counts, and holidays
+    do not, as their list grows."""
     return "; ".join(
         f"{name} {text}"
         for filters in selected.filters
-        for name, texts in vars(filters).items()
+        for name, texts in vars(replace(filters, holiday=())).items()
         for text in (texts if name == "rename" else sorted(set(texts)))
     )
 

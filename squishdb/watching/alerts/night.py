@@ -17,6 +17,7 @@ from squishdb.selecting.clock import DAY, Clock, on_the_wall
 from squishdb.selecting.log import SECOND, Log
 from squishdb.selecting.own_clock import OwnClock, own_clock
 from squishdb.selecting.selected import Selected
+from squishdb.selecting.tally import latest_ends
 from squishdb.store.alerts import Alert, Chart, Memory
 from squishdb.text import duration, durations_in_hours
 from squishdb.watching.alerts.tuning import TUNED
@@ -210,9 +211,7 @@ def waits_in(log: Log, clock: Clock, skipped: Sequence[int] = ()) -> Array:
         is_skipped[log.sequences.starts[:-1]] = False
         end_ticks = end_ticks[np.maximum.accumulate(np.arange(len(ticks)) * ~is_skipped)]
     if log.has_ends:
-        owners = np.repeat(np.arange(len(log), dtype=np.uint32), log.sequences.lengths)
-        frame = pl.DataFrame({"owner": owners, "end": end_ticks})
-        end_ticks = frame.select(pl.col("end").cum_max().over("owner")).to_series().to_numpy()
+        end_ticks = latest_ends(log.sequences, ticks, end_ticks)
     waits: Array = np.append(np.nan, np.maximum((ticks[1:] - end_ticks[:-1]) / SECOND, 0))
     waits[log.sequences.starts[:-1]] = np.nan
     return waits

@@ -22,7 +22,7 @@ from squishdb.text import counted
 from squishdb.watching.alerts.measures import MORE
 from squishdb.watching.alerts.night import Night, open_time, waits_in
 from squishdb.watching.alerts.tuning import TUNED
-from squishdb.watching.anomalies.judge import anomalies
+from squishdb.watching.anomalies.judge import FEWEST_EVENTS, anomalies
 
 _NAMED, _SELECTED = 3, 200
 """Of an alert's sequences, so many are in its description, and so many in its filter."""
@@ -322,22 +322,21 @@ class Odd(_OfSequences):
         selected, numbers = self.night.selected, self._asked[0]
         log, listed = selected.whole.take(numbers), np.flatnonzero(selected.flags[numbers])
         rows = anomalies(replace(selected, whole=log, numbers=listed)).table
-        rows = rows.join(
-            log.keys.to_frame("sequence_id").with_row_index(),
-            "sequence_id",
-            "left",
-            maintain_order="left",
-        )
-        cases = []
+        numbered = log.keys.to_frame("sequence_id").with_row_index()
+        rows = rows.join(numbered, "sequence_id", maintain_order="left")
+        cases, positions = [], log.all_positions
         for key, number, pos, reason in rows["sequence_id", "index", "pos", "reason"].iter_rows():
             first, end = log.sequences.starts[number : number + 2]
-            time, finding = log.times[min(first + pos - 1, end - 1)].item(), _FINDING.match(reason)
+            time = log.times[first + np.searchsorted(positions[first : end - 1], pos)].item()
+            finding = _FINDING.match(reason)
             if time and not reason.startswith("it has stalled"):
                 cases.append(Case(key, finding[1] if finding else reason, time, reason))
         return cases
 
     def fresh(self) -> list[Case]:
         night, log = self.night, self.night.selected.whole
+        if night.first_event > night.ago(TUNED.fewest_days) and len(log.times) < FEWEST_EVENTS:
+            return []  # most of so few sequences are unfinished
         recent, lately = night.recent(TUNED.recent_days), night.ago(TUNED.first_days)
         told = {
             key
