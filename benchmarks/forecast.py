@@ -35,8 +35,9 @@ class Log(NamedTuple):
 
 _OF_INCIDENTS = ["org:resource", "org:group", "org:role", "organization involved", "product"]
 _OF_INCIDENTS += ["resource country", "organization country", "impact"]
+_OF_SEPSIS = ["org:group", "Age", "Infusion", "DiagnosticBlood", "DiagnosticLacticAcid"]
 LOGS = {
-    "Sepsis": Log("sepsis.xes.gz", ["org:group", "Age"], 0.656, 33.4),
+    "Sepsis": Log("sepsis.xes.gz", _OF_SEPSIS, 0.656, 33.4),
     "Receipt": Log("receipt.csv", ["org:resource", "org:group"], 0.877, 3.78),
     "Loans": Log("loans.xes.gz", ["org:resource", "case:AMOUNT_REQ"], 0.871, 7.06, True),
     "Incidents": Log("incidents.xes.gz", _OF_INCIDENTS, 0.777, 10.36, True),

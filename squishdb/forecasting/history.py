@@ -164,17 +164,23 @@ class History:
     def snapshots(self, until: int, shortest: int, wanted: Array | None = None) -> Moments:
         """Random moments of the past, after events that are `wanted`.
 
-        Each is an event and a time after it, and stands if the sequence was still silent then. So
-        whether one is drawn does not depend on what came later. The times are even on a log scale,
-        which serves visits of minutes as well as cases of months.
+        Some are a sequence and a date. Those alone would find few short visits under way, so most
+        are an event and a time after it, even on a log scale, if the sequence was still silent
+        then. Either way, whether one is drawn does not depend on what came later.
         """
-        places = np.flatnonzero(self.ticks[: self.learned_events] <= until)
-        places = places if wanted is None else places[wanted[places]]
-        most = min(TUNED.snapshots, TUNED.snapshots_an_event * len(places))
-        random, found = np.random.default_rng(0), [self.at_events(places[:0])]
-        longest = max(until - int(self.ticks[0]), 1)
+        is_wanted = self.ticks <= until
+        is_wanted[self.learned_events :] = False
+        places = np.flatnonzero(is_wanted if wanted is None else is_wanted & wanted)
+        if not (most := min(TUNED.snapshots, TUNED.snapshots_an_event * len(places))):
+            return self.at_events(places)
+        random, starts = np.random.default_rng(0), self.ticks[self.sequences.starts[: self.learned]]
+        owners = random.integers(np.searchsorted(starts, until, "right"), size=most)
+        dates = random.integers(starts[0], until, most, endpoint=True)
+        dated = self.at(owners, dates).take(starts[owners] <= dates)
+        found = [dated.take(np.flatnonzero(np.isin(dated.places, places))[: most // 3])]
+        longest = max(until - int(starts[0]), 1)
         scale = np.log([np.clip(shortest, 1, longest), longest])
-        for _ in range(_MOST_DRAWS * bool(most)):
+        for _ in range(_MOST_DRAWS):
             drawn = random.choice(places, most)
             since = np.where(random.random(most) < 0.5, self.ticks[drawn], self.reach[drawn])
             ticks = since + np.exp(random.uniform(*scale, most)).astype(np.int64)
@@ -270,6 +276,13 @@ class History:
             elif self.is_timed:
                 found.add(values - now)
             found.add(each.changes[places], each.age[places])
+        return found
+
+    def standing(self, moments: Moments) -> Features:
+        """The plainest of the features."""
+        found = Features([], [])
+        found.add_category(self.sequences.symbols[moments.places])
+        found.add(self.silence(moments))
         return found
 
     def of_kind(self, moments: Moments, symbols: Array | int) -> tuple[Array, Array]:

@@ -56,6 +56,7 @@ class Trees:
         folds: Array,
         quantile: float | None = None,
         members: int | None = None,
+        leaves: int | None = None,
     ) -> Trees:
         constant, held_out = _constant(answers, quantile), np.full(len(answers), np.nan)
         count = min(members or TUNED.members, max(TUNED.member_rows // max(len(answers), 1), 1))
@@ -65,7 +66,9 @@ class Trees:
             own = [n for n, column in enumerate(features.columns) if _varies(column[rest])]
             if not (own and len(held) and _varies(answers[rest])):
                 continue
-            model = _model(quantile, [n in features.categories for n in own])
+            model = _model(
+                quantile, leaves or TUNED.leaves, [n in features.categories for n in own]
+            )
             unseen = _matrix(features, own, held)
             with _one_thread():
                 seen = _matrix(features, own, rest)
@@ -89,13 +92,16 @@ class Trees:
 
 @dataclass(frozen=True)
 class Chance:
-    """That something is true of a moment."""
+    """That something is true of a moment.
 
-    features: Callable[[Moments], Features]
-    trees: Trees
+    Where few sequences have something to teach, trees with all features learn those by heart. So
+    they are weighed against trees that know only the last event and the silence.
+    """
+
+    views: list[tuple[Callable[[Moments], Features], Trees]]
     weights: Array
-    """Of the `_terms`. Trees that stop early leave a hopeless sequence a small chance, and
-    thousands of those would add up, so the odds are scaled to fit the held-out sequences."""
+    """Of the `_terms`, to fit held-out sequences. Trees that stop early leave a hopeless sequence
+    a small chance, and thousands of those would add up, so low odds have a weight of their own."""
 
     @classmethod
     def fit(
@@ -106,17 +112,23 @@ class Chance:
         truths: Array,
         members: int | None = None,
     ) -> Chance:
-        trees = Trees.fit(features(moments), truths, history.folds[moments.places], None, members)
-        is_held = ~np.isnan(trees.held_out)
-        weights = np.array([trees.constant, 1, 1])
+        folds = history.folds[moments.places]
+        lessons = min(len(np.unique(moments.places[truths == each])) for each in (True, False))
+        leaves = int(np.clip(lessons // TUNED.lessons_a_leaf, 4, TUNED.leaves))
+        views = [
+            (view, Trees.fit(view(moments), truths, folds, None, members, leaves))
+            for view in (features, history.standing)
+        ]
+        odds, usual = np.array([trees.held_out for _, trees in views]), views[0][1].constant
+        is_held, weights = ~np.isnan(odds).any(0), np.array([usual, *[0.5] * 4])
         if _varies(truths[is_held]):
-            terms = _terms(trees.held_out[is_held], trees.constant)
-            weights = _logistic(terms, truths[is_held], weights)
-        return cls(features, trees, weights)
+            weights = _logistic(_terms(odds[:, is_held], usual), truths[is_held], weights)
+        return cls(views, weights)
 
     def __call__(self, moments: Moments) -> Array:
-        odds = np.concatenate([self.trees.predict(self.features(b)) for b in moments.batches()])
-        return probability((_terms(odds, self.trees.constant) * self.weights).sum(1))
+        said = [[trees.predict(view(b)) for view, trees in self.views] for b in moments.batches()]
+        terms = _terms(np.hstack(said), self.views[0][1].constant)
+        return probability((terms * self.weights).sum(1))
 
 
 def probability(log_odds: Array) -> Array:
@@ -125,29 +137,31 @@ def probability(log_odds: Array) -> Array:
 
 def _terms(odds: Array, usual: float) -> Array:
     lift = odds - usual
-    return np.column_stack([np.ones(len(odds)), np.minimum(lift, 0), np.maximum(lift, 0)])
+    return np.column_stack([np.ones(odds.shape[1]), *np.minimum(lift, 0), *np.maximum(lift, 0)])
 
 
 def _logistic(terms: Array, truths: Array, prior: Array) -> Array:
     """By Newton's method, drawn a little to the `prior`. No order is turned round. `einsum` adds
     in one thread, and so always alike."""
-    weights = np.array([prior[0], 0, 0])
+    is_first, pull = np.arange(len(prior)) == 0, TUNED.pull
+    weights = prior * is_first
     for _ in range(25):
         chance = probability((terms * weights).sum(1))
-        slope = np.einsum("ij,i", terms, truths - chance) + prior - weights
-        bend = np.einsum("ij,ik,i", terms, terms, chance * (1 - chance)) + np.eye(3)
-        is_free = (weights > 0) | (slope > 0) | [True, False, False]
+        slope = np.einsum("ij,i", terms, truths - chance) + pull * (prior - weights)
+        bend = np.einsum("ij,ik,i", terms, terms, chance * (1 - chance)) + pull * np.eye(len(prior))
+        is_free = (weights > 0) | (slope > 0) | is_first
         step = np.linalg.solve(bend[is_free][:, is_free], slope[is_free])
         weights[is_free] += step / max(1, np.abs(step).max())
         weights[1:] = np.maximum(weights[1:], 0)
     return weights
 
 
-def _model(quantile: float | None, is_category: list[bool]) -> Any:
+def _model(quantile: float | None, leaves: int, is_category: list[bool]) -> Any:
     shared = {
         "learning_rate": TUNED.learning_rate,
         "max_iter": TUNED.rounds,
-        "max_leaf_nodes": TUNED.leaves,
+        "max_leaf_nodes": leaves,
+        "max_features": TUNED.feature_share if len(is_category) > 9 else 1.0,
         "min_samples_leaf": TUNED.leaf_rows,
         "l2_regularization": 1.0,
         "categorical_features": is_category,

@@ -35,7 +35,13 @@ class Tuning:
     """Learning stops after so many that do not help on held-out sequences."""
     learning_rate: float = 0.1
     leaves: int = 31
+    lessons_a_leaf: int = 150
+    """A chance gets a leaf for so many events after which its rarer answer was seen."""
     leaf_rows: int = 30
+    feature_share: float = 0.5
+    """Of many features, each split chooses among these."""
+    pull: float = 10.0
+    """How firmly the weights of two kinds of trees are drawn to their mean."""
     members: int = 3
     """The most models that are averaged, each with another fifth of the sequences held out."""
     member_rows: int = 150_000
