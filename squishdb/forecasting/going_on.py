@@ -2,38 +2,59 @@
 
 import numpy as np
 
-from squishdb.forecasting.history import NEVER, History
+from squishdb.forecasting.history import NEVER, Features, History, Moments
 from squishdb.forecasting.trees import Chance
 from squishdb.forecasting.tuning import TUNED
 from squishdb.selecting.answer import Notes
 from squishdb.text import duration
 
-_SETTLED = 0.6
-"""However long the silences, the time of this share of the events is learned from."""
 
-
-def patience(history: History) -> int:
-    """The ticks after which a silent sequence is taken to have ended."""
+def patience(history: History, share: float) -> int:
+    """The ticks for which this share of the sequences were never silent."""
     count = history.learned_events
     gaps = np.where(history.next[:count] < NEVER, history.next[:count] - history.ticks[:count], 0)
     longest = np.maximum.reduceat(gaps, history.sequences.starts[: history.learned])
     longest = longest[longest > 0]
-    return int(np.quantile(longest, TUNED.patience)) if len(longest) else 0
+    return int(np.quantile(longest, share)) if len(longest) else 0
 
 
 def shortest_silence(history: History) -> int:
     """That is worth telling from none."""
-    return patience(history) // 2000
+    return patience(history, TUNED.patience) // 2000
 
 
 def going_on(history: History, end: int) -> Chance:
     """That another event will come, or one is under way, by what was known at the tick `end`."""
-    ticks = history.ticks[: history.learned_events]
-    ticks = ticks[ticks <= end]
-    settled = int(np.quantile(ticks, _SETTLED, method="lower")) if len(ticks) else end
-    moments = history.snapshots(max(end - patience(history), settled), shortest_silence(history))
+    moments = history.snapshots(_settled(history, end), shortest_silence(history))
     truths = (history.next[moments.places] <= end) | (history.reach[moments.places] > moments.ticks)
-    return Chance.fit(history, history.features, moments, truths, members=1)
+
+    def plain(moments: Moments) -> Features:
+        return history.standing(moments)._replace(is_last_falling=True)
+
+    def full(moments: Moments) -> Features:
+        """Of times it has only the silence, which can only make the end likelier. In an export of
+        the cases that closed last month, all that are old or slow were followed by something."""
+        found = history.features(moments, with_times=False)
+        found.add(history.reach[moments.places] > moments.ticks)
+        found.add(history.silence(moments))
+        return found._replace(is_last_falling=True)
+
+    return Chance.fit(history, (full, plain), moments, truths, members=1)
+
+
+def _settled(history: History, end: int) -> int:
+    """A sequence that has been silent from this tick until the `end` is taken to have ended.
+
+    A short log cannot wait so long. It learns from 60% of its events at least, and from half of
+    its sequences' last ones, if that leaves time for most silences.
+    """
+    ticks, later = history.ticks[: history.learned_events], history.next[: history.learned_events]
+    if not (is_known := ticks <= end).any():
+        return end
+    most = int(np.quantile(ticks[is_known], 0.6, method="lower"))
+    endings = int(np.quantile(ticks[is_known & (later > end)], 0.5, method="lower"))
+    usual, longest = (end - patience(history, share) for share in (0.75, TUNED.patience))
+    return max(longest, most, min(endings, usual))
 
 
 def stale(history: History) -> Notes:

@@ -250,16 +250,16 @@ class History:
 
     # Features
 
-    def features(self, moments: Moments) -> Features:
-        places, now = moments
+    def features(self, moments: Moments, with_times: bool = True) -> Features:
+        (places, now), with_times = moments, with_times and self.is_timed
         found, symbols = Features([], []), self.sequences.symbols
         for steps in range(TUNED.last_events):
             found.add_category(self.back(symbols, places, steps, np.nan))
         found.add(places - self.firsts[places])
         for symbol in range(min(TUNED.kinds, len(self.names))):
             count, since = self.of_kind(moments, symbol)
-            found.add(count, *[since] * self.is_timed)
-        if self.is_timed:
+            found.add(count, *[since] * with_times)
+        if with_times:
             ticks, start = self.ticks[places], self.ticks[self.firsts[places]]
             wait = np.maximum(ticks - self.back(self.reach, places, 1, np.nan), 0)
             found.add(now - start, self.silence(moments), wait)
@@ -273,7 +273,7 @@ class History:
                 found.add_category(values)
             elif each.kind == "number":
                 found.add(values)
-            elif self.is_timed:
+            elif with_times:
                 found.add(values - now)
             found.add(each.changes[places], each.age[places])
         return found
@@ -342,6 +342,8 @@ class Features(NamedTuple):
     columns: list[Array]
     categories: list[int]
     """Which of them are."""
+    is_last_falling: bool = False
+    """That a higher value in the last column can only lower the answer."""
 
     def add(self, *columns: Array) -> None:
         self.columns.extend(np.asarray(column, np.float32) for column in columns)

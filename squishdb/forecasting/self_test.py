@@ -117,7 +117,8 @@ def learn(target: Target, end: int) -> Chance | None:
     moments = target.snapshots(end, shortest_silence(target.history))
     if not moments.size:
         return None
-    return Chance.fit(target.history, target.features, moments, target.comes(moments))
+    views = target.features, target.history.standing
+    return Chance.fit(target.history, views, moments, target.comes(moments))
 
 
 def self_test(target: Target) -> SelfTest:

@@ -18,6 +18,8 @@ from squishdb.forecasting.history import Features, History, Moments
 from squishdb.forecasting.tuning import TUNED
 from squishdb.model.data import Array
 
+View = Callable[[Moments], Features]
+
 _SURE = 20.0
 """Log odds."""
 
@@ -69,6 +71,8 @@ class Trees:
             model = _model(
                 quantile, leaves or TUNED.leaves, [n in features.categories for n in own]
             )
+            if features.is_last_falling:
+                model.set_params(monotonic_cst=[-(n == len(features.columns) - 1) for n in own])
             unseen = _matrix(features, own, held)
             with _one_thread():
                 seen = _matrix(features, own, rest)
@@ -98,7 +102,7 @@ class Chance:
     they are weighed against trees that know only the last event and the silence.
     """
 
-    views: list[tuple[Callable[[Moments], Features], Trees]]
+    views: list[tuple[View, Trees]]
     weights: Array
     """Of the `_terms`, to fit held-out sequences. Trees that stop early leave a hopeless sequence
     a small chance, and thousands of those would add up, so low odds have a weight of their own."""
@@ -107,7 +111,7 @@ class Chance:
     def fit(
         cls,
         history: History,
-        features: Callable[[Moments], Features],
+        views: tuple[View, View],
         moments: Moments,
         truths: Array,
         members: int | None = None,
@@ -115,15 +119,12 @@ class Chance:
         folds = history.folds[moments.places]
         lessons = min(len(np.unique(moments.places[truths == each])) for each in (True, False))
         leaves = int(np.clip(lessons // TUNED.lessons_a_leaf, 4, TUNED.leaves))
-        views = [
-            (view, Trees.fit(view(moments), truths, folds, None, members, leaves))
-            for view in (features, history.standing)
-        ]
-        odds, usual = np.array([trees.held_out for _, trees in views]), views[0][1].constant
+        both = [(v, Trees.fit(v(moments), truths, folds, None, members, leaves)) for v in views]
+        odds, usual = np.array([trees.held_out for _, trees in both]), both[0][1].constant
         is_held, weights = ~np.isnan(odds).any(0), np.array([usual, *[0.5] * 4])
         if _varies(truths[is_held]):
             weights = _logistic(_terms(odds[:, is_held], usual), truths[is_held], weights)
-        return cls(views, weights)
+        return cls(both, weights)
 
     def __call__(self, moments: Moments) -> Array:
         said = [[trees.predict(view(b)) for view, trees in self.views] for b in moments.batches()]

@@ -83,3 +83,12 @@ def test_a_tiny_log_gets_a_warning_and_no_error(caplog, scratch, rows, is_timed)
     scratch.forecast()
     assert len(scratch.forecast(each_event=True, like=scratch)) == rows
     assert "too little history" in caplog.text
+
+
+def test_an_export_of_closed_cases_has_no_open_ones():
+    """Only the slow among the older cases are in it, so there every long silence was broken."""
+    frame = orders(count=4000, until=FOR_EVER)
+    is_slow = pl.col("case").str.ends_with("0") & (pl.col("activity") == "order")
+    frame = frame.with_columns(time=pl.col("time") - pl.duration(days=40 * is_slow.cast(int)))
+    closed = frame.filter(pl.col("closed").is_between(CUT, END))
+    assert len(stored(closed).forecast()) <= 2
