@@ -20,7 +20,7 @@ DOCS = ROOT / "docs"
 RUNNABLE = [
     *("../README.md", "tutorial.md", "cookbook.md", "results.md", "scoring.md", "python.md"),
     *("flows.md", "logs.md", "questions.md", "compare.md", "patterns.md", "maps.md"),
-    *("nightly.md", "changes.md", "anomalies.md", "selection.md"),
+    *("nightly.md", "changes.md", "anomalies.md", "selection.md", "forecast.md"),
 ]
 
 

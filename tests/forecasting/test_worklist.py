@@ -109,7 +109,7 @@ def test_a_pattern_holds_at_a_past_time_if_find_had_it_then(sales, pattern):
             tick = then.whole.now.view(np.int64)
             owners = np.flatnonzero(history.ticks[history.sequences.starts[:-1]] <= tick)
             moments = history.at(owners, np.full(len(owners), tick))
-            found = then.whole.keys.filter(then.search(pattern, Notes()).flags(Notes()))
+            found = then.whole.keys.gather(then.search(pattern, Notes()).holders())
             assert set(history.keys(moments).filter(target.holds(moments))) == set(found) != set()
 
     sales._scope.work(compare)
