@@ -4,7 +4,7 @@ import argparse
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -99,7 +99,9 @@ def merging(rows: int) -> Iterator[list[object]]:
 
 def overlapping(rows: int, baseline: Path | None) -> Iterator[list[object]]:
     """A plain ingest, and merges of as many rows into its database. New rows are mostly late."""
-    programs = [squishdb, *([partial(measure, baseline)] if baseline else [])]
+    programs: list[Callable[..., Measured]] = [squishdb]
+    if baseline:
+        programs.append(partial(measure, baseline))
     with tempfile.TemporaryDirectory() as name:
         file, db = Path(name, "events.csv"), Path(name, "merged")
         stored = [Path(name, f"stored-{i}") for i in range(len(programs))]

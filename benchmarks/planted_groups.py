@@ -114,8 +114,9 @@ def with_columns(cases: int, seed: int = 0) -> pl.DataFrame:
         weights = 1 / np.arange(1, count + 1) ** (seed % 2)
         return "v" + pl.Series(rng.choice(count, size, p=weights / weights.sum())).cast(pl.String)
 
+    amount = rng.lognormal(8.2, 1, cases).round(2)
     columns = {
-        "amount": rng.lognormal(8.2, 1, cases).round(2),
+        "amount": amount,
         **{f"of_{count}": names(count) for count in (2, 3, 4, 6, 10, 25, 50, 100, 300, 500)},
         **{f"up_to_{most}": rng.integers(most, size=cases) for most in (5, 200, 10**6)},
         "score": rng.normal(size=cases),
@@ -124,7 +125,7 @@ def with_columns(cases: int, seed: int = 0) -> pl.DataFrame:
         "born": np.datetime64("1950-01-01") + rng.integers(20_000, size=cases),
         "gaps": names(8).scatter(np.flatnonzero(rng.random(cases) < 0.4), None),
     }
-    fails = rng.random(cases) < np.where(columns["amount"] > 5000, 0.5, 0.2)
+    fails = rng.random(cases) < np.where(amount > 5000, 0.5, 0.2)
     ends = np.where(rng.random(cases) < 0.3, "hold", "clear"), np.where(fails, "fail", "pass")
     steps = np.column_stack([rng.choice(_STEPS[:6], (cases, 4)), *ends]).tolist()
     frame = pl.DataFrame({"case": range(cases), "step": steps} | columns)

@@ -46,7 +46,8 @@ class Demands(NamedTuple):
         return cls(frozenset(outcomes), kinds, aims[kinds], shares[kinds], weights[kinds])
 
     def first(self, most: int) -> Self:
-        return type(self)(self.outcomes, *(each[:most] for each in self[1:-1]))
+        kinds, aims, shares, weights = (each[:most] for each in self[1:-1])
+        return type(self)(self.outcomes, kinds, aims, shares, weights)
 
     @property
     def firm(self) -> Array:

@@ -75,7 +75,7 @@ def merge(events: Events, stored: Catalog, tails: Tails, options: Options, name:
         found = _tails(events, stored, owners, tails).drop("is_open")
         is_timed = "end" in rows.columns or found["end"].count()
         found = found.with_columns(had_end=_END.is_not_null()) if is_timed else found.drop("end")
-    rows = pl.concat(_with_stored(*both, events, options) for both in _slices(rows, found))
+    rows = pl.concat(_with_stored(new, old, events, options) for new, old in _slices(rows, found))
     events.rows = found = rows.clear()  # to free their memory
     ended = NO_ENDS
     if "had_end" in rows.columns:

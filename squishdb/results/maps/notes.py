@@ -83,7 +83,8 @@ def look_unfinished(log: Log) -> Array:
     waits[places == lasts[owners]] = np.nan
     usual = Tally(data.alphabet, data.symbols[places], owners, owners, waits).of(log.numbers >= 0)
     longest = np.where(2 * usual.timed >= usual.things, usual.quantile(0.9), np.nan)
-    return (log.now - log.end_times) / SECOND <= longest[data.symbols[lasts]]
+    silences: Array = log.now - log.end_times
+    return silences / SECOND <= longest[data.symbols[lasts]]
 
 
 def on_unfinished(log: Log, unfinished: int, sequences: int) -> Iterator[Note]:

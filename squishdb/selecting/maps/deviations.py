@@ -99,7 +99,7 @@ class _Finder:
             own = np.flatnonzero(stage_at == stage).astype(np.int32)
             slot, opens = slot_at[own], opens_at[own]
             visits = np.flatnonzero(stage_at[self.firsts] == stage)
-            visit = np.cumsum(opens == VISIT, dtype=np.int32) - 1
+            visit: Array = np.cumsum(opens == VISIT, dtype=np.int32) - 1
             passed = self.firsts[visits]
             for _, listed in groupby(slots, lambda pair: pair[1].step):
                 step = list(listed)
