@@ -1,14 +1,16 @@
 """What `--search thorough` adds to the default search in ten minutes."""
 
+from benchmarks import synthetic
 from benchmarks.measure import print_table
 from benchmarks.runs import FIGURES, Bench, bench, parser
 
-_DATA = ("Sign", "Gazelle", "JMLR", "Sepsis")
+_DATA = ("Sign", "Gazelle", "JMLR", "Sepsis", "Parallel")
 
 
 def row(runner: Bench, name: str) -> list[object]:
-    refined = runner.mine(name).run["gain_bits"]
-    thorough = runner.mine(name, "--search", "thorough", "--budget", "10m")
+    source = synthetic.parallel(2000)[0] if name == "Parallel" else name
+    refined = runner.mine(source).run["gain_bits"]
+    thorough = runner.mine(source, "--search", "thorough", "--budget", "10m")
     return [name, *thorough.figures, f"{thorough.run['gain_bits'] / refined - 1:+.1%}"]
 
 

@@ -35,6 +35,7 @@ def as_if_large(sample_size=300):
 def short_rounds():
     return _patched(
         (THOROUGH, "most_idle", 2),
+        (THOROUGH, "full_round", 1),
         (THOROUGH, "alignments", 100),
         (THOROUGH, "aligning_steps", 2),
         (THOROUGH, "around_pairs", 15),

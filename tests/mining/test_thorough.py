@@ -6,8 +6,9 @@ from contextlib import nullcontext
 import pytest
 
 import squishdb
+from benchmarks.synthetic import parallel
 from squishdb.search import workspace
-from squishdb.search.thorough.tuning import TUNED
+from squishdb.search.thorough.tuning import TUNED, Tuning
 from tests.sharded import SMALL, check_run, shards_here
 from tests.shortcuts import as_if_large, short_rounds
 from tests.support import outcome
@@ -79,6 +80,16 @@ def test_stopping_after_any_step_of_a_round_changes_nothing(scratch, monkeypatch
             run, calls = scratch.mine(budget=1e-9), calls + 1
     assert calls > 12
     assert outcome(scratch) == expected
+
+
+def test_rounds_on_small_and_crowded_data_try_little(scratch, monkeypatch):
+    for name in ("full_round", "alignments", "phrase_windows", "around_pairs", "around_events"):
+        monkeypatch.setattr(TUNED, name, getattr(Tuning(), name))
+    scratch.ingest(parallel(500)[0])
+    run = scratch.mine(search="thorough")
+    assert run.status == "converged"
+    assert 100 < scratch.sql("SELECT max(candidates) FROM iterations").item() < 3000
+    scratch.verify()
 
 
 def test_it_is_not_for_flows_or_clusters(scratch, monkeypatch, caplog):

@@ -73,10 +73,12 @@ def _best_first(
     return order, usage, spent - usage * np.log2(codes / usage) - meta
 
 
-def phrases(state: State, length: int, gaps: int, rng: np.random.RandomState) -> pl.DataFrame:
+def phrases(
+    state: State, windows: int, length: int, gaps: int, rng: np.random.RandomState
+) -> pl.DataFrame:
     """Tasks for the most promising phrases that begin with some events, drawn at random."""
     width = length + min(gaps, int(state.rules.gap_limit))
-    starts = _draw(state, TUNED.phrase_windows // max(width, math.comb(width - 1, length - 1)), rng)
+    starts = _draw(state, windows // max(width, math.comb(width - 1, length - 1)), rng)
     places = np.minimum(starts[:, None] + np.arange(width), len(state.events) - 1)
     events, spent = state.events[places], spent_at(state, places)
     spent[state.links["variant"][places] > 0] += rng.choice(TUNED.phrase_markups)

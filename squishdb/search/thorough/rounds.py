@@ -3,6 +3,7 @@
 All that a round draws at random follows from the iteration's number.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -62,7 +63,8 @@ class Rounds(Strategy):
             at.idle_rounds, at.limit_start_total, at.sample_share = 0, total, 0.0
             return self.schedule.doubled(at.gap_limit)
         at.idle_rounds += 1
-        if at.limit_start_total - total > TUNED.must_add * self.schedule.gain(total):
+        enough = max(TUNED.must_add * self.schedule.gain(total), TUNED.least_added)
+        if at.limit_start_total - total > enough:
             at.idle_rounds, at.limit_start_total = 0, total
         return at.gap_limit if at.idle_rounds < TUNED.most_idle else None
 
@@ -79,15 +81,29 @@ class Rounds(Strategy):
         return self._refined.visits
 
 
+def _scaled(state: State, count: int) -> int:
+    """A full round's count, or less for small data.
+
+    Where events recur within the gap limit, a candidate has a window at nearly every place, and
+    each displaces others. Trials then take that much longer, so the data count as smaller.
+    """
+    postings, events = np.diff(state.index_starts).astype(np.int64), len(state.postings)
+    reach = min(int(state.rules.gap_limit), events / (len(state.events) - events))
+    recurrences = reach * int(postings @ postings) / events**2
+    share = max(events, TUNED.least_events) / TUNED.full_round / max(1, recurrences)
+    return math.ceil(count * min(1, share))
+
+
 def _hidden_candidates(workspace: LocalWorkspace, at: Position) -> Proposals:
     """Those that the cover hides from ESTIMATE."""
     state = workspace.state
+    windows = _scaled(state, TUNED.phrase_windows)
     yield from sketching(state)
     sources: list[Callable[[np.random.RandomState], pl.DataFrame]] = [
         lambda _: doubled_slots(state),
         lambda _: substitutes(state, workspace.data),
-        *[partial(aligned, state, TUNED.alignments)] * TUNED.aligning_steps,
-        *[partial(phrases, state, *shape) for shape in TUNED.phrase_shapes],
+        *[partial(aligned, state, _scaled(state, TUNED.alignments))] * TUNED.aligning_steps,
+        *[partial(phrases, state, windows, *shape) for shape in TUNED.phrase_shapes],
     ]
 
     def draw(part: int) -> pl.DataFrame:
@@ -118,8 +134,8 @@ def _tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataF
         ranked.filter(is_candidate).with_columns(kind=pl.lit(SHORTEN, pl.Int8)),
         ranked.filter(~is_candidate, pl.col("kind") != SHORTEN),
         ranked.filter(kind=SHORTEN),
-        around_pairs(state, pool, TUNED.around_pairs, rng),
-        around_events(state, pool, TUNED.around_events, rng),
+        around_pairs(state, pool, _scaled(state, TUNED.around_pairs), rng),
+        around_events(state, pool, _scaled(state, TUNED.around_events), rng),
     )
     return pl.concat(_within_allowance(state, tasks) for tasks in stages)
 
@@ -127,7 +143,7 @@ def _tasks_of(state: State, proposals: pl.DataFrame, iteration: int) -> pl.DataF
 def _within_allowance(state: State, tasks: pl.DataFrame) -> pl.DataFrame:
     """The first trials, up to the allowance."""
     anchors = anchor_counts(tasks, np.diff(state.index_starts))
-    allowance = max(TUNED.least_allowance, TUNED.allowance * len(state.postings))
+    allowance = max(_scaled(state, TUNED.least_allowance), TUNED.allowance * len(state.postings))
     ends = np.flatnonzero(tasks["rows"].to_numpy() == 1) + 1
     last = np.searchsorted(np.cumsum(anchors)[ends - 1], allowance)
     return tasks.head(ends[last]) if last < len(ends) else tasks

@@ -13,6 +13,12 @@ class Tuning:
     """The search ends when so many rounds together add less than `must_add`."""
     must_add: float = 0.0002
     """A share of the gain."""
+    least_added: int = 5 * BIT
+    """Or less than this, where the gain is small."""
+    full_round: int = 36_000
+    """On fewer events, a round draws and tries less in proportion."""
+    least_events: int = 1000
+    """Fewer count as so many."""
     far_miss: int = 40 * BIT
     """A candidate that loses no more may be offered in a rebuild."""
     tried_alone: int = 20 * BIT
@@ -20,7 +26,7 @@ class Tuning:
     allowance: int = 4
     """How many places each stage of a round may search from, for each event."""
     least_allowance: int = 1 << 23
-    """And how many in any case."""
+    """And how many in a full round in any case."""
 
     # Alignments
     aligning_steps: int = 8
