@@ -120,6 +120,36 @@ def test_a_stalled_case_is_told_until_it_goes_on_and_is_then_not_odd(scratch):
     assert nights == [[], *([(state, "stalled", key)] for state in ("new", "ongoing", "resolved"))]
 
 
+def test_a_case_with_an_outcome_has_not_stalled(scratch):
+    """After a cancellation a call is made, as after a pick. A few cases end on it."""
+    log = with_event(with_event(QUIET, "call", "pick", day(0)), "call", "cancel", day(0))
+    ends = log.filter(pl.col("time") > day(30), event="cancel")["case"].head(2).to_list()
+    log = log.remove(pl.col("case").is_in(ends), event="file")
+    log, last = stalled(log, "verify", day(32))
+    scratch.ingest(log)
+    key = str(last["case"][0])
+    assert told(scratch, 40) == [("new", "stalled", key)]
+    reasons = scratch.anomalies(all=True).filter(pl.col("reason").str.contains("stalled"))
+    assert reasons["sequence_id"].to_list() == [key]
+
+
+def test_a_step_that_repeats_is_an_end_if_many_of_its_cases_end_there(scratch):
+    polls = QUIET.filter(event="verify").join(pl.DataFrame({"n": range(1, 21)}), how="cross")
+    polls = polls.select(
+        "case", event=pl.lit("poll"), time=pl.col("time") + pl.duration(seconds="n")
+    )
+    log = QUIET.filter((pl.col("case") % 10 > 0) | pl.col("event").is_in(["order", "verify"]))
+    scratch.ingest(pl.concat([log, polls]))
+    assert scratch.watch().filter(kind="stalled").is_empty()
+
+
+def test_a_stop_at_a_guessed_outcome_is_a_stall_only_if_none_has_stopped_there(scratch):
+    log, first = stalled(QUIET, "invoice", day(20))
+    scratch.ingest(stalled(log, "invoice", day(40))[0])
+    assert told(scratch, 21) == [("new", "stalled", str(first["case"][0]))]
+    assert [state for state, *_ in told(scratch, 42)] == ["ongoing"]
+
+
 def test_many_stalled_cases_are_one_alert_that_takes_in_later_ones(scratch):
     log, first = stalled(QUIET, "pick", day(30), 6)
     log, later = stalled(log, "pick", day(32), 1)

@@ -15,6 +15,7 @@ import polars as pl
 from squishdb.engine import literal
 from squishdb.model.data import Array
 from squishdb.model.flow_text import label
+from squishdb.model.outcomes import OPEN
 from squishdb.selecting.clock import DAY
 from squishdb.selecting.log import SECOND
 from squishdb.store.alerts import Alert, Chart
@@ -23,6 +24,7 @@ from squishdb.watching.alerts.measures import MORE
 from squishdb.watching.alerts.night import Night, open_time, waits_in
 from squishdb.watching.alerts.tuning import TUNED
 from squishdb.watching.anomalies.judge import FEWEST_EVENTS, anomalies
+from squishdb.watching.finished import finished
 
 _NAMED, _SELECTED = 3, 200
 """Of an alert's sequences, so many are in its description, and so many in its filter."""
@@ -156,6 +158,7 @@ class Stalled(_OfSequences):
         self.log, self.clock = night.selected.whole, night.clock.clock
         data = self.log.sequences
         self.lasts = data.symbols[data.starts[1:] - 1]
+        self.is_finished = finished(night.selected)
         self.waits = np.roll(waits_in(self.log, self.clock), -1)
         """After each place."""
         lasts = self.log.times[data.starts[1:] - 1][data.lengths > 1]
@@ -182,14 +185,15 @@ class Stalled(_OfSequences):
         for symbol, usual in self._usual.items():
             limits[symbol] = max(TUNED.stall_factor * usual["top"], TUNED.shortest_stall)
         overdue = self.silences - limits[self.lasts]
-        overdue[np.isinf(overdue)] = np.nan
+        overdue[np.isinf(overdue) | self.is_finished] = np.nan
         numbers = np.flatnonzero((overdue > 0) & night.selected.flags)
         if night.memory.last_event:
             numbers = numbers[overdue[numbers] <= self._open_since(night.recent(TUNED.recent_days))]
         if not len(numbers):
             return []
         stopping = self._stopping(limits, overdue)
-        numbers = numbers[~np.isnan(stopping[self.lasts[numbers]])]
+        others, is_open = stopping[self.lasts[numbers]], night.selected.outcome_of[numbers] == OPEN
+        numbers = numbers[(others == 0) | (is_open & (others > 0))]
         due = self.clock.times(self.end - (overdue[numbers] * 1e6).astype("m8[us]"))
         numbers = numbers[~self._meets_an_incident(log.end_times[numbers], due)]
         numbers = numbers[np.argsort(-overdue[numbers], kind="stable")]
@@ -220,8 +224,12 @@ class Stalled(_OfSequences):
         lately = self._open_since(night.ago(min(TUNED.first_days, age / 2)))
         stopped = np.bincount(self.lasts[overdue > lately], minlength=size)
         ages = (self.end - self.clock.ticks(self.log.times)) / SECOND
-        old = np.bincount(data.symbols[ages > lately + limits[data.symbols]], minlength=size)
-        goes_on = (old >= TUNED.fewest_waits) & (stopped <= np.ceil(TUNED.stopping * old))
+        places = np.flatnonzero(ages > lately + limits[data.symbols])
+        pairs = np.sort(data.owners(places).astype(np.int64) * size + data.symbols[places])
+        # Of sequences, not of events: a step that repeats is no less of an end for that.
+        old = np.bincount(pairs[np.diff(pairs, prepend=-1) > 0] % size, minlength=size)
+        goes_on = np.bincount(data.symbols[places], minlength=size) >= TUNED.fewest_waits
+        goes_on &= stopped <= np.ceil(TUNED.stopping * old)
         for event in self._events_in_question:
             is_before = data.symbols[1:] == self.log.symbol_of.get(event, -1)
             before = data.symbols[:-1][is_before & ~np.isnan(self.waits[:-1])]
@@ -245,6 +253,7 @@ class Stalled(_OfSequences):
             number
             for number in self._numbers(alert.sequence_ids)
             if night.selected.flags[number]
+            and not self.is_finished[number]
             and _is_as_it_was(alert, log.end_times[number].item(), log.names[self.lasts[number]])
         ]
         if not numbers:

@@ -75,7 +75,7 @@ class Tuning:
     """In seconds."""
     fewest_waits: int = 50
     stopping: float = 0.02
-    """After an event at which a larger share stop for good, none has stalled."""
+    """At an event where a larger share of its sequences stop for good, none has stalled."""
     learned_events: int = 300_000
     """Of the sequences that are not recent, `anomalies` gets so many events."""
     judged_events: int = 1_500_000

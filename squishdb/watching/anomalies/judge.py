@@ -15,6 +15,7 @@ from squishdb.selecting.snapshot import Snapshot
 from squishdb.text import counted
 from squishdb.watching.anomalies.scores import score
 from squishdb.watching.anomalies.watched import Watched, attribute
+from squishdb.watching.finished import finished
 
 FEWEST_SEQUENCES, FEWEST_EVENTS = 30, 1000
 """Either is enough to learn from."""
@@ -41,11 +42,12 @@ def anomalies(
 ) -> Listing:
     """The filters choose which sequences are listed. What is usual is learned from all."""
     names = [attributes] if isinstance(attributes, str) else list(attributes or ())
-    notes, listed, log = selected.notes(), selected.numbers, _watched(selected, names)
+    model = None if like is None else selected.alike(like)
+    notes, listed, log = selected.notes(), selected.numbers, _watched(selected, names, model)
     keys = selected.whole.keys.gather(listed)
-    if like is not None:
-        source = like.store.path.name if like.store.path else "the model"
-        log = _watched(selected.alike(like), names).judging(log, source)
+    if model is not None:
+        path = model.snapshot.store.path
+        log = _watched(model, names).judging(log, path.name if path else "the model")
         listed = listed + log.learned
         _mention_differences(log, notes)
     if log.learned < FEWEST_SEQUENCES and log.learned_events < FEWEST_EVENTS:
@@ -62,8 +64,10 @@ def anomalies(
     return Listing(_TITLE, _table(log, listed, keys, everything, notes), notes)
 
 
-def _watched(selected: Selected, names: list[str]) -> Watched:
-    return Watched.of(selected.whole, (attribute(selected, name) for name in names))
+def _watched(selected: Selected, names: list[str], model: Selected | None = None) -> Watched:
+    log = selected.whole
+    is_finished = finished(selected, model) if log.is_timed else np.zeros(len(log), bool)
+    return Watched.of(log, is_finished, (attribute(selected, name) for name in names))
 
 
 def _mention_differences(log: Watched, notes: Notes) -> None:
@@ -125,7 +129,8 @@ def _shown(bits: Array) -> Array:
 def _compile() -> None:
     sequences = Sequences(np.array([2]), np.zeros(2, np.int32), 1)
     times, texts = np.zeros(2, "M8[us]"), pl.Series(["", ""])
-    log = Watched.of(Log(texts[:1], [""], sequences, times, times, np.arange(1)), [texts])
+    plain = Log(texts[:1], [""], sequences, times, times, np.arange(1))
+    log = Watched.of(plain, np.zeros(1, bool), [texts])
     warm_up(
         "Compiling the search for repairs. This happens once, and takes some seconds.",
         lambda: score(log),

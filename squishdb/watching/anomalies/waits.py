@@ -76,7 +76,9 @@ class Waits:
         silence = tails.bits(
             symbols[lasts], seconds - TUNED.morning * own.keeps_hours[symbols[lasts]]
         )
-        silence[~_is_overtaken(log.start_times[judged:], surprise > OPEN_END)] = -np.inf
+        is_finished = log.is_finished[judged:]
+        is_overtaken = _is_overtaken(log.start_times[judged:], (surprise > OPEN_END) & ~is_finished)
+        silence[is_finished | ~is_overtaken] = -np.inf
         bits = np.full(len(log.placing_bits), -np.inf)
         bits[stretches] = np.minimum(surprise - log.placing_bits[stretches], silence)
 

@@ -49,16 +49,19 @@ class Watched(Log):
     own: OwnClock
     attributes: list[pl.Series]
     """Each has a value for each place."""
+    is_finished: Array
+    """For each sequence."""
     learned: int
     """What is usual is learned from so many sequences, which come first."""
     source: str = ""
     """The database that those are from, if it is another."""
 
     @classmethod
-    def of(cls, log: Log, attributes: Iterable[pl.Series] = ()) -> Watched:
+    def of(cls, log: Log, is_finished: Array, attributes: Iterable[pl.Series] = ()) -> Watched:
         same = {each.name: getattr(log, each.name) for each in fields(log) if each.init}
         distinct = list({values.name: values for values in attributes}.values())
-        return cls(**same, own=own_clock(log), attributes=distinct, learned=len(log))
+        own = own_clock(log)
+        return cls(**same, own=own, attributes=distinct, is_finished=is_finished, learned=len(log))
 
     def judging(self, other: Watched, source: str) -> Watched:
         """With the sequences of `other` at the end. Events are matched by their text."""
@@ -84,6 +87,7 @@ class Watched(Log):
             cut=other.now,
             own=OwnClock(clock, keeps_hours),
             attributes=list(map(_joined, self.attributes, other.attributes)),
+            is_finished=np.concatenate([self.is_finished, other.is_finished]),
             source=source,
         )
 
