@@ -149,6 +149,21 @@ def test_a_stop_at_a_guessed_outcome_is_a_stall_only_if_none_has_stopped_there(s
     assert told(scratch, 21) == [("new", "stalled", str(first["case"][0]))]
     assert [state for state, *_ in told(scratch, 42)] == ["ongoing"]
 
+    at_once = pl.when(event="file").then(pl.col("time").shift()).otherwise("time")
+    scratch.ingest(log.with_columns(time=at_once), replace=True)
+    assert told(scratch, 21, forget=True) == []
+
+
+def test_stalls_that_keep_coming_and_going_at_one_step_are_gathered(scratch):
+    log = QUIET
+    for start in range(20, 32, 3):
+        case = stalled(QUIET, "pick", day(start))[1].row(0, named=True)
+        is_late = (pl.col("case") == case["case"]) & (pl.col("time") > case["time"])
+        log = log.with_columns(pl.col("time") + pl.duration(days=2 * is_late))
+    scratch.ingest(log)
+    new = [scratch.watch(at=day(n)).filter(state="new", kind="stalled") for n in range(21, 33, 3)]
+    assert pl.concat(new)["subject"].is_null().to_list() == [False] * 3 + [True]
+
 
 def test_many_stalled_cases_are_one_alert_that_takes_in_later_ones(scratch):
     log, first = stalled(QUIET, "pick", day(30), 6)

@@ -92,6 +92,13 @@ def test_a_reason_does_not_blame_the_usual_order(scratch):
     assert reason.startswith("submit comes too early after submit; of the 452 events right after")
 
 
+def test_figures_of_another_event_say_why_they_are_given(scratch):
+    usual = [["open", *["test"] * n, "release", "bill"] for n in (1, 2, 3)]
+    scratch.ingest(usual * 200 + [["open", "test", "release", "test", "bill"]])
+    [reason] = scratch.anomalies()["reason"]
+    assert re.search(r"; that leaves (\w+) out of place, and of .* 1 \(.*\) is \1\.$", reason)
+
+
 def test_positions_stay_the_stored_ones(scratch):
     scratch.ingest([list("xaxbcd")] * 500 + [list("xaxbd")])
     assert scratch.anomalies(hide="x")["kind", "pos"].rows() == [("missing", 5)]

@@ -198,8 +198,10 @@ class Stalled(_OfSequences):
         numbers = numbers[~self._meets_an_incident(log.end_times[numbers], due)]
         numbers = numbers[np.argsort(-overdue[numbers], kind="stable")]
         told = {key: each for each in self.own for key in each.sequence_ids}
+        is_rare = stopping == 0
+        is_rare[[log.symbol_of[a.about] for a in self.own if a.about in log.symbol_of]] = False
         cases = [
-            Case(key, log.names[symbol], time, is_rare=stopping[symbol] == 0)
+            Case(key, log.names[symbol], time, is_rare=is_rare[symbol])
             for key, symbol, time in zip(
                 log.keys.gather(numbers),
                 self.lasts[numbers].tolist(),

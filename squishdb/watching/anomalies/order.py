@@ -16,11 +16,15 @@ from squishdb.watching.anomalies.tuning import TUNED
 from squishdb.watching.anomalies.watched import Findings, Reason, Watched, share, telling
 
 _RARE = "a rare event"
+_UNUSUAL = 0.25
+"""An order of two events is no fault if this share of the sequences with both has it."""
 
 
 class _Figures(NamedTuple):
     share: float
     text: str
+    symbol: int | None = None
+    """The event that they are of, if it is one."""
 
 
 class Order:
@@ -87,10 +91,10 @@ class Order:
         events = added[:middle] if kind == kernels.MISSING else self._text[first:last].tolist()
         word = {kernels.MISSING: "missing", kernels.EXTRA: "extra"}.get(kind, "unexpected")
         finding = f"{self._subject(events, 'is', 'are')} {word} {self._where(first)}"
-        evidence = self._rarest(list(range(first, last + 1)), end).text
-        return Reason(
-            "missing" if word == "missing" else "extra", first - offset, finding, evidence
-        )
+        evidence = self._rarest(list(range(first, last + 1)), end)
+        if kind == kernels.MISSING:
+            return Reason("missing", first - offset, finding, evidence.text)
+        return Reason("extra", first - offset, finding, self._linked(evidence, events))
 
     def _moved(self, start: int, first: int, middle: int, last: int, end: int) -> Reason:
         """Two events whose order is rarely this one say it best. In a loop there are none."""
@@ -105,9 +109,9 @@ class Order:
             if is_new[a] and is_new[b]
         ]
         unusual = {
-            at for figures, *pair in pairs if figures.share < 0.5 for at in pair if passed in pair
+            at for each, *pair in pairs if each.share < _UNUSUAL for at in pair if passed in pair
         }
-        if pairs and min(pairs)[0].share <= min(max(evidence.share, TUNED.rare), 0.5):
+        if pairs and min(pairs)[0].share <= min(max(evidence.share, TUNED.rare), _UNUSUAL):
             evidence, a, b = min(pairs, key=lambda pair: pair[0].share)
             moved, passed = ([a], b) if is_early else ([b], a)
             unusual = {a, b}
@@ -116,7 +120,13 @@ class Order:
         finding = f"{subject} {side} {self._name(text[passed])} instead of {other} it"
         if not unusual.issuperset(moved):  # that order may be the usual one, in another round
             finding = f"{subject} too {'early' if is_early else 'late'} {self._where(moved[0])}"
-        return Reason("moved", moved[0], finding, evidence.text)
+        return Reason("moved", moved[0], finding, self._linked(evidence, text[moved].tolist()))
+
+    def _linked(self, evidence: _Figures, subjects: list[int]) -> str:
+        """Figures of another event than those in question say what that has to do with it."""
+        if evidence.symbol is None or evidence.symbol in subjects:
+            return evidence.text
+        return f"that leaves {self._name(evidence.symbol)} out of place, and {evidence.text}"
 
     def _where(self, place: int) -> str:
         before = self._text[place - 1]
@@ -154,7 +164,7 @@ class Order:
         things = f"events right after {self._run(context)}" if context.symbols else "events"
         things = "first events" if context.symbols == [START] else things
         text = f"{self._log.of_the(whole, things)}, {_listed(parts)}"
-        return _Figures((count + 0.5) / (whole + 1), text)
+        return _Figures((count + 0.5) / (whole + 1), text, symbol)
 
     def _count_preceding(self, early: int, late: int) -> _Figures:
         """How often `early` first occurs before `late` does."""
