@@ -57,14 +57,14 @@ def _way(text: str, stages: Mapping[str, str]) -> str:
         return f"not: {_way(text[1:].strip(), stages)}"
     first, *words = text.split() or [""]
     if first == "outcome":
-        return f"ends with {' '.join(words)}"
+        return f"outcome is {' '.join(words)}"
     if first in _WAYS:
         return _WAYS[first]
 
     def stage(word: str) -> str:
         number, _, step = word.partition(".")
         named = (
-            f"{number} {clipped(stages[number], 40)}"
+            f"[{number}] {clipped(stages[number], 40)}"
             if number.isdecimal() and number in stages
             else number
         )

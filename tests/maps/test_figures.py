@@ -316,10 +316,17 @@ def test_arrows_say_what_decides_the_way_and_how_sequences_end():
     walks = ["a1.1 b1.2 c2.1"] * 20 + ["a1.1 d3.1"] * 18 + ["a1.1 d3.1 x"] * 6
     found = by_hand(["a b?", "c", "d"], "0>1 1>2 1>3 2>0 3>0", *walks, outcomes=("c", "x"))
     text = terminal_text(found, 200)
-    for said in ('c  (all with "b"', 'd  (all without "b"', '(75% open; 25% end in "x"'):
+    for said in ('c  (all with "b"', 'd  (all without "b"', '(75% open; 25% reach "x"'):
         assert said in text
     for said in ("(guessed)", "c  20 (45%), median 2 min", "no outcome  18 (41%), median 1 min"):
         assert said in text
+
+
+def test_a_stage_says_where_many_jumps_lead():
+    walks = ["a1.1 b2.1 c3.1"] * 20 + ["a1.1 c3.1"] * 12 + ["a1.1"] * 3
+    found = by_hand([*"abc"], "0>1 1>2 2>3 3>0", *walks)
+    assert "15 ─▶ elsewhere, by a jump  (of them 12 to stage 3)" in terminal_text(found, 200)
+    assert "of them 12 to stage 3<" in fragment(found)
 
 
 def test_a_wait_that_holds_for_some_visits_says_for_how_many():

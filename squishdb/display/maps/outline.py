@@ -18,8 +18,12 @@ Row = dict[str, Any]
 START, END = OUTSIDE, -1
 """A picture needs the two apart."""
 _TIMES = (
-    "A wait is the median time since the event before. "
+    "Times are medians, and a wait is the time since the event before. "
     "Its mean follows where a few long waits take much of the time."
+)
+_ELSEWHERE = (
+    "A stage counts only the sequences that visit it. Others can have its events in another stage, "
+    "or in none."
 )
 _WORK = "Work is how long the step itself lasts, at the median, and a wait starts when work ends."
 _PART = "Where a step opens the visit, its wait is on the arrow, so some are for a few visits only."
@@ -41,7 +45,7 @@ _SLIPS = {
     "later": "came later",
     "skipped": "skips a round",
 }
-_EXITS = 3
+_EXITS, _FEW = 3, 10
 _ONCE = 0.98
 """With so many sequences for each visit, a stage gives only its visits."""
 _TELLING = 0.3
@@ -164,7 +168,7 @@ class Outline:
             return []
         return [
             f"{_part(row['sequences'] / uses)} "
-            + ("open" if row["outcome"] is None else f"end in {_quoted(row['outcome'], _SHORT)}")
+            + ("open" if row["outcome"] is None else f"reach {_quoted(row['outcome'], _SHORT)}")
             for row in rows[:_EXITS]
             if row["sequences"] >= _RARE * uses
         ]
@@ -206,6 +210,15 @@ class Outline:
         return (
             sum(jump.uses for jump in self.jumps if jump.target == stage),
             sum(jump.uses for jump in self.jumps if jump.source == stage),
+        )
+
+    def landings(self, stage: int) -> str:
+        """Where most of the stage's jumps lead, if they are too many to pass over."""
+        least = max(_FEW, _NOTABLE * self.stages[stage].row["visits"])
+        own = [jump for jump in self.jumps if jump.source == stage and jump.uses >= least]
+        return "of them " * bool(own) + ", ".join(
+            f"{jump.uses:,} to " + ("the end" if jump.target == END else f"stage {jump.target}")
+            for jump in own[:_EXITS]
         )
 
     def _outside(self, stage: int, name: str) -> StageText:
@@ -273,6 +286,7 @@ def explanations(outline: Outline) -> Iterator[str]:
     slots = [slot for stage in outline.stages.values() for slot in stage.slots]
     sentences = {
         "A choice has its share of that step's events.": any(s.events[1:] for s in slots),
+        _ELSEWHERE: outline.figures.exact_sequences < outline.figures.sequences,
         _FORKS: any(re.match(r"\S+ with", words) for link in outline.drawn for words in link.why),
         _TIMES: outline.has_times,
         _WORK: outline.has_work,

@@ -119,7 +119,8 @@ def _inside(outline: Outline, number: int) -> Piece:
         return column([inner, caption, *rows], 4)
     heading = row([_badge(number), text(stage.heading, 12.5, INK), jumps_in], _GAP)
     steps = _in_order([_step(step, has_keys=len(stage.slots) > 1) for step in stage.steps])
-    return column([heading, steps, jumps_out], 4)
+    landings = text(outline.landings(number), colour=JUMP)
+    return column([heading, steps, column([jumps_out, landings])], 4)
 
 
 def _stage_box(outline: Outline, number: int, box: Box) -> Piece:

@@ -73,7 +73,7 @@ def _stage(outline: Outline, number: int, width: int) -> Iterator[str]:
         if way.source == number
     ]
     if stage.jumps_out:
-        ways.append((stage.jumps_out, "elsewhere, by a jump"))
+        ways.append((stage.jumps_out, _with("elsewhere, by a jump", outline.landings(number))))
     digits = max((len(f"{uses:,}") for uses, _ in ways), default=0)
     for place, (uses, text) in enumerate(ways, 1):
         corner, below = (" └", "") if place == len(ways) else (" ├", " │")
