@@ -15,7 +15,7 @@ from benchmarks.measure import Measured, measure, print_table, squishdb
 from benchmarks.runs import Bench, Mined, bench, parser, whole_hdfs
 from benchmarks.synthetic import Sequences
 
-SHOP = Path(__file__).parents[1] / "examples" / "shop.csv"
+EXAMPLES = Path(__file__).parents[1] / "examples"
 _FIFA_GAIN = 1_982_000
 _UNTIL_GAIN = """
 import sys, squishdb
@@ -50,12 +50,12 @@ class Trial:
         reading = self.runner.reading(source)
         return self.theirs(reading, *their_options), self.ours(reading)
 
-    def cold(self, command: str, *, baseline: bool = False) -> list[Measured]:
-        """`ingest` of the example, and then a command, with an empty cache of kernels."""
+    def cold(self, example: str, command: str, *, baseline: bool = False) -> list[Measured]:
+        """`ingest` of an example, and then a command, with an empty cache of kernels."""
         path = self.runner.new_path()
         run = partial(measure, self.baseline) if baseline else squishdb
         with mock.patch.dict(os.environ, NUMBA_CACHE_DIR=str(path.parent)):
-            return [run("ingest", SHOP, "--db", path), run(command, "--db", path)]
+            return [run("ingest", EXAMPLES / example, "--db", path), run(command, "--db", path)]
 
 
 def row(name: str, before: Measured | None, now: Measured, *notes: str) -> list[object]:
@@ -84,11 +84,19 @@ def median(runs: list[Mined]) -> Mined:
 
 
 def first(trial: Trial) -> Iterator[list[object]]:
-    theirs = trial.cold("mine", baseline=True) if trial.baseline else None
+    theirs = trial.cold("shop.csv", "mine", baseline=True) if trial.baseline else None
     before = in_all(theirs) if theirs else None
-    yield row("`ingest` and the first `mine` of shop.csv", before, in_all(trial.cold("mine")))
-    beside = ["beside its first `mine`"] if theirs else []
-    yield row("The first `map`", theirs[1] if theirs else None, trial.cold("map")[1], *beside)
+    ours = in_all(trial.cold("shop.csv", "mine"))
+    yield row("`ingest` and the first `mine` of shop.csv", before, ours)
+
+
+def first_map(trial: Trial) -> Iterator[list[object]]:
+    """The median of three, in turn."""
+    versions = [False, True] if trial.baseline else [False]
+    rounds = [[trial.cold("claims.csv", "map", baseline=b)[1] for b in versions] for _ in range(3)]
+    medians = [sorted(runs, key=lambda run: run.seconds)[1] for runs in zip(*rounds, strict=True)]
+    cpu = " against ".join(f"{run.cpu_seconds:.1f}" for run in medians) + " CPU seconds"
+    yield row("The first `map` of claims.csv", medians[1] if medians[1:] else None, medians[0], cpu)
 
 
 def small(trial: Trial) -> Iterator[list[object]]:
@@ -144,7 +152,7 @@ def fifa(trial: Trial) -> Iterator[list[object]]:
     )
 
 
-TRIALS = {trial.__name__: trial for trial in (first, small, hdfs, noise, parallel, fifa)}
+TRIALS = {trial.__name__: trial for trial in (first, first_map, small, hdfs, noise, parallel, fifa)}
 
 
 def main() -> None:

@@ -70,7 +70,9 @@ def test_one_folder_knows_a_library(library, owner):
 
 def test_kernels_have_folders_of_their_own():
     def is_compiled(function):
-        return {"entry", "kernel"} & {getattr(each, "id", "") for each in function.decorator_list}
+        return {"entry", "direct_entry", "kernel"} & {
+            getattr(each, "id", "") for each in function.decorator_list
+        }
 
     misplaced = [
         (module, node.name)

@@ -29,7 +29,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def __init__(self, module: str, name: str) -> None:
         self._module, self._name = module, name
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
+    def file(self, signature: Any, codegen: Any) -> Path:
         build = (sys.version, numba.__version__, numba.config.BOUNDSCHECK, codegen.magic_tuple())
         key = repr((source_digest(self._module), signature, build))
         return cache_folder() / f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:32]}"
@@ -40,16 +40,24 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         numba's own cache first loads all of the compiler, for the sake of its allocator. That takes
         a third of a second, and kernels allocate nothing.
         """
+        stored = self.read(sig, target_context.codegen())
+        return stored and compiler.CompileResult._rebuild(target_context, *stored)
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        self.write(sig, cres.codegen, cres._reduce())
+
+    def read(self, signature: Any, codegen: Any) -> Any:
+        """None if the file is missing or damaged."""
         try:
-            stored = self._file(sig, target_context.codegen()).read_bytes()
+            stored = self.file(signature, codegen).read_bytes()
         except OSError:
             return None
         if stored[:_CHECKSUM] != hashlib.sha256(stored[_CHECKSUM:]).digest():
             return None
-        return compiler.CompileResult._rebuild(target_context, *pickle.loads(stored[_CHECKSUM:]))
+        return pickle.loads(stored[_CHECKSUM:])
 
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        file, code = self._file(sig, cres.codegen), serialize.dumps(cres._reduce())
+    def write(self, signature: Any, codegen: Any, compiled: Any) -> None:
+        file, code = self.file(signature, codegen), serialize.dumps(compiled)
         draft = file.with_suffix(f".{os.urandom(6).hex()}")
         with suppress(OSError):  # on a full disk, the next process compiles again
             try:
@@ -60,7 +68,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
 
 
 @cache
-def _source(module: str) -> str:
+def source_of(module: str) -> str:
     """Empty for a name that is no module."""
     file = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     return file.read_text("utf-8") if file.is_file() else ""
@@ -71,11 +79,11 @@ def source_digest(module: str) -> str:
     """A digest of a module and of all that it imports from squishdb, directly or not."""
     reached, waiting = set[str](), [module]
     while waiting:
-        if (name := waiting.pop()) not in reached and _source(name):
+        if (name := waiting.pop()) not in reached and source_of(name):
             reached.add(name)
-            for parent, members in _IMPORT.findall(_source(name)):
+            for parent, members in _IMPORT.findall(source_of(name)):
                 waiting += [parent, *(f"{parent}.{each}" for each in re.findall(r"\w+", members))]
-    return hashlib.sha256("".join(map(_source, sorted(reached))).encode()).hexdigest()
+    return hashlib.sha256("".join(map(source_of, sorted(reached))).encode()).hexdigest()
 
 
 @cache

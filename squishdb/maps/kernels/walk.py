@@ -6,7 +6,8 @@ first. Read that way, the branches that have an event still to come are those al
 
 import math
 
-from squishdb.jit.compiler import by_reference, entry, kernel
+from squishdb.jit.compiler import kernel
+from squishdb.jit.direct import direct_entry
 from squishdb.maps.kernels.forks import count_forks
 from squishdb.maps.kernels.links import choose_links
 from squishdb.maps.kernels.options import choose_marks, find_options, sum_charges
@@ -208,14 +209,13 @@ def _count_absences(w: Walker) -> None:
             letter.absent = step.taken + step.more_rounds - letter.present
 
 
-@entry
-def cover(walker: Walker, passes: int) -> float:
+@direct_entry
+def cover(w: Walker, passes: int) -> float:
     """Walk all sequences at the prices that the counts give, and count anew. Returns the `score`.
 
     Each of the `passes` also chooses the marks and the links. With none, it walks once and keeps
     them, and needs no `followers` and no `arrivals`.
     """
-    w = by_reference(walker)
     states = _lay_out(w)
     if w.figures.is_guess:
         choose_links(w, len(w.nodes) ** 2, 0.0)  # the counts are guesses, so none is crowded out
