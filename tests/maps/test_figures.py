@@ -329,6 +329,12 @@ def test_a_stage_says_where_many_jumps_lead():
     assert "of them 12 to stage 3<" in fragment(found)
 
 
+def test_the_key_counts_an_event_that_some_have_off_the_map():
+    found = by_hand([*"ab"], "0>1 1>2 1>0 2>0", "a1.1 b2.1", "b b a1.1", "a1.1")
+    assert 'on the map or off it, 2 have "b".' in terminal_text(found, 900)
+    assert found.among(np.array([False, True, True])).holders == {"a": 2, "b": 1}
+
+
 def test_a_wait_that_holds_for_some_visits_says_for_how_many():
     found = by_hand(["a? b"], "0>1 1>0", *["a1.1 b1.2"] * 2, *["b1.2"] * 8)
     assert "b  (wait 1 min in 2 visits" in terminal_text(found, 200)

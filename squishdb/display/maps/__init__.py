@@ -18,6 +18,7 @@ from squishdb.display.maps.outline import (
     rankings,
     summary,
     title,
+    totals,
 )
 from squishdb.display.maps.picture import link_key, stage_key, svg
 from squishdb.display.maps.terminal import terminal_text
@@ -58,6 +59,7 @@ def fragment(figures: MapFigures, *, has_title: bool = True, has_advice: bool = 
         summary=summary(figures),
         drawing=picture.document(picture.drawing(outline, has_buttons=True), title(figures)),
         colours=picture.document(picture.heat_key(), "Colours", 3),
+        totals=totals(outline),
         legend=picture.legend(outline),
         rankings=rankings(outline),
         notes=[str(note) if has_advice else note.text for note in notes(figures)],

@@ -18,13 +18,10 @@ Row = dict[str, Any]
 START, END = OUTSIDE, -1
 """A picture needs the two apart."""
 _TIMES = (
-    "Times are medians, and a wait is the time since the event before. "
-    "Its mean follows where a few long waits take much of the time."
+    "Times are medians, which do not add up. A wait is the time since the event just before. "
+    "Where a few long waits take much of the time, the mean is given too."
 )
-_ELSEWHERE = (
-    "A stage counts only the sequences that visit it. Others can have its events in another stage, "
-    "or in none."
-)
+_SLIPPED = "A step that came earlier or later is in the sequence, but not in its place."
 _WORK = "Work is how long the step itself lasts, at the median, and a wait starts when work ends."
 _PART = "Where a step opens the visit, its wait is on the arrow, so some are for a few visits only."
 _OPEN = "An open sequence has no outcome: it may go on, or have ended in another way."
@@ -45,7 +42,7 @@ _SLIPS = {
     "later": "came later",
     "skipped": "skips a round",
 }
-_EXITS, _FEW = 3, 10
+_EXITS, _FEW, _MOST_TOTALS = 3, 10, 30
 _ONCE = 0.98
 """With so many sequences for each visit, a stage gives only its visits."""
 _TELLING = 0.3
@@ -286,7 +283,7 @@ def explanations(outline: Outline) -> Iterator[str]:
     slots = [slot for stage in outline.stages.values() for slot in stage.slots]
     sentences = {
         "A choice has its share of that step's events.": any(s.events[1:] for s in slots),
-        _ELSEWHERE: outline.figures.exact_sequences < outline.figures.sequences,
+        _SLIPPED: any(slot.row["earlier"] or slot.row["later"] for slot in slots),
         _FORKS: any(re.match(r"\S+ with", words) for link in outline.drawn for words in link.why),
         _TIMES: outline.has_times,
         _WORK: outline.has_work,
@@ -295,6 +292,19 @@ def explanations(outline: Outline) -> Iterator[str]:
         _ENDS: outline.outcomes and outline.has_times,
     }
     return (sentence for sentence, applies in sentences.items() if applies)
+
+
+def totals(outline: Outline) -> str:
+    """Of the events that no stage counts in full. It is empty if there are none, or too many."""
+    slots = (slot for stage in outline.stages.values() for slot in stage.slots)
+    shown = {(slot.name, slot.row["sequences"]) for slot in slots}
+    found = [
+        f"{count:,} have {_quoted(event, _SHORT)}"
+        for event, count in outline.figures.holders.items()
+        if count and (visible(event), count) not in shown
+    ]
+    lead = "A stage counts only the sequences that visit it. In all, on the map or off it,"
+    return f"{lead} {', '.join(found)}." if 0 < len(found) <= _MOST_TOTALS else ""
 
 
 def time_text(share: float) -> str:

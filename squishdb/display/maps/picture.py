@@ -25,6 +25,7 @@ from squishdb.display.maps.outline import (
     summary,
     time_text,
     title,
+    totals,
 )
 from squishdb.display.page import visible
 from squishdb.results.maps.figures import MapFigures
@@ -211,7 +212,8 @@ def svg(figures: MapFigures) -> Markup:
 
     head = [paragraph(title(figures), 20, True), paragraph(summary(figures), 13)]
     head += [paragraph(note.text, 13) for note in notes(figures)]
-    foot = [paragraph(" ".join(legend(outline)), NOTE), *[heat_key()] * outline.has_times]
+    foot = [paragraph(totals(outline), 13), paragraph(" ".join(legend(outline)), NOTE)]
+    foot += [heat_key()] * outline.has_times
     centred = Piece(width, drawn.height, drawn.at((width - drawn.width) / 2, 0))
     whole = column([column(head, 5, 0), centred, column(foot, 5, 0)], 16, 0)
     return document(whole, title(figures)) + "\n"

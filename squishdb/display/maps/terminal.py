@@ -17,6 +17,7 @@ from squishdb.display.maps.outline import (
     summary,
     time_text,
     title,
+    totals,
 )
 from squishdb.results.maps.figures import MapFigures
 from squishdb.text import clipped, percent, wrapped
@@ -31,7 +32,7 @@ def terminal_text(figures: MapFigures, width: int) -> str:
     blocks = [wrapped(f"{title(figures)}: {summary(figures)}", width)]
     blocks += [wrapped(str(note), width) for note in notes(figures)]
     blocks += [list(_stage(outline, stage, width)) for stage in outline.stages]
-    blocks += [wrapped(text, width) for text in [_legend(outline)] if text]
+    blocks += [wrapped(text, width) for text in (totals(outline), _legend(outline)) if text]
     listed = [ranking for ranking in rankings(outline) if ranking.key != "outcome"]
     blocks += [list(_ranking(outline, ranking, width)) for ranking in listed]
     return "\n\n".join("\n".join(block) for block in blocks)

@@ -165,6 +165,13 @@ class MapFigures:
         return int(np.count_nonzero(is_exact))
 
     @cached_property
+    def holders(self) -> dict[str, int]:
+        """For each event on the map, the sequences that have it, in a stage or in none."""
+        symbols, bits = self.tallies.holders
+        counts = np.bitwise_count(bits & np.packbits(self.flags)).sum(1).tolist()
+        return {self.log.names[each]: count for each, count in zip(symbols, counts, strict=True)}
+
+    @cached_property
     def _durations(self) -> tuple[float | None, float | None]:
         counts = self.tallies.whole.of(self.flags)
         return _frame(median=counts.quantile(0.5), total=counts.total()).row(0)

@@ -43,6 +43,7 @@ class Tallies:
         self.walks, self._data, self.has_ends = walks, walks.data, log.has_ends
         self._ticks, self._seconds = log.ticks, log.seconds
         self._ends = log.end_ticks if log.has_ends else self._ticks
+        self._drawn = [*{log.symbol_of[e]: 0 for slot in walks.slots for e in slot.events}]
         self.memo = Memo(8)
 
     @shared
@@ -142,6 +143,15 @@ class Tallies:
         places = np.flatnonzero(deviations_of(self.walks).slot == NO_SLOT)
         symbols, owners = self._data.symbols[places], self._data.owners(places)
         return Tally(len(self.walks.names), symbols, owners, places)
+
+    @shared
+    def holders(self) -> tuple[list[int], Array]:
+        """The symbols on the map, and for each a row with a bit for each sequence that has it."""
+        row = np.full(self._data.alphabet, -1, np.int16)
+        row[self._drawn] = range(len(self._drawn))
+        has = np.zeros((len(self._drawn) + 1, len(self._data)), bool)
+        has[row[self._data.symbols], owners_of(self._data.lengths)] = True
+        return self._drawn, np.packbits(has[:-1], 1)
 
     @shared
     def deviations(self) -> tuple[Array, Tally]:
