@@ -12,6 +12,7 @@ import polars as pl
 import pytest
 
 import squishdb
+from benchmarks import planted_incidents
 from benchmarks.planted_changes import Orders, through
 from benchmarks.quiet_logs import ALWAYS, MONDAY, NIGHTS, Desk, shop_visits
 from squishdb.errors import InputError
@@ -131,6 +132,10 @@ def test_a_days_rest_and_bursts_are_no_change_and_hide_none(scratch, desk):
     is_late = pl.col("time").min().over("case") > MONDAY + timedelta(desk.days / 3)
     found = load(scratch, frame.filter(~is_late | (pl.col("event") != "triage")), replace=True)
     assert found.changes()["change", "pattern"].rows() == [(1, "triage")]
+
+
+def test_a_wait_across_a_step_that_whole_bursts_take_is_no_change(scratch):
+    assert load(scratch, planted_incidents.Desk(batch=100).log(7)).changes().is_empty()
 
 
 def test_a_step_that_runs_in_batches_gets_a_note_and_no_changes(scratch, notes):

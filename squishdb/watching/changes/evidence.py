@@ -32,6 +32,8 @@ class Judge:
         sizes = np.diff(self._bursts)
         self._company = np.append(0, np.cumsum(np.repeat(sizes, sizes), dtype=float))
         """For each cut, the sum over the sequences before it of the size of their bursts."""
+        common = [f for f in features if f.kind == "step" and len(f.hits) > len(line) / 10]
+        self._are_alike = bool(common) and _likeness(common, self._bursts).max() > TUNED.alike
         self._dispersion: dict[Feature, Array] = {}
         steps = np.arange(len(line))
         self._halves = np.concatenate([[0], np.cumsum(np.log2(steps + 0.5))])
@@ -69,7 +71,8 @@ class Judge:
     def dispersion(self, features: Sequence[Feature], low: int, cuts: Array, high: int) -> Array:
         """For each feature and cut. What every week repeats evens out where both sides are long."""
         if new := [each for each in features if each not in self._dispersion]:
-            found = np.column_stack([dispersion(self.line, new), _likeness(new, self._bursts)])
+            alike = _likeness(new, self._bursts, of_paths=self._are_alike)
+            found = np.column_stack([dispersion(self.line, new), alike])
             self._dispersion.update(zip(new, found, strict=True))
         rows = np.reshape([self._dispersion[each] for each in features], (-1, 3))
         swings, irregular, likeness = rows.T[:, :, None]
@@ -195,10 +198,13 @@ def _bursts(line: Timeline) -> Array:
     return np.flatnonzero(np.diff(starts, prepend=-np.inf, append=np.inf) > mean)
 
 
-def _likeness(features: Sequence[Feature], bursts: Array) -> Array:
+def _likeness(features: Sequence[Feature], bursts: Array, *, of_paths: bool = False) -> Array:
     """How far the sequences of a burst give one answer, from 0 to 1: the intraclass correlation.
 
-    It is read from the differences between neighbouring bursts, of which a change spoils one."""
+    It is read from the differences between neighbouring bursts, of which a change spoils one.
+    It is 0 unless it is clear. But where a likeness `of_paths` is known, that of all which depends
+    on the path is taken at the high end of its range: too slight to show, it still matters in
+    large bursts."""
     sizes = np.diff(bursts)
     large = np.flatnonzero(sizes > 1)
     if len(large) < TUNED.fewest_bursts:
@@ -213,8 +219,18 @@ def _likeness(features: Sequence[Feature], bursts: Array) -> Array:
     squares = np.diff(hits * inverse, axis=1)[:, 0] ** 2 / variance
     excess = ((squares - 1) * is_known).sum(axis=1)
     if_all_alike = ((2 / inverse.sum(axis=1) - 1) * is_known).sum(axis=1)
-    is_clear = excess > 2 * np.sqrt(3 * is_known.sum(axis=1))
-    return np.where(is_clear, np.minimum(excess / np.maximum(if_all_alike, 1), 1), 0)
+    known = np.maximum(is_known.sum(axis=1), 1)
+    high = np.maximum(excess, 0) + np.sqrt(3 / known) * (known + np.maximum(excess, 0))
+    is_suspected = [of_paths and _depends_on_the_path(each) for each in features]
+    excess = np.where(is_suspected, high, excess * (excess > 2 * np.sqrt(3 * known)))
+    return np.asarray(np.minimum(excess / np.maximum(if_all_alike, 1), 1))
+
+
+def _depends_on_the_path(feature: Feature) -> bool:
+    """A wait does if other steps may lie within it."""
+    if feature.direct is None or feature.asked is None:
+        return True
+    return len(feature.direct) < TUNED.always_direct * len(feature.asked)
 
 
 def _mean_jump(features: Sequence[Feature], bounds: Array, apart: int = 1) -> Array:

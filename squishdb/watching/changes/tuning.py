@@ -50,6 +50,10 @@ class Tuning:
     """The gaps between events that tell how many sequences were under way at the start."""
     fewest_bursts: int = 6
     """It takes so many to tell whether the sequences of one are alike."""
+    alike: float = 0.25
+    """If they are so alike in one common step, they are suspected of it in all their path."""
+    always_direct: float = 0.95
+    """A wait whose events are neighbours in this share of its sequences is no part of that."""
     most_batched: int = 4
     """The most steps whose last batch counts as an end of the log."""
     overdue: float = 1.5
