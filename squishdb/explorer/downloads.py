@@ -9,6 +9,7 @@ from squishdb.display.tables import Style, frame_lines, row_lines, workbook
 from squishdb.errors import BusyError, OptionError
 from squishdb.explorer import pages
 from squishdb.explorer.asked import Asked
+from squishdb.explorer.site import WouldWriteError
 
 TYPES = {
     "csv": "text/csv",
@@ -50,11 +51,23 @@ def _table(asked: Asked, ending: str) -> str | bytes:
             return workbook(columns, rows)
         lines = row_lines(columns, rows, style)
     else:
-        table, zone = asked.answer().table, asked.scope.work(lambda selected: selected.whole.zone)
+        table, zone = _answer(asked).table, asked.scope.work(lambda selected: selected.whole.zone)
         if ending == "xlsx":
             return workbook(table.columns, on_the_wall(table, zone).rows())
         lines = frame_lines(marked(table, zone), style)
     return "".join(f"{line}\n" for line in lines)
+
+
+def _answer(asked: Asked) -> Any:
+    """A program cannot wait on a page for the map to be stored, so it gets the same from memory."""
+    try:
+        return asked.answer()
+    except WouldWriteError:
+        if asked.address.page != "map" or any(map(asked.address.get, ("via", "outcome"))):
+            raise
+    from squishdb.mining.memory_map import memory_map
+
+    return asked.scope.ask(memory_map, asked.options.get("size"))
 
 
 def _shown(asked: Asked) -> dict[str, Any]:

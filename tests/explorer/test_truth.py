@@ -78,6 +78,14 @@ def test_the_displayed_command_prints_what_the_page_downloads(claims, cli, page)
     assert not [each for each in offline.all(r'\s(?:href|src|action)="(.*?)"') if each != "data:,"]
 
 
+def test_a_map_that_is_not_stored_yet_downloads_as_the_command_will_print_it(db, path, cli):
+    db.ingest([list("abcd"), list("acbd"), list("aee")] * 20)
+    with serving(path) as client:
+        early = client.get("/map.json", lacking="e").json()
+    assert db.sql("SELECT * FROM runs").is_empty()
+    assert early == json.loads(cli("map", "--lacking", "e", "--json").stdout) != []
+
+
 def count(claims, pairs):
     return len(claims.get("/sequences.json", pairs).json())
 
