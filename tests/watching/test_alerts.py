@@ -54,6 +54,16 @@ def test_a_dead_feed_is_one_alert_and_what_it_lost_is_none(scratch):
     assert nights == [[], *([(state, "volume", None)] for state in states), [], []]
 
 
+def test_a_case_whose_start_a_dead_feed_lost_is_not_odd(scratch):
+    case = QUIET.filter(pl.col("time") > day(37), event="order")["case"][0]
+    log = QUIET.remove(pl.col("event").is_in(["order", "verify"]), case=case)
+    scratch.ingest(log)
+    assert told(scratch, 39) == [("new", "odd", str(case))]
+    scratch.ingest(without(log, None, day(32), day(35)), replace=True)
+    assert told(scratch, 34, forget=True) == [("new", "volume", None)]
+    assert told(scratch, 36) + told(scratch, 39) == [("resolved", "volume", None)]
+
+
 def test_a_feed_that_trickles_is_one_alert(scratch):
     scratch.ingest(QUIET.filter((pl.col("time") < day(30)) | (pl.col("case") % 8 == 0)))
     assert told(scratch, 33) == [("new", "volume", None)]

@@ -365,7 +365,11 @@ class Odd(_OfSequences):
         if not cases:
             return []
         numbers = log.keys.is_in([case.key for case in cases]).arg_true().to_numpy()
-        is_explained = self._meets_an_incident(log.start_times[numbers], log.end_times[numbers])
+        # One that lacks its start began earlier than it seems.
+        headless = [case.key for case in cases if case.finding.endswith("missing at the start")]
+        earlier = TUNED.first_days * log.keys.gather(numbers).is_in(headless).to_numpy()
+        starts = log.start_times[numbers] - earlier.astype("m8[D]")
+        is_explained = self._meets_an_incident(starts, log.end_times[numbers])
         explained = set(log.keys.gather(numbers[is_explained]))
         return [case for case in cases if case.key not in explained]
 
