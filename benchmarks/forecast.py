@@ -5,9 +5,10 @@ import tempfile
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import polars as pl
@@ -19,6 +20,11 @@ from sklearn.model_selection import StratifiedKFold
 import squishdb
 from benchmarks import measure
 from benchmarks.measure import print_table
+from squishdb.forecasting.history import History
+from squishdb.forecasting.self_test import Verdict, self_test
+from squishdb.forecasting.target import Target
+from squishdb.selecting.answer import Notes
+from squishdb.selecting.selected import Selected
 
 Rows = Iterator[list[object]]
 DAY = 86400
@@ -94,6 +100,43 @@ def scored(forecast: pl.DataFrame, left: pl.Expr) -> list[float]:
     )
 
 
+def with_mined(train: squishdb.Database, test: squishdb.Database) -> Iterator[squishdb.Database]:
+    """Both, with columns for what the first one's map and best patterns say of the events so far:
+    the stage, the patterns that they contain, and those that the last one completed."""
+
+    def prefixes(db: squishdb.Database) -> pl.DataFrame:
+        return db.sql("""
+            SELECT *, list(event) OVER (PARTITION BY sequence_id ORDER BY pos) AS so_far,
+                pos = max(pos) OVER (PARTITION BY sequence_id) AS is_whole
+            FROM events JOIN event_attributes USING (sequence_id, pos) ORDER BY sequence_id, pos""")
+
+    patterns = squishdb.PatternFeatures(10, counts=True)
+    patterns.fit(prefixes(train).filter("is_whole")["so_far"].to_list())
+    train.mine(mode="map")
+    # A cover knows what came later, so the stage is the usual one after the last three events.
+    cover = prefixes(train).join(train.sql("FROM map_cover"), ["sequence_id", "pos"])
+    stages = defaultdict[tuple[str, ...], Counter[str]](Counter)
+    for events, stage in cover.select("so_far", "stage_id").iter_rows():
+        for count in range(4):
+            stages[tuple(events[::-1][:count])][f"stage {stage}"] += 1
+
+    def stage_after(events: list[str]) -> str:
+        contexts = (tuple(events[::-1][:count]) for count in (3, 2, 1, 0))
+        return next(stages[each] for each in contexts if each in stages).most_common(1)[0][0]
+
+    for frame in map(prefixes, (train, test)):
+        counts = patterns.transform(frame["so_far"].to_list())
+        before = np.roll(counts, 1, 0) * (frame["pos"].to_numpy() > 1)[:, None]
+        frame = frame.drop("so_far", "is_whole", "pos", "event_end").with_columns(
+            stage=pl.Series(map(stage_after, frame["so_far"].to_list())),
+            contained=pl.Series([str(row) for row in (counts > 0).tolist()]),
+            completed=pl.Series([str(row) for row in (counts > before).tolist()]),
+        )
+        db = squishdb.open()
+        db.ingest(frame, sequence="sequence_id", event="event", time="event_time", keep="all")
+        yield db
+
+
 def each_event(options: argparse.Namespace) -> Rows:
     for name in options.logs:
         log, path, scores = LOGS[name], loaded(options, name), []
@@ -101,7 +144,11 @@ def each_event(options: argparse.Namespace) -> Rows:
             with squishdb.open() as train, squishdb.open() as test:
                 train.ingest(path, where=f"md5_number(sequence_id) % 5 <> {fold}")
                 test.ingest(path, where=f"md5_number(sequence_id) % 5 = {fold}")
-                found = test.forecast(each_event=True, like=train, attribute=log.attributes)
+                named = log.attributes
+                if options.mined:
+                    train, test = with_mined(train, test)
+                    named = [*named, "stage", "contained", "completed"]
+                found = test.forecast(each_event=True, like=train, attribute=named)
                 found = found.join(truths(test), ["sequence_id", "pos"])
                 left = pl.col("last") - pl.col("event_time")
                 scores.append([trigram(truths(train), found), *scored(found, left)])
@@ -139,6 +186,34 @@ def outlooks(options: argparse.Namespace) -> Rows:
         going = found.drop_nulls("truth")
         right, days, held = scored(going, pl.col("last") - pl.col("now"))
         yield [name, len(found), len(going), f"{right:.1%}", f"{days:.1f}", f"{held:.1%}"]
+
+
+def shuffled(options: argparse.Namespace) -> Rows:
+    """The self-test's verdicts on outcomes that have nothing to do with a case's events."""
+    for name, days in (("Sepsis", 30), ("Loans", 60)):
+        events = truths(squishdb.open(loaded(options, name)))
+        some = events["sequence_id"].unique().sort().sample(1000, seed=0)
+        events = events.filter(pl.col("sequence_id").is_in(some.implode()))
+        cases = events.filter(pos=1).select("sequence_id", "event_time", "last")
+        verdicts = Counter[str]()
+        for trial in range(options.trials):
+            random = np.random.default_rng(trial)
+            if name == "Sepsis":  # it strikes at a constant rate
+                waits = pl.Series(random.exponential(400 * DAY, len(cases)))
+                marks = cases.with_columns(pl.col("event_time") + pl.duration(seconds=waits))
+            else:  # it ends a random half
+                marks = cases.with_columns(event_time="last").sample(fraction=0.5, seed=trial)
+            marks = marks.filter(pl.col("event_time") <= events["last"].max())
+            log = pl.concat([events, marks.with_columns(event=pl.lit("mark"))], how="diagonal")
+            with squishdb.open() as db:
+                db.ingest(log, sequence="sequence_id", event="event", time="event_time")
+                verdicts[db._scope.work(partial(verdict, days=days))] += 1
+        yield [name, options.trials, *(verdicts[each] for each in get_args(Verdict))]
+
+
+def verdict(selected: Selected, days: int) -> str:
+    history = History.of(selected, None, [])
+    return self_test(Target.of(history, "mark", days * DAY * 10**6, Notes())).verdict
 
 
 def speed(options: argparse.Namespace) -> Rows:
@@ -201,6 +276,7 @@ TABLES = {
     ),
     "worklists": (worklists, "Waiting for|Brier skill|Expected|Came"),
     "outlooks": (outlooks, "Log|Listed|Went on|Next event right|Days off|In the interval"),
+    "shuffled": (shuffled, "|".join(["Log", "Trials", *get_args(Verdict)])),
     "speed": (speed, "A million events|CPU seconds|MB"),
     "features": (features, "AUC|Events|Events and bigrams|Patterns|All three"),
 }
@@ -212,6 +288,8 @@ def main() -> None:
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     parser.add_argument("--logs", nargs="+", choices=LOGS, default=list(LOGS))
     parser.add_argument("--folds", type=int, default=5, help="run only so many of the five")
+    parser.add_argument("--mined", action="store_true", help="add the map's stage and patterns")
+    parser.add_argument("--trials", type=int, default=30, help="with shuffled outcomes")
     parser.add_argument("--folder", type=Path, help="keep the databases here")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

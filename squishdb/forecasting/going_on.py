@@ -5,6 +5,7 @@ import numpy as np
 from squishdb.forecasting.history import NEVER, Features, History, Moments
 from squishdb.forecasting.trees import Chance
 from squishdb.forecasting.tuning import TUNED
+from squishdb.model.data import Array
 from squishdb.selecting.answer import Notes
 from squishdb.text import duration
 
@@ -32,9 +33,10 @@ def going_on(history: History, end: int) -> Chance:
         return history.standing(moments)._replace(is_last_falling=True)
 
     def full(moments: Moments) -> Features:
-        """Of times it has only the silence, which can only make the end likelier. In an export of
-        the cases that closed last month, all that are old or slow were followed by something."""
-        found = history.features(moments, with_times=False)
+        """Beside the events it has only the silence, which can only make the end likelier. In an
+        export of the cases that closed last month, all old ones were followed by something, and
+        times and attributes would tell which those are."""
+        found = history.features(moments, only_events=True)
         found.add(history.reach[moments.places] > moments.ticks)
         found.add(history.silence(moments))
         return found._replace(is_last_falling=True)
@@ -55,6 +57,18 @@ def _settled(history: History, end: int) -> int:
     endings = int(np.quantile(ticks[is_known & (later > end)], 0.5, method="lower"))
     usual, longest = (end - patience(history, share) for share in (0.75, TUNED.patience))
     return max(longest, most, min(endings, usual))
+
+
+def waking(history: History, end: int, silences: Array, within: int) -> Array:
+    """How often about such silences were broken in so many ticks, by what was known at `end`."""
+    later, count = history.next[: history.learned_events], history.learned_events
+    lengths = np.sort(np.maximum(np.minimum(later, end) - history.reach[:count], 0)).astype(float)
+    broken = np.sort((later - history.reach[:count])[later <= end])
+    totals, bounds = np.append(0, np.cumsum(lengths)), [silences / 2, 2.0 * silences + 2 * within]
+    shorter = np.searchsorted(lengths, bounds)
+    waited = np.diff(totals[shorter] + (count - shorter) * bounds, axis=0)[0]
+    breaks = np.diff(np.searchsorted(broken, bounds), axis=0)[0]
+    return (breaks + 0.5) * within / np.maximum(waited, 1)
 
 
 def stale(history: History) -> Notes:

@@ -250,8 +250,8 @@ class History:
 
     # Features
 
-    def features(self, moments: Moments, with_times: bool = True) -> Features:
-        (places, now), with_times = moments, with_times and self.is_timed
+    def features(self, moments: Moments, only_events: bool = False) -> Features:
+        (places, now), with_times = moments, self.is_timed and not only_events
         found, symbols = Features([], []), self.sequences.symbols
         for steps in range(TUNED.last_events):
             found.add_category(self.back(symbols, places, steps, np.nan))
@@ -267,7 +267,7 @@ class History:
                 found.add(np.minimum(self.end_ticks[places], now) - ticks, self.reach[places] > now)
             wall = self.on_the_wall(ticks)
             found.add(wall % DAY, (wall // DAY + THURSDAY) % 7)
-        for each in self.attributes:
+        for each in [] if only_events else self.attributes:
             values = each.values[places]
             if each.kind == "category":
                 found.add_category(values)

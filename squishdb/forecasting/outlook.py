@@ -174,6 +174,6 @@ def _tested(next_event: NextEvent, time_left: TimeLeft | None) -> Notes:
         notes.tell(
             f"At held-out moments of the past, {percent(next_event.right)} of its next events were "
             f"right, against {percent(next_event.right_by_last_event)} by the last event alone."
-            + ("" if error is None else f" Half of its times were within {duration(error)}.")
+            + ("" if error is None else f" Its time left was off by a median of {duration(error)}.")
         )
     return notes

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from squishdb.forecasting.going_on import going_on, shortest_silence
+from squishdb.forecasting.going_on import going_on, shortest_silence, waking
 from squishdb.forecasting.history import Moments
 from squishdb.forecasting.target import Target
 from squishdb.forecasting.trees import Chance
@@ -91,8 +92,9 @@ class SelfTest:
         among = ""
         if (part := self.open) and 0 < part.actual < part.forecasts < whole.forecasts:
             among = (
-                f" Among the {part.forecasts:,} for open sequences, that is "
-                f"{percent(part.top_rate)} against {percent(part.base_rate)}, and {part.skill:.2f}."
+                f" Among the {part.forecasts:,} for open sequences, {_rate(part.top_rate)} of the "
+                f"top tenth came true, against {_rate(part.base_rate)} of all, and the skill is "
+                f"{part.skill:.2f}."
             )
         notes.tell(
             f"Self-test: having learned until {self.learned_until}, it made "
@@ -112,13 +114,23 @@ def _rate(share: float) -> str:
     return percent(share) if share >= 0.02 or not share else f"{100 * share:.2g}%"
 
 
-def learn(target: Target, end: int) -> Chance | None:
+def learn(target: Target, end: int) -> Callable[[Moments], Array] | None:
     """From what was known at the tick `end`. None if no snapshot's time was up by then."""
-    moments = target.snapshots(end, shortest_silence(target.history))
-    if not moments.size:
+    history = target.history
+    past = target.snapshots(end, shortest_silence(history))
+    if not past.size:
         return None
-    views = target.features, target.history.standing
-    return Chance.fit(target.history, views, moments, target.comes(moments))
+    chance = Chance.fit(history, (target.features, history.standing), past, target.comes(past))
+
+    def capped(moments: Moments) -> Array:
+        """A sample cannot tell a small chance from none, and many ended sequences would add up.
+        All the log's silences can, if the pattern needs another event."""
+        chances, silences = chance(moments), history.silence(moments)
+        most = TUNED.waking_lift * waking(history, end, silences, target.within)
+        is_capped = (chances < TUNED.small_chance) & (silences > (target.limit or 0))
+        return np.where(is_capped, np.minimum(chances, most), chances)
+
+    return capped
 
 
 def self_test(target: Target) -> SelfTest:

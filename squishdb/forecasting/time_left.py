@@ -33,9 +33,10 @@ class TimeLeft:
         ones of late, so it learns from a past that has few, and lets them last until now."""
         moments = moments.take(np.argsort(moments.ticks, kind="stable"))
         unfinished = np.cumsum(is_open[history.owners[moments.places]])
-        is_settled = unfinished <= TUNED.unfinished * np.arange(1, moments.size + 1)
-        count = max(np.flatnonzero(is_settled).max(initial=0) + 1, _LEAST_PAST * moments.size)
-        moments = moments.take(slice(int(count))).sample(TUNED.timed_rows)
+        least = int(_LEAST_PAST * moments.size)
+        shares = (unfinished / np.arange(1, moments.size + 1))[least:]
+        settled = np.flatnonzero(shares <= shares.min(initial=1) + TUNED.unfinished)
+        moments = moments.take(slice(least + settled.max(initial=0) + 1)).sample(TUNED.timed_rows)
         moments = moments.take(np.argsort(moments.places, kind="stable"))
         owners = history.owners[moments.places]
         ends = np.where(is_open[owners], history.end, history.reach[history.lasts[owners]])

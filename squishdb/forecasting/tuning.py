@@ -25,7 +25,8 @@ class Tuning:
     timed_rows: int = 100_000
     """For the time left."""
     unfinished: float = 0.02
-    """That is learned from a past in which no larger share of moments are of open sequences."""
+    """That is learned from the longest past whose share of moments of open sequences is within
+    this of the lowest."""
     patience: float = 0.98
     """A sequence has ended if it is silent for longer than this share of all ever were."""
 
@@ -42,6 +43,9 @@ class Tuning:
     """Of many features, each split chooses among these."""
     pull: float = 10.0
     """How firmly the weights of two kinds of trees are drawn to their mean."""
+    small_chance: float = 0.01
+    waking_lift: float = 3.0
+    """A small chance is at most this many times that of any event after so long a silence."""
     members: int = 3
     """The most models that are averaged, each with another fifth of the sequences held out."""
     member_rows: int = 150_000

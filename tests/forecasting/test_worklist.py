@@ -44,6 +44,17 @@ def test_the_chances_come_true_and_the_self_test_says_so(sales):
     assert table["open"].equals(table["last_event"] != "drop")
 
 
+def test_sequences_that_ended_long_ago_add_nothing_to_the_expected_number():
+    rng, rows = random.Random(0), []
+    for number in range(3000):
+        start = START + timedelta(minutes=rng.randrange(120 * 24 * 60))
+        events = [*rng.choices("abc", k=rng.randint(1, 4)), *["buy"] * (rng.random() < 0.2)]
+        rows += [(f"v{number}", e, start + timedelta(minutes=n)) for n, e in enumerate(events)]
+    db = stored(pl.DataFrame(rows, ["case", "activity", "time"], orient="row"))
+    ended = db.forecast("buy", within="1h").filter(pl.col("silent_seconds") > 86400)
+    assert len(ended) > 2000 and ended["probability"].sum() < 0.05
+
+
 def test_the_self_test_is_the_forecast_of_that_date(sales):
     test = asked(sales, worklist, "ship", "30d").test
     then = orders()["time"].max() - timedelta(30)
