@@ -62,7 +62,7 @@ class Screen:
         estimates, work = {}, 0
         for level in range(TUNED.levels + 1, -1, -1):
             if due := waiting[level]:
-                changes = [_change_of(cover, move) for move, _ in due]
+                changes = [change_of(cover, move) for move, _ in due]
                 gains, more = self._cover(cover, level).gains(changes, _LOW_EFFORT)
                 work += more
                 for (move, last), gain in zip(due, gains, strict=True):
@@ -72,7 +72,7 @@ class Screen:
         return estimates, work
 
 
-def _change_of(cover: Cover, move: FlowMove) -> Change:
+def change_of(cover: Cover, move: FlowMove) -> Change:
     return Change(tuple(map(cover.flows.index, move.gone)), move.new)
 
 
@@ -105,9 +105,11 @@ class DescentState:
 
 
 class FlowDescent:
-    def __init__(self, cover: Cover, seeds: Sequence[Flow], state: DescentState) -> None:
+    def __init__(
+        self, cover: Cover, seeds: Sequence[Flow], state: DescentState, moves: type[Moves] = Moves
+    ) -> None:
         self.cover, self._seeds, self.state = cover, seeds, state
-        self._moves = Moves(cover, seeds, state.suggested)
+        self._moves = moves(cover, seeds, state.suggested)
         self._screening = Screen(cover.pieces, state.sample_seed)
 
     def step(self) -> bool:
@@ -178,7 +180,7 @@ class FlowDescent:
     def _try_in_full(self, moves: list[FlowMove]) -> bool:
         cover, state = self.cover, self.state
         results = parallel_map(
-            lambda move: cover.changed(_change_of(cover, move), FULL_EFFORT), moves
+            lambda move: cover.changed(change_of(cover, move), FULL_EFFORT), moves
         )
         for move, new in zip(moves, results, strict=True):
             clutter = clutter_of(new.flows) - clutter_of(cover.flows)
@@ -193,6 +195,6 @@ class FlowDescent:
         changed = results[moves.index(best)]
         settled = changed.changed(Change(), _FINAL_PASS)
         self.cover = settled if settled.gain > changed.gain else changed
-        self._moves = Moves(self.cover, self._seeds, state.suggested)
+        self._moves = type(self._moves)(self.cover, self._seeds, state.suggested)
         state.work, state.moves_made = state.work + settled.work, state.moves_made + 1
         return True

@@ -2,6 +2,7 @@
 
 An iteration is a descent at fixed prices. While the flows write too much, the price of the excess
 doubles. Once they fit, a new cycle perturbs the flows and lets them outgrow the limit again.
+Last come trades: cycles that stay near the limit, and make room for what gains more.
 """
 
 from collections.abc import Iterator
@@ -9,8 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from squishdb.flows.completion import completed
-from squishdb.flows.descent import FULL_EFFORT, FlowDescent
-from squishdb.flows.shapes import clutter_of
+from squishdb.flows.descent import FULL_EFFORT, FlowDescent, change_of
+from squishdb.flows.moves import Moves, TradingMoves, overlays
+from squishdb.flows.shapes import clutter_of, is_usable
 from squishdb.flows.state import SearchState, first_that_fit
 from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Change, Cover, Effort
@@ -63,7 +65,8 @@ class FlowSearch:
 
     def _descend(self) -> Iterator[None]:
         state = self.state
-        descent = FlowDescent(state.cover, state.seeds, state.descent)
+        moves = TradingMoves if state.is_trading else Moves
+        descent = FlowDescent(state.cover, state.seeds, state.descent, moves)
         while not self._is_past_work_limit(2) and descent.step():
             state.cover = descent.cover
             self._keep_if_best(descent.cover)
@@ -78,8 +81,10 @@ class FlowSearch:
         return cover.gain - self._price * clutter_of(cover.flows)
 
     def _keep_if_best(self, cover: Cover) -> None:
-        if cover.size <= self._limit and self._score(cover) > self._score(self.state.best):
-            self.state.best = cover
+        state = self.state
+        is_better = cover.size <= self._limit and self._score(cover) > self._score(state.best)
+        if is_better and (not state.is_trading or cover.gain > state.best.gain):
+            state.best = cover
 
     def _trimmed(self, cover: Cover) -> Cover:
         """Without the flows that gain least for their size, until the rest fit."""
@@ -92,26 +97,59 @@ class FlowSearch:
         """Set the prices for the next iteration, if there is to be one."""
         state, descent = self.state, self.state.descent
         if self._is_past_work_limit(2):
-            return False
+            return self._begin_trading()
         if descent.clutter_price < self._price:
             descent.clutter_price = self._price
         elif state.cover.size > self._limit:
             descent.excess_price *= 2
         else:
-            score, state.cycle = self._score(state.best), state.cycle + 1
+            score = self._score(state.best)
             has_gained = score > state.cycle_start_score * (1 + TUNED.must_add)
             state.idle_cycles = 0 if has_gained else state.idle_cycles + 1
-            is_exhausted = state.idle_cycles >= TUNED.most_idle or state.cycle >= TUNED.cycles
+            if state.is_trading:
+                return not self._is_past_work_limit(1) and self._begin_trade()
+            is_exhausted = state.idle_cycles >= TUNED.most_idle or state.cycle + 1 >= TUNED.cycles
             if is_exhausted or self._is_past_work_limit(1):
-                return False
-            state.cycle_start_score, state.cover = score, self._perturbed(state.best)
-            descent.clutter_price, descent.sample_seed = (
-                TUNED.relaxed_price * self._price,
-                state.cycle,
-            )
-            descent.excess_price = max(self._price, descent.excess_price / 8)
-            descent.effects.clear()
-            descent.suggested.clear()
+                return self._begin_trading()
+            self._begin_cycle(TUNED.relaxed_price, descent.excess_price / 8)
+            state.cover = self._perturbed(state.best)
+        return True
+
+    def _begin_cycle(self, clutter_share: float, excess_price: float) -> None:
+        state, descent = self.state, self.state.descent
+        state.cycle_start_score = self._score(state.best)
+        state.cycle = descent.sample_seed = state.cycle + 1
+        descent.clutter_price = clutter_share * self._price
+        descent.excess_price = max(self._price, excess_price)
+        descent.effects.clear()
+        descent.suggested.clear()
+
+    def _begin_trading(self) -> bool:
+        """Once, if room is short. The trades have an allowance of work of their own."""
+        state = self.state
+        if state.is_trading or state.best.size < self._limit - TUNED.spare:
+            return False
+        state.cycle, state.idle_cycles, state.descent.work = TUNED.cycles, 0, 0
+        return self._begin_trade()
+
+    def _begin_trade(self) -> bool:
+        """From the best flows with two of them overlaid, even at a loss, since the room that this
+        frees may pay. If the first trade has no such start or fails, from them as they are."""
+        state, best = self.state, self.state.best
+        price, made = TUNED.trade_price * best.gain / self._limit, state.cycle - TUNED.cycles
+        moves = [
+            move
+            for move in overlays(best.flows)
+            if all(is_usable(flow) and flow not in best.flows for flow in move.new)
+        ]
+        if moves and not state.idle_cycles:
+            starts = (best.changed(change_of(best, move), FULL_EFFORT) for move in moves)
+            state.cover = max(starts, key=lambda start: start.gain - 2 * price * start.size)
+        elif made == (1 if moves else 0):
+            state.cover = best
+        else:
+            return False
+        self._begin_cycle(1, price)
         return True
 
     def _perturbed(self, cover: Cover) -> Cover:

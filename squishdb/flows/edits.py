@@ -1,6 +1,6 @@
 """Small edits: other ways to write one, two or a few neighbouring steps."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from squishdb.flows.shapes import (
     size_of,
 )
 from squishdb.flows.tuning import TUNED
-from squishdb.model.flow import MARKS, Slot, Step, combined, is_optional, lone, repeats
+from squishdb.model.flow import MARKS, Slot, Step, combined, events_of, is_optional, lone, repeats
 
 
 def _once(slot: Slot[int]) -> Slot[int]:
@@ -199,3 +199,30 @@ def edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
     for start, period, end in repetitions(slots):
         loop = group([map(required, slots[start : start + period])], "+")
         yield start, end, edit_of(flow[start:end], [loop])
+
+
+def _alternations(events: Iterable[int]) -> Iterator[Steps]:
+    """Ways to write two events that take turns. Which is best depends on how the turns end."""
+    for first, second in permutations(Slot((event,)) for event in sorted(events)):
+        yield from ([group([[first, second]], mark)] for mark in "*+")
+        for half in (lone(first), lone(Slot(first.events, "?"))):
+            yield [half, group([[second, first]], "*")]
+            yield [group([[first, second]], "*"), half]
+
+
+def loop_edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
+    """As `edits`, for steps in which two events repeat. Groups do not nest, so a group that holds
+    a repeating choice of two is cut around it."""
+    for start, end in combinations(range(len(flow) + 1), 2):
+        old, found = flow[start:end], list[Steps]()
+        slots, mark, events = old[0].slots, old[0].mark, set(events_of(old))
+        if len(events) == 2 and any(repeats(x.mark) for step in old for x in (step, *step.slots)):
+            found = list(_alternations(events))
+        elif len(old) == len(old[0].branches) == 1:
+            found = [
+                [group([slots[:i]], mark), *loop, group([slots[i + 1 :]], mark)]
+                for i, slot in enumerate(slots)
+                if repeats(slot.mark) and len(slot.events) == 2
+                for loop in _alternations(slot.events)
+            ]
+        yield from ((start, end, edit_of(old, steps)) for steps in found)

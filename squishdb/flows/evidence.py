@@ -7,12 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from squishdb.flows.induce import Bag
+from squishdb.flows.overlay import each_optional
 from squishdb.flows.shapes import Flow, Steps, chain, choice, group
 from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Cover
 from squishdb.matching.kernels.tables import NONE, OCCURRENCE
 from squishdb.model.data import Array, spread
-from squishdb.model.flow import Slot, combined, lone
+from squishdb.model.flow import Slot, combined, events_of, lone
 
 START = -1
 """In place of a letter, for what comes before an occurrence."""
@@ -166,6 +167,18 @@ def joined(one: Flow, other: Flow) -> Iterator[Steps]:
     yield (*_optional(one, "?"), *other)
     if (first := chain(one)) and (second := chain(other)):
         yield [group([first, second])]
+
+
+def spliced(one: Flow, other: Flow) -> Iterator[Steps]:
+    """With each step of the other optional by itself, which keeps its loops.
+
+    It comes last, perhaps in place of a last step that it repeats. A lone loop comes anywhere.
+    """
+    loose = each_optional(other)
+    for cut in range(1 if len(other) == 1 else len(one), len(one) + 1):
+        yield (*one[:cut], *loose, *one[cut:])
+    if set(events_of(one[-1:])) <= set(events_of(other)):
+        yield (*one[:-1], *loose)
 
 
 def from_pair(one: int, other: int) -> Iterator[Steps]:

@@ -3,14 +3,15 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, lru_cache
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from squishdb.flows.edits import Edit, edit_of, edits
-from squishdb.flows.evidence import FlowEvidence, from_pair, joined, with_event
+from squishdb.flows.edits import Edit, edit_of, edits, loop_edits
+from squishdb.flows.evidence import FlowEvidence, from_pair, joined, spliced, with_event
 from squishdb.flows.induce import induce
+from squishdb.flows.overlay import handed_over, overlaid
 from squishdb.flows.shapes import Flow, Steps, key_of, normal, size_of
 from squishdb.flows.tuning import TUNED
 from squishdb.matching.covering import Cover
@@ -73,6 +74,14 @@ def _own_moves(flow: Flow) -> list[FlowMove]:
 @lru_cache(1024)
 def _rewritings(flow: Flow, others: tuple[Flow, ...]) -> list[FlowMove]:
     return [_rewritten(flow, other) for other in others if other != flow]
+
+
+def overlays(flows: Sequence[Flow]) -> list[FlowMove]:
+    pairs = ((flows[i], flows[j]) for i, j in _alike(flows))
+    whole = [_move(pair, (new,)) for pair in pairs for new in overlaid(*pair)]
+    return whole + [
+        _move(pair, new) for pair in permutations(flows, 2) for new in handed_over(*pair)
+    ]
 
 
 class Moves:
@@ -142,3 +151,17 @@ class Moves:
     def _induced(self, i: int) -> Iterator[Steps]:
         for reach in TUNED.reaches:
             yield from induce(self._evidence.bag(i, reach))
+
+
+class TradingMoves(Moves):
+    """Also those that make room, by writing the same with fewer events."""
+
+    def _lists(self) -> Iterator[list[FlowMove]]:
+        loops = [_edited(flow, *edit) for flow in self._flows for edit in loop_edits(flow)]
+        yield [*overlays(self._flows), *loops, *self._splices()]
+        yield from super()._lists()
+
+    def _splices(self) -> Iterator[FlowMove]:
+        for i, flow in enumerate(self._flows):
+            for other in (self._flows[j] for j in self._evidence.followers(i, TUNED.joins)):
+                yield from (_move((flow, other), (normal(each),)) for each in spliced(flow, other))

@@ -77,6 +77,11 @@ class SearchState:
     next_id: int = 0
     is_last_iteration: bool = False
 
+    @property
+    def is_trading(self) -> bool:
+        """Trades are numbered after all the cycles that there can be."""
+        return self.cycle > TUNED.cycles
+
     @classmethod
     def new(
         cls, matcher: Matcher, pieced: PiecedLog, seeds: list[Flow], size: int, gain: float

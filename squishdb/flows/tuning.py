@@ -48,6 +48,12 @@ class Tuning:
     summarise_above: float = 0.03
     """Until the end, a sample's flows cover all the data only if they gain this much more."""
 
+    # Trades
+    spare: int = 2
+    """There are none if the flows leave more of the size unused."""
+    trade_price: float = 0.25
+    """In a trade, an event beyond the limit first costs this share of the mean event's gain."""
+
     # Moves
     insertions: int = 6
     """The events that are tried as a further letter of each flow."""
