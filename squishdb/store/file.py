@@ -85,7 +85,7 @@ class Store:
             raise DatabaseError(
                 f"{self.name} holds no data yet. Load some with `squishdb ingest FILE`."
             )
-        with self._open_current(patience, untouched) as connection:
+        with prompt_interrupts(), self._open_current(patience, untouched) as connection:
             connection.execute("BEGIN TRANSACTION READ ONLY")
             if run is not None:
                 require_run(connection, run)

@@ -1,5 +1,6 @@
 """Ctrl-C in the middle of a query."""
 
+import gc
 import signal
 import subprocess
 import sys
@@ -9,7 +10,6 @@ import time
 import duckdb
 import pytest
 
-from squishdb.interrupts import prompt_interrupts
 from tests.support import COMMAND
 
 ENDLESS = "SELECT sum(hash(i)) AS total FROM range(1e15::BIGINT) AS t(i)"
@@ -85,10 +85,16 @@ except KeyboardInterrupt:
     assert interrupt([sys.executable, "-c", script], path) == ("1\n", "", 0)
 
 
-def test_an_interrupt_that_duckdb_notices_is_a_keyboard_interrupt(request):
+def test_an_interrupt_while_the_file_is_opened_is_a_keyboard_interrupt(request, shop, monkeypatch):
+    def slow_check(connection, name):
+        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+        for _ in range(1000):
+            connection.execute("SELECT max(hash(range)) FROM range(5000000)")
+
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
-    with duckdb.connect() as connection, pytest.raises(KeyboardInterrupt), prompt_interrupts():
-        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
-        while True:
-            connection.execute("SELECT max(hash(range)) FROM range(5000000)")
+    monkeypatch.setattr("squishdb.store.file.is_current", slow_check)
+    gc.disable()  # an interrupt within one of its callbacks would be lost
+    request.addfinalizer(gc.enable)
+    with pytest.raises(KeyboardInterrupt):
+        shop.sql("SELECT 1")

@@ -38,8 +38,9 @@ def test_it_loads_once_mines_beside_itself_and_loses_nothing_when_killed(tmp_pat
         assert client.post("/mine", budget="1m").code == 303
         assert client.post("/mine", budget="1m").code == 409
         process.kill()
-    db = squishdb.open(path)
+    db, deadline = squishdb.open(path), time.monotonic() + 300
     while "converged" not in db.runs()["status"]:
+        assert time.monotonic() < deadline
         time.sleep(0.2)
     assert db.verify() > 0
     with served(tmp_path, CLAIMS) as (process, client):
