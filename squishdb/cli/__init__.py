@@ -93,7 +93,9 @@ for command in (
     query.runs,
     query.verify,
 ):
-    app.command(cls=_Command)(with_groups(command))
+    # Left to itself, the list of commands would cut each one's first sentence short.
+    summary = " ".join((command.__doc__ or "").partition("\n\n")[0].split())
+    app.command(cls=_Command, short_help=summary)(with_groups(command))
 
 
 def _show_version(wanted: bool) -> None:
