@@ -47,6 +47,12 @@ def test_a_step_that_stops_is_new_once_then_ongoing_then_resolved(scratch):
     assert f"({before['has'].sum()} of {len(before)}) in the 29 days before" in row["description"]
 
 
+def test_a_step_of_three_a_day_that_stops_is_told_within_three_nights(scratch):
+    log = with_event(QUIET, "tip", "ship", day(0), every=5)
+    scratch.ingest(without(log, "tip", day(40), day(50)))
+    assert told(scratch, 41) + told(scratch, 43) == [("new", "share", "tip")]
+
+
 def test_a_dead_feed_is_one_alert_and_what_it_lost_is_none(scratch):
     scratch.ingest(without(QUIET, None, day(30.5), day(34.5)))
     nights = [told(scratch, night) for night in (31, 32, 34, 36, 37, 39)]

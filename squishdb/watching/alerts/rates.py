@@ -102,10 +102,39 @@ class Rates:
             best[is_better], starts[is_better] = top[is_better], days - 1 - length[is_better]
             signs[is_better] = np.sign(effect[np.arange(rows), length])[is_better]
         found = np.count_nonzero(best > np.log2(TUNED.nights * max(rows, 1)))
-        for row in np.argsort(-best, kind="stable")[:found].tolist():
-            shift = Shift(row, int(starts[row]), int(signs[row]))
+        far = np.argsort(-best, kind="stable")[:found].tolist()
+        shifts = [Shift(row, int(starts[row]), int(signs[row])) for row in far]
+        for shift in [*shifts, *(each for each in self._stops() if each.row not in far)]:
             if not self.is_over(shift, least=_NEARLY):  # against the very days before it
                 yield shift
+
+    def _stops(self) -> Iterator[Shift]:
+        """Counts whose last days are all 0. The chance of that is known, as the negative
+        binomial's, so it takes less evidence, unless the log comes in batches. No earlier pause
+        may have been half as long."""
+        rows, days = self.totals.shape
+        if self.variances is not None or not self.totals.size:
+            return
+        price, starts = (
+            np.log(TUNED.stop_nights * rows),
+            days - (self.totals[:, ::-1] > 0).argmax(1),
+        )
+        since = (self.sizes * (np.arange(days) >= starts[:, None])).sum(axis=1)
+        roughly = since * self.totals.sum(axis=1) / (self.sizes.sum(axis=1) - since + _TINY)
+        for row in np.flatnonzero((2 * roughly > price) & (days - starts <= TUNED.longest_days)):
+            own, start = self.row(row), int(starts[row])
+            usual, totals = own.usual(start), own.totals[0]
+            expected, swing = (usual.rates * own.sizes)[0], max(usual.swing[0], 1 + _TINY)
+            lately, before = (
+                slice(max(start - n, 0), start) for n in (TUNED.level_days, TUNED.usual_days)
+            )
+            if max(swing, _weekly_swing(own.sizes[0, before])) > TUNED.steady:
+                continue
+            seen, due = (each[lately].sum() + TUNED.weekday_prior for each in (totals, expected))
+            missed = expected[start:].sum() * seen / due
+            pauses = np.bincount(np.cumsum(totals[before] > 0), (expected * (totals == 0))[before])
+            if missed * np.log(swing) / (swing - 1) > price and missed > 2 * pauses.max():
+                yield Shift(int(row), start, -1)
 
     def is_over(self, shift: Shift, least: float = _NEAR) -> bool:
         """Whether all days since its start have less than the `least` effect, or the last few are
@@ -142,3 +171,10 @@ class Rates:
         if self.variances is not None:
             return (totals - expected) ** 2 / np.maximum(sizes, 1)
         return 2 * (totals * np.log((totals + _TINY) / (expected + _TINY)) - totals + expected)
+
+
+def _weekly_swing(counts: Array) -> float:
+    """How much more counts differ from those of a week before than independent arrivals would."""
+    early, late = counts[:-7], counts[7:]
+    squares = ((late - early) ** 2 / np.maximum(late + early, 1))[late * early > 0]
+    return float(squares.mean()) if len(squares) >= TUNED.fewest_days else np.inf

@@ -28,6 +28,12 @@ class Tuning:
     """The last so many days are each compared with those before."""
     nights: int = 1000
     """Chance should raise an alert of one kind once in so many nights."""
+    stop_nights: int = 100
+    """At most once in so many for an event that stops altogether. Few events can come so close."""
+    level_days: int = 14
+    """Such a one is expected as often as in so many days before."""
+    steady: float = 3.0
+    """And only if neither it nor the active sequences swing by more than this times chance."""
     factor: float = 3.0
     """By which a share or the volume must be off. It is back within the root of this."""
     wait_factor: float = 2.0
