@@ -9,13 +9,12 @@ from squishdb.display import page as pages
 from squishdb.display.filters import in_words
 from squishdb.display.maps import picture
 from squishdb.display.maps.exports import bpmn, dot, pnml
+from squishdb.display.maps.lists import Number, rankings
 from squishdb.display.maps.outline import (
     END,
     START,
-    Number,
     Outline,
     notes,
-    rankings,
     summary,
     title,
     totals,

@@ -1,4 +1,4 @@
-"""A map's stages, links and lists in words, which the picture, the page and the terminal share."""
+"""A map's stages and links in words, which the picture, the page and the terminal share."""
 
 import re
 from collections import Counter
@@ -35,7 +35,7 @@ _RARE, _USUAL = 0.1, 0.9
 _SHORT = 32
 _SKEWED = 3
 """With a mean so many times the median, the median alone would not explain a share of the time."""
-_LONGEST_ROUTE, _LONGEST_NAME = 16, 70
+_LONGEST_NAME = 70
 _SLIPS = {
     "missing": "missing",
     "earlier": "came earlier",
@@ -165,7 +165,7 @@ class Outline:
             return []
         return [
             f"{_part(row['sequences'] / uses)} "
-            + ("open" if row["outcome"] is None else f"reach {_quoted(row['outcome'], _SHORT)}")
+            + ("open" if row["outcome"] is None else f"reach {in_quotes(row['outcome'], _SHORT)}")
             for row in rows[:_EXITS]
             if row["sequences"] >= _RARE * uses
         ]
@@ -183,7 +183,7 @@ class Outline:
             return []
         *_, share, event = max(found)
         word, share = ("with", share) if share >= 0.5 else ("without", 1 - share)
-        return [f"{_part(share)} {word} {_quoted(event, _SHORT)}"]
+        return [f"{_part(share)} {word} {in_quotes(event, _SHORT)}"]
 
     def _link(
         self, ends: tuple[int, int], is_drawn: bool, used: dict[tuple[int, int], Row]
@@ -231,7 +231,7 @@ class Outline:
             number = next(numbers)
             found = self._slots[stage, number]
             wording, waiting = "wait {}", found["waiting_visits"]
-            if _only_repeats(flow, number):
+            if only_repeats(flow, number):
                 wording = "{} between repeats"
             elif waiting < _USUAL * found["visits"]:
                 wording += f" in {counted(waiting, 'visit')}"
@@ -265,7 +265,7 @@ class Outline:
         return StageText(name, heading, steps, *self._jumps(stage), self._time(row), row)
 
 
-def _only_repeats(flow: Flow[str], slot: int) -> bool:
+def only_repeats(flow: Flow[str], slot: int) -> bool:
     """Whether nothing else of a visit can come before it."""
     return slot == 1 and not flow[0].is_group
 
@@ -299,7 +299,7 @@ def totals(outline: Outline) -> str:
     slots = (slot for stage in outline.stages.values() for slot in stage.slots)
     shown = {(slot.name, slot.row["sequences"]) for slot in slots}
     found = [
-        f"{count:,} have {_quoted(event, _SHORT)}"
+        f"{count:,} have {in_quotes(event, _SHORT)}"
         for event, count in outline.figures.holders.items()
         if count and (visible(event), count) not in shown
     ]
@@ -358,34 +358,6 @@ def _name(steps: list[StepText], places: Counter[str]) -> str:
     return min(usual, key=places.__getitem__) + " etc." * (len(events) > 1)
 
 
-class Number(NamedTuple):
-    """A stage by its number, with other words than its name or with none."""
-
-    stage: int
-    words: str = ""
-
-
-Words = list[str | int | Number]
-"""An integer stands for that stage, which each medium names in its own way."""
-
-
-class Item(NamedTuple):
-    share: float
-    words: Words
-    detail: str
-    way: list[int]
-    """The stages that it is about, in order."""
-    row: Row
-
-
-class Ranking(NamedTuple):
-    key: str
-    title: str
-    whole: str
-    """What the shares are of."""
-    items: list[Item]
-
-
 def title(figures: MapFigures) -> str:
     return f"Map of {figures.name}"
 
@@ -414,90 +386,5 @@ def notes(figures: MapFigures) -> list[Note]:
     return [*figures.notes, *figures.caveats]
 
 
-def rankings(outline: Outline) -> list[Ranking]:
-    guess = " (guessed)" * (not outline.figures.are_outcomes_named)
-    found = [
-        Ranking("outcome", f"Outcomes{guess}", "sequences", [*_outcomes(outline)]),
-        Ranking("wait", "Where the time goes", "all time", [*_waits(outline)]),
-        Ranking("route", "Commonest routes", "sequences", [*_routes(outline)]),
-        Ranking("off", "Ways off the map", "sequences", [*_deviations(outline)]),
-    ]
-    return [ranking for ranking in found if ranking.items]
-
-
-def _slot_name(outline: Outline, row: Row) -> str:
-    slot = outline.stages[row["source"]].slots[row["slot"] - 1]
-    return " or ".join(_quoted(event) for event, _ in slot.events)
-
-
-def _quoted(event: str, longest: int = _LONGEST_NAME) -> str:
+def in_quotes(event: str, longest: int = _LONGEST_NAME) -> str:
     return f'"{clipped(visible(event), longest)}"'
-
-
-def _outcomes(outline: Outline) -> Iterator[Item]:
-    for name, _, time, row in outline.outcomes:
-        detail = counted(row["sequences"], "sequence") + f", {time}" * bool(time)
-        yield Item(row["share"], [name], detail, [END], row)
-
-
-def _waits(outline: Outline) -> Iterator[Item]:
-    jumps = {(jump.source, jump.target) for jump in outline.jumps}
-    for row in outline.figures.waits.to_dicts():
-        source, target = ends_of(row)
-        before, after = outline.stages[source].name_at(-1), outline.stages[target].name_at(0)
-        words: Words = [Number(source, before), " → ", Number(target, after)]
-        if row["slot"]:
-            doing = "Work on" if row["is_work"] else "Wait for"
-            if not row["is_work"] and _only_repeats(
-                outline.figures.map.stages[source - 1], row["slot"]
-            ):
-                doing = "Wait between repeats of"
-            words = [f"{doing} {_slot_name(outline, row)}, in ", source]
-        elif source == START or target == END:
-            words = [
-                "Extra events ",
-                *(("before ", target) if target != END else ("after ", source)),
-            ]
-        elif (source, target) in jumps:
-            words.append(", a jump")
-        detail = f"{counted(row['uses'], 'time')}, median {duration(row['median_seconds'])}"
-        detail += f", mean {duration(row['total_seconds'] / row['uses'])}"
-        yield Item(row["share"], words, detail, [source] if row["slot"] else [source, target], row)
-
-
-def _routes(outline: Outline) -> Iterator[Item]:
-    """They share most of their stages, so each stage is named only where it first appears."""
-    named = set()
-    for row in outline.figures.routes.to_dicts():
-        words: Words = []
-        for stage in row["stages"][:_LONGEST_ROUTE]:
-            words += [" → "] * bool(words) + [Number(stage) if stage in named else stage]
-            named.add(stage)
-        if more := row["stages"][_LONGEST_ROUTE:]:
-            words.append(f" and {counted(len(more), 'more visit')}")
-        detail = counted(row["sequences"], "sequence")
-        if outline.has_times:
-            detail += f", median {duration(row['median_seconds'])}"
-        way = [START, *row["stages"], END]
-        yield Item(row["share"], words or ["No stage: only extra events"], detail, way, row)
-
-
-def _deviations(outline: Outline) -> Iterator[Item]:
-    for row in outline.figures.deviations.to_dicts():
-        source, target = ends_of(row)
-        way = [source, target]
-        words: Words
-        if row["kind"] == "missing":
-            words, way = [f"No {_slot_name(outline, row)} in ", source, ", or elsewhere"], [source]
-        elif row["kind"] == "skipped":
-            words, way = [f"A round without {_slot_name(outline, row)} in ", source], [source]
-        elif row["slot"]:
-            late = f"{_slot_name(outline, row)} came {row['kind']} than its place in "
-            words, way = [late, source], [source]
-        elif row["kind"] == "jump":
-            words = ["Jump from ", source, " to ", target]
-        elif source == target:
-            words, way = [f"Extra {_quoted(row['event'])} during ", source], [source]
-        else:
-            words = [f"Extra {_quoted(row['event'])} between ", source, " and ", target]
-        yield Item(row["share"], words, counted(row["sequences"], "sequence"), way, row)

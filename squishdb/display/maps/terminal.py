@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator
 
+from squishdb.display.maps.lists import Number, Ranking, rankings
 from squishdb.display.maps.outline import (
     END,
     START,
-    Number,
     Outline,
-    Ranking,
     SlotText,
     StepText,
     explanations,
     jumps_text,
     notes,
-    rankings,
     summary,
     time_text,
     title,
