@@ -130,6 +130,8 @@ class Rates:
             )
             if max(swing, _weekly_swing(own.sizes[0, before])) > TUNED.steady:
                 continue
+            weekdays = np.arange(days) % 7  # none is due on one that has had none
+            expected *= np.bincount(weekdays[before], totals[before], 7)[weekdays] > 0
             seen, due = (each[lately].sum() + TUNED.weekday_prior for each in (totals, expected))
             missed = expected[start:].sum() * seen / due
             pauses = np.bincount(np.cumsum(totals[before] > 0), (expected * (totals == 0))[before])
