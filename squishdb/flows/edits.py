@@ -216,7 +216,8 @@ def loop_edits(flow: Flow) -> Iterator[tuple[int, int, Edit]]:
     for start, end in combinations(range(len(flow) + 1), 2):
         old, found = flow[start:end], list[Steps]()
         slots, mark, events = old[0].slots, old[0].mark, set(events_of(old))
-        if len(events) == 2 and any(repeats(x.mark) for step in old for x in (step, *step.slots)):
+        marks = (combined(step.mark, slot.mark) for step in old for slot in step.slots)
+        if len(events) == 2 and any(map(repeats, marks)):
             found = list(_alternations(events))
         elif len(old) == len(old[0].branches) == 1:
             found = [
