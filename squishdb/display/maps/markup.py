@@ -10,7 +10,6 @@ from squishdb.text import UNSAFE
 
 Content: TypeAlias = "str | Iterable[Content] | None"
 DECLARATION = Markup('<?xml version="1.0" encoding="UTF-8"?>\n')
-_ELEMENT, _ATTRIBUTE = Markup("<%s%s>%s</%s>"), Markup(' %s="%s"')
 
 
 def exact(text: str) -> Markup:
@@ -19,22 +18,23 @@ def exact(text: str) -> Markup:
 
 
 def joined(*content: Content) -> Markup:
-    def written(part: Content) -> str:
-        if isinstance(part, str):
-            return part if isinstance(part, Markup) else visible(part)
-        return joined(*part or ())
+    return Markup(_escaped(content))
 
-    return Markup().join(map(written, content))
+
+def _escaped(content: Content) -> str:
+    if isinstance(content, str):
+        return content if isinstance(content, Markup) else escape(visible(content))
+    return "".join(map(_escaped, content or ()))
 
 
 def tag(name: str, /, *content: Content, **attributes: str | float | None) -> Markup:
     """`class_` is written `class`, and `stroke_width` `stroke-width`. None is left out."""
-    pairs = []
+    pairs = ""
     for key, value in attributes.items():
         if value is not None:
-            text = joined(value) if isinstance(value, str) else f"{value:.1f}".removesuffix(".0")
-            pairs.append(_ATTRIBUTE % (key.rstrip("_").replace("_", "-"), text))
-    return _ELEMENT % (name, Markup().join(pairs), joined(*content), name)
+            text = _escaped(value) if isinstance(value, str) else f"{value:.1f}".removesuffix(".0")
+            pairs += f' {key.rstrip("_").replace("_", "-")}="{text}"'
+    return Markup(f"<{name}{pairs}>{_escaped(content)}</{name}>")
 
 
 def lines(parts: Iterable[Markup]) -> Markup:
