@@ -115,13 +115,12 @@ class Rates:
         rows, days = self.totals.shape
         if self.variances is not None or not self.totals.size:
             return
-        price, starts = (
-            np.log(TUNED.stop_nights * rows),
-            days - (self.totals[:, ::-1] > 0).argmax(1),
-        )
+        price = np.log(TUNED.stop_nights * rows)
+        starts = days - (self.totals[:, ::-1] > 0).argmax(axis=1)
         since = (self.sizes * (np.arange(days) >= starts[:, None])).sum(axis=1)
         roughly = since * self.totals.sum(axis=1) / (self.sizes.sum(axis=1) - since + _TINY)
-        for row in np.flatnonzero((2 * roughly > price) & (days - starts <= TUNED.longest_days)):
+        may_pay = (2 * roughly > price) & (days - starts <= TUNED.longest_days)
+        for row in np.flatnonzero(may_pay).tolist():
             own, start = self.row(row), int(starts[row])
             usual, totals = own.usual(start), own.totals[0]
             expected, swing = (usual.rates * own.sizes)[0], max(usual.swing[0], 1 + _TINY)
@@ -136,7 +135,7 @@ class Rates:
             missed = expected[start:].sum() * seen / due
             pauses = np.bincount(np.cumsum(totals[before] > 0), (expected * (totals == 0))[before])
             if missed * np.log(swing) / (swing - 1) > price and missed > 2 * pauses.max():
-                yield Shift(int(row), start, -1)
+                yield Shift(row, start, -1)
 
     def is_over(self, shift: Shift, least: float = _NEAR) -> bool:
         """Whether all days since its start have less than the `least` effect, or the last few are
