@@ -199,7 +199,7 @@ def shuffled(options: argparse.Namespace) -> Rows:
         for trial in range(options.trials):
             random = np.random.default_rng(trial)
             if name == "Sepsis":  # it strikes at a constant rate
-                waits = pl.Series(random.exponential(400 * DAY, len(cases)))
+                waits = pl.lit(pl.Series(random.exponential(400 * DAY, len(cases))))
                 marks = cases.with_columns(pl.col("event_time") + pl.duration(seconds=waits))
             else:  # it ends a random half
                 marks = cases.with_columns(event_time="last").sample(fraction=0.5, seed=trial)

@@ -39,8 +39,8 @@ def read_attribute(name: str, parts: Sequence[tuple[Selected, Array]], owners: A
     kind = kinds.pop() if len(kinds) == 1 else pl.String
     frame = pl.DataFrame({"owner": owners, "value": pl.concat(c.cast(kind) for c in columns)})
     known = frame.select(pl.col("value").forward_fill().over("owner"))["value"]
-    ranked = known.head(len(columns[0])).drop_nulls().value_counts()
-    ranked = ranked.sort("count", "value", descending=[True, False])["value"]
+    counts = known.head(len(columns[0])).drop_nulls().value_counts()
+    ranked = counts.sort("count", "value", descending=[True, False])["value"]
     others = known.drop_nulls().unique().sort()
     distinct = pl.concat([ranked, others]).unique(maintain_order=True).to_frame().with_row_index()
     codes = known.to_frame().join(distinct, "value", "left", maintain_order="left")["index"]

@@ -179,11 +179,11 @@ class History:
         dated = self.at(owners, dates).take(starts[owners] <= dates)
         found = [dated.take(np.flatnonzero(np.isin(dated.places, places))[: most // 3])]
         longest = max(until - int(starts[0]), 1)
-        scale = np.log([np.clip(shortest, 1, longest), longest])
+        low, high = np.log([np.clip(shortest, 1, longest), longest])
         for _ in range(_MOST_DRAWS):
             drawn = random.choice(places, most)
             since = np.where(random.random(most) < 0.5, self.ticks[drawn], self.reach[drawn])
-            ticks = since + np.exp(random.uniform(*scale, most)).astype(np.int64)
+            ticks = since + np.exp(random.uniform(low, high, most)).astype(np.int64)
             found.append(Moments(drawn, ticks).take(ticks < np.minimum(self.next[drawn], until)))
             if sum(each.size for each in found) >= most:
                 break
