@@ -107,7 +107,9 @@ class Selected:
         """How many of how many, and by what. Empty without filters."""
         if not (listed := [str(each.without_clock) for each in self.filters if each.without_clock]):
             return ""
-        total = counted(len(self.snapshot.log), "sequence")
+        stored, cut = self.snapshot.log, self.whole.cut
+        later = 0 if cut is None else int(np.count_nonzero(stored.start_times > cut))
+        total = counted(len(stored) - later, "sequence")
         note = f"{len(self):,} of {total} selected ({'; '.join(listed)})."
         return note if len(self) else f"{note} No sequence meets the filters."
 

@@ -19,6 +19,7 @@ def facts(selection, at=None):
         then = selected.at(at)
         log, events = then.log, [*then.outcomes.events, None]
         return (
+            then.description,
             log.keys.to_list(),
             [log.names[symbol] for symbol in log.sequences.symbols],
             sorted(log.names),
