@@ -17,8 +17,6 @@ from pathlib import Path
 from statistics import median, quantiles
 from urllib.parse import urlencode
 
-import psutil
-
 from benchmarks.map_figures import generated
 from benchmarks.measure import measure, print_table
 
@@ -91,8 +89,9 @@ def _row(name: str, seconds: list[float], megabytes: float) -> list[object]:
 @contextmanager
 def serving(
     *words: object, **env: str
-) -> Iterator[tuple[Callable[..., float], Callable[[], float]]]:
-    """Gives a function that times a request, and one that gives the server's megabytes."""
+) -> Iterator[tuple[Callable[..., float], Callable[[str], float]]]:
+    """Gives a function that times a request, and one that gives the server's megabytes by the
+    name that Linux has for them."""
     command = [
         sys.executable,
         "-m",
@@ -115,8 +114,12 @@ def serving(
                 response.read()
             return time.perf_counter() - started
 
+        def megabytes(name: str) -> float:
+            status = Path(f"/proc/{server.pid}/status").read_text()
+            return int(status.partition(f"{name}:")[2].split()[0]) / 1024
+
         try:
-            yield seconds, lambda: psutil.Process(server.pid).memory_info().rss / 1e6
+            yield seconds, megabytes
         finally:
             server.terminate()
 
@@ -134,17 +137,14 @@ def explorer(path: Path, selections: int) -> Iterator[list[object]]:
         for number in range(selections):
             page = list(_PAGES)[number % len(_PAGES)]
             spent[page].append(seconds(page, **_PAGES[page], **_selection(number * 7 // 5)))
-            sizes.append(megabytes())
+            sizes.append(megabytes("VmRSS"))
+        peak = megabytes("VmHWM")
     for page, times in spent.items():
         slow = quantiles(times, n=20, method="inclusive")[-1]
         yield [f"/{page}", f"{firsts[page]:.2f}", f"{median(times):.2f}", f"{slow:.2f}"]
     tenths = [max(sizes[n * selections // 10 : (n + 1) * selections // 10]) for n in range(10)]
-    yield [
-        "MB in each tenth of the selections",
-        ", ".join(f"{each:,.0f}" for each in tenths),
-        "",
-        "",
-    ]
+    yield ["MB in each tenth of the selections", ", ".join(f"{n:,.0f}" for n in tenths), "", ""]
+    yield ["MB at the peak", f"{peak:,.0f}", "", ""]
 
 
 def first_page() -> float:

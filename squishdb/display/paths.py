@@ -56,7 +56,7 @@ def paths_picture(paths: Paths) -> Picture:
         caption += (
             f" Only the {'last' if question.is_backward else 'first'} {len(steps)} are drawn."
         )
-    table = render("paths.html", paths=paths, rows=paths.table.head(_ROWS).rows())
+    table = render("paths.html", paths=paths, rows=paths.commonest(_ROWS).rows())
     return Picture(title, paths.notes, _sankey(title, paths, steps), caption, table)
 
 

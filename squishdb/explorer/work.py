@@ -1,6 +1,9 @@
 """Answers are worked out in threads. One that nobody waits for any more is cancelled."""
 
 import asyncio
+import ctypes
+import gc
+import sys
 import threading
 import time
 from collections import OrderedDict
@@ -85,8 +88,19 @@ class Work:
 def _made(make: Callable[[], Response], stop: threading.Event) -> tuple[Response, float]:
     started = time.monotonic()
     limits.set(LIMITS)
-    with stopped_by(stop):
-        return make(), time.monotonic() - started
+    try:
+        with stopped_by(stop):
+            return make(), time.monotonic() - started
+    finally:
+        _free_memory(is_thorough=time.monotonic() - started > _SLOW)
+
+
+def _free_memory(is_thorough: bool) -> None:
+    """A template's macros hold its answer in a cycle, and the collector does not know how large
+    arrays are. What is freed, glibc would keep for each thread apart."""
+    gc.collect(2 if is_thorough else 1)
+    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+        libc.malloc_trim(0)
 
 
 async def _leaving(request: Request) -> None:

@@ -55,7 +55,11 @@ class Paths:
 
     @cached_property
     def table(self) -> pl.DataFrame:
-        return _table(self)
+        return self.commonest(len(self))
+
+    def commonest(self, most: int) -> pl.DataFrame:
+        """The table's first rows, without the cost of spelling out the others."""
+        return _table(self, min(most, self.question.top or most))
 
     def filters(self, events: Sequence[str | None], is_over: bool) -> list[tuple[str, str]]:
         """For the sequences whose path begins so, going away from the match. None is any event."""
@@ -167,7 +171,7 @@ def _pairs(log: Log, places: Array) -> Array:
     return np.asarray(np.minimum(one, other) * np.int64(len(log.names)) + np.maximum(one, other))
 
 
-def _table(paths: Paths) -> pl.DataFrame:
+def _table(paths: Paths, most: int) -> pl.DataFrame:
     """The commonest first, and equally common ones in the order of their first sequences."""
     from squishdb.questions.kernels import alike  # which loads the compiler
 
@@ -181,7 +185,7 @@ def _table(paths: Paths) -> pl.DataFrame:
     alike.first_alike(symbols, earliest, lengths, buckets, firsts := np.empty_like(everyone))
     counts = np.bincount(firsts)
     ways = np.flatnonzero(counts)
-    ways = ways[np.argsort(-counts[ways], kind="stable")[: paths.question.top]]
+    ways = ways[np.argsort(-counts[ways], kind="stable")[:most]]
     each = pl.DataFrame({"first": firsts, "seconds": seconds}, nan_to_null=True)
     medians = each.filter(counts[firsts] > 1).group_by("first").median()
     seconds[medians["first"].to_numpy()] = medians["seconds"].to_numpy()

@@ -19,6 +19,7 @@ from squishdb.cli.serve import described
 from squishdb.explorer.server import server_for
 from squishdb.explorer.site import Site
 from tests.fixed_costs import FixedCosts
+from tests.forecasting.logs import with_few_trees
 from tests.support import ROOT
 
 CLAIMS = ROOT / "examples" / "claims.csv"
@@ -103,3 +104,8 @@ def claims(claims_file):
     """For tests that change nothing."""
     with serving(claims_file) as client:
         yield client
+
+
+@pytest.fixture(autouse=True)
+def _quick_forecasts(monkeypatch):
+    with_few_trees(monkeypatch)

@@ -14,7 +14,7 @@ from tests.support import ROOT
 
 ENDLESS = """(
     SELECT count(*) FROM events a, events b, events c, events d
-    WHERE a.pos + b.pos + c.pos + d.pos < 0
+    WHERE hash(a.pos, b.pos, c.pos, d.pos) = 0
 ) = 0"""
 
 
