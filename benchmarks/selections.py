@@ -5,6 +5,7 @@ python -m benchmarks.selections OTHER/bin/python --events 1000000
 
 import argparse
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -17,8 +18,11 @@ from pathlib import Path
 from statistics import median, quantiles
 from urllib.parse import urlencode
 
-from benchmarks.map_figures import generated
+import numpy as np
+import polars as pl
+
 from benchmarks.measure import measure, print_table
+from benchmarks.planted_process import case
 
 _CLAIMS = Path(__file__).parents[1] / "examples" / "claims.csv"
 _FUNNEL = "open check review close"
@@ -47,17 +51,34 @@ _COMMANDS = (
 _PAGES = {"summary": {}, "map": {}, "funnel": {"pattern": _FUNNEL}, "paths": {}, "sequences": {}}
 
 
+def generated(events: int) -> pl.DataFrame:
+    """A fifth of the events are random, of 5,000 kinds, so that nearly all sequences differ."""
+    rng, numbers = random.Random(0), np.random.default_rng(0)
+    cases = [case(rng) for _ in range(20_000)]
+    count = events * len(cases) // sum(map(len, cases))
+    rows = pl.DataFrame({"step": pl.Series(cases).gather(np.arange(count) % len(cases))})
+    rows = rows.with_row_index("case").explode("step")
+    noise = pl.Series(numbers.integers(5000, size=len(rows))).cast(pl.String)
+    waits = pl.Series(numbers.exponential(3e9, len(rows)).astype(np.int64))
+    return rows.with_columns(
+        step=pl.when(pl.Series(numbers.random(len(rows)) < 0.2)).then(noise).otherwise("step"),
+        at=(pl.lit(waits).cum_sum() % (3 * 10**13)).cast(pl.Datetime("us")),
+        team=pl.col("case") % 20,
+    )
+
+
 def databases(folder: Path, events: int, pythons: list[Path]) -> list[Path]:
-    """The last Python makes one, and each gets a copy. So all draw the same map."""
+    """The last Python makes one, and each gets a copy, in which it mines its map."""
     paths = [folder / f"{events}-{number}.duckdb" for number in range(len(pythons))]
     if not paths[0].exists():
         generated(events).write_parquet(rows := folder / "rows.parquet")
         command = [pythons[-1], "-P", "-m", "squishdb"]
         columns = "--sequence", "case", "--event", "step", "--time", "at", "--keep", "team"
         measure(*command, "ingest", rows, *columns, "--db", paths[-1])
-        measure(*command, "mine", "--mode", "map", "--iterations", 3, "--db", paths[-1])
         for path in paths[:-1]:
             shutil.copy(paths[-1], path)
+        for python, path in zip(pythons, paths, strict=True):
+            measure(python, "-P", "-m", "squishdb", "map", "--csv", "--db", path)
     return paths
 
 

@@ -52,10 +52,8 @@ def forecast(
 
     Example: squishdb forecast pay --within 14d --late
     """
-    question, model = (
-        Question(pattern, within, late, each_event, attribute, at),
-        like and Store(like),
-    )
+    question = Question(pattern, within, late, each_event, attribute, at)
+    model = Store(like) if like else None
     table = ask(lambda chosen: answer(chosen, question, model_in(model))).table
     if ask.style != "table":
         ask.print(table)
