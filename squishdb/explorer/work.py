@@ -24,6 +24,8 @@ _GRACE = 3.0
 """Seconds in which a page that showed progress must come back for its answer."""
 _SLOW, _KEPT, _LARGEST = 0.5, 12, 2_000_000
 """Of the responses that took so many seconds, so many are kept, of up to so many bytes."""
+_SWEEP = 20.0
+"""Seconds between two collections of all garbage, each of which holds up every thread."""
 
 
 @dataclass
@@ -34,12 +36,13 @@ class _Task:
 
 
 class Work:
-    """Only the event loop's thread calls it."""
+    """Only the event loop's thread calls its public methods."""
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(_THREADS, "explorer")
         self._running: dict[Hashable, _Task] = {}
         self._kept = OrderedDict[Hashable, Response]()
+        self._swept = time.monotonic()
 
     async def response(
         self, key: Hashable, make: Callable[[], Response], request: Request, patience: float | None
@@ -50,7 +53,7 @@ class Work:
             return self._kept[key]
         loop, task = asyncio.get_running_loop(), self._running.get(key)
         if task is None:
-            future = loop.run_in_executor(self._pool, _made, make, stop := threading.Event())
+            future = loop.run_in_executor(self._pool, self._made, make, stop := threading.Event())
             task = self._running[key] = _Task(future, stop)
             future.add_done_callback(lambda done: done.cancelled() or done.exception())
         task.waiting += 1
@@ -72,6 +75,26 @@ class Work:
             task.stop.set()
         self._pool.shutdown(wait=False, cancel_futures=True)
 
+    def _made(self, make: Callable[[], Response], stop: threading.Event) -> tuple[Response, float]:
+        started = time.monotonic()
+        limits.set(LIMITS)
+        try:
+            with stopped_by(stop):
+                return make(), time.monotonic() - started
+        finally:
+            self._free_memory()
+
+    def _free_memory(self) -> None:
+        """A template's macros hold its answer in a cycle, and the collector does not know how
+        large arrays are. What is freed, glibc would keep for each thread apart."""
+        if time.monotonic() - self._swept > _SWEEP:
+            self._swept = time.monotonic()
+            gc.collect()
+        else:
+            gc.collect(1)
+        if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
+            libc.malloc_trim(0)
+
     def _release(self, key: Hashable, task: _Task) -> None:
         if task.waiting or self._running.get(key) is not task:
             return
@@ -83,24 +106,6 @@ class Work:
                 self._kept[key] = response
                 if len(self._kept) > _KEPT:
                     self._kept.popitem(last=False)
-
-
-def _made(make: Callable[[], Response], stop: threading.Event) -> tuple[Response, float]:
-    started = time.monotonic()
-    limits.set(LIMITS)
-    try:
-        with stopped_by(stop):
-            return make(), time.monotonic() - started
-    finally:
-        _free_memory(is_thorough=time.monotonic() - started > _SLOW)
-
-
-def _free_memory(is_thorough: bool) -> None:
-    """A template's macros hold its answer in a cycle, and the collector does not know how large
-    arrays are. What is freed, glibc would keep for each thread apart."""
-    gc.collect(2 if is_thorough else 1)
-    if sys.platform == "linux" and hasattr(libc := ctypes.CDLL(None), "malloc_trim"):
-        libc.malloc_trim(0)
 
 
 async def _leaving(request: Request) -> None:

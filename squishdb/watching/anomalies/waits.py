@@ -18,7 +18,7 @@ class Waits:
     def __init__(self, log: Watched) -> None:
         self._log, symbols, firsts = log, log.sequences.symbols, log.stretch_starts[:-1]
         before = np.roll(latest_ends(log.sequences, log.times, log.ends), 1)
-        before[log.sequences.starts[:-1]] = np.datetime64("NaT")
+        before[log.sequences.starts[:-1]] = np.datetime64("NaT", "us")
         self._waits = log.own.seconds(before, log.times, symbols)
         """Before each event, from the latest end so far, or NaN."""
         self._overnight = np.flatnonzero(self._waits < (log.times - before) / SECOND - 1)
