@@ -1,7 +1,5 @@
 """The command `forecast`."""
 
-import shutil
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +7,7 @@ import typer
 
 from squishdb.asking import model_in
 from squishdb.cli.options import Asker
+from squishdb.cli.output import terminal_width
 from squishdb.display.terminal.forecast import worklist_lines
 from squishdb.forecasting.question import Question
 from squishdb.forecasting.question import forecast as answer
@@ -58,7 +57,7 @@ def forecast(
     if ask.style != "table":
         ask.print(table)
     elif pattern is not None:
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+        width = terminal_width()
         for line in worklist_lines(table, width):
             print(line)
     elif len(table):

@@ -1,7 +1,6 @@
 """The commands `changes`, `anomalies` and `watch`."""
 
 import os
-import shutil
 import sys
 from contextlib import nullcontext
 from pathlib import Path
@@ -11,7 +10,7 @@ import typer
 
 from squishdb.asking import model_in
 from squishdb.cli.options import Asker
-from squishdb.cli.output import say
+from squishdb.cli.output import say, terminal_width
 from squishdb.display.cells import on_the_wall
 from squishdb.display.terminal.alerts import alert_lines
 from squishdb.display.terminal.anomalies import anomaly_lines
@@ -44,7 +43,7 @@ def changes(
     if ask.style != "table":
         ask.print(found)
     elif len(found):
-        width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+        width = terminal_width() or _PIPED_WIDTH
         print(changes_text(on_the_wall(found, ask.zone), width), flush=True)
 
 
@@ -80,7 +79,7 @@ def anomalies(
     fails = check and found["flagged"].any()
     try:
         if ask.style == "table" and not everything:
-            width = shutil.get_terminal_size().columns if sys.stdout.isatty() else None
+            width = terminal_width()
             for line in anomaly_lines(found, width):
                 print(line)
         else:
@@ -129,7 +128,7 @@ def watch(
             table = ask.written(found).table
             is_new = "new" in table["state"]
             if ask.style == "table":
-                width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _PIPED_WIDTH
+                width = terminal_width() or _PIPED_WIDTH
                 for line in alert_lines(on_the_wall(table, found.zone), width):
                     print(line)
             else:

@@ -15,7 +15,7 @@ from squishdb.forecasting.attributes import Attribute, read_attribute
 from squishdb.forecasting.tuning import TUNED
 from squishdb.model.data import Array, spread
 from squishdb.selecting.answer import Notes
-from squishdb.selecting.clock import DAY, THURSDAY, on_the_wall
+from squishdb.selecting.clock import DAY, THURSDAY, as_integers, on_the_wall
 from squishdb.selecting.log import Log, Sequences
 from squishdb.selecting.selected import Selected
 from squishdb.selecting.snapshot import Snapshot
@@ -71,7 +71,7 @@ class Part(NamedTuple):
         numbers = order.sort("start", "key")["index"].to_numpy().astype(np.int64)
         places = spread(log.sequences.starts[numbers], log.sequences.lengths[numbers])
         now = np.array([log.now], "M8[us]")
-        tick = _integers(log.clock.ticks(now) if log.clock else now)[0] if is_timed else 0
+        tick = as_integers(log.clock.ticks(now) if log.clock else now)[0] if is_timed else 0
         return cls(selected, numbers, places, int(tick))
 
     @property
@@ -115,9 +115,9 @@ class History:
 
         lengths = np.concatenate([part.log.sequences.lengths[part.numbers] for part in parts])
         data = Sequences(lengths, joined([symbols(part.log) for part in parts]), len(names))
-        ticks = ends = _integers(joined([part.log.ticks for part in parts])) * is_timed
+        ticks = ends = as_integers(joined([part.log.ticks for part in parts])) * is_timed
         if is_timed and any(part.log.has_ends for part in parts):
-            ends = _integers(joined([part.log.end_ticks for part in parts]))
+            ends = as_integers(joined([part.log.end_ticks for part in parts]))
         found = cls(parts, names, data, is_timed, ticks, ends, [])
         sources_of = [(part.selected, part.places) for part in parts]
         read = (read_attribute(name, sources_of, found.owners) for name in attributes)
@@ -309,7 +309,7 @@ class History:
         return clock.times(ticks) if clock else ticks
 
     def on_the_wall(self, ticks: Array) -> Array:
-        return _integers(on_the_wall(self.times(ticks), self.parts[0].log.zone))
+        return as_integers(on_the_wall(self.times(ticks), self.parts[0].log.zone))
 
     def date(self, tick: int) -> str:
         wall = self.on_the_wall(np.array([tick])).view("M8[us]")[0]
@@ -352,7 +352,3 @@ class Features(NamedTuple):
         """The commonest come first."""
         self.categories.append(len(self.columns))
         self.add(np.minimum(codes, TUNED.categories))
-
-
-def _integers(times: Array) -> Array:
-    return times.astype("M8[us]", copy=False).view(np.int64)

@@ -15,8 +15,21 @@ def flatten(lists: pl.Series) -> tuple[Array, Array]:
 
 def nest(items: Array, lengths: Array) -> pl.Series:
     """The reverse of `flatten`."""
+    return _grouped(items.astype(np.int32, copy=False), lengths)
+
+
+def cut_into_lists(values: pl.Series, lengths: Array) -> pl.Series:
+    """As `nest`, for values of any type and lists that may be empty."""
+    lists = _grouped(values, lengths)
+    if lengths.all():
+        return lists
+    with_empty = pl.concat([pl.Series([[]], dtype=lists.dtype), lists])
+    return with_empty.gather(np.cumsum(lengths > 0) * (lengths > 0))
+
+
+def _grouped(items: Array | pl.Series, lengths: Array) -> pl.Series:
     owners = pl.Series(np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)).set_sorted()
-    flat = pl.DataFrame({"list": owners, "item": items.astype(np.int32, copy=False)})
+    flat = pl.DataFrame({"list": owners, "item": items})
     return flat.group_by("list", maintain_order=True).agg("item")["item"]
 
 

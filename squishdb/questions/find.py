@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from squishdb.durations import Duration
-from squishdb.questions.paths import cut_into_lists
+from squishdb.model.lists import cut_into_lists
 from squishdb.selecting.answer import Listing, Notes
 from squishdb.selecting.caveats import checked_matches
 from squishdb.selecting.log import Log

@@ -10,6 +10,7 @@ import polars as pl
 from squishdb.errors import OptionError, check_at_least
 from squishdb.model.data import Array, spread
 from squishdb.model.flow_text import label
+from squishdb.model.lists import cut_into_lists
 from squishdb.selecting.answer import NOTABLE, Note, Notes
 from squishdb.selecting.clauses import ANY, SHOWN, following, word
 from squishdb.selecting.log import SECOND, Log
@@ -199,14 +200,3 @@ def _table(paths: Paths, most: int) -> pl.DataFrame:
         "median_seconds": seconds[ways],
     }
     return pl.DataFrame(columns, nan_to_null=True)
-
-
-def cut_into_lists(values: pl.Series, lengths: Array) -> pl.Series:
-    """The values cut into lists of these lengths."""
-    owners = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
-    rows = pl.DataFrame({"owner": owners, "value": values}).set_sorted("owner")
-    lists = rows.group_by("owner", maintain_order=True).agg("value")["value"]
-    if lengths.all():
-        return lists
-    with_empty = pl.concat([pl.Series([[]], dtype=lists.dtype), lists])
-    return with_empty.gather(np.cumsum(lengths > 0) * (lengths > 0))

@@ -75,7 +75,7 @@ class Clock:
         """Times in UTC, or NaT, as times whose differences are the open time between them."""
         if self.is_always_open or np.isnat(times).all():
             return times
-        given = _integers(times)
+        given = as_integers(times)
         calendar = self._covering(given.min(where=given != _NAT, initial=0), given.max())
         ticks = np.empty(given.shape, np.int64)
         for start in range(0, len(given), _CHUNK):
@@ -89,7 +89,7 @@ class Clock:
         """The way back. Of the times that share a tick, it gives the one at which work resumes."""
         if self.is_always_open or np.isnat(ticks).all():
             return ticks
-        given = _integers(ticks)
+        given = as_integers(ticks)
         low, high = int(given.min(where=given != _NAT, initial=0)), int(given.max())
         spare = _BLOCK + 7 * DAY * len(self.holidays)
         first, last = low / self.open_share - spare, high / self.open_share + spare
@@ -99,7 +99,7 @@ class Clock:
         return np.where(piece < 0, _NAT, times).view("M8[us]")
 
     def is_open(self, times: Array) -> Array:
-        wall = _integers(on_the_wall(times, self.zone))
+        wall = as_integers(on_the_wall(times, self.zone))
         minutes = (wall // MINUTE + THURSDAY * 1440) % _WEEK
         is_within = np.searchsorted(np.ravel(self.hours), minutes, "right") % 2 == 1
         is_holiday = np.isin(wall // DAY, np.array(self.holidays, "M8[D]").view(np.int64))
@@ -126,7 +126,7 @@ def on_the_wall(times: Array, zone: str | None) -> Array:
     return zoned.dt.replace_time_zone(None).to_numpy()
 
 
-def _integers(times: Array) -> Array:
+def as_integers(times: Array) -> Array:
     return times.astype("M8[us]", copy=False).view(np.int64)
 
 
@@ -144,7 +144,7 @@ def _calendar(clock: Clock, first_block: int, end_block: int) -> _Calendar:
     """It is cut wherever the clock may start or stop, and then each piece is looked up."""
     days = np.arange(first_block * _BLOCK - 8 * DAY, end_block * _BLOCK + 8 * DAY, DAY)
     mondays, offsets = days[(days // DAY + THURSDAY) % 7 == 0], _offsets(days, clock.zone)
-    holidays = _integers(np.array(clock.holidays, "M8[D]"))
+    holidays = as_integers(np.array(clock.holidays, "M8[D]"))
     weekly = np.add.outer(mondays, MINUTE * np.ravel(clock.hours)).ravel()
     walls = np.concatenate([weekly, holidays, holidays + DAY])
     cuts = [np.subtract.outer(walls, np.unique(offsets)).ravel(), [0, days[0]]]
@@ -158,7 +158,7 @@ def _calendar(clock: Clock, first_block: int, end_block: int) -> _Calendar:
 
 
 def _offsets(times: Array, zone: str | None) -> Array:
-    return _integers(on_the_wall(times.view("M8[us]"), zone)) - times
+    return as_integers(on_the_wall(times.view("M8[us]"), zone)) - times
 
 
 def _changes_of_offset(days: Array, offsets: Array, zone: str | None) -> Array:
